@@ -4,6 +4,7 @@ mod data;
 mod memory;
 mod table;
 
+use std::cell::LazyCell;
 use std::hint::black_box;
 
 use aes::cipher::{BlockCipherEncrypt, KeyInit};
@@ -17,18 +18,17 @@ use fpe::ff1::{FF1, FlexibleNumeralString};
 use rand::seq::SliceRandom;
 use sha2::{Digest, Sha256};
 
-use table::{Goal, Table};
+use table::Goal::{Cost, Faster};
+use table::{Case, Table};
 
 const ROWS: usize = 16_384;
 const WRITERS: usize = 5000;
 const KEY: [u8; 32] = *b"a key for benchmarks, not secret";
 const PORTABLE: &[u8] = include_bytes!("../../host/runtime/wasm/cellveil-portable.wasm");
 
-const CODE_CACHE: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/code-cache");
-const FPE: &str = "native fpe, 16 digits";
+const SIXTEEN_DIGITS: &str = "################";
 const DIGITS: &str = "ff1 digits 16, protect";
-const GCM_SEAL: &str = "native aes-gcm 32 B, encrypt";
-const GCM_OPEN: &str = "native aes-gcm 32 B, decrypt";
+const CODE_CACHE: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/code-cache");
 
 fn main() {
     let new_runtime = || Runtime::builder().cache_dir(CODE_CACHE).build().unwrap();
@@ -39,10 +39,11 @@ fn main() {
     formats(&mut table, &runtime);
     gcm(&mut table, &runtime);
     large_values(&mut table, &runtime);
-    table.measure("start with a warm cache, to the first token", 1, Goal::None, || {
+    table.alone(Case::new("start with a warm cache, to the first token", 1, || {
         open(&new_runtime(), "nbr").protect("1234567").unwrap()
-    });
+    }));
     table.print();
+    table.record();
     println!("{}", memory.unwrap_or_default());
 }
 
@@ -67,111 +68,109 @@ fn batch(
     policy.apply_batch(operation, input, values, contexts).unwrap().into_values().unwrap()
 }
 
-fn one_at_a_time(policy: &Policy, input: ValueType, values: &Column) {
-    for value in values.iter().flatten() {
-        black_box(policy.apply(Protect, input, value, b"").unwrap());
-    }
+fn protecting<'a>(name: &'static str, policy: &'a Policy, input: ValueType, values: &'a Column) -> Case<'a> {
+    Case::new(name, values.len(), move || batch(policy, Protect, input, values, None))
+}
+
+fn one_at_a_time<'a>(name: &'static str, policy: &'a Policy, input: ValueType, values: &'a Column) -> Case<'a> {
+    Case::new(name, values.len(), move || {
+        for value in values.iter().flatten() {
+            black_box(policy.apply(Protect, input, value, b"").unwrap());
+        }
+    })
 }
 
 fn ff1(table: &mut Table, runtime: &Runtime) {
-    let (values, few) = (data::shaped("################", ROWS), data::shaped("################", 1024));
+    let (values, few) = (data::shaped(SIXTEEN_DIGITS, ROWS), data::shaped(SIXTEEN_DIGITS, 1024));
     let peer = FF1::<Aes256>::new(&KEY, 10).unwrap();
     let numerals = |digits: &[u8]| Vec::from_iter(digits.iter().map(|digit| u16::from(digit - b'0'))).into();
     let prepared: Vec<FlexibleNumeralString> = few.iter().flatten().map(numerals).collect();
-    table.measure(FPE, few.len(), Goal::None, || {
+    let fpe = &mut Case::new("native fpe, 16 digits", few.len(), || {
         prepared.iter().for_each(|value| drop(black_box(peer.encrypt(&[], value).unwrap())));
-    });
-
-    let (aes, mut blocks) = (Aes256::new(&KEY.into()), vec![Block::default(); 1024]);
-    table.measure("floor: ten pipelined AES blocks", blocks.len(), Goal::Faster(FPE, None), || {
-        (0..10).for_each(|_| aes.encrypt_blocks(black_box(&mut blocks)));
     });
 
     let policy = open_ff1(runtime, "digits");
     let (tokens, contexts) = (batch(&policy, Protect, Text, &values, None), data::shaped("##########", ROWS));
-    table.measure(DIGITS, ROWS, Goal::Faster(FPE, Some(50.0)), || batch(&policy, Protect, Text, &values, None));
-    table.measure("ff1 digits 16, reveal", ROWS, Goal::Faster(FPE, Some(50.0)), || {
-        batch(&policy, Reveal, Text, &tokens, None)
-    });
-    table.measure("ff1 digits 16, a context a row", ROWS, Goal::Faster(FPE, None), || {
-        batch(&policy, Protect, Text, &values, Some(&contexts))
-    });
-    table.measure("ff1 digits 16, one value a call", few.len(), Goal::Faster(FPE, None), || {
-        one_at_a_time(&policy, Text, &few);
-    });
+    table.beside(fpe, Faster(Some(50.0)), protecting(DIGITS, &policy, Text, &values));
+    let reveal = Case::new("ff1 digits 16, reveal", ROWS, || batch(&policy, Reveal, Text, &tokens, None));
+    table.beside(fpe, Faster(Some(50.0)), reveal);
+    let with_contexts = || batch(&policy, Protect, Text, &values, Some(&contexts));
+    table.beside(fpe, Faster(None), Case::new("ff1 digits 16, a context a row", ROWS, with_contexts));
+    table.beside(fpe, Faster(None), one_at_a_time("ff1 digits 16, one value a call", &policy, Text, &few));
 
-    let name = "ff1 digits 16, portable build";
-    let portable = std::cell::LazyCell::new(|| {
+    let portable = LazyCell::new(|| {
         let runtime = Runtime::builder().component(PORTABLE, &hex::encode(Sha256::digest(PORTABLE))).build();
         open_ff1(&runtime.unwrap(), "digits")
     });
-    table.measure(name, ROWS, Goal::Faster(FPE, Some(3.0)), || batch(&portable, Protect, Text, &values, None));
+    let in_software = || batch(&portable, Protect, Text, &values, None);
+    table.beside(fpe, Faster(Some(3.0)), Case::new("ff1 digits 16, portable build", ROWS, in_software));
+
+    let (aes, mut blocks) = (Aes256::new(&KEY.into()), vec![Block::default(); 1024]);
+    let floor = &mut Case::new("ten pipelined AES blocks", ROWS, || {
+        (0..10 * ROWS / blocks.len()).for_each(|_| aes.encrypt_blocks(black_box(&mut blocks)));
+    });
+    table.beside(floor, Cost(None), protecting("ff1 digits 16, beside its floor", &policy, Text, &values));
 }
 
 fn formats(table: &mut Table, runtime: &Runtime) {
+    let (policy, values) = (open_ff1(runtime, "digits"), data::shaped(SIXTEEN_DIGITS, ROWS));
+    let digits = &mut protecting(DIGITS, &policy, Text, &values);
     let cases = [
         ("ff1 text 16", "text", data::names(16, ROWS)),
         ("ff1 email 16", "email", data::shaped("aaaaa.aa#@aaa.io", ROWS)),
         ("ff1 card 16", "card", data::cards(ROWS)),
     ];
     for (name, format, values) in cases {
-        let policy = open_ff1(runtime, format);
-        table.measure(name, ROWS, Goal::Cost(DIGITS, Some(3.0)), || batch(&policy, Protect, Text, &values, None));
+        table.beside(digits, Cost(Some(3.0)), protecting(name, &open_ff1(runtime, format), Text, &values));
     }
 }
 
 /// Encrypts in place with a fixed nonce and no framing, which is less than any real use must do.
-fn native_seal(table: &mut Table, name: &'static str, values: &Column) {
+fn native_seal<'a>(name: &'static str, values: &'a Column) -> Case<'a> {
     let (peer, mut buffer) = (Aes256Gcm::new(&KEY.into()), Vec::new());
-    table.measure(name, values.len(), Goal::None, || {
+    Case::new(name, values.len(), move || {
         for value in values.iter().flatten() {
             value.clone_into(&mut buffer);
             peer.encrypt_in_place(black_box(&[7; 12].into()), b"", &mut buffer).unwrap();
             black_box(&buffer);
         }
-    });
+    })
 }
 
-fn native_open(table: &mut Table, name: &'static str, values: &Column) {
+fn native_open(name: &'static str, values: &Column) -> Case<'static> {
     let (peer, nonce, mut buffer) = (Aes256Gcm::new(&KEY.into()), [7; 12].into(), Vec::new());
     let seal = |value: &[u8]| aes_gcm::aead::Aead::encrypt(&peer, &nonce, value).unwrap();
     let sealed: Column = values.iter().flatten().map(seal).collect();
-    table.measure(name, values.len(), Goal::None, || {
+    Case::new(name, values.len(), move || {
         for token in sealed.iter().flatten() {
             token.clone_into(&mut buffer);
             peer.decrypt_in_place(black_box(&nonce), b"", &mut buffer).unwrap();
             black_box(&buffer);
         }
-    });
+    })
 }
 
 fn gcm(table: &mut Table, runtime: &Runtime) {
     let (policy, values) = (open(runtime, "gcm"), data::names(32, ROWS));
     let (contexts, few) = (data::shaped("##########", ROWS), data::names(32, 1024));
-    native_seal(table, GCM_SEAL, &values);
-    let mut protect = |name, input, contexts, goal| {
-        table.measure(name, ROWS, Goal::Cost(GCM_SEAL, goal), || batch(&policy, Protect, input, &values, contexts));
-    };
-    protect("gcm 32 B, protect", Binary, None, Some(1.2));
-    protect("gcm 32 B, protect as text", Text, None, None);
-    protect("gcm 32 B, a context a row", Binary, Some(&contexts), None);
-    table.measure("gcm 32 B, one value a call", few.len(), Goal::Cost(GCM_SEAL, None), || {
-        one_at_a_time(&policy, Binary, &few);
-    });
+    let seal = &mut native_seal("native aes-gcm 32 B, encrypt", &values);
+    table.beside(seal, Cost(Some(1.2)), protecting("gcm 32 B, protect", &policy, Binary, &values));
+    table.beside(seal, Cost(None), protecting("gcm 32 B, protect as text", &policy, Text, &values));
+    let with_contexts = || batch(&policy, Protect, Binary, &values, Some(&contexts));
+    table.beside(seal, Cost(None), Case::new("gcm 32 B, a context a row", ROWS, with_contexts));
+    table.beside(seal, Cost(None), one_at_a_time("gcm 32 B, one value a call", &policy, Binary, &few));
     for (name, settings) in [("siv 32 B, protect", "method = 'siv'"), ("hmac 32 B, protect", "method = 'hmac'")] {
-        let policy = open(runtime, settings);
-        table.measure(name, ROWS, Goal::Cost(GCM_SEAL, None), || batch(&policy, Protect, Binary, &values, None));
+        table.beside(seal, Cost(None), protecting(name, &open(runtime, settings), Binary, &values));
     }
 
-    native_open(table, GCM_OPEN, &values);
-    let tokens = batch(&policy, Protect, Binary, &values, None);
-    table.measure("gcm 32 B, reveal", ROWS, Goal::Cost(GCM_OPEN, Some(1.2)), || {
-        batch(&policy, Reveal, Binary, &tokens, None)
-    });
-    let shuffled = std::cell::LazyCell::new(|| shuffled_from_writers(runtime));
-    table.measure("gcm 32 B, reveal rows of 5,000 writers", WRITERS * 4, Goal::Cost(GCM_OPEN, None), || {
-        batch(&policy, Reveal, Binary, &shuffled, None)
-    });
+    let open = &mut native_open("native aes-gcm 32 B, decrypt", &values);
+    for (name, input, target) in [("gcm 32 B, reveal", Binary, Some(1.2)), ("gcm 32 B, reveal as text", Text, None)] {
+        let tokens = batch(&policy, Protect, input, &values, None);
+        table.beside(open, Cost(target), Case::new(name, ROWS, || batch(&policy, Reveal, input, &tokens, None)));
+    }
+    let shuffled = LazyCell::new(|| shuffled_from_writers(runtime));
+    let from_writers = || batch(&policy, Reveal, Binary, &shuffled, None);
+    table.beside(open, Cost(None), Case::new("gcm 32 B, reveal rows of 5,000 writers", WRITERS * 4, from_writers));
 }
 
 /// Each writer is a fresh instance, and so has a derived key of its own.
@@ -191,7 +190,6 @@ fn large_values(table: &mut Table, runtime: &Runtime) {
     ];
     for (peer, name, bytes, rows) in sizes {
         let values = data::names(bytes, rows);
-        native_seal(table, peer, &values);
-        table.measure(name, rows, Goal::Cost(peer, None), || batch(&policy, Protect, Binary, &values, None));
+        table.beside(&mut native_seal(peer, &values), Cost(None), protecting(name, &policy, Binary, &values));
     }
 }
