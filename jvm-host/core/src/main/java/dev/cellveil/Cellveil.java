@@ -1,9 +1,9 @@
 package dev.cellveil;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.cellveil.internal.Component;
+import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.services.Settings;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;
@@ -13,8 +13,6 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 
 /**
@@ -33,21 +31,20 @@ import java.util.function.Function;
 public final class Cellveil implements AutoCloseable {
   private static final Cleaner CLEANER = Cleaner.create();
 
-  /** URLs come from rows, and each stays open in every instance. */
-  private static final int MOST_POLICIES = 10_000;
-
-  private static final String INLINE = "inline";
+  static {
+    Internals.openWith(cellveil -> new AdapterCalls(cellveil, cellveil.pool, cellveil.keys));
+  }
 
   private final GuestPool pool;
   private final Keys keys;
   private final Cleaner.Cleanable wiper;
-  private final Map<List<Object>, Policy> policies = new ConcurrentHashMap<>();
-  private final AtomicInteger slots = new AtomicInteger();
+  private final OpenPolicies policies;
 
   private Cellveil(GuestPool pool, Keys keys) {
     this.pool = pool;
     this.keys = keys;
     this.wiper = CLEANER.register(this, keys.wiper());
+    this.policies = new OpenPolicies(this, pool, keys);
   }
 
   /** Starts with the built-in policies, the bundled component and the default limits. */
@@ -81,26 +78,20 @@ public final class Cellveil implements AutoCloseable {
     return run(Guest::keys);
   }
 
-  /** The references under {@code [services]}: where credentials and other settings are found. */
   public List<KeyLocation> serviceReferences() {
-    return keys.settings.references();
+    return Internals.of(this).serviceReferences();
   }
 
-  /** Reads a key reference, such as {@code env:NAME}, against the file's {@code [scopes]}. */
   public KeyLocation locate(String reference) {
-    byte[] text = text(reference, ErrorKind.INVALID_CONFIG, "the key reference");
-    return run(guest -> guest.locate(text));
+    return Internals.of(this).locate(reference);
   }
 
-  /** Fetches a secret afresh, as it is stored. The caller should wipe the array after use. */
   public byte[] fetch(KeyLocation location) {
-    try {
-      return keys.fetch(location);
-    } catch (CellveilException e) {
-      throw e.at(location);
-    } finally {
-      Reference.reachabilityFence(this);
-    }
+    return Internals.of(this).fetch(location);
+  }
+
+  public int instanceCount() {
+    return pool.instanceCount();
   }
 
   /**
@@ -123,12 +114,8 @@ public final class Cellveil implements AutoCloseable {
    * The key is fetched unless it is cached. Opening a policy again returns the same object.
    */
   public Policy open(String policy, Access access) {
-    List<Object> identity =
-        List.of(requireNonNull(policy, "policy"), requireNonNull(access, "access"));
-    Policy opened = policies.get(identity);
-    if (opened == null) {
-      opened = add(identity, describe(policy), null, access);
-    }
+    Policy opened =
+        policies.named(requireNonNull(policy, "policy"), requireNonNull(access, "access"));
     opened.verify();
     return opened;
   }
@@ -142,117 +129,7 @@ public final class Cellveil implements AutoCloseable {
    * @param readRsa15 whether to reveal bare RSA1_5 values too, at one call to the vault each
    */
   public Policy openUrl(String url, Access access, boolean readRsa15) {
-    List<Object> identity =
-        List.of(requireNonNull(url, "url"), requireNonNull(access, "access"), readRsa15);
-    Policy opened = policies.get(identity);
-    if (opened != null) {
-      return opened;
-    }
-    // Only a URL gets past this, so the text below cannot be settings or a built-in's name.
-    keys.requireAllowed(url);
-    PolicyInfo plain = describeInline(text(url, ErrorKind.INVALID_CONFIG, "the URL"));
-    // The component has now checked every character of the path.
-    String settings =
-        "method = 'envelope'\nkey = '" + plain.key().path() + "'\nread_rsa1_5 = " + readRsa15;
-    if (policies.size() >= MOST_POLICIES) {
-      throw new CellveilException(
-          ErrorKind.LIMIT_EXCEEDED,
-          "10,000 policies and key URLs are open",
-          "check that the right column gives the URL");
-    }
-    return add(identity, plain, settings.getBytes(UTF_8), access);
-  }
-
-  private PolicyInfo describeInline(byte[] policy) {
-    return run(guest -> guest.describe(policy, INLINE.getBytes(UTF_8)));
-  }
-
-  private Policy add(List<Object> identity, PolicyInfo info, byte[] inlinePolicy, Access access) {
-    Function<CachedKey, Opening> opening =
-        key -> new Opening(slots.getAndIncrement(), info.name(), inlinePolicy, access, key);
-    return policies.computeIfAbsent(
-        identity,
-        absent -> {
-          if (info.method().equals("envelope")) {
-            Opening writer = opening.apply(keys.dataKeyFor(info.key()));
-            return new Policy(
-                this, pool, info, opening.apply(keys.none(info.key())), writer, keys.dataKeys);
-          }
-          Opening both = opening.apply(keys.at(info.key()));
-          return new Policy(this, pool, info, both, both, null);
-        });
-  }
-
-  /**
-   * A keyset or bare key from the cache that policies use, unwrapped if it is stored wrapped. The
-   * caller should wipe the array after use.
-   *
-   * @param name a name under {@code [keys]}, or {@code default}
-   */
-  public byte[] secret(String name) {
-    return withSecret(name, byte[]::clone);
-  }
-
-  /**
-   * Wraps a Parquet key under the primary version of a master key.
-   *
-   * @param master a keyset or a bare key
-   * @param id the associated data: the id of the master key or of a key-encryption key
-   * @param plain whether to write what Parquet's own key tools do, which cannot follow a rotation
-   */
-  public String wrapFileKey(byte[] master, byte[] id, byte[] key, boolean plain) {
-    List.of(master, id, key).forEach(bytes -> bounded(bytes, "a key or its id"));
-    return run(guest -> new KeyCalls(guest).wrapFileKey(master, id, key, plain));
-  }
-
-  /** As {@link #wrapFileKey(byte[], byte[], byte[], boolean)}, under a {@link #secret}. */
-  public String wrapFileKey(String masterName, byte[] id, byte[] key, boolean plain) {
-    return withSecret(masterName, master -> wrapFileKey(master, id, key, plain));
-  }
-
-  /** Opens either result of {@code wrapFileKey}. The caller should wipe the array after use. */
-  public byte[] unwrapFileKey(byte[] master, byte[] id, String wrapped) {
-    List.of(master, id).forEach(bytes -> bounded(bytes, "a key or its id"));
-    byte[] text = text(wrapped, ErrorKind.INVALID_TOKEN, "the wrapped key");
-    return run(guest -> new KeyCalls(guest).unwrapFileKey(master, id, text));
-  }
-
-  /**
-   * As {@link #unwrapFileKey(byte[], byte[], String)}, under a {@link #secret}, which is fetched
-   * again if it lacks the version.
-   */
-  public byte[] unwrapFileKey(String masterName, byte[] id, String wrapped) {
-    return withSecret(masterName, master -> unwrapFileKey(master, id, wrapped));
-  }
-
-  /** Version 1 of a key, for a Parquet file that does not wrap its keys. The caller wipes it. */
-  public byte[] bareFileKey(byte[] master) {
-    bounded(master, "the key");
-    return run(guest -> new KeyCalls(guest).bareFileKey(master));
-  }
-
-  /** As {@link #bareFileKey(byte[])}, of a {@link #secret}. */
-  public byte[] bareFileKey(String masterName) {
-    return withSecret(masterName, this::bareFileKey);
-  }
-
-  /** Splits Parquet's {@code id:base64,id:base64} into bare keys by id, for the caller to wipe. */
-  public Map<String, byte[]> readKeyList(byte[] text) {
-    bounded(text, "the key list");
-    return run(guest -> new KeyCalls(guest).readKeyList(text));
-  }
-
-  private <T> T withSecret(String name, Function<byte[], T> use) {
-    try {
-      return keys.named(requireNonNull(name, "name")).use(use);
-    } finally {
-      Reference.reachabilityFence(this);
-    }
-  }
-
-  /** How many sandboxed instances are alive: about the most calls that have run at once. */
-  public int instanceCount() {
-    return pool.instanceCount();
+    return policies.atUrl(requireNonNull(url, "url"), requireNonNull(access, "access"), readRsa15);
   }
 
   /**
@@ -264,7 +141,8 @@ public final class Cellveil implements AutoCloseable {
     wiper.clean();
   }
 
-  private <T> T run(Function<Guest, T> call) {
+  /** An unreachable Cellveil has its keys wiped, so this one stays reachable for the call. */
+  <T> T run(Function<Guest, T> call) {
     try {
       return pool.run(call);
     } finally {
@@ -273,21 +151,7 @@ public final class Cellveil implements AutoCloseable {
   }
 
   private static byte[] policyName(String policy) {
-    return text(policy, ErrorKind.UNKNOWN_POLICY, "the policy's name");
-  }
-
-  static byte[] text(String text, ErrorKind kind, String what) {
-    return bounded(Utf8.encode(requireNonNull(text, what), kind, what), what);
-  }
-
-  private static byte[] bounded(byte[] bytes, String what) {
-    if (bytes.length > Guest.MOST_BYTES) {
-      throw new CellveilException(
-          ErrorKind.LIMIT_EXCEEDED,
-          what + " is over 32 MiB",
-          "check that you passed the right thing");
-    }
-    return bytes;
+    return Inputs.text(policy, ErrorKind.UNKNOWN_POLICY, "the policy's name");
   }
 
   /**
@@ -325,7 +189,9 @@ public final class Cellveil implements AutoCloseable {
     /** Takes the bytes of a policy file. Relative key paths start at {@code baseDir}. */
     public Builder config(byte[] file, Path baseDir) {
       return policies(
-          bounded(file, "the policy file").clone(), false, requireNonNull(baseDir, "baseDir"));
+          Inputs.bounded(file, "the policy file").clone(),
+          false,
+          requireNonNull(baseDir, "baseDir"));
     }
 
     /**
@@ -334,7 +200,7 @@ public final class Cellveil implements AutoCloseable {
      */
     public Builder inlinePolicy(String policy) {
       return policies(
-          text(policy, ErrorKind.INVALID_CONFIG, "the inline policy"), true, Path.of(""));
+          Inputs.text(policy, ErrorKind.INVALID_CONFIG, "the inline policy"), true, Path.of(""));
     }
 
     private Builder policies(byte[] source, boolean inline, Path baseDir) {
@@ -386,7 +252,8 @@ public final class Cellveil implements AutoCloseable {
      */
     public Builder component(byte[] wasm, String sha256) {
       component =
-          Component.load(bounded(wasm, "the component").clone(), requireNonNull(sha256, "sha256"));
+          Component.load(
+              Inputs.bounded(wasm, "the component").clone(), requireNonNull(sha256, "sha256"));
       return this;
     }
 

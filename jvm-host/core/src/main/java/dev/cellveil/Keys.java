@@ -16,10 +16,6 @@ import java.util.function.Function;
 
 /** The keys of one {@link Cellveil}: those it was given, and those it has fetched. */
 final class Keys implements Services.Host {
-  private static final String DEFAULT = "default";
-  private static final KeyLocation DEFAULT_KEY =
-      new KeyLocation(DEFAULT, "CELLVEIL_KEY or spark.cellveil.key", DEFAULT, "");
-
   final Settings settings;
   final DataKeys dataKeys;
   private final GuestPool pool;
@@ -66,27 +62,6 @@ final class Keys implements Services.Host {
         given.values().forEach(secret -> Arrays.fill(secret, (byte) 0));
       }
     };
-  }
-
-  CachedKey named(String name) {
-    List<KeyLocation> known = pool.run(Guest::keys);
-    for (KeyLocation location : known) {
-      if (location.name().equals(name)) {
-        return at(location);
-      }
-    }
-    if (name.equals(DEFAULT)) {
-      return at(DEFAULT_KEY);
-    }
-    if (given.containsKey(name)) {
-      return at(new KeyLocation(name, "", "", ""));
-    }
-    // The name is left out: it may be a key in the wrong place, or come from a file.
-    throw new CellveilException(
-        ErrorKind.INVALID_CONFIG,
-        "no key under [keys] has that name",
-        "add it, or use one of "
-            + Arrays.toString(known.stream().map(KeyLocation::name).toArray()));
   }
 
   /** A keyset or a bare key, unwrapped. Two names for one place share a fetch. */
@@ -188,7 +163,7 @@ final class Keys implements Services.Host {
 
   @Override
   public void requireAllowed(String url) {
-    byte[] text = Cellveil.text(url, ErrorKind.INVALID_CONFIG, "the URL");
+    byte[] text = Inputs.text(url, ErrorKind.INVALID_CONFIG, "the URL");
     pool.run(guest -> guest.requireAllowed(text, settings.allowedHosts));
   }
 

@@ -1,6 +1,7 @@
 package dev.cellveil;
 
 import java.io.Serializable;
+import java.util.Locale;
 
 /**
  * The SQL type of a value or a token. Every type but {@link #BINARY} crosses as UTF-8 text, so one
@@ -105,7 +106,7 @@ public final class ValueType implements Serializable {
       case DECIMAL:
         return "decimal(" + first + "," + second + ")";
       default:
-        return kind.name().toLowerCase(java.util.Locale.ROOT);
+        return kind.name().toLowerCase(Locale.ROOT);
     }
   }
 }

@@ -13,6 +13,7 @@ import static org.junit.jupiter.api.Assertions.assertSame;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.cellveil.internal.adapters.Internals;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -87,10 +88,10 @@ class ApiTest {
         new KeyLocation("other", "env:CELLVEIL_TEST_KEY", "env", "CELLVEIL_TEST_KEY");
     assertEquals(List.of(other), cellveil.keys());
     assertEquals(other, cellveil.describe("card").key());
-    assertEquals(System.getenv("CELLVEIL_TEST_KEY"), text(cellveil.fetch(other)));
+    assertEquals(System.getenv("CELLVEIL_TEST_KEY"), text(Internals.of(cellveil).fetch(other)));
     assertEquals(
         new KeyLocation("", "{{secrets/prod/a}}", "databricks", "prod/a"),
-        cellveil.locate("{{secrets/prod/a}}"));
+        Internals.of(cellveil).locate("{{secrets/prod/a}}"));
 
     List<ColumnRule> columns = cellveil.columns();
     assertEquals("[pan = card, who.born = born]", columns.toString());
@@ -263,9 +264,9 @@ class ApiTest {
     Policy card = cellveil.open("card");
     KeyLocation given = cellveil.describe("gcm").key();
     cellveil.close();
-    assertEquals(0, cellveil.instanceCount());
+    assertEquals(0, Internals.of(cellveil).instanceCount());
     assertThrows(IllegalStateException.class, () -> card.protect(CARD));
     assertThrows(IllegalStateException.class, () -> cellveil.open("card"));
-    assertThrows(IllegalStateException.class, () -> cellveil.fetch(given));
+    assertThrows(IllegalStateException.class, () -> Internals.of(cellveil).fetch(given));
   }
 }

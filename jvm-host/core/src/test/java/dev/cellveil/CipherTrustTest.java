@@ -4,6 +4,7 @@ import static dev.cellveil.Fixtures.assertFails;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import com.google.gson.JsonPrimitive;
+import dev.cellveil.internal.adapters.Internals;
 import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -54,13 +55,13 @@ class CipherTrustTest extends ServiceTest {
   void theRefreshTokenRenewsAndThePasswordIsTheLastResort() {
     try (Cellveil cellveil = servers.withKey("", REFERENCE)) {
       KeyLocation key = cellveil.keys().get(0);
-      cellveil.fetch(key);
+      Internals.of(cellveil).fetch(key);
       servers.post("ciphertrust", "expire_tokens", Map.of());
-      cellveil.fetch(key);
+      Internals.of(cellveil).fetch(key);
       assertEquals(1, signInsByPassword());
       servers.post("ciphertrust", "expire_tokens", Map.of());
       servers.post("ciphertrust", "revoke_refresh_tokens", Map.of());
-      cellveil.fetch(key);
+      Internals.of(cellveil).fetch(key);
       assertEquals(2, signInsByPassword());
     }
   }

@@ -4,6 +4,7 @@ import static dev.cellveil.Fixtures.assertFails;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 
+import dev.cellveil.internal.adapters.Internals;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -41,7 +42,8 @@ class DatabricksTest extends ServiceTest {
       assertEquals(expected, cellveil.open("p").protect("value"));
       servers.post("databricks", "settings", Map.of("numeric_errors", true));
       servers.post("databricks", "expire_tokens", Map.of());
-      assertEquals(Fixtures.KEY + "\n", Fixtures.text(cellveil.fetch(cellveil.keys().get(0))));
+      assertEquals(
+          Fixtures.KEY + "\n", Fixtures.text(Internals.of(cellveil).fetch(cellveil.keys().get(0))));
       assertEquals(2, servers.count("databricks", "path=/oidc/v1/token"));
     }
 

@@ -7,6 +7,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
+import dev.cellveil.internal.adapters.Internals;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -60,6 +61,11 @@ public final class Fixtures {
     }
     return ("{'cellveil_keyset':1,'primary':" + versions + ",'keys':[" + keys + "]}")
         .replace('\'', '"');
+  }
+
+  /** The default key as the library holds it, unwrapped. */
+  static String defaultSecret(Cellveil cellveil) {
+    return Internals.of(cellveil).withSecret(cellveil.describe("gcm").key(), Fixtures::text);
   }
 
   /** Asserts the kind of the failure, and that its message holds each of some phrases. */

@@ -9,6 +9,7 @@ import static org.junit.jupiter.api.Assertions.assertNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 import static org.junit.jupiter.params.provider.Arguments.arguments;
 
+import dev.cellveil.internal.adapters.Internals;
 import java.time.Duration;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -188,9 +189,9 @@ class HostileGuestTest {
     try (Cellveil cellveil = builder.build()) {
       Policy policy = cellveil.open("any");
       assertFalse(assertFails(kind, () -> policy.protect("x"), phrase).kind().isBadValue());
-      assertEquals(0, cellveil.instanceCount());
+      assertEquals(0, Internals.of(cellveil).instanceCount());
       assertEquals("", policy.protect(""));
-      assertEquals(1, cellveil.instanceCount());
+      assertEquals(1, Internals.of(cellveil).instanceCount());
     }
   }
 }

@@ -7,6 +7,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.google.gson.JsonArray;
+import dev.cellveil.internal.adapters.Internals;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -49,11 +50,11 @@ class KeyVaultTest extends ServiceTest {
   void aRefusedTokenIsRenewed() {
     try (Cellveil cellveil = servers.withKey("", url)) {
       KeyLocation key = cellveil.keys().get(0);
-      cellveil.fetch(key);
-      cellveil.fetch(key);
+      Internals.of(cellveil).fetch(key);
+      Internals.of(cellveil).fetch(key);
       assertEquals(1, servers.count("entra", ""));
       servers.post("vault", "expire_tokens", Map.of());
-      assertEquals(KEY, Fixtures.text(cellveil.fetch(key)));
+      assertEquals(KEY, Fixtures.text(Internals.of(cellveil).fetch(key)));
       assertEquals(2, servers.count("entra", ""));
     }
   }
@@ -115,7 +116,9 @@ class KeyVaultTest extends ServiceTest {
     String file = "azure.client_secret = '{{secrets/s/sp}}'\n[scopes]\ns = 'databricks'";
     assertEquals(expected, servers.token(file, url));
     try (Cellveil cellveil = servers.withKey(file, url)) {
-      assertEquals(List.of(cellveil.locate("{{secrets/s/sp}}")), cellveil.serviceReferences());
+      assertEquals(
+          List.of(Internals.of(cellveil).locate("{{secrets/s/sp}}")),
+          Internals.of(cellveil).serviceReferences());
     }
     assertFails(
         ErrorKind.INVALID_CONFIG,

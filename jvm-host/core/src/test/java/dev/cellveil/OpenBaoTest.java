@@ -98,7 +98,7 @@ class OpenBaoTest extends ServiceTest {
 
   private String open(byte[] wrappedKeyset) {
     try (Cellveil cellveil = servers.builder("").key("default", wrappedKeyset).build()) {
-      return Fixtures.text(cellveil.secret("default"));
+      return Fixtures.defaultSecret(cellveil);
     }
   }
 

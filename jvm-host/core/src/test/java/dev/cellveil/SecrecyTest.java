@@ -11,6 +11,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import dev.cellveil.internal.Component;
 import dev.cellveil.internal.Sandbox;
+import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.services.Settings;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -92,7 +93,7 @@ class SecrecyTest {
     assertDiscreet(() -> Fixtures.withPolicies("[keys]\nk = " + KEY).build());
     assertDiscreet(() -> Fixtures.withPolicies(Fixtures.keyset(1)).build());
     assertDiscreet(() -> Cellveil.builder().inlinePolicy(KEY).build());
-    assertDiscreet(() -> Cellveil.builder().build().locate(KEY));
+    assertDiscreet(() -> Internals.of(Cellveil.builder().build()).locate(KEY));
     assertDiscreet(() -> Cellveil.builder().build().open(KEY));
     assertDiscreet(() -> Cellveil.builder().component(new byte[0], KEY));
   }

@@ -4,6 +4,7 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.cellveil.internal.adapters.Internals;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Base64;
@@ -64,7 +65,9 @@ class ThreadsTest {
             }
           });
       assertTrue(fetches.get() > 1);
-      assertTrue(shared.instanceCount() <= 2 * THREADS, shared.instanceCount() + " instances");
+      assertTrue(
+          Internals.of(shared).instanceCount() <= 2 * THREADS,
+          Internals.of(shared).instanceCount() + " instances");
     }
   }
 
@@ -93,7 +96,7 @@ class ThreadsTest {
       for (int task = 0; task < 300; task++) {
         inParallel(1, thread -> cellveil.open("nbr").protect("1234567"));
       }
-      assertEquals(1, cellveil.instanceCount());
+      assertEquals(1, Internals.of(cellveil).instanceCount());
     }
   }
 
@@ -117,7 +120,7 @@ class ThreadsTest {
                       }
                     }
                   }));
-      assertEquals(0, cellveil.instanceCount());
+      assertEquals(0, Internals.of(cellveil).instanceCount());
     }
   }
 }

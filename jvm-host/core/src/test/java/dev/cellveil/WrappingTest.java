@@ -10,6 +10,7 @@ import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
+import dev.cellveil.internal.adapters.Internals;
 import java.security.GeneralSecurityException;
 import java.security.KeyFactory;
 import java.security.spec.MGF1ParameterSpec;
@@ -18,6 +19,7 @@ import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
 import javax.crypto.Cipher;
 import javax.crypto.spec.OAEPParameterSpec;
 import javax.crypto.spec.PSource;
@@ -73,7 +75,7 @@ class WrappingTest extends ServiceTest {
     try (Cellveil cellveil =
         servers.builder("[policies]\np = { method = 'siv' }").key("default", stored).build()) {
       assertEquals(Servers.tokenUnder(KEYSET), cellveil.open("p").protect("value"));
-      assertEquals(KEYSET, Fixtures.text(cellveil.secret("default")));
+      assertEquals(KEYSET, Fixtures.defaultSecret(cellveil));
       assertEquals(1, servers.count("vault", "path=unwrapkey&status=200"));
     }
   }
@@ -88,10 +90,11 @@ class WrappingTest extends ServiceTest {
         byte[] id = bytes(field(test, "id"));
         byte[] key = Hex.decode(field(test, "key_hex"));
         boolean plain = !field(test, "wrapped").startsWith("cellveil:");
-        assertArrayEquals(key, cellveil.unwrapFileKey(master, id, field(test, "wrapped")));
-        String ours = cellveil.wrapFileKey(master, id, key, plain);
+        assertArrayEquals(
+            key, Internals.of(cellveil).unwrapFileKey(master, id, field(test, "wrapped")));
+        String ours = Internals.of(cellveil).wrapFileKey(master, id, key, plain);
         assertEquals(plain, !ours.startsWith("cellveil:"));
-        assertArrayEquals(key, cellveil.unwrapFileKey(master, id, ours));
+        assertArrayEquals(key, Internals.of(cellveil).unwrapFileKey(master, id, ours));
       }
     }
   }
@@ -103,13 +106,17 @@ class WrappingTest extends ServiceTest {
     try (Cellveil cellveil =
         servers.builder("[keys]\nkf = 'store:kf'").keySource("store", rotating).build()) {
       byte[] id = bytes("kf");
-      assertArrayEquals(
-          INNER_KEY,
-          cellveil.unwrapFileKey("kf", id, cellveil.wrapFileKey("kf", id, INNER_KEY, false)));
+      Internals internals = Internals.of(cellveil);
+      KeyLocation kf = cellveil.keys().get(0);
+      Function<String, byte[]> unwrap =
+          wrapped ->
+              internals.withSecret(kf, master -> internals.unwrapFileKey(master, id, wrapped));
+      String older =
+          internals.withSecret(kf, master -> internals.wrapFileKey(master, id, INNER_KEY, false));
+      assertArrayEquals(INNER_KEY, unwrap.apply(older));
       assertEquals(1, fetches.get());
-      String newer = cellveil.wrapFileKey(bytes(Fixtures.keyset(2)), id, INNER_KEY, false);
-      assertArrayEquals(INNER_KEY, cellveil.unwrapFileKey("kf", id, newer));
-      assertFails(ErrorKind.INVALID_CONFIG, () -> cellveil.secret("kc"), "[kf]");
+      String newer = internals.wrapFileKey(bytes(Fixtures.keyset(2)), id, INNER_KEY, false);
+      assertArrayEquals(INNER_KEY, unwrap.apply(newer));
     }
   }
 
@@ -117,7 +124,8 @@ class WrappingTest extends ServiceTest {
   void aKeyListGivesBareKeys() {
     try (Cellveil cellveil = servers.builder("").build()) {
       Map<String, byte[]> keys =
-          cellveil.readKeyList(bytes("kf:MDEyMzQ1Njc4OTAxMjM0NQ==, kc1:MTIzNDU2Nzg5MDEyMzQ1MA=="));
+          Internals.of(cellveil)
+              .readKeyList(bytes("kf:MDEyMzQ1Njc4OTAxMjM0NQ==, kc1:MTIzNDU2Nzg5MDEyMzQ1MA=="));
       assertEquals(List.of("kf", "kc1"), List.copyOf(keys.keySet()));
       assertEquals(
           Servers.tokenUnder("base64:MTIzNDU2Nzg5MDEyMzQ1MA=="),

@@ -6,8 +6,12 @@ import dev.cellveil.Access;
 import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.KeyLocation;
+import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.parquet.internal.Environment;
+import java.util.Optional;
 import java.util.ServiceLoader;
+import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.parquet.crypto.KeyAccessDeniedException;
@@ -34,6 +38,7 @@ public final class CellveilKms implements KmsClient {
           .orElseGet(Environment::new);
 
   private Cellveil cellveil;
+  private Internals internals;
   private Access access;
   private KeyList listed;
   private String accessToken;
@@ -48,6 +53,7 @@ public final class CellveilKms implements KmsClient {
     leaveParquetsCaches();
     try {
       cellveil = ENVIRONMENT.open(configuration);
+      internals = Internals.of(cellveil);
       access = ENVIRONMENT.access(configuration);
       listed = KeyList.of(cellveil, configuration);
     } catch (CellveilException e) {
@@ -62,9 +68,9 @@ public final class CellveilKms implements KmsClient {
     try {
       requireAccess(access != Access.MASKED_ONLY, "writing");
       // A listed key wraps as Parquet's InMemoryKMS does. One under [keys] records its version.
-      return listed.has(masterKeyId)
-          ? listed.with(masterKeyId, master -> cellveil.wrapFileKey(master, id, key, true))
-          : cellveil.wrapFileKey(requireNamed(masterKeyId), id, key, false);
+      boolean plain = listed.has(masterKeyId);
+      Function<byte[], String> wrap = master -> internals.wrapFileKey(master, id, key, plain);
+      return plain ? listed.with(masterKeyId, wrap) : withNamed(masterKeyId, wrap);
     } catch (CellveilException e) {
       throw denied(e, masterKeyId);
     }
@@ -74,19 +80,20 @@ public final class CellveilKms implements KmsClient {
   public byte[] unwrapKey(String wrappedKey, String masterKeyId) {
     leaveParquetsCaches();
     byte[] id = masterKeyId.getBytes(UTF_8);
+    Function<byte[], byte[]> unwrap = master -> internals.unwrapFileKey(master, id, wrappedKey);
     try {
       requireAccess(access == Access.FULL, "reading");
       if (listed.has(masterKeyId)) {
         try {
-          return listed.with(masterKeyId, master -> cellveil.unwrapFileKey(master, id, wrappedKey));
+          return listed.with(masterKeyId, unwrap);
         } catch (CellveilException e) {
           // While an id is moving from a list to [keys], either may have written the file.
-          if (!isNamed(masterKeyId)) {
+          if (named(masterKeyId).isEmpty()) {
             throw e;
           }
         }
       }
-      return cellveil.unwrapFileKey(requireNamed(masterKeyId), id, wrappedKey);
+      return withNamed(masterKeyId, unwrap);
     } catch (CellveilException e) {
       throw denied(e, masterKeyId);
     }
@@ -97,8 +104,8 @@ public final class CellveilKms implements KmsClient {
     try {
       requireAccess(access == Access.FULL, "reading");
       return listed.has(id)
-          ? listed.with(id, cellveil::bareFileKey)
-          : cellveil.bareFileKey(requireNamed(id));
+          ? listed.with(id, internals::bareFileKey)
+          : withNamed(id, internals::bareFileKey);
     } catch (CellveilException e) {
       throw denied(e, id);
     }
@@ -116,18 +123,19 @@ public final class CellveilKms implements KmsClient {
     }
   }
 
-  private boolean isNamed(String id) {
-    return cellveil.keys().stream().anyMatch(key -> key.name().equals(id));
+  private Optional<KeyLocation> named(String id) {
+    return cellveil.keys().stream().filter(key -> key.name().equals(id)).findFirst();
   }
 
-  private String requireNamed(String id) {
-    if (!isNamed(id)) {
+  private <T> T withNamed(String id, Function<byte[], T> use) {
+    Optional<KeyLocation> location = named(id);
+    if (location.isEmpty()) {
       throw new CellveilException(
           ErrorKind.KEY_UNAVAILABLE,
           "it is neither under [keys] in the policy file nor in " + KeyList.PROPERTY,
           "add it to one of them, or leave out the columns that it encrypts");
     }
-    return id;
+    return internals.withSecret(location.get(), use);
   }
 
   private static void requireAccess(boolean isAllowed, String action) {

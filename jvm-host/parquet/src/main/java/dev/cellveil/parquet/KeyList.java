@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.internal.adapters.Internals;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;
 import java.util.Arrays;
@@ -21,9 +22,13 @@ import org.apache.parquet.crypto.keytools.KeyToolkit;
 final class KeyList {
   static final String PROPERTY = "parquet.encryption.key.list";
 
-  /** Only what cannot be a list counts as a reference, because errors quote a reference. */
+  /** What has a comma or ends in base64's padding is a list, whatever its first id. */
   private static final Pattern REFERENCE =
       Pattern.compile("(\\{\\{|(env|file|conf|https|vault|ciphertrust|databricks):)[^,\\n]*[^,=]");
+
+  /** A reference that is also a list of one unpadded key, whose id is the name of a scheme. */
+  private static final Pattern AMBIGUOUS =
+      Pattern.compile("\\w+:\\s*([A-Za-z0-9+/]{22}|[A-Za-z0-9+/]{32}|[A-Za-z0-9+/]{43})");
 
   private static final String SETTING_SCHEME = "conf:";
 
@@ -48,6 +53,23 @@ final class KeyList {
     if (!REFERENCE.matcher(value).matches()) {
       return parse(cellveil, value.getBytes(UTF_8));
     }
+    try {
+      return follow(cellveil, configuration, value);
+    } catch (CellveilException e) {
+      if (!AMBIGUOUS.matcher(value).matches()) {
+        throw e;
+      }
+      // The error would quote the reference.
+      throw new CellveilException(
+          e.kind(),
+          PROPERTY
+              + " was read as a reference, which gave no list (not shown, as it looks like a key)",
+          "check the reference; if it is an id and a key, put an entry with another id beside it");
+    }
+  }
+
+  private static KeyList follow(Cellveil cellveil, Configuration configuration, String value) {
+    Internals internals = Internals.of(cellveil);
     if (value.startsWith(SETTING_SCHEME)) {
       return parse(cellveil, setting(configuration, value.substring(SETTING_SCHEME.length())));
     }
@@ -62,7 +84,7 @@ final class KeyList {
             (reference, known) ->
                 known != null && System.nanoTime() - known.readAt < lifetime
                     ? known
-                    : parse(cellveil, cellveil.fetch(cellveil.locate(reference))));
+                    : parse(cellveil, internals.fetch(internals.locate(reference))));
   }
 
   boolean has(String id) {
@@ -95,7 +117,7 @@ final class KeyList {
 
   private static KeyList parse(Cellveil cellveil, byte[] text) {
     try {
-      return new KeyList(cellveil.readKeyList(text));
+      return new KeyList(Internals.of(cellveil).readKeyList(text));
     } catch (CellveilException e) {
       throw new CellveilException(e.kind(), PROPERTY + ": " + e.problem(), e.remedy());
     } finally {

@@ -33,9 +33,7 @@ final class Binding {
     boolean hasTarget = function == SqlFunction.REPROTECT;
     policyArgument = present(policy, "policy");
     extraArgument =
-        hasTarget || function.takesKey()
-            ? present(extra, hasTarget ? "target policy" : "key")
-            : null;
+        function.common.takesExtra() ? present(extra, hasTarget ? "target policy" : "key") : null;
     input = new Codec(element(signature.getArgumentType(0)));
     output = new Codec(element(signature.getReturnType()));
     contexts =
@@ -43,12 +41,13 @@ final class Binding {
             ? new Codec(signature.getArgumentTypes().getLast())
             : null;
 
-    Cellveil library = function.takesKey() ? engine.inline(policy, extra) : engine.library;
-    String name = function.takesKey() ? library.policyNames().getFirst() : policy.toStringUtf8();
+    Cellveil library = function.common.takesKey() ? engine.inline(policy, extra) : engine.library;
+    String name =
+        function.common.takesKey() ? library.policyNames().getFirst() : policy.toStringUtf8();
     this.policy = library.open(name, engine.access);
     target = hasTarget ? library.open(extra.toStringUtf8(), engine.access) : null;
 
-    ValueType result = library.resultType(name, function.operation, input.valueType);
+    ValueType result = library.resultType(name, function.common.operation, input.valueType);
     if (hasTarget) {
       result = library.resultType(target.info().name(), Operation.PROTECT, result);
     }
@@ -78,7 +77,7 @@ final class Binding {
           "policy \"%s\" turns %s into text, and in Trino the result has the argument's type"
               .formatted((target == null ? policy : target).info().name(), input),
           "cast the first argument to "
-              + (function.takesArray() ? "ARRAY(VARCHAR)" : "VARCHAR")
+              + (function.common.takesArray() ? "ARRAY(VARCHAR)" : "VARCHAR")
               + ", which gives the same tokens");
     }
   }
@@ -98,7 +97,7 @@ final class Binding {
 
   Object apply(Object value, Object contextValue) {
     byte[] context = contextValue == null ? null : contexts.toBytes(contextValue);
-    if (function.takesArray()) {
+    if (function.common.takesArray()) {
       return output.toBlock(applyToEach(input.toRows((Block) value), context));
     }
     byte[] bytes = input.toBytes(value);
@@ -108,7 +107,7 @@ final class Binding {
     }
     return output.fromBytes(
         target == null
-            ? policy.apply(function.operation, input.valueType, bytes, context)
+            ? policy.apply(function.common.operation, input.valueType, bytes, context)
             : policy.reprotect(target, input.valueType, bytes, context));
   }
 
@@ -118,7 +117,8 @@ final class Binding {
       repeated = new byte[values.length][];
       Arrays.fill(repeated, context);
     }
-    BatchResult result = policy.applyBatch(function.operation, input.valueType, values, repeated);
+    BatchResult result =
+        policy.applyBatch(function.common.operation, input.valueType, values, repeated);
     // A fault of keys or policy goes first, or TRY would hide it behind a bad value.
     var failure =
         result.failures().entrySet().stream()

@@ -37,7 +37,7 @@ final class Call {
       }
       return binding.apply(value, context);
     } catch (CellveilException e) {
-      if (function.isLenient() && e.kind().isBadValue()) {
+      if (function.common.isLenient() && e.kind().isBadValue()) {
         return null;
       }
       throw Errors.forTrino(function.sqlName(), e);
@@ -57,7 +57,7 @@ final class Call {
     }
     binding = new Binding(engine, function, signature, policy, extra);
     // Only the file's policies are few enough to keep.
-    if (!function.takesKey()) {
+    if (!function.common.takesKey()) {
       byPolicy.put(policy.copy(), binding);
     }
     return binding;

@@ -128,8 +128,8 @@ final class Overloads implements FunctionProvider {
     TypeTemplate result = givesText ? TEXT : valueType;
     Signature.Builder signature =
         Signature.builder()
-            .returnType(function.returnsArray() ? arrayType(result) : result)
-            .argumentType(function.takesArray() ? arrayType(valueType) : valueType);
+            .returnType(function.common.returnsArray() ? arrayType(result) : result)
+            .argumentType(function.common.takesArray() ? arrayType(valueType) : valueType);
     for (int index = 1; index < arity; index++) {
       if (index == function.mostArguments() - 1) {
         signature.typeVariable("C").argumentType(typeVariable("C"));

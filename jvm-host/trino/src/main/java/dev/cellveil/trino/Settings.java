@@ -38,6 +38,9 @@ final class Settings {
   /** Over the component's limit, so that it is the component that refuses a longer file. */
   private static final int MOST_BYTES_READ = 2 << 20;
 
+  /** A key pasted on a line of its own is read as a property's name. */
+  private static final Pattern LIKELY_NAME = Pattern.compile("[\\w-]{1,20}(\\.[\\w-]{1,20})*");
+
   private static final Pattern QUANTITY = Pattern.compile("([1-9][0-9]{0,8}) *([a-zA-Z]+)");
   private static final Map<String, Long> MILLISECONDS =
       Map.of("ms", 1L, "s", 1_000L, "m", 60_000L, "h", 3_600_000L, "d", 86_400_000L);
@@ -118,7 +121,8 @@ final class Settings {
           "name the key's source under [keys] in the policy file, or set CELLVEIL_KEY");
     }
     if (!NAMES.contains(name)) {
-      throw invalid("the property " + name + " is unknown", "use " + String.join(", ", NAMES));
+      String shown = LIKELY_NAME.matcher(name).matches() ? name : "(not shown, as it may be a key)";
+      throw invalid("the property " + shown + " is unknown", "use " + String.join(", ", NAMES));
     }
   }
 

@@ -1,0 +1,62 @@
+package dev.cellveil.internal.adapters;
+
+import dev.cellveil.Cellveil;
+import dev.cellveil.KeyLocation;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+
+/**
+ * What the adapters need of a {@link Cellveil} beyond its API: mostly calls that hand out secrets.
+ * The caller wipes every array that it gets.
+ */
+public abstract class Internals {
+  private static volatile Function<Cellveil, Internals> opener;
+
+  protected Internals() {}
+
+  public static Internals of(Cellveil cellveil) {
+    return opener.apply(cellveil);
+  }
+
+  /** {@link Cellveil} calls this as it is initialized, and so before there is an instance of it. */
+  public static void openWith(Function<Cellveil, Internals> function) {
+    opener = function;
+  }
+
+  /** How many sandboxed instances are alive: about the most calls that have run at once. */
+  public abstract int instanceCount();
+
+  /** The references under {@code [services]}: where credentials and other settings are found. */
+  public abstract List<KeyLocation> serviceReferences();
+
+  /** Reads a key reference, such as {@code env:NAME}, against the file's {@code [scopes]}. */
+  public abstract KeyLocation locate(String reference);
+
+  /** Fetches a secret afresh, as it is stored. */
+  public abstract byte[] fetch(KeyLocation location);
+
+  /**
+   * Lends a keyset or bare key, unwrapped, from the cache that policies use. If the function meets
+   * an unknown key version, it runs once more on a newly fetched one.
+   */
+  public abstract <T> T withSecret(KeyLocation location, Function<byte[], T> use);
+
+  /**
+   * Wraps a Parquet key under the primary version of a master key.
+   *
+   * @param master a keyset or a bare key
+   * @param id the associated data: the id of the master key or of a key-encryption key
+   * @param plain whether to write what Parquet's own key tools do, which cannot follow a rotation
+   */
+  public abstract String wrapFileKey(byte[] master, byte[] id, byte[] key, boolean plain);
+
+  /** Opens either result of {@link #wrapFileKey}. */
+  public abstract byte[] unwrapFileKey(byte[] master, byte[] id, String wrapped);
+
+  /** Version 1 of a key, for a Parquet file that does not wrap its keys. */
+  public abstract byte[] bareFileKey(byte[] master);
+
+  /** Splits Parquet's {@code id:base64,id:base64} into bare keys by id. */
+  public abstract Map<String, byte[]> readKeyList(byte[] text);
+}
