@@ -30,12 +30,12 @@ def _bridge(spark: SparkSession) -> Any:
     from py4j.java_gateway import JavaClass  # type: ignore[import-untyped]
 
     jvm: Any = spark._jvm
-    bridge = jvm.dev.cellveil.spark.PythonBridge
+    bridge = jvm.dev.cellveil.spark.internal.PythonBridge
     if isinstance(bridge, JavaClass):
         return bridge()
     # What ADD JAR does, without quoting a path for SQL.
     session = spark._jsparkSession
     loader = session.sharedState().jarClassLoader()
-    if loader.getResource("dev/cellveil/spark/PythonBridge.class") is None:
+    if loader.getResource("dev/cellveil/spark/internal/PythonBridge.class") is None:
         session.sessionState().resourceLoader().addJar(jar_path())
-    return loader.loadClass("dev.cellveil.spark.PythonBridge").newInstance()
+    return loader.loadClass("dev.cellveil.spark.internal.PythonBridge").newInstance()

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 _BRIDGE = "cellveil_bridge"
-_BRIDGE_CLASS = "dev.cellveil.spark.PythonBridge"
+_BRIDGE_CLASS = "dev.cellveil.spark.internal.PythonBridge"
 _CONFIG = "spark.cellveil.config"
 _CONFIG_BASE64 = "spark.cellveil.config.base64"
 _REGISTRATION = "spark.cellveil.internal.registration"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -65,7 +66,12 @@ def _rewrite(data: DataFrame, function: str, columns: Mapping[str, str] | None) 
 
 
 def _location(config: str) -> str:
-    """The JVM may have another working directory, as in a notebook."""
+    # Under Spark Connect it becomes a setting, which the server would log.
+    if re.match(r'\s*(hex:|base64:|\{\s*")', config):
+        raise ValueError(
+            'config holds a key, not the name of a file\nhint: pass it as keys={"default": secret}'
+        )
+    # The JVM may have another working directory, as in a notebook.
     return os.path.abspath(config) if os.path.isfile(config) else config
 
 

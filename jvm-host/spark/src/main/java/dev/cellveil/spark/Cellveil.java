@@ -1,21 +1,15 @@
 package dev.cellveil.spark;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
-import dev.cellveil.CellveilException;
-import dev.cellveil.ErrorKind;
-import java.util.HashMap;
-import java.util.LinkedHashMap;
+import dev.cellveil.spark.internal.Counter;
+import dev.cellveil.spark.internal.DataFrames;
+import dev.cellveil.spark.internal.Registration;
+import dev.cellveil.spark.internal.ScalaValues;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
 import java.util.SortedMap;
-import java.util.UUID;
-import org.apache.spark.sql.Column;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
-import org.apache.spark.sql.functions;
 
 /**
  * Cellveil in a classic Spark session, for Java and Scala.
@@ -45,82 +39,60 @@ public final class Cellveil {
    *     default}. They replace any given before; an empty map keeps those.
    */
   public static void register(SparkSession spark, String config, Map<String, ?> keys) {
-    Redaction.hideOwnSettings(spark);
-    Map<String, String> changes = new HashMap<>();
-    if (config != null) {
-      changes.put(Settings.CONFIG, config);
-      changes.put(Settings.CONFIG_BASE64, null);
-    }
-    Engine engine = Engine.of(Setup.read(Settings.of(spark).with(changes), null));
-    StorageSecrets storage = new StorageSecrets(spark, engine);
-    if (!keys.isEmpty()) {
-      changes.put(Settings.BROADCAST, GivenKeys.broadcast(spark, secrets(engine, keys)).id);
-    }
-    changes.put(Settings.REGISTRATION, UUID.randomUUID().toString());
-    changes.forEach(
-        (name, value) -> {
-          if (value == null) {
-            spark.conf().unset(name);
-          } else {
-            spark.conf().set(name, value);
-          }
-        });
-    storage.apply();
-    ParquetKeys.share(spark);
-    addFunctions(spark);
+    Registration.register(spark, config, keys);
   }
 
   /** As {@link #register(SparkSession, String, Map)}, for Scala. */
   public static void register(
       SparkSession spark, String config, scala.collection.Map<String, ?> keys) {
-    register(spark, config, ScalaCollections.toMap(keys));
+    register(spark, config, ScalaValues.toMap(keys));
   }
 
   /** Protects the columns under {@code [columns]}. */
   public static Dataset<Row> protect(Dataset<?> data) {
-    return rewrite(data, SqlFunction.PROTECT, null);
+    return DataFrames.rewrite(data, "protect", null);
   }
 
   /** Protects the given columns. */
   public static Dataset<Row> protect(Dataset<?> data, Map<String, String> columns) {
-    return rewrite(data, SqlFunction.PROTECT, Objects.requireNonNull(columns, "columns"));
+    return DataFrames.rewrite(data, "protect", Objects.requireNonNull(columns, "columns"));
   }
 
   /** Protects the given columns. */
   public static Dataset<Row> protect(
       Dataset<?> data, scala.collection.Map<String, String> columns) {
-    return protect(data, ScalaCollections.toMap(columns));
+    return protect(data, ScalaValues.toMap(columns));
   }
 
   /** Reveals the columns under {@code [columns]}. */
   public static Dataset<Row> reveal(Dataset<?> data) {
-    return rewrite(data, SqlFunction.REVEAL, null);
+    return DataFrames.rewrite(data, "reveal", null);
   }
 
   /** Reveals the given columns. */
   public static Dataset<Row> reveal(Dataset<?> data, Map<String, String> columns) {
-    return rewrite(data, SqlFunction.REVEAL, Objects.requireNonNull(columns, "columns"));
+    return DataFrames.rewrite(data, "reveal", Objects.requireNonNull(columns, "columns"));
   }
 
   /** Reveals the given columns. */
   public static Dataset<Row> reveal(Dataset<?> data, scala.collection.Map<String, String> columns) {
-    return reveal(data, ScalaCollections.toMap(columns));
+    return reveal(data, ScalaValues.toMap(columns));
   }
 
   /** Shows the columns under {@code [columns]} through their masks. */
   public static Dataset<Row> revealMasked(Dataset<?> data) {
-    return rewrite(data, SqlFunction.REVEAL_MASKED, null);
+    return DataFrames.rewrite(data, "reveal_masked", null);
   }
 
   /** Shows the given columns through their masks. */
   public static Dataset<Row> revealMasked(Dataset<?> data, Map<String, String> columns) {
-    return rewrite(data, SqlFunction.REVEAL_MASKED, Objects.requireNonNull(columns, "columns"));
+    return DataFrames.rewrite(data, "reveal_masked", Objects.requireNonNull(columns, "columns"));
   }
 
   /** Shows the given columns through their masks. */
   public static Dataset<Row> revealMasked(
       Dataset<?> data, scala.collection.Map<String, String> columns) {
-    return revealMasked(data, ScalaCollections.toMap(columns));
+    return revealMasked(data, ScalaValues.toMap(columns));
   }
 
   /**
@@ -130,55 +102,5 @@ public final class Cellveil {
    */
   public static SortedMap<String, SortedMap<String, Long>> usage(SparkSession spark) {
     return Counter.totals(spark);
-  }
-
-  static Dataset<Row> rewrite(Dataset<?> data, SqlFunction function, Map<String, String> columns) {
-    SparkSession spark = data.sparkSession();
-    if (!spark.catalog().functionExists("reprotect_to")) {
-      addFunctions(spark);
-    }
-    Engine engine = Engine.of(Setup.read(Settings.of(spark), null));
-    Map<String, Column> replacements = new LinkedHashMap<>();
-    new ColumnRewrite(engine, function, data.schema(), false)
-        .expressions(columns)
-        .forEach((name, sql) -> replacements.put(name, functions.expr(sql)));
-    return data.withColumns(replacements);
-  }
-
-  private static void addFunctions(SparkSession spark) {
-    FunctionBuilder.addToBuiltIns();
-    for (FunctionBuilder builder : FunctionBuilder.all()) {
-      builder.addTo(spark.sessionState().functionRegistry());
-    }
-  }
-
-  private static Map<String, byte[]> secrets(Engine engine, Map<String, ?> keys) {
-    requireKnownKeys(engine, keys.keySet());
-    Map<String, byte[]> secrets = new HashMap<>();
-    keys.forEach(
-        (name, secret) -> {
-          String origin = "the key \"" + name + "\" passed to register";
-          if (!(secret instanceof String || secret instanceof byte[])) {
-            throw new CellveilException(
-                ErrorKind.INVALID_KEY,
-                origin + " is neither text nor bytes",
-                "pass the secret as the secret store returned it");
-          }
-          byte[] bytes =
-              secret instanceof String ? ((String) secret).getBytes(UTF_8) : (byte[]) secret;
-          secrets.put(name, Setup.resolved(origin, bytes));
-        });
-    return secrets;
-  }
-
-  /** The stray name is not quoted: with the pair the wrong way round, it would be the key. */
-  private static void requireKnownKeys(Engine engine, Set<String> names) {
-    Set<String> known = engine.keyNames();
-    if (!known.containsAll(names)) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
-          "a key passed to register has a name that is not under [keys]",
-          "the known names are " + String.join(", ", known));
-    }
   }
 }

@@ -1,5 +1,6 @@
 package dev.cellveil.spark;
 
+import dev.cellveil.spark.internal.Registration;
 import org.apache.spark.sql.SparkSessionExtensions;
 import scala.runtime.AbstractFunction1;
 import scala.runtime.BoxedUnit;
@@ -8,19 +9,7 @@ import scala.runtime.BoxedUnit;
 public final class CellveilExtensions extends AbstractFunction1<SparkSessionExtensions, BoxedUnit> {
   @Override
   public BoxedUnit apply(SparkSessionExtensions extensions) {
-    Redaction.hide(null, Settings.KEY);
-    ParquetKeys.shareAtStartUp();
-    FunctionBuilder.addToBuiltIns();
-    FunctionBuilder.all().forEach(builder -> builder.addTo(extensions));
-    extensions.injectResolutionRule(ParquetGuard.Appends::new);
-    // Any query logs the session's settings, also one that calls no function of ours.
-    extensions.injectCheckRule(
-        session ->
-            plan -> {
-              Redaction.hideOwnSettings(session);
-              ParquetGuard.check(session, plan);
-              return BoxedUnit.UNIT;
-            });
+    Registration.inject(extensions);
     return BoxedUnit.UNIT;
   }
 }

@@ -1,0 +1,138 @@
+package dev.cellveil.spark.internal;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import dev.cellveil.ValueType;
+import java.math.BigDecimal;
+import java.time.DateTimeException;
+import java.time.LocalDate;
+import org.apache.spark.sql.types.BinaryType;
+import org.apache.spark.sql.types.ByteType;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.DateType;
+import org.apache.spark.sql.types.Decimal;
+import org.apache.spark.sql.types.DecimalType;
+import org.apache.spark.sql.types.IntegerType;
+import org.apache.spark.sql.types.LongType;
+import org.apache.spark.sql.types.NullType;
+import org.apache.spark.sql.types.ShortType;
+import org.apache.spark.sql.types.StringType;
+import org.apache.spark.unsafe.types.UTF8String;
+
+/** Converts between Spark's types and internal values, and those of the component. */
+final class CatalystValues {
+  private CatalystValues() {}
+
+  static ValueType valueType(DataType type) {
+    if (type instanceof StringType || type instanceof NullType) {
+      return ValueType.TEXT;
+    }
+    if (type instanceof BinaryType) {
+      return ValueType.BINARY;
+    }
+    if (type instanceof DateType) {
+      return ValueType.DATE;
+    }
+    if (type instanceof ByteType
+        || type instanceof ShortType
+        || type instanceof IntegerType
+        || type instanceof LongType) {
+      return ValueType.integer(type.defaultSize() * 8, true);
+    }
+    if (type instanceof DecimalType && ((DecimalType) type).scale() >= 0) {
+      return ValueType.decimal(((DecimalType) type).precision(), ((DecimalType) type).scale());
+    }
+    throw unsupported(type.sql());
+  }
+
+  static CellveilException unsupported(String type) {
+    return new CellveilException(
+        ErrorKind.WRONG_TYPE,
+        "the type " + type + " is not supported",
+        "cast it to STRING, BINARY, an integer type, DECIMAL or DATE;"
+            + " for an array, use protect_array or reveal_array");
+  }
+
+  static DataType dataType(ValueType type) {
+    switch (type.kind()) {
+      case BINARY:
+        return DataTypes.BinaryType;
+      case INTEGER:
+        if (type.bits() <= 16) {
+          return type.bits() == 8 ? DataTypes.ByteType : DataTypes.ShortType;
+        }
+        return type.bits() == 32 ? DataTypes.IntegerType : DataTypes.LongType;
+      case DECIMAL:
+        return DataTypes.createDecimalType(type.precision(), type.scale());
+      case DATE:
+        return DataTypes.DateType;
+      default:
+        return DataTypes.StringType;
+    }
+  }
+
+  static byte[] toBytes(ValueType type, Object value) {
+    if (value == null) {
+      return null;
+    }
+    if (value instanceof UTF8String) {
+      return ((UTF8String) value).getBytes();
+    }
+    return value instanceof byte[] ? (byte[]) value : spell(type, value).getBytes(ISO_8859_1);
+  }
+
+  private static String spell(ValueType type, Object value) {
+    switch (type.kind()) {
+      case DECIMAL:
+        return ((Decimal) value).toJavaBigDecimal().setScale(type.scale()).toPlainString();
+      case DATE:
+        return LocalDate.ofEpochDay((Integer) value).toString();
+      default:
+        return value.toString();
+    }
+  }
+
+  static Object fromBytes(ValueType type, byte[] bytes) {
+    if (bytes == null || type.kind() == ValueType.Kind.BINARY) {
+      return bytes;
+    }
+    return type.kind() == ValueType.Kind.TEXT
+        ? UTF8String.fromBytes(bytes)
+        : parse(type, new String(bytes, ISO_8859_1));
+  }
+
+  private static Object parse(ValueType type, String text) {
+    try {
+      switch (type.kind()) {
+        case DECIMAL:
+          return Decimal.apply(new BigDecimal(text), type.precision(), type.scale());
+        case DATE:
+          return (int) LocalDate.parse(text).toEpochDay();
+        default:
+          return parseInteger(type.bits(), text);
+      }
+    } catch (NumberFormatException | ArithmeticException | DateTimeException e) {
+      // The cause is dropped because it quotes the value.
+      throw new CellveilException(
+          ErrorKind.INVALID_COMPONENT,
+          "the component returned a result that is not of type " + type,
+          "check " + Settings.COMPONENT + "; if it is not set, report this as a bug");
+    }
+  }
+
+  private static Object parseInteger(int bits, String text) {
+    switch (bits) {
+      case 8:
+        return Byte.valueOf(text);
+      case 16:
+        return Short.valueOf(text);
+      case 32:
+        return Integer.valueOf(text);
+      default:
+        return Long.valueOf(text);
+    }
+  }
+}

@@ -1,0 +1,25 @@
+package dev.cellveil.spark.internal;
+
+import dev.cellveil.CellveilException;
+
+/** Gives errors their place, and the form in which they leave this module. */
+final class Errors {
+  private Errors() {}
+
+  static CellveilException at(String place, CellveilException error) {
+    return new CellveilException(
+        error.kind(), place + ": " + error.problem(), error.remedy(), error.getCause());
+  }
+
+  /**
+   * Uses no class of ours, also as a cause: a driver that got this JAR late could not read it from
+   * a failed task, and would report "UnknownReason". PySpark shows this class as a plain message.
+   */
+  static IllegalArgumentException forSpark(CellveilException error) {
+    return new IllegalArgumentException("[CELLVEIL_" + error.kind() + "] " + error.getMessage());
+  }
+
+  static IllegalArgumentException forSpark(String place, CellveilException error) {
+    return forSpark(at(place, error));
+  }
+}

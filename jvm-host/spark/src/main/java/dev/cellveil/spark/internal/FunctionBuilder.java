@@ -1,0 +1,155 @@
+package dev.cellveil.spark.internal;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import dev.cellveil.ValueType;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.spark.sql.SparkSessionExtensions;
+import org.apache.spark.sql.catalyst.FunctionIdentifier;
+import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
+import org.apache.spark.sql.catalyst.analysis.FunctionRegistry$;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.ExpressionInfo;
+import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
+import org.apache.spark.sql.types.BinaryType;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.NullType;
+import org.apache.spark.sql.types.StringType;
+import scala.Tuple3;
+import scala.runtime.AbstractFunction1;
+
+/** Turns a function's arguments into a {@link CellveilExpression} at analysis time. */
+final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
+  private final String name;
+  private final SqlFunction function;
+
+  private FunctionBuilder(String name, SqlFunction function) {
+    this.name = name;
+    this.function = function;
+  }
+
+  /** Includes the names that plain UDFs need for a third argument, so one query suits both. */
+  static List<FunctionBuilder> all() {
+    List<FunctionBuilder> builders = new ArrayList<>();
+    for (SqlFunction function : SqlFunction.values()) {
+      builders.add(new FunctionBuilder(function.sqlName(), function));
+      if (function == SqlFunction.REPROTECT) {
+        builders.add(new FunctionBuilder("reprotect_to", function));
+      }
+      builders.add(new FunctionBuilder(function.sqlName() + "_with_context", function));
+    }
+    return builders;
+  }
+
+  /** Spark lets a permanent view call only built-in functions, so they are listed as such. */
+  static void addToBuiltIns() {
+    for (FunctionBuilder builder : all()) {
+      builder.addTo(FunctionRegistry.builtin());
+    }
+  }
+
+  void addTo(FunctionRegistry registry) {
+    registry.registerFunction(identifier(), info(), typed());
+  }
+
+  void addTo(SparkSessionExtensions extensions) {
+    extensions.injectFunction(new Tuple3<>(identifier(), info(), typed()));
+  }
+
+  /** Newer versions of Spark keep built-in functions in a namespace, and refuse a bare name. */
+  private FunctionIdentifier identifier() {
+    try {
+      return (FunctionIdentifier)
+          FunctionRegistry$.class
+              .getMethod("builtinFunctionIdentifier", String.class)
+              .invoke(FunctionRegistry$.MODULE$, name);
+    } catch (ReflectiveOperationException older) {
+      return new FunctionIdentifier(name);
+    }
+  }
+
+  private ExpressionInfo info() {
+    String className = CellveilExpression.class.getName();
+    return new ExpressionInfo(
+        className, null, name, function.usage(), "", "", "", "", "", "", "built-in");
+  }
+
+  /** Spark passes a Seq, whose class differs between Scala versions. */
+  @SuppressWarnings("unchecked")
+  private <T> scala.Function1<T, Expression> typed() {
+    return (scala.Function1<T, Expression>) (scala.Function1<?, Expression>) this;
+  }
+
+  @Override
+  public Expression apply(Object sequence) {
+    List<Expression> arguments = ScalaValues.toList(sequence, Expression.class);
+    String place = function.sqlName();
+    if (!arguments.isEmpty() && arguments.get(0) instanceof NamedExpression) {
+      place += " of column \"" + ((NamedExpression) arguments.get(0)).name() + "\"";
+    }
+    try {
+      return build(arguments, place);
+    } catch (CellveilException e) {
+      throw Errors.forSpark(place, e);
+    }
+  }
+
+  private Expression build(List<Expression> arguments, String place) {
+    int contextIndex = function.common.takesExtra() ? 3 : 2;
+    if (arguments.size() < (function.common.takesKey() ? 3 : 2)
+        || arguments.size() > contextIndex + 1) {
+      throw new CellveilException(
+          ErrorKind.INVALID_ARGUMENT,
+          "wrong number of arguments: " + arguments.size(),
+          "call it as " + function.signature());
+    }
+    Expression absent = new Literal(null, DataTypes.NullType);
+    Expression value = arguments.get(0);
+    Expression policy = arguments.get(1);
+    Expression context = arguments.size() > contextIndex ? arguments.get(contextIndex) : absent;
+    Expression extra = absent;
+
+    byte[] constantPolicy = constant(policy, function.policyRole(), false);
+    byte[] constantExtra = null;
+    if (function.common.takesKey()) {
+      constantExtra = constant(arguments.get(2), "key", true);
+      extra = constantExtra == null ? arguments.get(2) : absent;
+    } else if (function.common.takesExtra()) {
+      extra = arguments.size() > 2 ? arguments.get(2) : policy;
+      constantExtra = constant(extra, "target policy", false);
+    }
+
+    Settings settings = Settings.current();
+    Setup setup = Setup.forFunction(function, settings, null);
+    byte[] target = function.common.takesKey() ? null : constantExtra;
+    Signature signature = new Signature(function, setup, value, context, constantPolicy, target);
+    Usage usage = new Usage(settings, function, signature.policies);
+    Call call = new Call(function, signature, setup, usage, place, constantPolicy, constantExtra);
+    return new CellveilExpression(value, policy, extra, context, call, value.foldable());
+  }
+
+  /** Returns the argument's bytes, or null if they may differ from row to row. */
+  private static byte[] constant(Expression argument, String role, boolean mayBeBinary) {
+    if (!(argument.dataType() instanceof StringType
+        || argument.dataType() instanceof NullType
+        || (mayBeBinary && argument.dataType() instanceof BinaryType))) {
+      throw new CellveilException(
+          ErrorKind.WRONG_TYPE,
+          "the " + role + " is " + argument.dataType().sql(),
+          mayBeBinary ? "pass a STRING or BINARY" : "pass a STRING");
+    }
+    if (!argument.foldable()) {
+      return null;
+    }
+    Object value;
+    try {
+      value = argument.eval(null);
+    } catch (Exception e) {
+      // Some constants, such as current_database(), have no value until the optimizer has run.
+      return null;
+    }
+    return Binding.present(CatalystValues.toBytes(ValueType.TEXT, value), role);
+  }
+}

@@ -1,0 +1,100 @@
+package dev.cellveil.spark.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import dev.cellveil.ValueType;
+import java.math.BigDecimal;
+import java.sql.Date;
+import java.time.LocalDate;
+
+/** Converts between the objects that Spark gives a plain UDF and the component's values. */
+final class JavaValues {
+  private static final ValueType BIGINT = ValueType.integer(64, true);
+  private static final LocalDate FIRST_GREGORIAN_DAY = LocalDate.of(1582, 10, 15);
+
+  private JavaValues() {}
+
+  static ValueType.Kind kindOfSuffix(String functionName) {
+    switch (functionName.substring(functionName.lastIndexOf('_') + 1)) {
+      case "binary":
+        return ValueType.Kind.BINARY;
+      case "long":
+        return ValueType.Kind.INTEGER;
+      case "date":
+        return ValueType.Kind.DATE;
+      default:
+        return ValueType.Kind.TEXT;
+    }
+  }
+
+  /** Numbers get the widest type of their kind, as the result is BIGINT or text. */
+  static ValueType valueType(Object value) {
+    if (value instanceof String) {
+      return ValueType.TEXT;
+    }
+    if (value instanceof byte[]) {
+      return ValueType.BINARY;
+    }
+    if (value instanceof Long
+        || value instanceof Integer
+        || value instanceof Short
+        || value instanceof Byte) {
+      return BIGINT;
+    }
+    if (value instanceof BigDecimal) {
+      return ValueType.decimal(38, Math.max(0, ((BigDecimal) value).scale()));
+    }
+    if (value instanceof Date || value instanceof LocalDate) {
+      return ValueType.DATE;
+    }
+    throw CatalystValues.unsupported(value.getClass().getSimpleName());
+  }
+
+  static byte[] toBytes(Object value) {
+    if (value == null) {
+      return null;
+    }
+    switch (valueType(value).kind()) {
+      case BINARY:
+        return (byte[]) value;
+      case DECIMAL:
+        return ((BigDecimal) value).toPlainString().getBytes(UTF_8);
+      default:
+        return (value instanceof Date ? exactDay((Date) value) : value).toString().getBytes(UTF_8);
+    }
+  }
+
+  /**
+   * Spark moves the ten days that {@code java.sql.Date} lacks to the day after them, and that class
+   * hides the era. Either would reveal a token as the wrong value.
+   */
+  private static LocalDate exactDay(Date date) {
+    LocalDate day = date.toLocalDate();
+    boolean beforeYearOne = date.getTime() < 0 && date.before(Date.valueOf("0001-01-01"));
+    if (day.equals(FIRST_GREGORIAN_DAY) || beforeYearOne) {
+      throw new CellveilException(
+          ErrorKind.WRONG_TYPE,
+          "java.sql.Date cannot carry this date exactly",
+          "set spark.sql.datetime.java8API.enabled to true");
+    }
+    return day;
+  }
+
+  static Object fromBytes(ValueType.Kind kind, byte[] bytes) {
+    if (bytes == null) {
+      return null;
+    }
+    switch (kind) {
+      case BINARY:
+        return bytes;
+      case INTEGER:
+        return CatalystValues.fromBytes(BIGINT, bytes);
+      case DATE:
+        return LocalDate.ofEpochDay((Integer) CatalystValues.fromBytes(ValueType.DATE, bytes));
+      default:
+        return new String(bytes, UTF_8);
+    }
+  }
+}

@@ -1,0 +1,179 @@
+package dev.cellveil.spark.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import dev.cellveil.ValueType;
+import java.io.Serializable;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import scala.collection.Iterable;
+
+/**
+ * What the classes in {@link dev.cellveil.spark.Udfs} do. Each one's name selects its function and
+ * its result type.
+ *
+ * <p>Settings are read when a task runs. The policy file and the counters are taken along from
+ * registration, if that happened on a driver; the {@code _with_key} functions need no Spark at all.
+ */
+public abstract class PlainUdf<R> implements Serializable {
+  private static final long serialVersionUID = 1L;
+
+  private final String name = sqlName(getClass());
+  private final SqlFunction function;
+  private final ValueType.Kind result;
+  private final Usage usage;
+  private Setup registered;
+  private CellveilException exposedKey;
+
+  private transient volatile Bindings taskBindings;
+
+  /** The driver's copy outlives the query, so its bindings last only until a setting changes. */
+  private transient volatile Map.Entry<Object, Bindings> driverBindings;
+
+  /** The last binding and input type found to give this UDF's result type. */
+  private transient Checked checked;
+
+  protected PlainUdf() {
+    String stem = name.replaceFirst("(_with_context|_to)?(_binary|_long|_date)?$", "");
+    function = SqlFunction.named(stem);
+    result = JavaValues.kindOfSuffix(name);
+
+    Settings settings = Settings.current();
+    List<String> policies = List.of(Usage.OTHER);
+    if (settings.session != null) {
+      try {
+        registered = Setup.forFunction(function, settings, registered);
+        policies = Engine.of(registered).countedPolicies(function);
+      } catch (CellveilException e) {
+        // Settings may be put right before the first call, but a logged key stays logged.
+        exposedKey = e.kind() == ErrorKind.INVALID_KEY ? e : null;
+      }
+    }
+    usage = new Usage(settings, function, policies);
+  }
+
+  static String sqlName(Class<?> udf) {
+    return udf.getSimpleName().replaceAll("(?<=.)(?=[A-Z])", "_").toLowerCase(Locale.ROOT);
+  }
+
+  public R call(Object value, String policy) {
+    return call(value, policy, function.common.takesExtra() ? policy : null, null);
+  }
+
+  public R call(Object value, String policy, Object third) {
+    return function.common.takesExtra()
+        ? call(value, policy, third, null)
+        : call(value, policy, null, third);
+  }
+
+  @SuppressWarnings("unchecked") // The class's name and its type argument say the same.
+  public R call(Object value, String policy, Object extra, Object context) {
+    if (value == null) {
+      return null;
+    }
+    try {
+      Binding binding = bindings().find(JavaValues.toBytes(policy), JavaValues.toBytes(extra));
+      return (R) apply(binding, value, JavaValues.toBytes(context));
+    } catch (CellveilException e) {
+      throw Errors.forSpark(name, e);
+    }
+  }
+
+  private Object apply(Binding binding, Object value, byte[] context) {
+    if (function.common.takesArray()) {
+      return applyToEach(binding, value, context);
+    }
+    ValueType type = JavaValues.valueType(value);
+    requireResultType(binding, type);
+    byte[] bytes = JavaValues.toBytes(value);
+    return function.common.returnsArray()
+        ? toArray(binding.search(type, bytes, context))
+        : JavaValues.fromBytes(result, binding.apply(type, bytes, context));
+  }
+
+  private Object applyToEach(Binding binding, Object array, byte[] context) {
+    if (!(array instanceof Iterable)) {
+      throw Signature.notAnArray(array.getClass().getSimpleName());
+    }
+    ValueType type = null;
+    List<byte[]> values = new ArrayList<>();
+    for (Object element : ScalaValues.toList(array, Object.class)) {
+      if (type == null && element != null) {
+        type = JavaValues.valueType(element);
+        requireResultType(binding, type);
+      }
+      values.add(JavaValues.toBytes(element));
+    }
+    byte[][] bytes = values.toArray(new byte[0][]);
+    return toArray(type == null ? bytes : binding.applyToEach(type, bytes, context));
+  }
+
+  private Object toArray(byte[][] results) {
+    if (result == ValueType.Kind.BINARY) {
+      return results;
+    }
+    return Arrays.stream(results)
+        .map(bytes -> bytes == null ? null : new String(bytes, UTF_8))
+        .toArray(String[]::new);
+  }
+
+  /** Left to Spark, a mismatch would fail with a message that quotes the result. */
+  private void requireResultType(Binding binding, ValueType input) {
+    Checked last = checked;
+    if (last != null && last.binding == binding && last.input.equals(input)) {
+      return;
+    }
+    ValueType actual = binding.resultType(input);
+    boolean binary = actual.kind() == ValueType.Kind.BINARY;
+    if (actual.kind() != result && (binary || result != ValueType.Kind.TEXT)) {
+      throw new CellveilException(
+          ErrorKind.WRONG_TYPE,
+          "for " + input + " this policy gives " + actual,
+          binary ? "use the function that ends in _binary" : "use the function without a suffix");
+    }
+    checked = new Checked(binding, input);
+  }
+
+  private Bindings bindings() {
+    Bindings known = taskBindings;
+    return known == null ? readBindings() : known;
+  }
+
+  private Bindings readBindings() {
+    if (exposedKey != null) {
+      throw exposedKey;
+    }
+    Settings settings = Settings.current();
+    Object version = settings.version();
+    Map.Entry<Object, Bindings> earlier = driverBindings;
+    if (earlier != null && earlier.getKey().equals(version)) {
+      return earlier.getValue();
+    }
+    Setup setup =
+        registered == null || settings.seesSession()
+            ? Setup.forFunction(function, settings, registered)
+            : registered;
+    Bindings fresh = new Bindings(function, setup, usage);
+    if (version == null) {
+      taskBindings = fresh;
+    } else {
+      driverBindings = Map.entry(version, fresh);
+    }
+    return fresh;
+  }
+
+  private static final class Checked {
+    final Binding binding;
+    final ValueType input;
+
+    Checked(Binding binding, ValueType input) {
+      this.binding = binding;
+      this.input = input;
+    }
+  }
+}

@@ -1,0 +1,106 @@
+package dev.cellveil.spark.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import java.util.UUID;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.SparkSessionExtensions;
+import scala.runtime.BoxedUnit;
+
+/** The two ways in which Cellveil joins a session: as an extension, and by {@code register}. */
+public final class Registration {
+  private Registration() {}
+
+  public static void inject(SparkSessionExtensions extensions) {
+    Redaction.hide(null, Settings.KEY);
+    ParquetKeys.shareAtStartUp();
+    FunctionBuilder.addToBuiltIns();
+    FunctionBuilder.all().forEach(builder -> builder.addTo(extensions));
+    extensions.injectResolutionRule(SavedTables::new);
+    extensions.injectCheckRule(
+        session ->
+            plan -> {
+              hideKeys(session);
+              ParquetKeys.share(session);
+              SavedTables.notice(plan);
+              ParquetGuard.check(session, plan);
+              return BoxedUnit.UNIT;
+            });
+  }
+
+  /** Any query logs the session's settings, also one that calls no function of ours. */
+  private static void hideKeys(SparkSession session) {
+    Redaction.hideOwnSettings(session);
+    if (!session.conf().get(EncryptionOptions.KEY_LIST, "").isEmpty()) {
+      ParquetKeys.hideKeyList(session);
+    }
+  }
+
+  public static void register(SparkSession spark, String config, Map<String, ?> keys) {
+    Redaction.hideOwnSettings(spark);
+    Map<String, String> changes = new HashMap<>();
+    if (config != null) {
+      changes.put(Settings.CONFIG, config);
+      changes.put(Settings.CONFIG_BASE64, null);
+    }
+    Engine engine = Engine.of(Settings.of(spark).with(changes));
+    StorageSecrets storage = new StorageSecrets(spark, engine);
+    if (!keys.isEmpty()) {
+      changes.put(Settings.BROADCAST, GivenKeys.broadcast(spark, secrets(engine, keys)).id);
+    }
+    changes.put(Settings.REGISTRATION, UUID.randomUUID().toString());
+    changes.forEach(
+        (name, value) -> {
+          if (value == null) {
+            spark.conf().unset(name);
+          } else {
+            spark.conf().set(name, value);
+          }
+        });
+    storage.apply();
+    ParquetKeys.share(spark);
+    addFunctions(spark);
+  }
+
+  static void addFunctions(SparkSession spark) {
+    FunctionBuilder.addToBuiltIns();
+    for (FunctionBuilder builder : FunctionBuilder.all()) {
+      builder.addTo(spark.sessionState().functionRegistry());
+    }
+  }
+
+  private static Map<String, byte[]> secrets(Engine engine, Map<String, ?> keys) {
+    requireKnownKeys(engine, keys.keySet());
+    Map<String, byte[]> secrets = new HashMap<>();
+    keys.forEach(
+        (name, secret) -> {
+          String origin = "the key \"" + name + "\" passed to register";
+          if (!(secret instanceof String || secret instanceof byte[])) {
+            throw new CellveilException(
+                ErrorKind.INVALID_KEY,
+                origin + " is neither text nor bytes",
+                "pass the secret as the secret store returned it");
+          }
+          byte[] bytes =
+              secret instanceof String ? ((String) secret).getBytes(UTF_8) : (byte[]) secret;
+          secrets.put(name, KeySettings.resolved(origin, bytes));
+        });
+    return secrets;
+  }
+
+  /** The stray name is not quoted: with the pair the wrong way round, it would be the key. */
+  private static void requireKnownKeys(Engine engine, Set<String> names) {
+    Set<String> known = engine.keyNames();
+    if (!known.containsAll(names)) {
+      throw new CellveilException(
+          ErrorKind.INVALID_CONFIG,
+          "a key passed to register has a name that is not under [keys]",
+          "the known names are " + String.join(", ", known));
+    }
+  }
+}

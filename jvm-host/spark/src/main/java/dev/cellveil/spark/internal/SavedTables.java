@@ -1,0 +1,103 @@
+package dev.cellveil.spark.internal;
+
+import static dev.cellveil.spark.internal.EncryptionOptions.KEY_IDS;
+import static dev.cellveil.spark.internal.EncryptionOptions.refusal;
+
+import java.util.Map;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.SaveMode;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.catalog.CatalogStorageFormat;
+import org.apache.spark.sql.catalyst.catalog.CatalogTable;
+import org.apache.spark.sql.catalyst.catalog.SessionCatalog;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.plans.logical.SubqueryAlias;
+import org.apache.spark.sql.catalyst.rules.Rule;
+import org.apache.spark.sql.execution.datasources.CreateTable;
+import org.apache.spark.sql.execution.datasources.LogicalRelation;
+
+/**
+ * Keeps {@code saveAsTable} from losing Parquet keys: an overwrite inherits those of the table, and
+ * an append may name no others. It runs during resolution, as Spark then drops an append's options.
+ */
+final class SavedTables extends Rule<LogicalPlan> {
+  /**
+   * The table that this thread's last plan was a bare read of, if it has encryption options.
+   *
+   * <p>An overwrite analyses such a read, drops the table with no plan, and only then analyses its
+   * write. So this is all that is left of the table. DROP TABLE is a plan, and clears it.
+   */
+  private static final ThreadLocal<CatalogTable> LAST_READ = new ThreadLocal<>();
+
+  private final SparkSession session;
+
+  SavedTables(SparkSession session) {
+    this.session = session;
+  }
+
+  /** Takes every plan, once it is analysed. */
+  static void notice(LogicalPlan plan) {
+    LAST_READ.remove();
+    LogicalPlan read = plan instanceof SubqueryAlias ? ((SubqueryAlias) plan).child() : plan;
+    if (read instanceof LogicalRelation && ((LogicalRelation) read).catalogTable().isDefined()) {
+      CatalogTable table = ((LogicalRelation) read).catalogTable().get();
+      if (KEY_IDS.stream().anyMatch(EncryptionOptions.of(table)::sets)) {
+        LAST_READ.set(table);
+      }
+    }
+  }
+
+  @Override
+  public LogicalPlan apply(LogicalPlan plan) {
+    if (!(plan instanceof CreateTable)) {
+      return plan;
+    }
+    CreateTable save = (CreateTable) plan;
+    if (save.mode() == SaveMode.Append) {
+      checkAppend(save.tableDesc());
+    }
+    return save.mode() == SaveMode.Overwrite ? withInheritedKeys(save) : save;
+  }
+
+  private void checkAppend(CatalogTable wanted) {
+    SessionCatalog catalog = session.sessionState().catalog();
+    EncryptionOptions options = EncryptionOptions.of(wanted).checkSpelling();
+    for (String name : KEY_IDS) {
+      if (!options.sets(name) || !catalog.tableExists(wanted.identifier())) {
+        continue;
+      }
+      CatalogTable table;
+      try {
+        table = catalog.getTableMetadata(wanted.identifier());
+      } catch (AnalysisException e) {
+        throw new IllegalStateException("cannot read the OPTIONS of " + wanted.identifier(), e);
+      }
+      if (!options.values.get(name).equals(EncryptionOptions.of(table).values.get(name))) {
+        throw refusal(
+            "Spark ignores " + name + " when it appends, and the table's OPTIONS lack this value",
+            "write to a table that was created with it in OPTIONS");
+      }
+    }
+  }
+
+  /** A writer that names any key, even as empty text, has chosen for itself. */
+  private static CreateTable withInheritedKeys(CreateTable save) {
+    CatalogTable dropped = LAST_READ.get();
+    CatalogTable wanted = save.tableDesc();
+    Map<String, String> given = EncryptionOptions.of(wanted).values;
+    if (dropped == null
+        || !dropped.identifier().equals(wanted.identifier())
+        || KEY_IDS.stream().anyMatch(given::containsKey)) {
+      return save;
+    }
+    CatalogStorageFormat storage = wanted.storage();
+    Object options = storage.properties();
+    for (Map.Entry<String, String> old : EncryptionOptions.of(dropped).values.entrySet()) {
+      if (!given.containsKey(old.getKey())) {
+        options = ScalaValues.plus(options, old.getKey(), old.getValue());
+      }
+    }
+    CatalogStorageFormat keyed = ScalaValues.copy(storage, storage.properties(), options);
+    return ScalaValues.copy(save, wanted, ScalaValues.copy(wanted, storage, keyed));
+  }
+}

@@ -1,0 +1,92 @@
+package dev.cellveil.spark.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import dev.cellveil.internal.adapters.Internals;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.spark.sql.SparkSession;
+
+/**
+ * Fills in {@code {{secrets/scope/name}}} in Hadoop's OAuth settings for Azure storage, as
+ * Databricks does. On Databricks itself it does nothing.
+ */
+final class StorageSecrets {
+  private static final String PREFIX = "fs.azure.account.oauth2.";
+  private static final Pattern REFERENCE = Pattern.compile("\\{\\{[^{}]*}}");
+
+  private final SparkSession spark;
+  private final Map<String, String> ofContext;
+  private final Map<String, String> ofSession;
+
+  /** Fetches the secrets, and changes nothing yet. */
+  StorageSecrets(SparkSession spark, Engine engine) {
+    this.spark = spark;
+    ofContext = resolve(engine, spark.sparkContext().hadoopConfiguration());
+    ofSession = resolve(engine, ScalaValues.toMap(spark.conf().getAll()).entrySet());
+  }
+
+  /** Puts each value where its reference was, so that a session's own stays in that session. */
+  void apply() {
+    Configuration context = spark.sparkContext().hadoopConfiguration();
+    // The catalog works with a copy that it took earlier.
+    Configuration catalog = spark.sharedState().hadoopConf();
+    ofContext.forEach(
+        (name, value) -> {
+          Redaction.hide(spark, name);
+          context.set(name, value);
+          catalog.set(name, value);
+        });
+    ofSession.forEach(
+        (name, value) -> {
+          Redaction.hide(spark, name);
+          spark.conf().set(name, value);
+        });
+  }
+
+  private static Map<String, String> resolve(
+      Engine engine, Iterable<Map.Entry<String, String>> settings) {
+    Map<String, String> resolved = new HashMap<>();
+    if (Settings.environment("DATABRICKS_RUNTIME_VERSION") != null) {
+      return resolved;
+    }
+    for (Map.Entry<String, String> setting : settings) {
+      if (setting.getKey().startsWith(PREFIX) && setting.getValue().contains("{{secrets")) {
+        try {
+          resolved.put(setting.getKey(), fillIn(engine, setting.getValue()));
+        } catch (CellveilException e) {
+          throw Errors.at(setting.getKey(), e);
+        }
+      }
+    }
+    return resolved;
+  }
+
+  private static String fillIn(Engine engine, String text) {
+    if (REFERENCE.matcher(text).replaceAll("").contains("{{")) {
+      throw new CellveilException(
+          ErrorKind.INVALID_CONFIG,
+          "a reference is not closed",
+          "write it as {{secrets/scope/name}}");
+    }
+    return REFERENCE
+        .matcher(text)
+        .replaceAll(reference -> Matcher.quoteReplacement(fetch(engine, reference.group())));
+  }
+
+  private static String fetch(Engine engine, String reference) {
+    Internals library = Internals.of(engine.library);
+    byte[] secret = library.fetch(library.locate(reference));
+    try {
+      return new String(secret, UTF_8).strip();
+    } finally {
+      Arrays.fill(secret, (byte) 0);
+    }
+  }
+}

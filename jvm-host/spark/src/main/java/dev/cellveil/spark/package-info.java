@@ -1,0 +1,2 @@
+/** Cellveil in Spark: registration and DataFrame helpers, the extension, and plain UDFs. */
+package dev.cellveil.spark;
