@@ -95,27 +95,14 @@ impl From<Block> for u128 {
 
 impl zeroize::DefaultIsZeroes for Block {}
 
-/// Appends `data` XORed with the start of `keystream`, a word at a time.
-#[inline]
-pub fn append_xor(out: &mut Vec<u8>, data: &[u8], keystream: &[u8]) {
-    let (masks, mask_rest) = keystream[..data.len()].as_chunks::<8>();
-    let (words, rest) = data.as_chunks::<8>();
-    out.reserve(data.len() + BLOCK);
-    for (word, mask) in words.iter().zip(masks) {
-        out.extend_from_slice(&(u64::from_ne_bytes(*word) ^ u64::from_ne_bytes(*mask)).to_ne_bytes());
-    }
-    out.extend(rest.iter().zip(mask_rest).map(|(byte, mask)| byte ^ mask));
-}
-
 impl Aes {
-    /// Encrypts each block of `blocks`, which may be replaced by a new allocation.
+    /// Encrypts each block on its own.
     #[inline(never)]
-    #[allow(clippy::ptr_arg, reason = "software AES works in place, and the host's does not")]
-    pub fn encrypt_blocks(&self, blocks: &mut Vec<u8>) {
-        match blocks.as_chunks_mut().0 {
-            [] => {}
-            [block] => self.encrypt(Block::read(block)).write(block),
-            _ => self.encrypt_list(blocks),
+    pub fn encrypt_blocks(&self, blocks: &[[u8; BLOCK]]) -> Vec<u8> {
+        match blocks {
+            [] => Vec::new(),
+            [block] => self.encrypt(Block::read(block)).bytes().into(),
+            _ => self.encrypt_list(blocks.as_flattened()),
         }
     }
 }
@@ -139,10 +126,10 @@ mod backend {
         }
 
         #[inline(never)]
-        pub fn encrypt_list(&self, blocks: &mut Vec<u8>) {
+        pub(super) fn encrypt_list(&self, blocks: &[u8]) -> Vec<u8> {
             let encrypted = self.0.encrypt_blocks(blocks);
             assert_eq!(encrypted.len(), blocks.len());
-            *blocks = encrypted;
+            encrypted
         }
     }
 }
@@ -152,7 +139,7 @@ mod backend {
     use aes::cipher::{Array, BlockCipherEncrypt, KeyInit};
     use alloc::boxed::Box;
 
-    use super::Block;
+    use super::{Block, Vec};
 
     pub enum Aes {
         Bits128(Box<aes::Aes128Enc>),
@@ -172,12 +159,18 @@ mod backend {
 
         pub fn encrypt(&self, block: Block) -> Block {
             let mut bytes = block.bytes();
-            self.encrypt_list(&mut bytes);
+            self.encrypt_in_place(&mut bytes);
             Block::read(&bytes)
         }
 
+        pub(super) fn encrypt_list(&self, blocks: &[u8]) -> Vec<u8> {
+            let mut blocks = blocks.to_vec();
+            self.encrypt_in_place(&mut blocks);
+            blocks
+        }
+
         #[inline(never)]
-        pub fn encrypt_list(&self, blocks: &mut [u8]) {
+        fn encrypt_in_place(&self, blocks: &mut [u8]) {
             let (blocks, _) = Array::slice_as_chunks_mut(blocks);
             match self {
                 Self::Bits128(cipher) => cipher.encrypt_blocks(blocks),

@@ -8,7 +8,7 @@ use crate::{limits, wit};
 
 /// Rows that go through a cipher together: enough to spread the cost of a call to the host, few
 /// enough to stay in the processor's cache.
-const GROUP_ROWS: usize = 1024;
+const GROUP_ROWS: usize = 2048;
 const GROUP_BYTES: usize = 64 << 10;
 
 /// A row that is not null.

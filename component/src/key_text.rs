@@ -54,6 +54,14 @@ pub fn parse(text: &str) -> Result<KeyBytes> {
     Ok(bytes)
 }
 
+/// Whether `text` spells a key and is unlike a name, many of which are also base64 of the right length.
+pub fn looks_like_bare_key(text: &str) -> bool {
+    let is_key = |reading: Option<KeyBytes>| reading.is_some_and(|bytes| is_key_sized(&bytes));
+    let is_common = |class: fn(&u8) -> bool| 6 * text.bytes().filter(class).count() >= text.len();
+    let looks_random = text.ends_with('=') || (is_common(u8::is_ascii_uppercase) && is_common(u8::is_ascii_lowercase));
+    is_key(from_hex(text)) || (looks_random && is_key(from_base64(text)))
+}
+
 fn parse_unprefixed(text: &str) -> Result<KeyBytes> {
     match [from_hex(text), from_base64(text)].map(|reading| reading.filter(|bytes| is_key_sized(bytes))) {
         [Some(bytes), None] | [None, Some(bytes)] => Ok(bytes),

@@ -10,6 +10,7 @@ extern crate alloc;
 
 mod aead;
 mod api;
+mod append;
 mod block_cipher;
 mod column;
 mod config;

@@ -16,7 +16,7 @@ pub fn draw(len: u64) -> Vec<u8> {
 
 pub const NONCE_BYTES: usize = 12;
 const FIRST_DRAW: usize = 16 * NONCE_BYTES;
-const LARGEST_DRAW: usize = 1024 * NONCE_BYTES;
+const USUAL_DRAW: usize = 1024 * NONCE_BYTES;
 
 /// Hands out nonces from bulk draws, because a call to the host costs more than its bytes do.
 #[derive(Default)]
@@ -27,18 +27,18 @@ pub struct Nonces {
 
 impl Nonces {
     #[inline]
-    pub fn next(&mut self) -> [u8; NONCE_BYTES] {
-        if self.used == self.drawn.len() {
-            self.refill();
+    pub fn take(&mut self, count: usize) -> &[[u8; NONCE_BYTES]] {
+        let bytes = count * NONCE_BYTES;
+        if self.drawn.len() - self.used < bytes {
+            self.refill(bytes);
         }
-        let nonce = self.drawn[self.used..].first_chunk().expect("draws are whole nonces");
-        self.used += NONCE_BYTES;
-        *nonce
+        self.used += bytes;
+        self.drawn[self.used - bytes..self.used].as_chunks().0
     }
 
     #[inline(never)]
-    fn refill(&mut self) {
-        let wanted = (self.drawn.len() * 4).clamp(FIRST_DRAW, LARGEST_DRAW);
+    fn refill(&mut self, fewest_bytes: usize) {
+        let wanted = (self.drawn.len() * 4).clamp(FIRST_DRAW, USUAL_DRAW).max(fewest_bytes);
         self.drawn = draw(wanted as u64);
         assert_eq!(self.drawn.len(), wanted);
         self.used = 0;

@@ -1,55 +1,39 @@
 //! AES-GCM (NIST SP 800-38D) with 96-bit nonces. The counter blocks of many messages share one call
 //! to AES, and each message then takes its part of that stream, in order.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::ops::Range;
 
-use ghash::GHash;
-use ghash::universal_hash::UniversalHash;
 use zeroize::Zeroizing;
 
-use super::ghash_tables::GhashTables;
+use super::ghash::{self, HashKey};
 use super::{TAG_BYTES, tags_match};
-use crate::block_cipher::{Aes, BLOCK, Block, append_xor};
-use crate::column::Row;
-use crate::random::{NONCE_BYTES, Nonces};
+use crate::append;
+use crate::block_cipher::{Aes, BLOCK, Block};
+use crate::random::NONCE_BYTES;
 
-/// Messages in a row after which tables repay their making.
-const USES_BEFORE_TABLES: usize = 64;
+pub type Nonce = [u8; NONCE_BYTES];
 
 pub struct GcmKey {
     aes: Aes,
-    ghash: GHash,
-    uses: usize,
-    tables: Option<Box<GhashTables>>,
+    hash_key: HashKey,
 }
 
-/// Where a nonce, a ciphertext and a tag lie together.
-pub type Sealed = Range<usize>;
-
-/// Reused from call to call.
+/// The counter blocks of some messages.
 #[derive(Default)]
-pub struct Buffers {
-    stream: Vec<u8>,
-    nonces: Vec<[u8; NONCE_BYTES]>,
-    frame: Vec<u8>,
-}
+pub struct Counters(Vec<[u8; BLOCK]>);
 
-#[inline(always)]
-pub fn after_nonce(sealed: &[u8]) -> &[u8] {
-    &sealed[NONCE_BYTES..]
-}
-
-/// Appends the counter blocks for a message of `len` bytes.
-#[inline(always)]
-pub(super) fn add_counters(counters: &mut Vec<u8>, nonce: &[u8; NONCE_BYTES], len: usize) {
-    let (words, _) = nonce.as_chunks::<4>();
-    let front = u64::from(u32::from_le_bytes(words[0])) | u64::from(u32::from_le_bytes(words[1])) << 32;
-    let middle = u64::from(u32::from_le_bytes(words[2]));
-    for counter in 1..=1 + len.div_ceil(BLOCK) as u32 {
-        let back = middle | u64::from(counter.swap_bytes()) << 32;
-        counters.extend_from_slice([front.to_le_bytes(), back.to_le_bytes()].as_flattened());
+impl Counters {
+    /// Adds those of a message of `len` bytes.
+    #[inline(always)]
+    pub fn add(&mut self, nonce: &Nonce, len: usize) {
+        let [front @ .., a, b, c, d] = *nonce;
+        let (front, middle) = (u64::from_le_bytes(front), u64::from(u32::from_le_bytes([a, b, c, d])));
+        self.0.extend((1..2 + len.div_ceil(BLOCK) as u32).map(|counter| {
+            let mut block = [0; BLOCK];
+            block[..8].copy_from_slice(&front.to_le_bytes());
+            block[8..].copy_from_slice(&(middle | u64::from(counter.swap_bytes()) << 32).to_le_bytes());
+            block
+        }));
     }
 }
 
@@ -66,116 +50,54 @@ impl GcmKey {
     #[inline(never)]
     pub fn new(key: &[u8]) -> Self {
         let aes = Aes::new(key);
-        let hash_key = Zeroizing::new(aes.encrypt(Block::default()).bytes());
-        Self { aes, ghash: GHash::new((&*hash_key).into()), uses: 0, tables: None }
+        Self { hash_key: HashKey::new(&Zeroizing::new(aes.encrypt(Block::default()).bytes())), aes }
     }
 
-    /// Frees the key's tables, which take up to 64 KiB, until it is in steady use again.
+    /// Frees what speeds up a key in steady use.
     #[inline]
     pub fn rest(&mut self) {
-        (self.uses, self.tables) = (0, None);
+        self.hash_key.rest();
     }
 
-    /// Gives `each` every row with its frame: `front`, a fresh nonce, the ciphertext and the tag.
+    /// Empties `counters`, and returns the stream that `seal` or `open` needs for their messages.
     #[inline(never)]
-    pub fn seal_rows(
-        &mut self,
-        rows: &[Row<'_>],
-        front: &[u8],
-        nonces: &mut Nonces,
-        buffers: &mut Buffers,
-        each: &mut dyn FnMut(&Row<'_>, &[u8]),
-    ) {
-        buffers.stream.clear();
-        buffers.nonces.clear();
-        for row in rows {
-            let nonce = nonces.next();
-            add_counters(&mut buffers.stream, &nonce, row.value.len());
-            buffers.nonces.push(nonce);
-        }
-        self.encrypt_counters(&mut buffers.stream, rows.len());
-
-        let (mut stream, frame) = (buffers.stream.as_slice(), &mut buffers.frame);
-        frame.clear();
-        frame.extend_from_slice(front);
-        for (row, nonce) in rows.iter().zip(&buffers.nonces) {
-            frame.truncate(front.len());
-            frame.extend_from_slice(nonce);
-            self.seal(&mut stream, row.value, row.context, frame);
-            each(row, frame);
-        }
-    }
-
-    /// The stream that `open` needs for these messages, each a nonce, a ciphertext and a tag.
-    #[inline]
-    pub fn stream_for<'a, 'b>(
-        &mut self,
-        messages: impl Iterator<Item = &'a [u8]>,
-        buffers: &'b mut Buffers,
-    ) -> &'b [u8] {
-        buffers.stream.clear();
-        let mut count = 0;
-        for message in messages {
-            let (nonce, rest) = message.split_first_chunk().expect("the caller checked the length");
-            add_counters(&mut buffers.stream, nonce, rest.len() - TAG_BYTES);
-            count += 1;
-        }
-        self.encrypt_counters(&mut buffers.stream, count);
-        &buffers.stream
-    }
-
-    #[inline(never)]
-    pub(super) fn encrypt_counters(&mut self, counters: &mut Vec<u8>, messages: usize) {
-        if self.tables.is_none() {
-            self.uses += messages;
-            self.tables = (self.uses >= USES_BEFORE_TABLES).then(Box::default);
-        }
-        self.aes.encrypt_blocks(counters);
+    pub fn stream(&mut self, counters: &mut Counters) -> Vec<u8> {
+        self.hash_key.expect(counters.0.len());
+        let stream = self.aes.encrypt_blocks(&counters.0);
+        counters.0.clear();
+        stream
     }
 
     /// Appends the ciphertext and the tag.
-    #[inline(never)]
-    pub(super) fn seal(&mut self, stream: &mut &[u8], plaintext: &[u8], associated: &[u8], out: &mut Vec<u8>) {
+    #[inline(always)]
+    pub fn seal(&mut self, stream: &mut &[u8], plaintext: &[u8], associated: &[u8], out: &mut Vec<u8>) {
         let (mask, keystream) = take(stream, plaintext.len());
         let start = out.len();
-        append_xor(out, plaintext, keystream);
+        append::xored(out, plaintext, keystream);
         let tag = self.tag(mask, associated, &out[start..]);
         out.extend_from_slice(&tag);
     }
 
     /// Appends the plaintext, only if the tag at the end of `sealed` is right.
-    #[inline(never)]
+    #[inline(always)]
     pub fn open(&mut self, stream: &mut &[u8], sealed: &[u8], associated: &[u8], out: &mut Vec<u8>) -> bool {
         let (ciphertext, tag) = sealed.split_last_chunk().expect("the caller checked the length");
         let (mask, keystream) = take(stream, ciphertext.len());
         let authentic = tags_match(&self.tag(mask, associated, ciphertext), tag);
         if authentic {
-            append_xor(out, ciphertext, keystream);
+            append::xored(out, ciphertext, keystream);
         }
         authentic
     }
 
-    #[inline(always)]
-    fn tag(&mut self, mask: &[u8; BLOCK], associated: &[u8], ciphertext: &[u8]) -> [u8; TAG_BYTES] {
-        let from_tables = self.tables.as_mut().and_then(|tables| tables.hash(&self.ghash, associated, ciphertext));
-        let hash = from_tables.unwrap_or_else(|| self.hash(associated, ciphertext));
-        (hash ^ u128::from_ne_bytes(*mask)).to_ne_bytes()
-    }
-
     #[inline(never)]
-    fn hash(&self, associated: &[u8], ciphertext: &[u8]) -> u128 {
-        let lengths = Block { high: 8 * associated.len() as u64, low: 8 * ciphertext.len() as u64 }.bytes();
-        let mut ghash = self.ghash.clone();
-        for part in [associated, ciphertext, &lengths] {
-            absorb(&mut ghash, part);
-        }
-        u128::from_ne_bytes(ghash.finalize().into())
+    fn tag(&mut self, mask: &[u8; BLOCK], associated: &[u8], ciphertext: &[u8]) -> [u8; TAG_BYTES] {
+        let mut sum = ghash::element(mask);
+        self.hash_key.add_hash(associated, ciphertext, &mut sum);
+        let mut tag = [0; TAG_BYTES];
+        tag.copy_from_slice(sum.map(u64::to_ne_bytes).as_flattened());
+        tag
     }
-}
-
-#[inline(never)]
-pub(super) fn absorb(ghash: &mut GHash, bytes: &[u8]) {
-    ghash.update_padded(bytes);
 }
 
 #[cfg(test)]
@@ -187,14 +109,23 @@ mod tests {
 
     #[test]
     fn both_ways_of_hashing_agree_with_the_aes_gcm_crate() {
-        let (key, nonce, text) = ([7; 32], *b"twelve bytes", (0..=255).rev().collect::<Vec<u8>>());
+        let (key, nonce) = ([7; 32], *b"twelve bytes");
+        let text: Vec<u8> = (0..70_000u32).map(|place| (place.wrapping_mul(0x9e37_79b9) >> 24) as u8).collect();
         let (mut ours, theirs) = (GcmKey::new(&key), Aes256Gcm::new(&key.into()));
-        for messages in [0, USES_BEFORE_TABLES] {
-            for (len, associated_len) in (0..150).flat_map(|len| [0, 1, 16, 17, 33, 113].map(|other| (len, other))) {
+        for from_tables in [false, true] {
+            let lens = (0..300).chain([8191, 8192, 69_000]);
+            for (len, associated_len) in
+                lens.flat_map(|len| [0, 1, 16, 17, 33, 113, 128, 300].map(|other| (len, other)))
+            {
                 let (msg, aad) = (&text[..len], &text[100..][..associated_len]);
-                let (mut stream, mut sealed, mut opened) = (Vec::new(), Vec::new(), Vec::new());
-                add_counters(&mut stream, &nonce, len);
-                ours.encrypt_counters(&mut stream, messages);
+                let (mut counters, mut sealed, mut opened) = (Counters::default(), Vec::new(), Vec::new());
+                counters.add(&nonce, len);
+                let stream = ours.stream(&mut counters);
+                if from_tables {
+                    ours.hash_key.expect(1 << 20)
+                } else {
+                    ours.rest()
+                }
                 ours.seal(&mut stream.as_slice(), msg, aad, &mut sealed);
                 assert_eq!(sealed, theirs.encrypt(&nonce.into(), Payload { msg, aad }).unwrap());
                 assert!(ours.open(&mut stream.as_slice(), &sealed, aad, &mut opened));

@@ -1,7 +1,7 @@
 //! Authenticated encryption on the lent AES block function.
 
 pub mod gcm;
-mod ghash_tables;
+mod ghash;
 pub mod siv;
 pub mod xaes;
 

@@ -9,7 +9,8 @@ use cmac::{Cmac, Mac};
 use zeroize::{Zeroize, Zeroizing};
 
 use super::{TAG_BYTES, tags_match};
-use crate::block_cipher::{Aes, BLOCK, Block, append_xor};
+use crate::append;
+use crate::block_cipher::{Aes, BLOCK, Block};
 
 pub struct SivKey {
     mac: Aes,
@@ -63,12 +64,9 @@ impl SivKey {
     #[inline(never)]
     fn apply_keystream(&self, iv: Block, input: &[u8], out: &mut Vec<u8>) {
         let first = iv.low & 0x7fff_ffff_7fff_ffff;
-        let mut keystream = Vec::with_capacity(input.len().next_multiple_of(BLOCK));
-        for count in 0..input.len().div_ceil(BLOCK) as u64 {
-            Block { high: iv.high, low: first + count }.append_to(&mut keystream);
-        }
-        self.stream.encrypt_blocks(&mut keystream);
-        append_xor(out, input, &keystream);
+        let counter = |count| Block { high: iv.high, low: first + count as u64 }.bytes();
+        let counters: Vec<_> = (0..input.len().div_ceil(BLOCK)).map(counter).collect();
+        append::xored(out, input, &self.stream.encrypt_blocks(&counters));
     }
 }
 

@@ -34,15 +34,15 @@ impl XaesKey {
 mod tests {
     use shake::{ExtendableOutput, Shake128, Update, XofReader};
 
-    use super::super::gcm::add_counters;
+    use super::super::gcm::Counters;
     use super::*;
 
     fn seal(key: &[u8], nonce: &[u8], plaintext: &[u8], associated: &[u8]) -> Vec<u8> {
         let (halves, _) = nonce.as_chunks();
         let mut gcm = XaesKey::new(key).derive(&halves[0]);
-        let (mut stream, mut sealed) = (Vec::new(), Vec::new());
-        add_counters(&mut stream, &halves[1], plaintext.len());
-        gcm.encrypt_counters(&mut stream, 1);
+        let (mut counters, mut sealed) = (Counters::default(), Vec::new());
+        counters.add(&halves[1], plaintext.len());
+        let stream = gcm.stream(&mut counters);
         gcm.seal(&mut stream.as_slice(), plaintext, associated, &mut sealed);
         sealed
     }

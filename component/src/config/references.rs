@@ -133,10 +133,22 @@ fn split(reference: &str) -> Result<(&str, String)> {
             "this is a key itself, and a policy file holds no secret",
             format!("move the key to a secret store, and replace it if this file was shared; then {REFERENCES}"),
         )),
+        Some((scheme, path)) if is_key_after(scheme, path) => Err(malformed(
+            "what follows the colon looks like a key itself, not the name of its place",
+            "write env:NAME with no $ before the name; if a file has such a name, put ./ in its path",
+        )),
         Some(("https", _)) => Ok(("https", reference.into())),
         Some((scheme, path)) if is_scheme(scheme) && !path.is_empty() => Ok((scheme, path.into())),
         _ => Err(malformed("this is not a key reference", REFERENCES)),
     }
+}
+
+/// A shell makes this of `env:$NAME`, and hosts would quote it when they find no such variable.
+fn is_key_after(scheme: &str, path: &str) -> bool {
+    let is_prefixed = path.split_once(':').is_some_and(|(prefix, _)| key_text::PREFIXES.contains(&prefix));
+    // A key service's own ids may well look random.
+    let is_named_by_people = matches!(scheme, "env" | "file" | "conf");
+    is_prefixed || path.trim_start().starts_with("{\"") || (is_named_by_people && key_text::looks_like_bare_key(path))
 }
 
 /// Such a name cannot lead out of a scope's folder or URL.

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::lockstep::{self, Kernel, Limbs};
+use super::lockstep::{self, Kernel, RoundOutput};
 use super::{Direction, Rank};
 use crate::block_cipher::{Aes, Block};
 
@@ -12,8 +12,11 @@ pub trait Half: Copy + Ord + Into<u128> {
 
     fn join(halves: [Self; 2], right_len: u32) -> Rank;
 
-    /// Adds or subtracts the part of the round function's output that FF1 reads, in `len` bits.
-    fn combine(self, direction: Direction, output: Limbs, right_len: u32, len: u32) -> Self;
+    /// The number with `len` bits set.
+    fn ones(len: u32) -> Self;
+
+    /// Adds or subtracts the part of the round function's output that FF1 reads, from `offset` and within `mask`.
+    fn combine(self, direction: Direction, output: impl RoundOutput, offset: usize, mask: Self) -> Self;
 }
 
 /// For a `right_len` of up to 64.
@@ -29,12 +32,14 @@ impl Half for u64 {
     }
 
     #[inline(always)]
-    fn combine(self, direction: Direction, output: Limbs, right_len: u32, len: u32) -> Self {
-        // FF1 reads 8 or 12 bytes here, and no more than their last 4 or 8 survive the mask.
-        let [_, second, third, _] = output.map(u64::from);
-        let addend = if right_len > 32 { second << 32 | third } else { second };
-        let sum = if direction == Direction::Encrypt { self.wrapping_add(addend) } else { self.wrapping_sub(addend) };
-        sum & u64::MAX >> (64 - len)
+    fn ones(len: u32) -> Self {
+        u64::MAX >> (64 - len)
+    }
+
+    #[inline(always)]
+    fn combine(self, direction: Direction, output: impl RoundOutput, offset: usize, mask: Self) -> Self {
+        let addend = output.word(offset & 4);
+        mask & if direction == Direction::Encrypt { self.wrapping_add(addend) } else { self.wrapping_sub(addend) }
     }
 }
 
@@ -50,12 +55,14 @@ impl Half for u128 {
         Rank([low, middle, (left >> (128 - right_len)) as u64])
     }
 
+    fn ones(len: u32) -> Self {
+        u128::MAX >> (128 - len)
+    }
+
     #[inline(always)]
-    fn combine(self, direction: Direction, output: Limbs, _: u32, len: u32) -> Self {
-        let [_, second, third, fourth] = output.map(u128::from);
-        let addend = second << 64 | third << 32 | fourth;
-        let sum = if direction == Direction::Encrypt { self.wrapping_add(addend) } else { self.wrapping_sub(addend) };
-        sum & (u128::from((1u64 << (len - 64)) - 1) << 64 | u128::from(u64::MAX))
+    fn combine(self, direction: Direction, output: impl RoundOutput, _: usize, mask: Self) -> Self {
+        let addend = Block { high: output.word(0), low: output.word(8) }.into();
+        mask & if direction == Direction::Encrypt { self.wrapping_add(addend) } else { self.wrapping_sub(addend) }
     }
 }
 
@@ -65,8 +72,11 @@ pub struct BitLane<H> {
     pub base: Block,
     /// One, at the place of the round number in a round's block.
     round_unit: Block,
-    lens: [u32; 2],
+    masks: [H; 2],
     last: [H; 2],
+    right_len: u32,
+    /// FF1 reads 8 bytes of the output for up to 32 bits, and 12 for up to 64. Only the last 8 count.
+    output_offset: usize,
 }
 
 impl<H: Half> BitLane<H> {
@@ -78,14 +88,16 @@ impl<H: Half> BitLane<H> {
             halves: H::split(rank, right_len),
             base,
             round_unit: if place < 64 { Block { high: 0, low: unit } } else { Block { high: unit, low: 0 } },
-            lens: [len as u32 / 2, right_len],
+            masks: [H::ones(len as u32 / 2), H::ones(right_len)],
             last: H::split(last, right_len),
+            right_len,
+            output_offset: if right_len > 32 { 4 } else { 0 },
         }
     }
 
     #[inline(always)]
     pub fn rank(&self) -> Rank {
-        H::join(self.halves, self.lens[1])
+        H::join(self.halves, self.right_len)
     }
 
     #[inline(always)]
@@ -94,10 +106,13 @@ impl<H: Half> BitLane<H> {
     }
 }
 
+/// With `NARROW`, every lane's round number and half lie in the low word of its block.
 #[derive(Clone, Copy)]
-struct Masking;
+struct Masking<const NARROW: bool>;
 
-impl<H: Half> Kernel<&mut BitLane<H>> for Masking {
+impl<H: Half, const NARROW: bool> Kernel<&mut BitLane<H>> for Masking<NARROW> {
+    const KEEPS_HIGH_WORD: bool = NARROW;
+
     #[inline(always)]
     fn input<const SOURCE: usize>(self, lane: &&mut BitLane<H>, round: u32) -> Block {
         let (unit, round) = (lane.round_unit, u64::from(round));
@@ -105,8 +120,8 @@ impl<H: Half> Kernel<&mut BitLane<H>> for Masking {
     }
 
     #[inline(always)]
-    fn absorb<const TARGET: usize>(self, lane: &mut &mut BitLane<H>, direction: Direction, output: Limbs) {
-        lane.halves[TARGET] = lane.halves[TARGET].combine(direction, output, lane.lens[1], lane.lens[TARGET]);
+    fn absorb<const TARGET: usize>(self, lane: &mut &mut BitLane<H>, direction: Direction, output: impl RoundOutput) {
+        lane.halves[TARGET] = lane.halves[TARGET].combine(direction, output, lane.output_offset, lane.masks[TARGET]);
     }
 }
 
@@ -115,9 +130,14 @@ pub fn permute<H: Half>(aes: &Aes, direction: Direction, lanes: &mut [BitLane<H>
     if let [lane] = lanes {
         return walk_one(aes, direction, lane);
     }
+    let are_narrow = lanes.iter().all(|lane| lane.round_unit.high == 0);
     let mut walking: Vec<_> = lanes.iter_mut().collect();
     while !walking.is_empty() {
-        lockstep::run_all(aes, direction, Masking, &mut walking);
+        if are_narrow {
+            lockstep::run_all(aes, direction, Masking::<true>, &mut walking);
+        } else {
+            lockstep::run_all(aes, direction, Masking::<false>, &mut walking);
+        }
         // Which lanes go on is a toss of a coin, so this takes no branch on it.
         let mut kept = 0;
         for index in 0..walking.len() {
@@ -131,7 +151,7 @@ pub fn permute<H: Half>(aes: &Aes, direction: Direction, lanes: &mut [BitLane<H>
 #[inline(never)]
 fn walk_one<H: Half>(aes: &Aes, direction: Direction, mut lane: &mut BitLane<H>) {
     loop {
-        lockstep::run_one(aes, direction, Masking, &mut lane);
+        lockstep::run_one(aes, direction, Masking::<false>, &mut lane);
         if !lane.is_past_last() {
             return;
         }

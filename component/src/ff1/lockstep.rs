@@ -5,31 +5,51 @@ use alloc::vec::Vec;
 use super::{Direction, ROUNDS};
 use crate::block_cipher::{Aes, BLOCK, Block};
 
-/// A block as big-endian limbs. Read as words, it would be swapped and then split, which compiles badly.
-pub type Limbs = [u32; 4];
+/// What AES made of a round's block, by value or in memory.
+pub trait RoundOutput: Copy {
+    /// The eight bytes from `offset`, which is 0, 4 or 8, as a big-endian number.
+    fn word(self, offset: usize) -> u64;
+}
+
+impl RoundOutput for Block {
+    #[inline(always)]
+    fn word(self, offset: usize) -> u64 {
+        match offset {
+            0 => self.high,
+            4 => self.high << 32 | self.low >> 32,
+            _ => self.low,
+        }
+    }
+}
+
+impl RoundOutput for &[u8; BLOCK] {
+    #[inline(always)]
+    fn word(self, offset: usize) -> u64 {
+        self[offset..].first_chunk().copied().map_or(0, u64::from_be_bytes)
+    }
+}
 
 /// The arithmetic of a round, with whatever its lanes share.
 pub trait Kernel<Lane>: Copy {
+    /// Whether the first eight bytes of a lane's block are the same in every round.
+    const KEEPS_HIGH_WORD: bool = false;
+
     /// The block that AES encrypts in `round`, which reads half `SOURCE`.
     fn input<const SOURCE: usize>(self, lane: &Lane, round: u32) -> Block;
 
     /// Adds the round function's output to half `TARGET`, or subtracts it.
-    fn absorb<const TARGET: usize>(self, lane: &mut Lane, direction: Direction, output: Limbs);
+    fn absorb<const TARGET: usize>(self, lane: &mut Lane, direction: Direction, output: impl RoundOutput);
 }
 
 /// Takes one lane through the rounds with AES by value.
 #[inline(always)]
 pub fn run_one<Lane>(aes: &Aes, direction: Direction, kernel: impl Kernel<Lane>, lane: &mut Lane) {
-    let encrypt = |input| {
-        let Block { high, low } = aes.encrypt(input);
-        [(high >> 32) as u32, high as u32, (low >> 32) as u32, low as u32]
-    };
     for step in 0..ROUNDS {
         let round = direction.round(step);
         if round.is_multiple_of(2) {
-            kernel.absorb::<0>(lane, direction, encrypt(kernel.input::<1>(lane, round)));
+            kernel.absorb::<0>(lane, direction, aes.encrypt(kernel.input::<1>(lane, round)));
         } else {
-            kernel.absorb::<1>(lane, direction, encrypt(kernel.input::<0>(lane, round)));
+            kernel.absorb::<1>(lane, direction, aes.encrypt(kernel.input::<0>(lane, round)));
         }
     }
 }
@@ -37,43 +57,53 @@ pub fn run_one<Lane>(aes: &Aes, direction: Direction, kernel: impl Kernel<Lane>,
 /// Takes all lanes through the rounds with one call to AES a round.
 #[inline(never)]
 pub fn run_all<Lane, K: Kernel<Lane>>(aes: &Aes, direction: Direction, kernel: K, lanes: &mut [Lane]) {
-    let blocks: Vec<_> = match direction {
+    let mut inputs: Vec<_> = match direction {
         Direction::Encrypt => lanes.iter().map(|lane| kernel.input::<1>(lane, 0).bytes()).collect(),
         Direction::Decrypt => lanes.iter().map(|lane| kernel.input::<0>(lane, ROUNDS - 1).bytes()).collect(),
     };
-    let mut blocks = blocks.into_flattened();
     for step in 0..ROUNDS {
-        aes.encrypt_list(&mut blocks);
-        let blocks = blocks.as_chunks_mut().0;
-        let round = direction.round(step);
+        let outputs = aes.encrypt_blocks(&inputs);
+        let (outputs, inputs, round) = (outputs.as_chunks().0, &mut inputs[..], direction.round(step));
         match (direction, round % 2) {
-            (Direction::Encrypt, 0) => advance::<_, _, 0, false>(kernel, lanes, blocks, round + 1),
-            (Direction::Encrypt, _) => advance::<_, _, 1, false>(kernel, lanes, blocks, round + 1),
-            (Direction::Decrypt, 0) => advance::<_, _, 0, true>(kernel, lanes, blocks, round.saturating_sub(1)),
-            (Direction::Decrypt, _) => advance::<_, _, 1, true>(kernel, lanes, blocks, round - 1),
+            (Direction::Encrypt, 0) => advance::<_, _, 0, false>(kernel, lanes, outputs, inputs, round + 1),
+            (Direction::Encrypt, _) => advance::<_, _, 1, false>(kernel, lanes, outputs, inputs, round + 1),
+            (Direction::Decrypt, 0) => {
+                advance::<_, _, 0, true>(kernel, lanes, outputs, inputs, round.saturating_sub(1))
+            }
+            (Direction::Decrypt, _) => advance::<_, _, 1, true>(kernel, lanes, outputs, inputs, round - 1),
         }
     }
 }
 
-/// Absorbs one round's outputs and puts the next round's inputs in their place.
+/// Absorbs one round's outputs and writes the next round's inputs.
 #[inline(never)]
 fn advance<Lane, K: Kernel<Lane>, const HALF: usize, const DECRYPT: bool>(
     kernel: K,
     lanes: &mut [Lane],
-    blocks: &mut [[u8; BLOCK]],
+    outputs: &[[u8; BLOCK]],
+    inputs: &mut [[u8; BLOCK]],
     next: u32,
 ) {
-    let direction = if DECRYPT { Direction::Decrypt } else { Direction::Encrypt };
-    let step = |(lane, block): (&mut Lane, &mut [u8; BLOCK])| {
-        let (limbs, _) = block.as_chunks();
-        kernel.absorb::<HALF>(lane, direction, [0, 1, 2, 3].map(|index| u32::from_be_bytes(limbs[index])));
-        kernel.input::<HALF>(lane, next).write(block);
-    };
     // Two lanes a turn, as each turn pays for the host's time limit.
-    let ((lane_pairs, odd_lane), (block_pairs, odd_block)) = (lanes.as_chunks_mut::<2>(), blocks.as_chunks_mut::<2>());
-    for ([first, second], [first_block, second_block]) in lane_pairs.iter_mut().zip(block_pairs) {
-        step((first, first_block));
-        step((second, second_block));
+    let pairs = outputs.as_chunks::<2>().0.iter().zip(inputs.as_chunks_mut::<2>().0);
+    for (lanes, (outputs, inputs)) in lanes.as_chunks_mut::<2>().0.iter_mut().zip(pairs) {
+        step::<_, _, HALF, DECRYPT>(kernel, &mut lanes[0], &outputs[0], &mut inputs[0], next);
+        step::<_, _, HALF, DECRYPT>(kernel, &mut lanes[1], &outputs[1], &mut inputs[1], next);
     }
-    odd_lane.iter_mut().zip(odd_block).for_each(step);
+    if let (1, [.., lane], [.., output], [.., input]) = (lanes.len() % 2, lanes, outputs, inputs) {
+        step::<_, _, HALF, DECRYPT>(kernel, lane, output, input, next);
+    }
+}
+
+#[inline(always)]
+fn step<Lane, K: Kernel<Lane>, const HALF: usize, const DECRYPT: bool>(
+    kernel: K,
+    lane: &mut Lane,
+    output: &[u8; BLOCK],
+    input: &mut [u8; BLOCK],
+    next: u32,
+) {
+    kernel.absorb::<HALF>(lane, if DECRYPT { Direction::Decrypt } else { Direction::Encrypt }, output);
+    let block = kernel.input::<HALF>(lane, next);
+    if K::KEEPS_HIGH_WORD { input[8..].copy_from_slice(&block.low.to_be_bytes()) } else { block.write(input) }
 }

@@ -5,6 +5,7 @@
 
 mod bits;
 mod lockstep;
+mod modulus;
 mod natural;
 mod radix;
 mod rank;
@@ -91,7 +92,7 @@ impl Cipher {
     ) -> [u64; 2] {
         let mut lane = self.word_lane(radix, len, halves, tweak, Ticket::Words(0));
         if self.macs.has_pending() {
-            self.macs.finish(&self.aes, &mut |_, state| lane.base = lane.base ^ state);
+            self.macs.finish(&self.aes, |_, state| lane.base = lane.base ^ state);
         }
         words::permute_one(&self.aes, direction, &self.word_shapes[len], lane.base, lane.halves)
     }
@@ -139,15 +140,19 @@ impl Cipher {
     #[inline(never)]
     pub fn run(&mut self, direction: Direction) {
         if self.macs.has_pending() {
-            self.macs.finish(&self.aes, &mut |ticket, state| {
-                let base = match ticket {
-                    Ticket::Words(lane) => &mut self.words[lane as usize].base,
-                    Ticket::Bits(lane) => &mut self.bits[lane as usize].base,
-                    Ticket::LongBits(lane) => &mut self.long_bits[lane as usize].base,
-                    Ticket::Wide(lane) => &mut self.wide[lane as usize].base,
-                };
-                *base = *base ^ state;
-            });
+            self.macs.finish(
+                &self.aes,
+                #[inline(always)]
+                |ticket, state| {
+                    let base = match ticket {
+                        Ticket::Words(lane) => &mut self.words[lane as usize].base,
+                        Ticket::Bits(lane) => &mut self.bits[lane as usize].base,
+                        Ticket::LongBits(lane) => &mut self.long_bits[lane as usize].base,
+                        Ticket::Wide(lane) => &mut self.wide[lane as usize].base,
+                    };
+                    *base = *base ^ state;
+                },
+            );
         }
         if !self.words.is_empty() {
             words::permute(&self.aes, direction, &self.word_shapes, &mut self.words);

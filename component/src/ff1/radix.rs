@@ -1,7 +1,7 @@
 //! Converts between numerals and numbers, several numerals to each long division.
 
 use super::Natural;
-use super::words::HALF_LIMIT;
+use super::modulus::HALF_LIMIT;
 
 /// Numerals are gathered into chunks that stay below this.
 pub const CHUNK_LIMIT: u64 = 1 << 31;

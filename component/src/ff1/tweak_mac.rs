@@ -22,14 +22,23 @@ pub struct Header {
 pub struct TweakMacs {
     /// Header blocks beside their encryptions.
     headers: Zeroizing<Vec<[Block; 2]>>,
+    /// For tweaks that fill one block of their own, as most do: the input of that step.
+    steps: Vec<[u8; BLOCK]>,
+    step_owners: Vec<Ticket>,
     chains: Chains,
-    owners: Vec<Ticket>,
+    chain_owners: Vec<Ticket>,
 }
 
 impl TweakMacs {
     pub fn new() -> Self {
         let headers = Zeroizing::new(vec![[Block::default(); 2]; HEADER_SLOTS]);
-        Self { headers, chains: Chains::default(), owners: Vec::new() }
+        Self {
+            headers,
+            steps: Vec::new(),
+            step_owners: Vec::new(),
+            chains: Chains::default(),
+            chain_owners: Vec::new(),
+        }
     }
 
     /// Returns what to XOR into the first block that a round changes. If the tweak fills blocks of
@@ -58,20 +67,33 @@ impl TweakMacs {
             return state ^ Block::padded(tweak);
         }
         let (front, back) = tweak.split_at(tweak.len().min(own_blocks * BLOCK));
-        self.chains.push_padded(state, own_blocks, front);
-        self.owners.push(owner);
+        if own_blocks == 1 {
+            self.steps.push((state ^ Block::padded(front)).bytes());
+            self.step_owners.push(owner);
+        } else {
+            self.add_chain(state, own_blocks, front, owner);
+        }
         Block::padded(back)
+    }
+
+    #[inline(never)]
+    fn add_chain(&mut self, state: Block, blocks: usize, bytes: &[u8], owner: Ticket) {
+        self.chains.push_padded(state, blocks, bytes);
+        self.chain_owners.push(owner);
     }
 
     #[inline(always)]
     pub fn has_pending(&self) -> bool {
-        !self.owners.is_empty()
+        !self.step_owners.is_empty() || !self.chain_owners.is_empty()
     }
 
     #[inline(never)]
-    pub fn finish(&mut self, aes: &Aes, deliver: &mut dyn FnMut(Ticket, Block)) {
+    pub fn finish(&mut self, aes: &Aes, mut deliver: impl FnMut(Ticket, Block)) {
+        for (&owner, state) in self.step_owners.iter().zip(aes.encrypt_blocks(&self.steps).as_chunks().0) {
+            deliver(owner, Block::read(state));
+        }
         self.chains.run(aes);
-        for (owner, state) in self.owners.iter().copied().zip(self.chains.states()) {
+        for (owner, state) in self.chain_owners.iter().copied().zip(self.chains.states()) {
             deliver(owner, state);
         }
         self.clear();
@@ -79,7 +101,9 @@ impl TweakMacs {
 
     #[inline]
     pub fn clear(&mut self) {
-        self.owners.clear();
+        self.steps.clear();
+        self.step_owners.clear();
+        self.chain_owners.clear();
         self.chains.clear();
     }
 }
@@ -90,7 +114,7 @@ pub struct Chains {
     blocks: Vec<[u8; BLOCK]>,
     /// Each state, and the blocks that it has yet to take in.
     chains: Vec<(Block, Range<usize>)>,
-    step: Vec<u8>,
+    step: Vec<[u8; BLOCK]>,
 }
 
 impl Chains {
@@ -129,11 +153,9 @@ impl Chains {
         let mut unfinished: Vec<_> = self.chains.iter_mut().collect();
         while !unfinished.is_empty() {
             self.step.clear();
-            for (state, blocks) in &unfinished {
-                (*state ^ Block::read(&self.blocks[blocks.start])).append_to(&mut self.step);
-            }
-            aes.encrypt_list(&mut self.step);
-            for ((state, blocks), output) in unfinished.iter_mut().zip(self.step.as_chunks().0) {
+            let input = |(state, blocks): &&mut (Block, Range<usize>)| *state ^ Block::read(&self.blocks[blocks.start]);
+            self.step.extend(unfinished.iter().map(|chain| input(chain).bytes()));
+            for ((state, blocks), output) in unfinished.iter_mut().zip(aes.encrypt_blocks(&self.step).as_chunks().0) {
                 *state = Block::read(output);
                 blocks.start += 1;
             }

@@ -95,7 +95,7 @@ fn run_round(
     direction: Direction,
     round: u32,
     lanes: &mut [&mut WideLane],
-    (chains, extra, addend): (&mut Chains, &mut Vec<u8>, &mut Natural),
+    (chains, extra, addend): (&mut Chains, &mut Vec<[u8; BLOCK]>, &mut Natural),
 ) {
     chains.clear();
     for lane in lanes.iter() {
@@ -106,10 +106,10 @@ fn run_round(
     extra.clear();
     for (lane, mac) in lanes.iter().zip(chains.states()) {
         for counter in 1..=lane.extra_blocks() as u64 {
-            Block { high: mac.high, low: mac.low ^ counter }.append_to(extra);
+            extra.push(Block { high: mac.high, low: mac.low ^ counter }.bytes());
         }
     }
-    aes.encrypt_blocks(extra);
+    let extra = aes.encrypt_blocks(extra);
 
     let mut unread = extra.as_slice();
     for (lane, mac) in lanes.iter_mut().zip(chains.states()) {

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{Characters, Format, Work, characters};
+use crate::append;
 use crate::error::Result;
 use crate::ff1::{Cipher, Rank, Ticket};
 
@@ -15,13 +16,15 @@ const RECIPROCAL_BITS: u32 = 34;
 /// A byte that stays has radix one, so it needs no branch. One outside ASCII has radix zero.
 #[derive(Clone, Copy)]
 struct Byte {
-    radix: u32,
-    numeral: u32,
+    radix: u64,
+    numeral: u64,
+    /// The byte for numeral zero.
+    first: u64,
     reciprocal: u64,
 }
 
 static BYTES: [Byte; 256] = {
-    let mut bytes = [Byte { radix: 0, numeral: 0, reciprocal: 0 }; 256];
+    let mut bytes = [Byte { radix: 0, numeral: 0, first: 0, reciprocal: 0 }; 256];
     let mut byte = 0u8;
     while byte.is_ascii() {
         let (radix, first) = match byte {
@@ -30,8 +33,8 @@ static BYTES: [Byte; 256] = {
             b'a'..=b'z' => (26, b'a'),
             _ => (1, byte),
         };
-        let reciprocal = (1u64 << RECIPROCAL_BITS).div_ceil(radix as u64);
-        bytes[byte as usize] = Byte { radix, numeral: (byte - first) as u32, reciprocal };
+        let reciprocal = (1u64 << RECIPROCAL_BITS).div_ceil(radix);
+        bytes[byte as usize] = Byte { radix, numeral: (byte - first) as u64, first: first as u64, reciprocal };
         byte += 1;
     }
     bytes
@@ -61,7 +64,7 @@ impl Format for AsciiText {
         match plan {
             Plan::Ranked { ticket, span } => {
                 let start = out.len();
-                out.extend_from_slice(value);
+                append::bytes(out, value);
                 unrank(cipher.rank(*ticket), &mut out[start..][span.clone()]);
             }
             Plan::General(plan) => self.0.write(value, plan, cipher, work, out),
@@ -73,7 +76,9 @@ impl Format for AsciiText {
 #[inline(always)]
 fn rank_chunk(chunk: &[u8]) -> (u32, u32) {
     let bytes = chunk.iter().map(|&byte| &BYTES[usize::from(byte)]);
-    bytes.fold((1, 0), |(count, rank), byte| (count * byte.radix, rank * byte.radix + byte.numeral))
+    // One multiplication serves both, as the halves of a word.
+    let both = bytes.fold(1 << 32, |both, byte| both * byte.radix + byte.numeral);
+    ((both >> 32) as u32, both as u32)
 }
 
 /// The text's rank and the last of its shape, if it is ASCII, short enough, and has a letter or a digit.
@@ -94,17 +99,21 @@ fn rank(text: &[u8]) -> Option<(Rank, Rank)> {
 fn unrank(mut rank: Rank, text: &mut [u8]) {
     let (front, chunks) = text.as_rchunks_mut::<CHUNK>();
     for chunk in chunks.iter_mut().rev() {
-        unrank_chunk(rank.divide(rank_chunk(chunk).0), chunk);
+        unrank_chunk(
+            rank.divide(chunk.iter().map(|&byte| BYTES[usize::from(byte)].radix).product::<u64>() as u32),
+            chunk,
+        );
     }
     unrank_chunk(rank.0[0] as u32, front);
 }
 
 #[inline(always)]
-fn unrank_chunk(mut rank: u32, chunk: &mut [u8]) {
+fn unrank_chunk(rank: u32, chunk: &mut [u8]) {
+    let mut rank = u64::from(rank);
     for character in chunk.iter_mut().rev() {
         let byte = &BYTES[usize::from(*character)];
-        let rest = ((u64::from(rank) * byte.reciprocal) >> RECIPROCAL_BITS) as u32;
-        *character = (u32::from(*character) - byte.numeral + (rank - rest * byte.radix)) as u8;
+        let rest = (rank * byte.reciprocal) >> RECIPROCAL_BITS;
+        *character = (byte.first + rank - rest * byte.radix) as u8;
         rank = rest;
     }
 }

@@ -1,10 +1,13 @@
 //! Finds the part of an email address that is encrypted.
 
 use alloc::vec::Vec;
-use core::ops::Range;
+use core::ops::{Range, RangeInclusive};
 
 use super::{invalid, is_letter_or_digit, trimmed};
 use crate::error::{self, Result};
+
+const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+const TOP_BITS: u64 = 0x80 * EACH_BYTE;
 
 /// The local part and the domain.
 type Parts = (Range<usize>, Range<usize>);
@@ -27,24 +30,50 @@ pub fn read(value: &[u8], encrypt_domain: bool, tweak: &mut Vec<u8>) -> Result<R
         Some(None) => (domain.end, &name[..0]),
         None => (local.end, name),
     };
-    tweak.extend((kept.len() as u16).to_be_bytes());
-    tweak.extend(kept.iter().map(u8::to_ascii_lowercase));
+    tweak.extend_from_slice(&(kept.len() as u16).to_be_bytes());
+    append_lower_case(value, domain.end - kept.len()..domain.end, tweak);
     Ok(local.start..end)
 }
 
-static IN_ASCII_DOMAIN: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0u8);
-    while byte.is_ascii() {
-        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'-' | b'_');
-        byte += 1;
-    }
-    table
-};
+/// The top bit of each byte of `word` that is ASCII and in `range`.
+#[inline(always)]
+fn within(word: u64, range: RangeInclusive<u8>) -> u64 {
+    let at_least = |least: u8| (word & !TOP_BITS) + u64::from(0x80 - least) * EACH_BYTE;
+    at_least(*range.start()) & !at_least(*range.end() + 1) & !word & TOP_BITS
+}
 
-/// As `split_checked` in one pass, for an ASCII domain and no white space around the address.
+/// The top bit of each byte that an ASCII domain may hold.
+#[inline(always)]
+fn in_ascii_domain(word: u64) -> u64 {
+    let letters = within(word | (0x20 * EACH_BYTE), b'a'..=b'z');
+    letters | within(word, b'0'..=b'9') | within(word, b'-'..=b'.') | within(word, b'_'..=b'_')
+}
+
+#[inline(always)]
+fn append_lower_case(value: &[u8], span: Range<usize>, tweak: &mut Vec<u8>) {
+    let Some(last) = value[..span.end].last_chunk().copied().map(u64::from_le_bytes) else {
+        return tweak.extend(value[span].iter().map(u8::to_ascii_lowercase));
+    };
+    let (end, (words, rest)) = (tweak.len() + span.len(), value[span].as_chunks());
+    let mut append = |word: u64| tweak.extend_from_slice(&(word | within(word, b'A'..=b'Z') >> 2).to_le_bytes());
+    words.iter().for_each(|word| append(u64::from_le_bytes(*word)));
+    append(last >> 8 >> (56 - 8 * rest.len()));
+    tweak.truncate(end);
+}
+
+/// As `split_checked`, eight bytes at a time, for an ASCII domain and no white space around the address.
 #[inline(always)]
 fn split_plain(value: &[u8]) -> Option<Parts> {
-    let at = value.iter().rposition(|&byte| !IN_ASCII_DOMAIN[usize::from(byte)])?;
+    let mut end = value.len();
+    let at = loop {
+        // The last word read may overlap the one before.
+        let start = end.saturating_sub(8);
+        let others = !in_ascii_domain(u64::from_le_bytes(*value[start..].first_chunk()?)) & TOP_BITS;
+        if others != 0 {
+            break start + others.ilog2() as usize / 8;
+        }
+        end = Some(start).filter(|&start| start > 0)?;
+    };
     (value[at] == b'@' && value[0] > b' ' && at > 0 && at + 1 < value.len()).then(|| (0..at, at + 1..value.len()))
 }
 
@@ -56,10 +85,36 @@ fn split_checked(value: &[u8]) -> Result<Parts> {
     };
     // The domain stays readable, so free text after an @ must not pass for one.
     let belongs = |character| {
-        u8::try_from(character).is_ok_and(|byte| IN_ASCII_DOMAIN[usize::from(byte)]) || is_letter_or_digit(character)
+        u8::try_from(character).is_ok_and(|byte| in_ascii_domain(byte.into()) != 0) || is_letter_or_digit(character)
     };
     if !error::utf8(&value[domain.clone()])?.chars().all(belongs) {
         return Err(invalid("the value is not an email address: what follows its last @ is not a domain", REMEDY));
     }
     Ok((local, domain))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_are_read_as_their_bytes_would_be() {
+        for byte in 0..=255u8 {
+            let belongs = byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
+            assert_eq!(in_ascii_domain(byte.into()) != 0, belongs);
+            for (local, domain) in (1..10).flat_map(|local| (1..20).map(move |domain| (local, domain))) {
+                for place in 0..local + 1 + domain {
+                    let mut value = [&b"zZ.9-_aA0"[..local], b"@", &b"AZaz09.-_Mm.Q-qZzAa"[..domain]].concat();
+                    value[place] = byte;
+                    if let Some(parts) = split_plain(&value) {
+                        assert_eq!(split_checked(&value).ok(), Some(parts));
+                    }
+                    let mut lowered = Vec::new();
+                    append_lower_case(&value, local..value.len(), &mut lowered);
+                    assert_eq!(lowered, value[local..].to_ascii_lowercase());
+                }
+            }
+        }
+        assert_eq!(split_plain(b"a@mail.example.org"), Some((0..1, 2..18)));
+    }
 }

@@ -82,10 +82,14 @@ pub fn encode(encoding: Encoding, frame: &[u8], out: &mut Vec<u8>) {
 pub fn decode(encoding: Encoding, token: &[u8], frames: &mut Vec<u8>) -> Result<()> {
     match encoding {
         Encoding::Binary => frames.extend_from_slice(token),
-        Encoding::Text if base64url::decode(token, frames) => {}
-        Encoding::Text => return Err(not_a_token("it is not base64url without padding")),
+        Encoding::Text => decode_text(token, frames)?,
     }
     Ok(())
+}
+
+#[inline]
+pub fn decode_text(token: &[u8], frames: &mut Vec<u8>) -> Result<()> {
+    if base64url::decode(token, frames) { Ok(()) } else { Err(not_a_token("it is not base64url without padding")) }
 }
 
 /// The verdict on a token, given what was revealed from it.

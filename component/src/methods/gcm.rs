@@ -8,14 +8,15 @@ use alloc::vec::Vec;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::frame::{self, Marker};
+use super::gcm_rows::{self, Encode, GcmRows};
 use super::key_ring::KeyRing;
-use super::{Encoding, Method};
+use super::{Encoding, Method, base64url};
 use crate::aead::TAG_BYTES;
-use crate::aead::gcm::{self, Buffers, GcmKey, Sealed};
+use crate::aead::gcm::GcmKey;
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
-use crate::random::{NONCE_BYTES, Nonces};
+use crate::random::NONCE_BYTES;
 
 /// Keeps the chance that a nonce repeats within a run below 2^-57.
 const VALUES_PER_RUN: usize = 1 << 20;
@@ -54,14 +55,9 @@ impl GcmKeys for KeyRing<XaesKey> {
 
 pub struct Gcm<Keys> {
     pub keys: Keys,
-    nonces: Nonces,
     writer: Option<Writer>,
     derived: DerivedKeys,
-    buffers: Buffers,
-    frames: Vec<u8>,
-    /// For each token of a group, the writer that made it, and its place in `frames`.
-    writers: Vec<WriterId>,
-    tokens: Vec<Result<Sealed>>,
+    rows: GcmRows,
 }
 
 struct Writer {
@@ -91,22 +87,13 @@ impl WriterId {
 
 impl<Keys: GcmKeys> Gcm<Keys> {
     pub fn new(keys: Keys) -> Self {
-        Self {
-            keys,
-            nonces: Nonces::default(),
-            writer: None,
-            derived: DerivedKeys::default(),
-            buffers: Buffers::default(),
-            frames: Vec::new(),
-            writers: Vec::new(),
-            tokens: Vec::new(),
-        }
+        Self { keys, writer: None, derived: DerivedKeys::default(), rows: GcmRows::default() }
     }
 
     #[cold]
     #[inline(never)]
     fn start_run(&mut self, version: u32) {
-        let prefix = self.nonces.next();
+        let prefix = self.rows.nonces.take(1)[0];
         let mut front = Vec::new();
         self.keys.write_header(version, &mut front);
         front.extend(prefix);
@@ -114,14 +101,31 @@ impl<Keys: GcmKeys> Gcm<Keys> {
         self.writer = Some(Writer { version, front, key, values_left: VALUES_PER_RUN });
     }
 
+    /// Reveals the first of some binary tokens, and those after it from the same writer. Returns their number.
     #[inline(never)]
-    fn read(&mut self, encoding: Encoding, token: &[u8]) -> Result<(WriterId, Sealed)> {
-        let start = self.frames.len();
-        frame::decode(encoding, token, &mut self.frames)?;
-        let (version, body) = self.keys.read_header(&self.frames[start..])?;
+    fn open_run(&mut self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) -> Result<usize> {
+        let first = rows[0].value;
+        let (version, body) = self.keys.read_header(first)?;
         let (prefix, sealed) = body.split_first_chunk().expect("the header check covers the nonce");
-        Ok((WriterId::new(version, prefix), self.frames.len() - sealed.len()..self.frames.len()))
+        let key = self.derived.get(WriterId::new(version, prefix), &mut self.keys)?;
+        let front = &first[..first.len() - sealed.len()];
+        let run = 1 + rows[1..].iter().take_while(|row| is_whole_and_starts_with(front, row.value)).count();
+        self.rows.open(key, front.len(), encoding, &rows[..run], out);
+        Ok(run)
     }
+}
+
+#[inline(always)]
+fn is_whole_and_starts_with(front: &[u8], token: &[u8]) -> bool {
+    if token.len() < front.len() + NONCE_BYTES + TAG_BYTES {
+        return false;
+    }
+    // The usual front is two overlapping words, which spares a call to `memcmp`.
+    let words = |bytes: &[u8]| {
+        (bytes.first_chunk().copied().map(u64::from_ne_bytes), bytes.last_chunk().copied().map(u64::from_ne_bytes))
+    };
+    let start = &token[..front.len()];
+    if (8..=16).contains(&front.len()) { words(start) == words(front) } else { start == front }
 }
 
 impl<Keys: GcmKeys> Method for Gcm<Keys> {
@@ -131,57 +135,20 @@ impl<Keys: GcmKeys> Method for Gcm<Keys> {
         }
         let Some(writer) = &mut self.writer else { unreachable!() };
         writer.values_left -= rows.len();
-        writer.key.seal_rows(rows, &writer.front, &mut self.nonces, &mut self.buffers, &mut |row, frame| {
-            frame::encode(encoding, frame, &mut out.data);
-            out.finish_row(row.index, Ok(()));
-        });
+        let encode = (encoding == Encoding::Text).then_some(base64url::encode as Encode);
+        self.rows.seal(&mut writer.key, &writer.front, encode, rows, out);
     }
 
     fn reveal(&mut self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        self.frames.clear();
-        self.writers.clear();
-        self.tokens.clear();
-        for row in rows {
-            let token = self.read(encoding, row.value);
-            self.writers.push(token.as_ref().map_or_else(|_| WriterId::default(), |token| token.0));
-            self.tokens.push(token.map(|token| token.1));
-        }
-        let mut done = 0;
-        for run in self.writers.chunk_by(PartialEq::eq) {
-            let (rows, tokens) = (&rows[done..][..run.len()], &self.tokens[done..][..run.len()]);
-            done += run.len();
-            // Unreadable tokens have version zero, so they form runs of their own.
-            match tokens[0].clone().and_then(|_| self.derived.get(run[0], &mut self.keys)) {
-                Ok(key) => open_rows(key, encoding, rows, tokens, &self.frames, &mut self.buffers, out),
-                Err(error) => {
-                    for (row, token) in rows.iter().zip(tokens) {
-                        out.finish_row(row.index, token.clone().and(Err(error.clone())));
-                    }
-                }
+        gcm_rows::as_binary(encoding, frame::decode_text, rows, out, &mut |mut rows, out| {
+            while let Some(first) = rows.first() {
+                let done = self.open_run(encoding, rows, out).unwrap_or_else(|error| {
+                    out.finish_row(first.index, Err(error));
+                    1
+                });
+                rows = &rows[done..];
             }
-        }
-    }
-}
-
-/// Reveals `rows`, whose `tokens` lie in `frames` and are all under `key`.
-#[inline(never)]
-pub fn open_rows(
-    key: &mut GcmKey,
-    encoding: Encoding,
-    rows: &[Row<'_>],
-    tokens: &[Result<Sealed>],
-    frames: &[u8],
-    buffers: &mut Buffers,
-    out: &mut Output,
-) {
-    let mut stream = key.stream_for(tokens.iter().flatten().map(|token| &frames[token.clone()]), buffers);
-    for (row, token) in rows.iter().zip(tokens) {
-        let outcome = token.clone().and_then(|token| {
-            let start = out.data.len();
-            let authentic = key.open(&mut stream, gcm::after_nonce(&frames[token]), row.context, &mut out.data);
-            frame::accept(authentic, encoding, &out.data[start..])
         });
-        out.finish_row(row.index, outcome);
     }
 }
 

@@ -6,6 +6,7 @@ mod envelope;
 mod ff1;
 mod frame;
 mod gcm;
+mod gcm_rows;
 mod hmac;
 mod key_ring;
 mod raw_gcm;

@@ -6,66 +6,48 @@ use base64::Engine as _;
 use base64::engine::GeneralPurpose;
 use base64::engine::general_purpose::STANDARD;
 
+use super::gcm_rows::{self, Encode, GcmRows};
 use super::key_ring::{KeyRing, Subkeys};
 use super::{Encoding, Method, frame};
 use crate::aead::TAG_BYTES;
-use crate::aead::gcm::{Buffers, GcmKey, Sealed};
+use crate::aead::gcm::GcmKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
-use crate::random::{NONCE_BYTES, Nonces};
+use crate::random::NONCE_BYTES;
 
 static BASE64: GeneralPurpose = STANDARD;
 
 pub struct RawGcm {
     keys: KeyRing<GcmKey>,
     version: u32,
-    nonces: Nonces,
-    buffers: Buffers,
-    frames: Vec<u8>,
+    rows: GcmRows,
 }
 
 impl RawGcm {
     pub fn new(subkeys: Subkeys, version: u32) -> Self {
-        let keys = KeyRing::new(subkeys, 32, GcmKey::new);
-        Self { keys, version, nonces: Nonces::default(), buffers: Buffers::default(), frames: Vec::new() }
-    }
-
-    #[inline(never)]
-    fn read(&mut self, encoding: Encoding, token: &[u8]) -> Result<Sealed> {
-        let start = self.frames.len();
-        match encoding {
-            Encoding::Binary => self.frames.extend_from_slice(token),
-            // Spark's `base64` breaks lines.
-            Encoding::Text if token.contains(&b'\n') => {
-                let unbroken: Vec<u8> = token.iter().copied().filter(|byte| !matches!(byte, b'\r' | b'\n')).collect();
-                append_decoded(&unbroken, &mut self.frames)?;
-            }
-            Encoding::Text => append_decoded(token, &mut self.frames)?,
-        }
-        if self.frames.len() - start < NONCE_BYTES + TAG_BYTES {
-            return Err(frame::not_a_token("it is shorter than an IV and a tag"));
-        }
-        Ok(start..self.frames.len())
+        Self { keys: KeyRing::new(subkeys, 32, GcmKey::new), version, rows: GcmRows::default() }
     }
 }
 
 impl Method for RawGcm {
     fn protect(&mut self, version: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        self.keys.enabled(version).seal_rows(rows, &[], &mut self.nonces, &mut self.buffers, &mut |row, sealed| {
-            match encoding {
-                Encoding::Binary => out.data.extend_from_slice(sealed),
-                Encoding::Text => append_base64(sealed, &mut out.data),
-            }
-            out.finish_row(row.index, Ok(()));
-        });
+        let encode = (encoding == Encoding::Text).then_some(append_base64 as Encode);
+        self.rows.seal(self.keys.enabled(version), &[], encode, rows, out);
     }
 
     fn reveal(&mut self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        self.frames.clear();
-        let tokens: Vec<_> = rows.iter().map(|row| self.read(encoding, row.value)).collect();
         let key = self.keys.enabled(self.version);
-        super::gcm::open_rows(key, encoding, rows, &tokens, &self.frames, &mut self.buffers, out);
+        gcm_rows::as_binary(encoding, append_decoded, rows, out, &mut |rows, out| {
+            out.in_admitted_runs(rows, require_whole, |rows, out| self.rows.open(key, 0, encoding, rows, out));
+        });
     }
+}
+
+fn require_whole(row: &Row<'_>) -> Result<()> {
+    if row.value.len() < NONCE_BYTES + TAG_BYTES {
+        return Err(frame::not_a_token("it is shorter than an IV and a tag"));
+    }
+    Ok(())
 }
 
 #[inline(never)]
@@ -77,5 +59,10 @@ fn append_base64(bytes: &[u8], out: &mut Vec<u8>) {
 
 #[inline(never)]
 fn append_decoded(text: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+    // Spark's `base64` breaks lines.
+    if text.contains(&b'\n') {
+        let unbroken: Vec<u8> = text.iter().copied().filter(|byte| !matches!(byte, b'\r' | b'\n')).collect();
+        return append_decoded(&unbroken, bytes);
+    }
     BASE64.decode_vec(text, bytes).map_err(|_| frame::not_a_token("it is not standard base64"))
 }

@@ -3,6 +3,7 @@
 mod permutations;
 mod robustness;
 mod short_cuts;
+mod tampering;
 
 use crate::config::Config;
 use crate::error::Result;

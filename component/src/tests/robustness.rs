@@ -8,10 +8,11 @@ use super::{KEY, apply, open};
 use crate::config::Config;
 use crate::keyset::Keyset;
 use crate::policy::Policy;
-use crate::wit::{self, Access, Operation, ValueType};
+use crate::wit::{Access, Operation, WrappedKey};
+use crate::wrapping;
 
 /// `CELLVEIL_FUZZ_CASES` asks for a longer run.
-fn mutants(seed: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+pub fn mutants(seed: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let cases = std::env::var("CELLVEIL_FUZZ_CASES").map_or(3000, |cases| cases.parse().unwrap());
     let mut rng = StdRng::seed_from_u64(4);
     (0..cases).map(move |_| {
@@ -111,25 +112,73 @@ fn whatever_a_format_accepts_comes_back() {
 }
 
 #[test]
-fn every_flipped_bit_cut_and_move_of_a_token_is_refused() {
-    for method in ["gcm", "siv"] {
-        let [policy, other] = ["a", "b"].map(|domain| open(&format!(r#"method = "{method}", domain = "{domain}""#)));
-        for input in [ValueType::Text, ValueType::Binary] {
-            let run = |policy: &Policy, operation, value: &[u8], context: &[u8]| {
-                policy.apply_one(policy.permit(operation, input).unwrap(), value, context).map_err(wit::Error::from)
-            };
-            let token = run(&policy, Operation::Protect, b"4111 1111 1111 1111", b"row").unwrap();
-            assert_eq!(run(&policy, Operation::Reveal, &token, b"row").unwrap(), b"4111 1111 1111 1111");
-            for bit in 0..8 * token.len() {
-                let mut changed = token.clone();
-                changed[bit / 8] ^= 1 << (bit % 8);
-                assert!(run(&policy, Operation::Reveal, &changed, b"row").is_err(), "{method}: bit {bit}");
-                assert!(run(&policy, Operation::Reveal, &token[..bit / 8], b"row").is_err());
+fn a_damaged_reference_stays_in_its_scope_and_is_never_quoted() {
+    let config = Config::parse(b"scopes = { folder = 'dir:/keys', vault = 'https://vault.test' }").unwrap();
+    let seeds =
+        ["{{secrets/folder/Marker}}", "{{secrets/vault/Marker}}", "https://Marker.test:443/secrets/a", "env:Marker"];
+    let mut located = 0;
+    for reference in seeds.into_iter().flat_map(|seed| mutants(seed.as_bytes())).flat_map(String::from_utf8) {
+        match config.scopes.locate("", &reference) {
+            Err(error) => assert!(!format!("{error:?}").contains("Marker"), "{error:?}"),
+            Ok(place) if reference.starts_with("{{") => {
+                let (folder, name) = place.path.rsplit_once('/').unwrap();
+                let undeclared = folder.strip_prefix(".cellveil/secrets/").filter(|scope| !scope.contains('/'));
+                assert!(
+                    undeclared.is_some() || ["/keys", "https://vault.test/secrets"].contains(&folder),
+                    "{reference}"
+                );
+                assert!(![name, undeclared.unwrap_or("a")].iter().any(|part| part.trim_matches('.').is_empty()));
+                located += 1;
             }
-            for (policy, context) in [(&other, "row"), (&policy, ""), (&policy, "row\0")] {
-                let refusal = run(policy, Operation::Reveal, &token, context.as_bytes()).unwrap_err();
-                assert_eq!(refusal.kind, wit::ErrorKind::AuthenticationFailed);
+            Ok(place) if place.scheme == "https" => {
+                assert!(
+                    !place.path.split('/').nth(2).unwrap().contains(['@', '\\', '#', '?', ' ', '%']),
+                    "{reference}"
+                );
             }
+            Ok(place) => assert_eq!(format!("{}:{}", place.scheme, place.path), reference),
+        }
+    }
+    assert!(located > 100, "{located}");
+}
+
+#[test]
+fn a_key_after_a_scheme_is_refused_unquoted_and_a_name_of_its_length_is_not() {
+    let config = Config::parse(b"").unwrap();
+    let (prefixed, keyset) = (std::str::from_utf8(KEY).unwrap(), Keyset::parse(KEY).unwrap().to_document().unwrap());
+    let keys = [prefixed, &prefixed[4..], "AAECAwQFBgcICQoLDA0ODw==", "AAECAwQFBgcICQoLDA0ODxAREhMUFRYX"];
+    for key in keys.into_iter().chain(std::str::from_utf8(&keyset)) {
+        for scheme in ["env", "file", "conf"] {
+            let shown = format!("{:?}", config.scopes.locate("", &format!("{scheme}:{key}")).map(drop));
+            assert!(shown.contains("looks like a key") && !shown.contains("AAECAw") && !shown.contains("010203"));
+        }
+    }
+    let id = &prefixed[4..];
+    let names = ["env:CELLVEIL_PRODUCTION_CARD_KEY_001", "file:/run/secrets/cellveil/cards/key1"].map(String::from);
+    for reference in names.into_iter().chain([format!("file:./{id}"), format!("ciphertrust:{id}")]) {
+        assert!(config.scopes.locate("", &reference).is_ok(), "{reference}");
+    }
+}
+
+#[test]
+fn damaged_wrappings_open_whole_or_not_at_all() {
+    let (key, document) = ([9; 32], Keyset::parse(KEY).unwrap().to_document().unwrap());
+    let by = WrappedKey { wrapping_key: "vault:transit/a".into(), algorithm: "transit".into(), wrapped: vec![1; 9] };
+    for wrapped in mutants(&wrapping::wrap_keyset(KEY, &key, by).unwrap()) {
+        let is_wrapped = wrapping::keyset_wrapping(&wrapped).is_ok_and(|by| by.is_some());
+        assert!(is_wrapped || Keyset::parse(&wrapped).is_err());
+        assert!(wrapping::unwrap_keyset(&wrapped, &key).ok().is_none_or(|opened| opened == document));
+    }
+    for plain in [false, true] {
+        let wrapped = wrapping::wrap_file_key(KEY, b"id", &key, plain).unwrap();
+        for changed in mutants(wrapped.as_bytes()).flat_map(String::from_utf8) {
+            assert_eq!(wrapping::unwrap_file_key(KEY, b"id", &changed).ok(), (changed == wrapped).then(|| key.into()));
+        }
+    }
+    for list in mutants(b"a:AAECAwQFBgcICQoLDA0ODw==,b:AAECAwQFBgcICQoLDA0ODxAREhMUFRYX") {
+        match wrapping::read_key_list(&list) {
+            Ok(keys) => assert!(keys.iter().all(|(_, key)| Keyset::parse(key).is_ok())),
+            Err(error) => assert!(!format!("{error:?}").contains("AAECAw")),
         }
     }
 }

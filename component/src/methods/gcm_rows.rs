@@ -1,0 +1,117 @@
+//! Takes groups of rows through one GCM key. A token is a front, a nonce, a ciphertext and a tag.
+
+use alloc::vec::Vec;
+
+use super::{Encoding, frame};
+use crate::aead::TAG_BYTES;
+use crate::aead::gcm::{Counters, GcmKey, Nonce};
+use crate::append;
+use crate::column::{Output, Row};
+use crate::error::Result;
+use crate::random::Nonces;
+
+/// Appends the text of a token's bytes.
+pub type Encode = fn(&[u8], &mut Vec<u8>);
+
+/// Appends the bytes of a text token.
+pub type Decode = fn(&[u8], &mut Vec<u8>) -> Result<()>;
+
+/// Reused from call to call.
+#[derive(Default)]
+pub struct GcmRows {
+    pub nonces: Nonces,
+    counters: Counters,
+    frame: Vec<u8>,
+}
+
+impl GcmRows {
+    /// Gives each row a fresh nonce. Tokens stay binary without `encode`.
+    #[inline(never)]
+    pub fn seal(&mut self, key: &mut GcmKey, front: &[u8], encode: Option<Encode>, rows: &[Row<'_>], out: &mut Output) {
+        let nonces = self.nonces.take(rows.len());
+        for (row, nonce) in rows.iter().zip(nonces) {
+            self.counters.add(nonce, row.value.len());
+        }
+        let stream = key.stream(&mut self.counters);
+        let mut stream = stream.as_slice();
+        for (row, nonce) in rows.iter().zip(nonces) {
+            if let Some(encode) = encode {
+                self.frame.clear();
+                seal_row(key, &mut stream, front, nonce, row, &mut self.frame);
+                encode(&self.frame, &mut out.data);
+            } else {
+                seal_row(key, &mut stream, front, nonce, row, &mut out.data);
+            }
+            out.finish_row(row.index, Ok(()));
+        }
+    }
+
+    /// Reveals binary tokens, each long enough for a front of `front_len` bytes, a nonce and a tag.
+    #[inline(never)]
+    pub fn open(&mut self, key: &mut GcmKey, front_len: usize, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
+        for row in rows {
+            let (nonce, sealed) = after_front(row, front_len);
+            self.counters.add(nonce, sealed.len() - TAG_BYTES);
+        }
+        let stream = key.stream(&mut self.counters);
+        let mut stream = stream.as_slice();
+        for row in rows {
+            let start = out.data.len();
+            let authentic = open_row(key, &mut stream, after_front(row, front_len).1, row.context, &mut out.data);
+            out.finish_row(row.index, frame::accept(authentic, encoding, &out.data[start..]));
+        }
+    }
+}
+
+#[inline(always)]
+fn after_front<'a>(row: &Row<'a>, front_len: usize) -> (&'a Nonce, &'a [u8]) {
+    row.value[front_len..].split_first_chunk().expect("the caller checked the length")
+}
+
+#[inline(never)]
+fn seal_row(key: &mut GcmKey, stream: &mut &[u8], front: &[u8], nonce: &Nonce, row: &Row<'_>, frame: &mut Vec<u8>) {
+    append::bytes(frame, front);
+    frame.extend_from_slice(nonce);
+    key.seal(stream, row.value, row.context, frame);
+}
+
+#[inline(never)]
+fn open_row(key: &mut GcmKey, stream: &mut &[u8], sealed: &[u8], context: &[u8], out: &mut Vec<u8>) -> bool {
+    key.open(stream, sealed, context, out)
+}
+
+/// Gives `next` the rows with their tokens as bytes, and fails those whose text cannot be decoded.
+#[inline(always)]
+pub fn as_binary(
+    encoding: Encoding,
+    decode: Decode,
+    rows: &[Row<'_>],
+    out: &mut Output,
+    next: &mut dyn FnMut(&[Row<'_>], &mut Output),
+) {
+    match encoding {
+        Encoding::Binary => next(rows, out),
+        Encoding::Text => decode_all(decode, rows, out, next),
+    }
+}
+
+#[inline(never)]
+fn decode_all(decode: Decode, mut rows: &[Row<'_>], out: &mut Output, next: &mut dyn FnMut(&[Row<'_>], &mut Output)) {
+    let mut frames = Vec::with_capacity(rows.iter().map(|row| row.value.len()).sum());
+    let mut ends = Vec::with_capacity(rows.len());
+    while !rows.is_empty() {
+        let outcome = rows.iter().try_for_each(|row| decode(row.value, &mut frames).map(|()| ends.push(frames.len())));
+        let mut start = 0;
+        let decoded: Vec<_> = rows
+            .iter()
+            .zip(&ends)
+            .map(|(row, &end)| Row { value: &frames[core::mem::replace(&mut start, end)..end], ..*row })
+            .collect();
+        next(&decoded, out);
+        let Some((failed, rest)) = rows[ends.len()..].split_first() else { return };
+        out.finish_row(failed.index, outcome);
+        rows = rest;
+        frames.clear();
+        ends.clear();
+    }
+}
