@@ -22,6 +22,11 @@ impl Rank {
     }
 
     #[inline(always)]
+    pub fn low_words<const WORDS: usize>(self) -> Self {
+        Self(core::array::from_fn(|index| if index < WORDS { self.0[index] } else { 0 }))
+    }
+
+    #[inline(always)]
     pub fn bits(self) -> usize {
         let (end, top) = match self.0 {
             [low, 0, 0] => (64, low),

@@ -62,7 +62,7 @@ impl TweakMacs {
 
     #[inline(never)]
     fn add_tweak(&mut self, state: Block, half_bytes: usize, tweak: &[u8], owner: Ticket) -> Block {
-        let own_blocks = (tweak.len() + 1 + half_bytes).div_ceil(BLOCK) - (1 + half_bytes).div_ceil(BLOCK);
+        let own_blocks = (tweak.len() + half_bytes % BLOCK) / BLOCK;
         if own_blocks == 0 {
             return state ^ Block::padded(tweak);
         }

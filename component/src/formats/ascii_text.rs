@@ -84,27 +84,39 @@ fn rank_chunk(chunk: &[u8]) -> (u32, u32) {
 /// The text's rank and the last of its shape, if it is ASCII, short enough, and has a letter or a digit.
 #[inline(never)]
 fn rank(text: &[u8]) -> Option<(Rank, Rank)> {
-    let (front, chunks) = text.as_rchunks::<CHUNK>();
+    let (front, mut chunks) = text.as_rchunks::<CHUNK>();
     let (count, rank) = rank_chunk(front);
-    let (mut count, mut rank) = (Rank([count.into(), 0, 0]), Rank([rank.into(), 0, 0]));
+    let (mut count, mut rank) = (u64::from(count), u64::from(rank));
+    // With the front, one more chunk still fits a word.
+    if let Some(chunk) = chunks.split_off_first() {
+        let (chunk_count, chunk_rank) = rank_chunk(chunk);
+        (count, rank) = (count * u64::from(chunk_count), rank * u64::from(chunk_count) + u64::from(chunk_rank));
+    }
+    let (mut count, mut rank) = (Rank([count, 0, 0]), Rank([rank, 0, 0]));
     for chunk in chunks {
         let (chunk_count, chunk_rank) = rank_chunk(chunk);
         count = count.multiply_add(chunk_count, 0)?;
         rank = rank.multiply_add(chunk_count, chunk_rank)?;
     }
-    (count.bits() > 1).then(|| (rank, count.less_one()))
+    (!matches!(count.0, [0 | 1, 0, 0])).then(|| (rank, count.less_one()))
 }
 
 #[inline(never)]
 fn unrank(mut rank: Rank, text: &mut [u8]) {
     let (front, chunks) = text.as_rchunks_mut::<CHUNK>();
-    for chunk in chunks.iter_mut().rev() {
-        unrank_chunk(
-            rank.divide(chunk.iter().map(|&byte| BYTES[usize::from(byte)].radix).product::<u64>() as u32),
-            chunk,
-        );
+    let Some((first, later)) = chunks.split_first_mut() else { return unrank_chunk(rank.0[0] as u32, front) };
+    for chunk in later.iter_mut().rev() {
+        unrank_chunk(rank.divide(count_ranks(chunk)), chunk);
     }
-    unrank_chunk(rank.0[0] as u32, front);
+    let (rank, count) = (rank.0[0], u64::from(count_ranks(first)));
+    let of_front = rank / count;
+    unrank_chunk((rank - of_front * count) as u32, first);
+    unrank_chunk(of_front as u32, front);
+}
+
+#[inline(always)]
+fn count_ranks(chunk: &[u8; CHUNK]) -> u32 {
+    chunk.iter().map(|&byte| BYTES[usize::from(byte)].radix).product::<u64>() as u32
 }
 
 #[inline(always)]

@@ -63,8 +63,25 @@ impl Work {
     }
 
     /// Queues a rank among the numbers up to `last`, under `self.tweak` as begun by the format.
-    #[inline(never)]
+    #[inline(always)]
     fn queue_rank(&mut self, rank: Rank, last: Rank, context: &[u8], cipher: &mut Cipher) -> Result<Ticket> {
+        match last.0 {
+            [_, 0, 0] => self.queue_words::<1>(&rank, &last, context, cipher),
+            [_, _, 0] => self.queue_words::<2>(&rank, &last, context, cipher),
+            _ => self.queue_words::<3>(&rank, &last, context, cipher),
+        }
+    }
+
+    /// Compiled for each count of words that `last` may fill, which spares most values half the work.
+    #[inline(never)]
+    fn queue_words<const WORDS: usize>(
+        &mut self,
+        rank: &Rank,
+        last: &Rank,
+        context: &[u8],
+        cipher: &mut Cipher,
+    ) -> Result<Ticket> {
+        let (rank, last) = (rank.low_words::<WORDS>(), last.low_words::<WORDS>());
         if matches!(last.0, [low, 0, 0] if low < u64::from(FEWEST_TOKENS - 1)) {
             self.admit_small()?;
         }

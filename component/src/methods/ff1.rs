@@ -71,10 +71,7 @@ impl Ff1 {
             cipher.run(direction);
         }
         let prefix = (self.settings.prefixed && direction == Direction::Encrypt).then_some(version);
-        for (row, queued) in rows.iter().zip(queued) {
-            let outcome = queued.and_then(|queued| self.write(format, prefix, &queued, &mut out.data));
-            out.finish_row(row.index, outcome);
-        }
+        self.write_all(format, prefix, rows, &queued, out);
         self.ciphers.each().for_each(Cipher::clear);
         self.work.clear();
     }
@@ -106,6 +103,24 @@ impl Ff1 {
             Ok(Queued { body, cipher, plan: Some(plan) })
         };
         rows.iter().map(queue).collect()
+    }
+
+    #[inline(never)]
+    fn write_all<F: Format>(
+        &mut self,
+        format: &F,
+        prefix: Option<u32>,
+        rows: &[Row<'_>],
+        queued: &[Result<Queued<'_, F::Plan>>],
+        out: &mut Output,
+    ) {
+        for (row, queued) in rows.iter().zip(queued) {
+            let outcome = match queued {
+                Ok(queued) => self.write(format, prefix, queued, &mut out.data),
+                Err(error) => Err(error.clone()),
+            };
+            out.finish_row(row.index, outcome);
+        }
     }
 
     #[inline(always)]
