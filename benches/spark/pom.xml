@@ -15,11 +15,16 @@
   <packaging>pom</packaging>
   <name>Cellveil Spark benchmarks</name>
 
-  <!-- For the peer and for Spotless. The script `run` compiles against Spark and the shaded JAR. -->
+  <!-- For the peers and for Spotless. The script `run` compiles against Spark and the shaded JAR. -->
   <dependencies>
     <dependency>
       <groupId>org.bouncycastle</groupId>
       <artifactId>bcprov-jdk18on</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.google.crypto.tink</groupId>
+      <artifactId>tink</artifactId>
+      <version>1.18.0</version>
     </dependency>
   </dependencies>
 </project>

@@ -12,7 +12,16 @@ from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 from cryptography.hazmat.primitives.serialization import load_pem_public_key
 from launchers.client import DoubleSet
 from launchers.spawn import serve
-from support import EXTENSION, ROOT, configure, eventually, one, services, sign_in, start_spark
+from support import (
+    EXTENSION,
+    ROOT,
+    configure,
+    one,
+    services,
+    sign_in,
+    start_spark,
+    wait_for_executors,
+)
 
 ROWS = 500_000
 ROWS_ONE_CALL_EACH = 1_000
@@ -29,8 +38,7 @@ def start_cluster():
         "spark.log.level": "ERROR",
     }
     spark = start_spark(f"local-cluster[{EXECUTORS},1,1024]", settings)
-    tracker = spark.sparkContext._jsc.sc().statusTracker()
-    eventually(lambda: len(tracker.getExecutorInfos()) == EXECUTORS + 1, "the executors")
+    wait_for_executors(spark, EXECUTORS)
     return spark
 
 

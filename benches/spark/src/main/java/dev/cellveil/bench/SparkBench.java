@@ -1,7 +1,10 @@
 package dev.cellveil.bench;
 
+import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.lang.reflect.Method;
+import java.util.Collections;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 import org.apache.spark.sql.Dataset;
@@ -17,15 +20,19 @@ public final class SparkBench {
 
   private SparkBench() {}
 
-  public static void main(String[] args) throws ReflectiveOperationException {
+  public static void main(String[] args) throws IOException, ReflectiveOperationException {
     List<String> parts = args.length == 0 ? PARTS : List.of(args);
     if (!PARTS.containsAll(parts)) {
       throw new IllegalArgumentException("the parts are " + PARTS);
     }
-    Table table = new Table();
     SparkSession local = start("local[2]");
+    System.out.printf("Spark %s on Java %s%n", local.version(), Runtime.version());
+    Table table = new Table();
     if (parts.contains("speed")) {
-      new Throughput(local.newSession()).run(table);
+      Ff1Cases.race(local.newSession()).run(table);
+      local.catalog().clearCache();
+      GcmCases.race(local.newSession()).run(table);
+      local.catalog().clearCache();
     }
     if (parts.contains("tasks")) {
       shortTasks(local, table);
@@ -36,6 +43,14 @@ public final class SparkBench {
       firstValue(cluster, table);
       cluster.stop();
     }
+  }
+
+  static byte[] key() {
+    return HexFormat.of().parseHex(KEY_HEX);
+  }
+
+  static Dataset<Row> repeated(Dataset<Row> rows, int times) {
+    return Collections.nCopies(times, rows).stream().reduce(Dataset::union).orElseThrow();
   }
 
   static Dataset<Row> digits(SparkSession spark, long rows, int partitions) {
@@ -116,7 +131,8 @@ public final class SparkBench {
   }
 
   private static int instanceCount() throws ReflectiveOperationException {
-    Method count = Class.forName("dev.cellveil.spark.Engine").getDeclaredMethod("instanceCount");
+    Method count =
+        Class.forName("dev.cellveil.spark.internal.Engine").getDeclaredMethod("instanceCount");
     count.setAccessible(true);
     return (Integer) count.invoke(null);
   }

@@ -4,7 +4,7 @@ import java.util.Locale;
 
 /** Prints the results, a row at a time. */
 final class Table {
-  private static final String ROW = "%-44s %11s   %-25s %11s %7s   %s%n";
+  private static final String ROW = "%-44s %13s   %-30s %13s %7s   %s%n";
 
   Table() {
     System.out.printf(ROW, "Cellveil", "", "Beside", "", "Ratio", "Target");

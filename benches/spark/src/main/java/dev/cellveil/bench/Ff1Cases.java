@@ -1,0 +1,64 @@
+package dev.cellveil.bench;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.util.Arrays;
+import java.util.Base64;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.api.java.UDF1;
+import org.apache.spark.sql.types.DataTypes;
+
+/** FF1 on cached rows of 16 digits, in one task unless said. */
+final class Ff1Cases {
+  private static final int ROWS = 1_000_000;
+  private static final int POLICIES = 50;
+
+  private Ff1Cases() {}
+
+  static Race race(SparkSession spark) {
+    spark.udf().register("unchanged", (UDF1<String, String>) v -> v, DataTypes.StringType);
+    spark.udf().register("bouncy", new BouncyCastleFf1(SparkBench.key()), DataTypes.StringType);
+    String[] manyPolicies = definePolicies(spark);
+    spark.udf().registerJava("plain_protect", "dev.cellveil.spark.Udfs$Protect", null);
+
+    Dataset<Row> halves =
+        SparkBench.digits(spark, ROWS, 2).selectExpr("v", "reverse(v) AS context").cache();
+    Dataset<Row> one = halves.coalesce(1);
+    // So that starting a job, which a second thread cannot share, is a small part of it.
+    Dataset<Row> fourfold = SparkBench.repeated(halves, 4);
+    Dataset<Row> few = SparkBench.digits(spark, ROWS / POLICIES, 1).cache();
+
+    Race race = new Race();
+    Query peer = race.add("BouncyCastle UDF", one, "bouncy(v)");
+    Query protect = race.add("FF1 protect", one, "protect(v, 'nbr')");
+    race.compare(protect, peer, 5, 7);
+    race.compare(race.add("FF1 reveal", one, "reveal(v, 'nbr')"), peer);
+    race.compare(race.add("FF1 protect, plain UDF", one, "plain_protect(v, 'nbr')"), peer);
+    race.compare(protect, race.add("identity UDF", one, "unchanged(v)"));
+    race.compare(
+        race.add("FF1 protect, two task threads", fourfold, "protect(v, 'nbr')"),
+        race.add("one task thread", fourfold.coalesce(1), "protect(v, 'nbr')"),
+        1.7,
+        1.7);
+    race.compare(race.add("(the peer on two task threads)", halves, "bouncy(v)"), peer);
+    race.compare(
+        race.add("FF1 protect, a context a row", one, "protect(v, 'nbr', context)"), protect);
+    race.compare(race.add("FF1 protect, 50 policies in one query", few, manyPolicies), protect);
+    return race;
+  }
+
+  /** Returns a call of each new policy. */
+  private static String[] definePolicies(SparkSession spark) {
+    StringBuilder file = new StringBuilder();
+    for (int i = 0; i < POLICIES; i++) {
+      file.append("[policies.p").append(i).append("]\nmethod = 'ff1'\nformat = 'digits'\n");
+    }
+    String encoded = Base64.getEncoder().encodeToString(file.toString().getBytes(UTF_8));
+    spark.conf().set("spark.cellveil.config.base64", encoded);
+    String[] calls = new String[POLICIES];
+    Arrays.setAll(calls, i -> "protect(v, 'p" + i + "')");
+    return calls;
+  }
+}
