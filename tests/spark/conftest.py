@@ -9,6 +9,8 @@ from launchers.client import DoubleSet
 from launchers.spawn import serve
 from support import MAIN_KEY, PEOPLE_CSV, secret
 
+pytest.register_assert_rewrite("error_paths")
+
 os.environ.update(
     SPARK_HOME=str(Path(pyspark.__file__).parent),
     SPARK_LOCAL_IP="127.0.0.1",

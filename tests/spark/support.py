@@ -1,6 +1,7 @@
 """Helpers that the three Spark suites share."""
 
 import base64
+import contextlib
 import os
 import socket
 import subprocess
@@ -60,17 +61,35 @@ def secret(key):
     return "hex:" + key.hex()
 
 
-def spellings(key):
-    """The ways in which a key could show in text, or in a Java string or byte array on disk."""
-    encoded = base64.b64encode(key).rstrip(b"=")
-    texts = [key.hex().encode(), key.hex().upper().encode(), encoded]
-    texts.append(encoded.replace(b"+", b"-").replace(b"/", b"_"))
-    return [key, *texts, secret(key).encode().hex().upper().encode()]
+def spellings(marker):
+    """The ways in which some bytes could show in text, or in a Java object on disk."""
+    texts = [marker, marker.hex().encode(), marker.hex().upper().encode()]
+    found = [*texts, texts[1].hex().encode(), texts[1].hex().upper().encode()]
+    for text in texts:
+        # Inside a longer text, base64 may start at any of three offsets.
+        for start in range(3):
+            whole_groups = text[start : len(text) - (len(text) - start) % 3]
+            found += [base64.b64encode(whole_groups), base64.urlsafe_b64encode(whole_groups)]
+    return set(found)
 
 
-def holds_key(text, key):
+def holds(text, marker):
     data = text if isinstance(text, bytes) else text.encode()
-    return any(spelling in data for spelling in spellings(key))
+    return any(spelling in data for spelling in spellings(marker))
+
+
+def places_holding(traces, marker):
+    return [place for place, text in traces.items() if holds(text, marker)]
+
+
+def files_under(folder):
+    """The names and contents of the files, but for those that Spark removes meanwhile."""
+    found = []
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with contextlib.suppress(FileNotFoundError):
+                found += [name.encode(), Path(parent, name).read_bytes()]
+    return b"\n".join(found)
 
 
 def cli(*arguments, folder):
@@ -151,6 +170,17 @@ def event_log(folder):
     }
 
 
+def searchable_disk(folder):
+    """Settings that keep Spark's working files in one folder, and uncompressed."""
+    return {
+        "spark.local.dir": folder,
+        "spark.broadcast.compress": "false",
+        "spark.shuffle.compress": "false",
+        "spark.shuffle.spill.compress": "false",
+        "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    }
+
+
 def eventually(condition, what):
     deadline = time.monotonic() + 90
     while not condition():
@@ -158,16 +188,22 @@ def eventually(condition, what):
         time.sleep(0.2)
 
 
+def wait_for_executors(spark, count):
+    tracker = spark.sparkContext._jsc.sc().statusTracker()
+    # The driver is listed too.
+    eventually(lambda: len(tracker.getExecutorInfos()) == count + 1, "the executors")
+
+
 AZURE_CREDENTIAL = "spark.example.azure"
 
 
-def services(doubles):
+def services(doubles, retry_seconds=0):
     """The `[services]` of a policy file that signs in to the doubles with AZURE_CREDENTIAL."""
     entra = doubles["entra"]
     return f"""
         [services]
         ca_file = "{doubles.ca_file}"
-        retry_seconds = 0
+        retry_seconds = {retry_seconds}
         [services.azure]
         authority_host = "{entra["url"]}"
         tenant_id = "{entra["tenant_id"]}"

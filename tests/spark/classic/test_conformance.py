@@ -1,6 +1,7 @@
 """The conformance kit, through SQL."""
 
 import datetime
+import functools
 import json
 import re
 from collections import defaultdict
@@ -89,6 +90,8 @@ def test_group(session, group, tmp_path):
     config.write_bytes(group["config"].encode())
     key = bytes.fromhex(group["secret_hex"]) if "secret_hex" in group else group["secret"]
 
+    # A failure is not cached, so each case of a bad policy file meets it.
+    @functools.lru_cache(maxsize=1)
     def register(access):
         session.conf.set("spark.cellveil.access", access)
         cv.register(session, config, keys={"default": key})

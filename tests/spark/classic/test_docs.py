@@ -2,8 +2,10 @@
 
 import re
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
+import cellveil.spark as cv
 import pytest
 from support import MAIN_KEY, ROOT, cli, rows, secret
 
@@ -44,6 +46,22 @@ def policy_of(bare, tmp_path, monkeypatch):
 def test_the_spark_page(bare, policy_of):
     policy_of("spark.md", key="customers")
     run_examples(bare, "spark.md")
+
+
+def test_the_spark_page_starts_spark_as_this_suite_does(bare):
+    (command,) = (code for language, code in blocks("spark.md") if language == "sh")
+    assert f"--jars {Path(cv.jar_path()).name} " in command
+    assert dict(re.findall(r"--conf (\S+)=(\S+)", command)) == {
+        "spark.sql.extensions": bare.conf.get("spark.sql.extensions").split(",")[0],
+        "spark.cellveil.config": "cellveil.toml",
+    }
+
+
+def test_the_pages_name_every_setting_and_no_other():
+    setting = r"spark\.cellveil\.(?!internal)(secret|\w+(?:\.\w+)?)"
+    (source,) = (ROOT / "jvm-host/spark/src").rglob("Settings.java")
+    pages = "".join((ROOT / "docs" / page).read_text() for page in ("spark.md", "databricks.md"))
+    assert set(re.findall(setting, pages)) == set(re.findall(setting, source.read_text()))
 
 
 def test_the_migration_guide(bare, policy_of, tmp_path):

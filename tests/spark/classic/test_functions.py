@@ -5,7 +5,7 @@ import re
 import cellveil.spark as cv
 import pytest
 from pyspark.sql.functions import array, col
-from support import MAIN_KEY, configure, holds_key, one, query_failure, rows, secret, types
+from support import MAIN_KEY, configure, holds, one, query_failure, rows, secret, types
 
 SSN = "FROM VALUES ('123-45-6789') AS t(v)"
 KEY = f"'{secret(MAIN_KEY)}'"
@@ -169,12 +169,12 @@ def test_try_functions_give_null_for_a_bad_value_only(spark):
 def test_an_error_names_place_cause_and_remedy_but_no_value(spark, call, expected):
     message = query_failure(spark, f"SELECT {call} FROM VALUES ('31415926x') AS t(v)")
     assert expected in message and "hint: " in message
-    assert "31415926" not in message and not holds_key(message, MAIN_KEY)
+    assert "31415926" not in message and not holds(message, MAIN_KEY)
 
 
 def test_a_key_in_place_of_the_policy_is_not_quoted(spark):
     message = query_failure(spark, f"SELECT protect_with_key(v, {KEY}, 'nbr') {SSN}")
-    assert "hint: " in message and not holds_key(message, MAIN_KEY)
+    assert "hint: " in message and not holds(message, MAIN_KEY)
 
 
 def test_the_column_functions_match_the_sql_functions(spark):

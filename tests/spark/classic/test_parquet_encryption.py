@@ -10,6 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from encrypted_parquet import CLIENT, FACTORY, PEOPLE, with_keys, write
 from parquet_tools import (
     GOLDEN,
     KEYS,
@@ -18,50 +19,24 @@ from parquet_tools import (
     arrow_write,
     check_vector,
     key_list,
-    policy_file,
     vector,
 )
-from support import ROOT, cli, configure, failure, holds_key, one, query_failure, rows
+from support import ROOT, cli, configure, failure, holds, one, query_failure, rows
 
-FACTORY = "parquet.crypto.factory.class"
 KEY_LIST = "parquet.encryption.key.list"
-CLIENT = {
-    FACTORY: "org.apache.parquet.crypto.keytools.PropertiesDrivenCryptoFactory",
-    "parquet.encryption.kms.client.class": "dev.cellveil.parquet.CellveilKms",
-    # Spark 3.5 otherwise refuses the old timestamp below.
-    "spark.sql.parquet.int96RebaseModeInWrite": "CORRECTED",
-}
 OUR_FACTORY = {FACTORY: "dev.cellveil.parquet.CellveilCryptoFactory"}
-IDS = """'parquet.encryption.column.keys'='kc1:c_name;kc2:c_phone',
-         'parquet.encryption.footer.key'='kf'"""
-PEOPLE = """SELECT id, concat('secret-', id) AS name, timestamp'1500-01-02 03:04:05' AS born,
-                   named_struct('zip', id * 7, 'tags', array('secret-tag', NULL)) AS home
-            FROM range(0, 500, 1, 1)"""
-COLUMN_KEYS = "kc1:name,born;kc2:home.zip,home.tags.list.element"
 
 
 @pytest.fixture
 def spark(bare, tmp_path):
     (tmp_path / "keys.txt").write_text(key_list(KEYS))
-    return configure(bare, {**CLIENT, "spark.cellveil.config": policy_file(tmp_path)})
+    return with_keys(bare, tmp_path)
 
 
 @pytest.fixture
 def listing(application):
     """Makes a session that has a key list and no policy file."""
     return lambda keys: configure(application.newSession(), {**CLIENT, KEY_LIST: key_list(keys)})
-
-
-def write(spark, path, **options):
-    options = {"footer.key": "kf", "column.keys": COLUMN_KEYS, **options}
-    writer = spark.sql(PEOPLE).write.option("compression", "none")
-    writer.options(**{f"parquet.encryption.{name}": value for name, value in options.items()})
-    writer.option("parquet.bloom.filter.enabled#name", True).option(
-        "parquet.bloom.filter.max.bytes", 4096
-    )
-    writer.parquet(str(path))
-    (part,) = path.glob("part-*")
-    return part
 
 
 def is_people(spark, path):
@@ -101,7 +76,7 @@ def test_tpch_customer_is_encrypted_filtered_and_decrypted_in_sql(spark, listing
     assert one(reader, query.format("c_name")) == "Customer#000000007"
     refusal = query_failure(reader, query.format("c_phone"))
     assert "[c_phone]" in refusal and 'key "kc2"' in refusal
-    assert not any(holds_key(refusal, key) for key in KEYS.values())
+    assert not any(holds(refusal, key) for key in KEYS.values())
 
 
 @pytest.mark.parametrize(
@@ -247,78 +222,10 @@ def test_a_key_list_stays_out_of_the_event_log(spark, listing, tmp_path):
     (log,) = Path(context.getConf().get("spark.eventLog.dir")).glob("local-*")
     logged = log.read_bytes()
     assert str(tmp_path / "setting").encode() in logged
-    assert not any(holds_key(logged, keys["kf"]) for keys in (as_option, as_setting))
+    assert not any(holds(logged, keys["kf"]) for keys in (as_option, as_setting))
 
 
 def test_restricted_access_covers_parquet(spark, tmp_path):
     spark.conf.set("spark.cellveil.access", "protect-only")
     part = write(spark, tmp_path / "safe")
     assert "rules out reading" in failure(lambda: is_people(spark, part))
-
-
-def test_a_write_that_would_stay_readable_is_refused(spark, tmp_path):
-    def refusal(**options):
-        return failure(
-            lambda: write(spark, tmp_path / f"t{len(list(tmp_path.iterdir()))}", **options)
-        )
-
-    assert "No footer key" in refusal(**{"footer.key": ""})
-    for column in ("nmae", "NAME", "home"):
-        assert f"[{column}] not in file schema" in refusal(**{"column.keys": f"kc1:{column}"})
-    select = "SELECT 'secret' AS c_name, 'secret' AS c_phone, 1 AS id"
-    for create in (
-        f"USING parquet TBLPROPERTIES ({IDS}) AS {select}",
-        f"(c_name STRING) USING parquet TBLPROPERTIES ({IDS})",
-    ):
-        assert "in TBLPROPERTIES" in query_failure(spark, f"CREATE TABLE open {create}")
-    assert "not Parquet" in query_failure(
-        spark, f"CREATE TABLE open USING json OPTIONS ({IDS}) AS {select}"
-    )
-    spark.sql("CREATE TABLE altered (c_name STRING, c_phone STRING, id INT) USING parquet")
-    spark.sql(f"ALTER TABLE altered SET TBLPROPERTIES ({IDS})")
-    assert "in TBLPROPERTIES" in query_failure(spark, f"INSERT INTO altered {select}")
-    shouted = spark.sql(select).write.option("Parquet.Encryption.Uniform.Key", "kf")
-    assert "lower case" in failure(lambda: shouted.parquet(str(tmp_path / "shouted")))
-    spark.conf.unset(FACTORY)
-    assert f"{FACTORY} is not set" in refusal()
-    assert f"{FACTORY} is not set" in query_failure(
-        spark, f"CREATE TABLE open USING parquet OPTIONS ({IDS}) AS {select}"
-    )
-    assert not list(tmp_path.rglob("part-*"))
-
-
-def test_a_misspelt_option_is_refused(spark, tmp_path):
-    writer = spark.sql(PEOPLE).write.option("parquet.encryption.footer_key", "kf")
-    assert "no option" in failure(lambda: writer.parquet(str(tmp_path / "misspelt")))
-    for clause in ("OPTIONS", "TBLPROPERTIES"):
-        create = f"CREATE TABLE misspelt USING parquet {clause} ({IDS}) AS {PEOPLE}"
-        assert "no option" in query_failure(spark, create.replace("column.", "columns."))
-    assert not list(tmp_path.rglob("part-*"))
-
-
-def test_an_append_takes_its_keys_from_the_table(spark):
-    def append(table, key):
-        writer = spark.sql(PEOPLE).write.option("parquet.encryption.uniform.key", key)
-        writer.mode("append").saveAsTable(table)
-
-    def encrypted(table):
-        spark.catalog.refreshTable(table)
-        files = [Path(name.removeprefix("file://")) for name in spark.table(table).inputFiles()]
-        return [file.read_bytes().endswith(b"PARE") for file in files]
-
-    spark.sql(f"CREATE TABLE append_plain USING parquet AS {PEOPLE}")
-    assert "when it appends" in failure(lambda: append("append_plain", "kf"))
-    assert encrypted("append_plain") == [False]
-    append("append_safe", "kf")
-    append("append_safe", "kf")
-    assert "when it appends" in failure(lambda: append("append_safe", "kc1"))
-    assert encrypted("append_safe") == [True, True]
-
-    # The manual's safe way, then the two writes that it warns of.
-    spark.sql(PEOPLE).write.insertInto("append_safe", overwrite=True)
-    assert encrypted("append_safe") == [True]
-    spark.sql(PEOPLE).write.mode("overwrite").saveAsTable("append_safe")
-    assert encrypted("append_safe") == [False]
-    writer = spark.sql(PEOPLE).write.option("parquet.encryption.uniform.key", "kf")
-    writer.insertInto("append_plain")
-    assert encrypted("append_plain") == [False, False]

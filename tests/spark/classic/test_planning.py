@@ -3,7 +3,7 @@
 import cellveil.spark as cv
 import pytest
 from pyspark.errors import IllegalArgumentException
-from support import MAIN_KEY, holds_key, one, rows, secret
+from support import MAIN_KEY, holds, one, rows, secret
 
 
 def plan(data):
@@ -73,7 +73,7 @@ def test_plans_and_column_names_hide_constant_values_and_keys(spark):
     shown = f"{data.columns} {execution.analyzed().toString()} {plan(data)}"
     assert "<hidden>" in shown
     assert "Prefers" not in shown and "123-45-6789" not in shown
-    assert not holds_key(shown + execution.analyzed().toJSON(), MAIN_KEY)
+    assert not holds(shown + execution.analyzed().toJSON(), MAIN_KEY)
 
 
 def test_a_policy_that_only_the_optimizer_can_evaluate_works(spark):

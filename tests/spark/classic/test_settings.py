@@ -14,7 +14,7 @@ from support import (
     ROOT,
     configure,
     failure,
-    holds_key,
+    holds,
     one,
     query_failure,
     secret,
@@ -57,8 +57,14 @@ def test_a_wrong_key_is_refused_by_a_pinned_policy(spark, workspace):
 def test_a_failed_register_changes_nothing(spark, arguments, expected):
     token = one(spark, PROTECT)
     message = failure(lambda: cv.register(spark, **arguments))
-    assert expected in message and not holds_key(message, OTHER_KEY)
+    assert expected in message and not holds(message, OTHER_KEY)
     assert one(spark, PROTECT) == token
+
+
+def test_a_key_in_place_of_the_policy_file_is_not_quoted(bare):
+    bare.conf.set("spark.cellveil.config", secret(OTHER_KEY))
+    message = query_failure(bare, PROTECT)
+    assert "holds a key" in message and not holds(message, OTHER_KEY)
 
 
 def test_an_unresolved_reference_of_a_key_s_length_is_not_a_key(bare):
@@ -106,7 +112,7 @@ def test_a_query_that_calls_no_function_of_ours_logs_no_key(bare, setting):
     context = bare.sparkContext
     context._jsc.sc().listenerBus().waitUntilEmpty()
     (log,) = Path(context.getConf().get("spark.eventLog.dir")).glob("local-*")
-    assert f'"{setting}"' in log.read_text() and not holds_key(log.read_bytes(), key)
+    assert f'"{setting}"' in log.read_text() and not holds(log.read_bytes(), key)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import pandas as pd
 import pyspark
 import pytest
 from pyspark.sql.functions import pandas_udf
-from support import MAIN_KEY, OTHER_KEY, ROOT, cli, failure, holds_key, one, rows, secret
+from support import MAIN_KEY, OTHER_KEY, ROOT, cli, failure, holds, one, rows, secret
 
 SECRETS = {("prod", "main"): secret(MAIN_KEY), ("prod", "other"): secret(OTHER_KEY)}
 POLICIES = r"""
@@ -167,7 +167,7 @@ def test_the_generated_functions_give_the_package_s_results(warehouse, direct):
 
 def test_a_generated_function_fails_with_no_value_or_key_in_the_error(warehouse):
     bad = failure(lambda: warehouse.call("protect", ("concat('4111', 'x1111')", "'ssn'")))
-    assert "[CELLVEIL_INVALID_VALUE]" in bad and "4111x" not in bad and not holds_key(bad, MAIN_KEY)
+    assert "[CELLVEIL_INVALID_VALUE]" in bad and "4111x" not in bad and not holds(bad, MAIN_KEY)
     keyless = failure(lambda: warehouse.call("try_protect", ("'a'", "'elsewhere'")))
     assert "is not in Databricks secrets" in keyless
 

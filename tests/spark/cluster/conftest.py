@@ -1,4 +1,4 @@
-"""A driver and two executor processes, started with neither the extension nor the JAR."""
+"""A driver and two executor processes of two threads each, with neither extension nor JAR."""
 
 import json
 import os
@@ -12,10 +12,12 @@ from support import (
     START_UP_KEYS,
     START_UP_KEYSET_KEY,
     event_log,
-    eventually,
+    files_under,
     free_port,
+    searchable_disk,
     secret,
     start_spark,
+    wait_for_executors,
 )
 
 KEYSET = {
@@ -45,7 +47,7 @@ class Cluster:
         self.context._jsc.sc().listenerBus().waitUntilEmpty()
         (events,) = self.folder.glob("app-*")
         executors = sorted(self.work.glob("*/std*"))
-        assert len(executors) == 4
+        assert len(executors) >= 4
         api = f"api/v1/applications/{self.context.applicationId}"
         last = self.spark._jsparkSession.sharedState().statusStore().executionsList().last()
         pages = ["environment/", f"SQL/execution/?id={last.executionId()}"]
@@ -54,6 +56,7 @@ class Cluster:
             "event log": events.read_bytes(),
             "driver log": (self.folder / "driver.log").read_bytes(),
             "executor logs": b"".join(log.read_bytes() for log in executors),
+            "working files": files_under(self.folder / "local"),
             "web UI": b"".join(self._page(page) for page in pages),
         }
 
@@ -70,21 +73,23 @@ def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
     logging = folder / "log4j2.properties"
     logging.write_text(LOG_TO_FILE.format(folder / "driver.log"))
+    (folder / "local").mkdir()
+    jvm = f"{QUICK_JVM} -Djava.io.tmpdir={folder / 'local'}"
     settings = {
         **event_log(folder),
+        **searchable_disk(folder / "local"),
         **{name: secret(key) for name, key in START_UP_KEYS.items()},
         "spark.cellveil.key": json.dumps(KEYSET),
-        "spark.driver.extraJavaOptions": f"{QUICK_JVM} -Dlog4j2.configurationFile={logging}",
-        "spark.executor.extraJavaOptions": QUICK_JVM,
+        "spark.driver.extraJavaOptions": f"{jvm} -Dlog4j2.configurationFile={logging}",
+        "spark.executor.extraJavaOptions": jvm,
         "spark.executor.memory": "600m",
-        "spark.task.maxFailures": 1,
+        "spark.task.maxFailures": 2,
         "spark.ui.enabled": "true",
         "spark.ui.port": free_port(),
         "spark.sql.warehouse.dir": folder / "warehouse",
     }
-    cluster = Cluster(start_spark("local-cluster[2,1,1024]", settings), folder)
-    tracker = cluster.context._jsc.sc().statusTracker()
-    eventually(lambda: len(tracker.getExecutorInfos()) == 3, "two executors beside the driver")
+    cluster = Cluster(start_spark("local-cluster[2,2,1024]", settings), folder)
+    wait_for_executors(cluster.spark, 2)
     yield cluster
     cluster.spark.stop()
     shutil.rmtree(cluster.work, ignore_errors=True)

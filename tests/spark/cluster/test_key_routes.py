@@ -8,7 +8,7 @@ from support import (
     START_UP_KEYS,
     START_UP_KEYSET_KEY,
     failure,
-    holds_key,
+    places_holding,
     query_failure,
     rows,
     secret,
@@ -57,7 +57,7 @@ def assert_used_and_hidden(cluster, spark, key):
         "SET": str(rows(spark.sql("SET"))),
         **cluster.traces(),
     }
-    assert [place for place, text in traces.items() if holds_key(text, key)] == []
+    assert places_holding(traces, key) == []
     assert "[CELLVEIL_INVALID_VALUE] protect" in traces["error"]
     assert b"Running task" in traces["executor logs"] and b"hint: " in traces["executor logs"]
     assert b"cellveil.ssn.protected" in traces["event log"]
@@ -107,9 +107,7 @@ def test_a_key_that_spark_logged_at_start_up_is_refused(cluster, spark, config):
     spark.range(1).collect()
     key = START_UP_KEYS["spark.example.logged"]
     # This also shows that the search in the other tests can find a key.
-    assert [place for place, text in cluster.traces().items() if holds_key(text, key)] == [
-        "event log"
-    ]
+    assert places_holding(cluster.traces(), key) == ["event log"]
 
 
 def test_a_plain_udf_takes_the_broadcast_and_the_policy_file_along(spark, config, key):

@@ -10,7 +10,7 @@ from support import (
     AZURE_CREDENTIAL,
     OTHER_KEY,
     cli,
-    holds_key,
+    holds,
     one,
     query_failure,
     rows,
@@ -54,7 +54,7 @@ def test_each_executor_fetches_a_secret_once_and_leaves_no_trace(cluster, spark,
 
     credentials = doubles.requests("vault")["credentials"] + [doubles["entra"]["client_secret"]]
     for place, text in cluster.traces().items():
-        assert not holds_key(text, OTHER_KEY), place
+        assert not holds(text, OTHER_KEY), place
         assert not any(credential.encode() in text for credential in credentials), place
 
 

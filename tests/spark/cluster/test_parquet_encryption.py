@@ -2,7 +2,7 @@
 
 import cellveil.spark as cv
 from parquet_tools import KEYS, arrow_read, policy_file
-from support import configure, holds_key, rows
+from support import configure, holds, rows
 
 CLIENT = {
     "parquet.crypto.factory.class": "dev.cellveil.parquet.CellveilCryptoFactory",
@@ -21,4 +21,4 @@ def test_executors_need_no_copy_of_the_policy_file_and_log_no_key(cluster, spark
     assert [part.read_bytes()[:4] for part in parts] == [b"PARE"] * 2
     assert arrow_read(parts[0]).num_rows == 5
     for place, text in cluster.traces().items():
-        assert not any(holds_key(text, key) for key in KEYS.values()), place
+        assert not any(holds(text, key) for key in KEYS.values()), place

@@ -1,12 +1,22 @@
 """A Spark Connect server in a process of its own, with neither the extension nor the JAR."""
 
 import os
+import re
 import socket
 import subprocess
 from pathlib import Path
 
 import pytest
-from support import SETTINGS, connect, event_log, eventually, free_port
+from support import (
+    QUICK_JVM,
+    SETTINGS,
+    connect,
+    event_log,
+    eventually,
+    free_port,
+    query_failure,
+    searchable_disk,
+)
 
 
 @pytest.fixture(scope="session")
@@ -18,8 +28,12 @@ def server_folder(tmp_path_factory):
 @pytest.fixture(scope="session")
 def server(server_folder):
     port = free_port()
+    local = server_folder / "local"
+    local.mkdir()
     settings = {
         **SETTINGS,
+        **searchable_disk(local),
+        "spark.driver.extraJavaOptions": f"{QUICK_JVM} -Djava.io.tmpdir={local}",
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": port,
         **event_log(server_folder),
@@ -45,6 +59,21 @@ def spark(server):
     session = connect(server)
     yield session
     session.stop()
+
+
+@pytest.fixture
+def error_of(server_folder):
+    def run(spark, query):
+        log = server_folder / "server.log"
+        earlier = log.stat().st_size
+        message = query_failure(spark, query)
+        if spark.version.startswith("3."):
+            # It cuts the message off before the cause.
+            causes = re.findall(r"Caused by: .*\n.*", log.read_bytes()[earlier:].decode())
+            message += "\n".join(causes)
+        return message
+
+    return run
 
 
 def listens(port):

@@ -1,7 +1,6 @@
 """The plain Java UDFs, through a client that has no SparkContext."""
 
 import datetime
-import re
 
 import cellveil.spark as cv
 import pytest
@@ -12,9 +11,8 @@ from support import (
     connect,
     eventually,
     failure,
-    holds_key,
+    holds,
     one,
-    query_failure,
     read_people,
     rows,
     secret,
@@ -34,21 +32,6 @@ ON_THE_DRIVER = "FROM VALUES ('123456789') AS t(v)"
 @pytest.fixture(scope="module", autouse=True)
 def registered(spark, workspace):
     cv.register(spark, workspace / "cellveil.toml", keys={"absent": secret(GIVEN_KEY)})
-
-
-@pytest.fixture
-def error_of(spark, server_folder):
-    def run(query):
-        log = server_folder / "server.log"
-        earlier = log.stat().st_size
-        message = query_failure(spark, query)
-        if spark.version.startswith("3."):
-            # It cuts the message off before the cause.
-            causes = re.findall(r"Caused by: .*\n.*", log.read_bytes()[earlier:].decode())
-            message += "\n".join(causes)
-        return message
-
-    return run
 
 
 def test_a_session_needs_only_the_jar_and_register_java_function(server):
@@ -119,11 +102,12 @@ def test_the_dataframe_helpers_agree_with_the_command_line(spark, workspace, tmp
         ("protect(binary(v), 'notes')", "ends in _binary"),
         ("protect_long(bigint(v), 'notes')", "without a suffix"),
         ("protect(double(v), 'notes')", "not supported"),
+        ("protect(array(v), 'notes')", "ARRAY or MAP is not supported"),
         ("reveal_date(DATE '1582-10-10', 'born')", "java8API"),
     ],
 )
-def test_an_error_gives_the_remedy_but_no_value(error_of, call, expected):
-    message = error_of(f"SELECT {call} FROM (SELECT string(id + 31415926) v FROM range(1))")
+def test_an_error_gives_the_remedy_but_no_value(spark, error_of, call, expected):
+    message = error_of(spark, f"SELECT {call} FROM (SELECT string(id + 31415926) v FROM range(1))")
     assert expected in message and "31415926" not in message
 
 
@@ -133,7 +117,7 @@ def test_registered_functions_follow_the_session_s_access(spark, error_of, sourc
     assert one(spark, query)
     spark.conf.set("spark.cellveil.access", "protect-only")
     try:
-        assert "protect-only" in error_of(query)
+        assert "protect-only" in error_of(spark, query)
     finally:
         spark.conf.unset("spark.cellveil.access")
 
@@ -151,7 +135,7 @@ def test_encrypt_and_decrypt_with_a_double_of_key_vault(server, doubles, tmp_pat
 
 def test_keys_passed_to_register_reach_no_log(spark, server_folder):
     swapped = failure(lambda: cv.register(spark, keys={secret(OTHER_KEY): "absent"}))
-    assert "the known names are" in swapped and not holds_key(swapped, OTHER_KEY)
+    assert "the known names are" in swapped and not holds(swapped, OTHER_KEY)
     spark.sql(f"SELECT protect(v, 'keyless') AS last_query {IN_A_TASK}").collect()
 
     (events,) = server_folder.glob("local-*")
@@ -163,4 +147,4 @@ def test_keys_passed_to_register_reach_no_log(spark, server_folder):
     assert "spark.cellveil.secret.absent" in events.read_text()
     assert "cellveil.keyless.protected" in events.read_text()
     logs = events.read_bytes() + (server_folder / "server.log").read_bytes()
-    assert not holds_key(logs, GIVEN_KEY) and not holds_key(logs, OTHER_KEY)
+    assert not holds(logs, GIVEN_KEY) and not holds(logs, OTHER_KEY)

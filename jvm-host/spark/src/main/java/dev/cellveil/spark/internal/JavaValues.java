@@ -49,7 +49,9 @@ final class JavaValues {
     if (value instanceof Date || value instanceof LocalDate) {
       return ValueType.DATE;
     }
-    throw CatalystValues.unsupported(value.getClass().getSimpleName());
+    boolean isCollection = value instanceof scala.collection.Iterable;
+    throw CatalystValues.unsupported(
+        isCollection ? "ARRAY or MAP" : value.getClass().getSimpleName());
   }
 
   static byte[] toBytes(Object value) {

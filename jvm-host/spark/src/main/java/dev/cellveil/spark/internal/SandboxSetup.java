@@ -32,9 +32,10 @@ final class SandboxSetup implements Serializable {
           Settings.COMPONENT + " and " + Settings.COMPONENT_SHA256 + " go together",
           "set both, the second to what sha256sum prints for the file");
     }
+    ShippedFile known = earlier == null ? null : earlier.component;
+    // ShippedFile links only where there is Hadoop, which the _with_key UDFs do without.
     component =
-        ShippedFile.of(
-            Settings.COMPONENT, location, settings, earlier == null ? null : earlier.component);
+        location == null ? null : ShippedFile.of(Settings.COMPONENT, location, settings, known);
     access = settings.access();
     readRsa15 = settings.flag(Settings.READ_RSA1_5);
     allowedHosts = settings.get(Settings.ALLOWED_HOSTS);

@@ -1,0 +1,146 @@
+"""Writes for which Spark would drop the Parquet keys are refused, or keep them."""
+
+from pathlib import Path
+
+import pytest
+from encrypted_parquet import FACTORY, IDS, PEOPLE, with_keys, write
+from support import failure, query_failure, rows
+
+UNIFORM = "parquet.encryption.uniform.key"
+
+
+@pytest.fixture
+def spark(bare, tmp_path):
+    return with_keys(bare, tmp_path)
+
+
+def encrypted(spark, table):
+    """For each of the table's files, whether it is encrypted."""
+    spark.catalog.refreshTable(table)
+    files = [Path(name.removeprefix("file://")) for name in spark.table(table).inputFiles()]
+    return [file.read_bytes().endswith(b"PARE") for file in files]
+
+
+def test_a_write_that_would_stay_readable_is_refused(spark, tmp_path):
+    def refusal(**options):
+        return failure(
+            lambda: write(spark, tmp_path / f"t{len(list(tmp_path.iterdir()))}", **options)
+        )
+
+    assert "No footer key" in refusal(**{"footer.key": ""})
+    for column in ("nmae", "NAME", "home"):
+        assert f"[{column}] not in file schema" in refusal(**{"column.keys": f"kc1:{column}"})
+    select = "SELECT 'secret' AS c_name, 'secret' AS c_phone, 1 AS id"
+    for create in (
+        f"USING parquet TBLPROPERTIES ({IDS}) AS {select}",
+        f"(c_name STRING) USING parquet TBLPROPERTIES ({IDS})",
+    ):
+        assert "in TBLPROPERTIES" in query_failure(spark, f"CREATE TABLE open {create}")
+    assert "not Parquet" in query_failure(
+        spark, f"CREATE TABLE open USING json OPTIONS ({IDS}) AS {select}"
+    )
+    spark.sql("CREATE TABLE altered (c_name STRING, c_phone STRING, id INT) USING parquet")
+    spark.sql(f"ALTER TABLE altered SET TBLPROPERTIES ({IDS})")
+    assert "in TBLPROPERTIES" in query_failure(spark, f"INSERT INTO altered {select}")
+    shouted = spark.sql(select).write.option("Parquet.Encryption.Uniform.Key", "kf")
+    assert "lower case" in failure(lambda: shouted.parquet(str(tmp_path / "shouted")))
+    spark.conf.unset(FACTORY)
+    assert f"{FACTORY} is not set" in refusal()
+    assert f"{FACTORY} is not set" in query_failure(
+        spark, f"CREATE TABLE open USING parquet OPTIONS ({IDS}) AS {select}"
+    )
+    assert not list(tmp_path.rglob("part-*"))
+
+
+def test_a_misspelt_option_is_refused(spark, tmp_path):
+    writer = spark.sql(PEOPLE).write.option("parquet.encryption.footer_key", "kf")
+    assert "no option" in failure(lambda: writer.parquet(str(tmp_path / "misspelt")))
+    for clause in ("OPTIONS", "TBLPROPERTIES"):
+        create = f"CREATE TABLE misspelt USING parquet {clause} ({IDS}) AS {PEOPLE}"
+        assert "no option" in query_failure(spark, create.replace("column.", "columns."))
+    assert not list(tmp_path.rglob("part-*"))
+
+
+def test_an_append_takes_its_keys_from_the_table(spark):
+    def append(table, key):
+        spark.sql(PEOPLE).write.option(UNIFORM, key).mode("append").saveAsTable(table)
+
+    spark.sql(f"CREATE TABLE append_plain USING parquet AS {PEOPLE}")
+    assert "when it appends" in failure(lambda: append("append_plain", "kf"))
+    assert encrypted(spark, "append_plain") == [False]
+    append("append_safe", "kf")
+    append("append_safe", "kf")
+    assert "when it appends" in failure(lambda: append("append_safe", "kc1"))
+    assert encrypted(spark, "append_safe") == [True, True]
+
+
+def test_an_overwrite_keeps_the_table_s_keys_unless_it_names_its_own(spark):
+    def overwrite(table="replaced", **options):
+        spark.range(0, 3, 1, 1).write.options(**options).mode("overwrite").saveAsTable(table)
+        return encrypted(spark, table)
+
+    factory = spark.conf.get(FACTORY)
+    spark.conf.unset(FACTORY)
+    assert overwrite(**{UNIFORM: "kf", FACTORY: factory}) == [True]
+    assert overwrite() == overwrite() == [True]
+    spark.sql("INSERT INTO replaced VALUES (3)")
+    assert encrypted(spark, "replaced") == [True, True]
+    assert sorted(rows(spark.table("replaced"))) == [(0,), (1,), (2,), (3,)]
+    assert overwrite("bystander") == [False]
+
+    spark.conf.set(FACTORY, factory)
+    assert overwrite(**{UNIFORM: "kc1"}) == overwrite() == [True]
+    assert f"{UNIFORM}=kc1" in str(rows(spark.sql("DESCRIBE EXTENDED replaced")))
+    assert overwrite(**{UNIFORM: ""}) == [False]
+    assert overwrite(**{UNIFORM: "kf"}) == [True]
+    spark.sql("DROP TABLE replaced")
+    assert overwrite() == [False]
+
+
+def test_the_second_writer_api_encrypts(spark):
+    spark.sql(PEOPLE).writeTo("second_api").using("parquet").option(UNIFORM, "kf").create()
+    assert encrypted(spark, "second_api") == [True]
+
+
+def test_insert_into_takes_keys_from_the_table_or_the_session_and_never_the_writer(spark):
+    people = spark.sql(PEOPLE)
+    people.write.option(UNIFORM, "kf").saveAsTable("insert_safe")
+    people.write.insertInto("insert_safe", overwrite=True)
+    assert encrypted(spark, "insert_safe") == [True]
+
+    people.write.saveAsTable("insert_plain")
+    # The write that the manual warns of.
+    people.write.option(UNIFORM, "kf").insertInto("insert_plain", overwrite=True)
+    assert encrypted(spark, "insert_plain") == [False]
+    spark.conf.set(UNIFORM, "kf")
+    people.write.insertInto("insert_plain", overwrite=True)
+    assert encrypted(spark, "insert_plain") == [True]
+
+
+def test_a_stream_takes_its_keys_from_the_session(spark, tmp_path):
+    (tmp_path / "inbox").mkdir()
+    (tmp_path / "inbox/lines").write_text("secret\n")
+    spark.sql(f"CREATE TABLE streamed (value STRING) USING parquet OPTIONS ('{UNIFORM}'='kf')")
+    out = str(tmp_path / "out")
+
+    def writer(**options):
+        stream = spark.readStream.text(str(tmp_path / "inbox")).writeStream
+        checkpoint = str(tmp_path / "checkpoint")
+        return stream.options(checkpointLocation=checkpoint, **options).trigger(availableNow=True)
+
+    assert "a stream ignores" in failure(lambda: writer(**{UNIFORM: "kf"}).start(out))
+    assert "a stream ignores" in failure(lambda: writer().toTable("streamed"))
+    assert "no option" in failure(lambda: writer(**{UNIFORM + "s": "kf"}).start(out))
+    spark.conf.set(UNIFORM, "kc1")
+    assert "a stream ignores" in failure(lambda: writer().toTable("streamed"))
+    assert "not Parquet" in failure(lambda: writer(**{UNIFORM: "kc1"}).start(out, "json"))
+    spark.conf.set(UNIFORM, "kf")
+    factory = spark.conf.get(FACTORY)
+    spark.conf.unset(FACTORY)
+    assert f"{FACTORY} is not set" in failure(lambda: writer(**{FACTORY: factory}).start(out))
+    assert not list(tmp_path.rglob("part-*"))
+
+    spark.conf.set(FACTORY, factory)
+    writer().toTable("streamed").awaitTermination()
+    assert encrypted(spark, "streamed") == [True]
+    assert rows(spark.table("streamed")) == [("secret",)]
