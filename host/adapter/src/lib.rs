@@ -1,4 +1,4 @@
-//! What the DuckDB extension and the Python module share. Their tests cover it.
+//! What the DuckDB extension and the Python module share. It is not published, and their tests cover it.
 
 pub mod spelling;
 

@@ -66,11 +66,7 @@ impl<'a> Dataset<'a> {
             outputs.finish(output).map(|()| tally)
         })?;
         refuse_if_changed()?;
-        outputs.commit()?;
-        if let Some(first) = folder.left_out.first() {
-            let (files, first) = (count(folder.left_out.len() as u64, "hidden file"), first.to_string_lossy());
-            tally.notes.push(format!("left out {files} that may hold values, such as {}", printable(&first)));
-        }
+        tally.notes.extend(outputs.commit()?);
         Ok(tally)
     }
 
@@ -124,16 +120,23 @@ impl<'a> Dataset<'a> {
         mut rewrite: impl FnMut(Input, Format, &Path) -> Result<Option<Tally>>,
     ) -> Result<Tally> {
         self.refuse_partition_columns(job)?;
-        let mut total = None;
+        let (mut total, mut unmatched) = (None, Vec::new());
         self.for_each_file(progress, |input, format, part| {
             let name = input.name.clone();
             if let Some(tally) = rewrite(input, format, part)? {
+                if job.action == Action::Protect && tally.rows > 0 && !tally.columns.iter().any(|column| column.found) {
+                    unmatched.push(printable(&name));
+                }
                 total.get_or_insert_with(|| Tally::new(job.rules.len())).add_file(tally, &name);
             }
             Ok(())
         })?;
         let name = if self.place.is_standard() { "standard input".to_owned() } else { self.place.to_string() };
-        let total = total.ok_or_else(|| empty().in_file(&name))?;
+        let mut total = total.ok_or_else(|| empty().in_file(&name))?;
+        if let Some(first) = unmatched.first() {
+            let files = count(unmatched.len() as u64, "file");
+            total.notes.push(format!("no path matches in {files}, such as {first}, so nothing there is protected"));
+        }
         match job.check_all_found(&total) {
             Err(_) if total.rows == 0 => Err(empty().in_file(name)),
             found => found.map(|()| total).map_err(|error| error.in_file(name)),

@@ -1,4 +1,6 @@
-//! The `cellveil` command, as a function so that other packages can install it too.
+//! The `cellveil` command. This library exists so that the Python package can carry the command too.
+//!
+//! It has no API that is kept from one release to the next. For that, use `cellveil-host`.
 
 mod cells;
 mod commands;
@@ -19,6 +21,7 @@ use clap::Parser;
 /// Runs the command and returns its exit code. The first argument is the program's name.
 ///
 /// It acts as the whole process would: it replaces the panic hook, and may handle signals.
+#[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     pipeline::silence_panics();
     let cli = match commands::Cli::try_parse_from(arguments) {

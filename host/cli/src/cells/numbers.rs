@@ -24,7 +24,7 @@ impl Numbers {
     /// Appends the number in `cell` to `out` without group marks, and with a point.
     /// What is not a number at all is appended as it is, for the component to refuse.
     pub fn read(&self, cell: &[u8], out: &mut Vec<u8>) -> Result<Shape> {
-        let text = str::from_utf8(cell).unwrap_or_default();
+        let text = &*String::from_utf8_lossy(cell);
         let decimal_mark = self.decimal_mark.map_or_else(|| self.evident_mark(text), Ok)?;
         let (whole, fraction) = text.split_once(decimal_mark).map_or((text, None), |(whole, rest)| (whole, Some(rest)));
         let group_mark = GROUP_MARKS.iter().position(|mark| whole.contains(mark));

@@ -20,6 +20,15 @@ impl Action {
         matches!(self, Action::Protect | Action::Reprotect)
     }
 
+    pub fn past_tense(self) -> &'static str {
+        match self {
+            Action::Protect => "protected",
+            Action::Reveal => "revealed",
+            Action::RevealMasked => "masked",
+            Action::Reprotect => "reprotected",
+        }
+    }
+
     fn operation(self) -> Operation {
         match self {
             Action::Protect => Operation::Protect,
@@ -165,6 +174,7 @@ impl Rule {
 }
 
 /// For a policy of dates or numbers, which follows the primary key only under `key_version = "prefix"`.
+/// The prefix is only carried past the respelling here. The component reads and checks it.
 fn split_version<'a>(text: &'a [u8], is_token: bool, policy: &Policy) -> (&'a [u8], &'a [u8]) {
     let end = (is_token && policy.info().follows_primary).then(|| memchr::memchr(b'_', text)).flatten();
     text.split_at(end.map_or(0, |end| end + 1))

@@ -147,15 +147,20 @@ impl Wrap {
 }
 
 pub fn create(settings: &Settings, key: &KeyLocation) -> Result<()> {
-    settings.cellveil.create_key(key)?;
-    hide_from_git(settings, key)
+    let created = settings.cellveil.create_key(key);
+    // Also if the key exists: the run that made it may have been killed before this step.
+    let hidden = hide_from_git(settings, key);
+    created?;
+    hidden
 }
 
 /// Keeps git from picking up a local scope.
-fn hide_from_git(settings: &Settings, key: &KeyLocation) -> Result<()> {
+pub fn hide_from_git(settings: &Settings, key: &KeyLocation) -> Result<()> {
     let file = settings.key_file(key).unwrap_or_default();
     match file.ancestors().skip(1).find(|folder| folder.file_name() == Some(OsStr::new(LOCAL_FOLDER))) {
-        Some(folder) if !folder.join(".gitignore").exists() => write_file(&folder.join(".gitignore"), b"*\n", false),
+        Some(folder) if folder.is_dir() && !folder.join(".gitignore").exists() => {
+            write_file(&folder.join(".gitignore"), b"*\n", false)
+        }
         _ => Ok(()),
     }
 }
@@ -215,7 +220,7 @@ fn list(settings: &Settings, keys: &[KeyLocation], reporter: &Reporter) -> Resul
         if let Some(wrapping_key) = &wrapping_key {
             notes += &format!("key {:?} is wrapped under {}\n", label(key), printable(wrapping_key));
         }
-        for KeyVersion { version, primary, enabled, bits, created, fingerprint } in
+        for KeyVersion { version, primary, enabled, bits, created, fingerprint, .. } in
             settings.cellveil.key_versions(key)?
         {
             let state = match (primary, enabled) {

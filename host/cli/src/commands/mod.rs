@@ -4,16 +4,19 @@ mod check;
 mod columns;
 mod init;
 mod key;
+mod parquet;
 mod pin;
-pub mod rewrite;
+mod precious;
+mod rewrite;
 mod search;
 mod sql;
 mod sql_functions;
+mod sql_text;
+mod summary;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::Result;
-use crate::parquet_crypto::Parquet;
 use crate::report::{self, Reporter};
 use crate::settings::ConfigOption;
 
@@ -51,7 +54,7 @@ enum Command {
     Key(key::Key),
     Check(check::Check),
     #[command(subcommand)]
-    Parquet(Parquet),
+    Parquet(parquet::Parquet),
     #[command(subcommand)]
     Sql(sql::Sql),
     /// Print a shell completion script

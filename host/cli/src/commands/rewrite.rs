@@ -1,7 +1,6 @@
 //! `protect`, `reveal` and `reprotect`.
 
-use std::fs::File;
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal};
 use std::time::Instant;
 
 use cellveil_host::ValueType;
@@ -9,11 +8,13 @@ use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
 use super::columns::{self, ColumnOptions, parse_pair};
-use crate::cells::{Action, Job, Rule, Tally};
+use super::precious::refuse_precious_output;
+use super::summary::Summary;
+use crate::cells::{Action, ColumnTally, Job, Rule, Tally};
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
-use crate::report::{self, Reporter, count};
+use crate::report::{Reporter, count};
 use crate::settings::Settings;
 use crate::storage::Place;
 
@@ -134,15 +135,22 @@ impl Common {
             if shares_terminal { indicatif::ProgressBar::hidden() } else { reporter.progress(dataset.bytes()) };
         let tally = dataset.rewrite(&job, output, &progress);
         progress.finish_and_clear();
-        let summary =
-            Summary { job: &job, tally: tally?, files: dataset.files(), seconds: started.elapsed().as_secs_f64() };
+        let tally = tally?;
 
-        match output {
-            _ if !reporter.json => summary.tell(output, reporter),
-            Place::Standard => report::to_standard_error(summary.json()),
-            _ => reporter.result("", summary.json())?,
-        }
-        Ok(())
+        let (notes, columns) = (notes(&job, &tally), || job.rules.iter().zip(&tally.columns));
+        notes.iter().for_each(|note| reporter.say(format_args!("note: {note}")));
+        columns().for_each(|(rule, column)| warn_of_bad_cells(rule, column, reporter));
+        let cells = count(tally.columns.iter().map(|column| column.changed).sum(), "cell");
+        let summary = Summary {
+            verb: action.past_tense(),
+            amount: format!("{cells} in {}", count(job.rules.len() as u64, "column")),
+            files: dataset.files() as u64,
+            rows: tally.rows,
+            columns: columns().map(|(rule, column)| describe(rule, column)).collect(),
+            notes,
+            started,
+        };
+        summary.show(output, reporter)
     }
 
     fn job(&self, action: Action, targets: &[(String, String)], settings: &Settings) -> Result<Job> {
@@ -176,95 +184,37 @@ fn refuse_loss(output: &Place, job: &Job) -> Result<()> {
     Err(Error::usage(message, "write to another name, and remove the input once you are sure").in_file(output))
 }
 
-pub fn refuse_precious_output(output: &Place, settings: &Settings) -> Result<()> {
-    let key_files = settings.cellveil.keys().iter().filter_map(|key| settings.key_file(key));
-    if key_files.chain([settings.path.clone()]).any(|path| output.is_same_as(&path)) || holds_keyset(output) {
-        let message = "the output would replace the policy file or a key";
-        return Err(Error::usage(message, "give -o another name").in_file(output));
+fn notes(job: &Job, tally: &Tally) -> Vec<String> {
+    let mut notes = tally.notes.clone();
+    if tally.respelled > 0 && job.action.makes_tokens() {
+        let cells = count(tally.respelled, "cell");
+        notes.push(format!("{cells} will be revealed with the same value but other quotes or escapes"));
     }
-    Ok(())
-}
-
-/// Finds a keyset that the policy file does not name, by the field that every keyset starts with.
-fn holds_keyset(output: &Place) -> bool {
-    let mut start = Vec::new();
-    let file = output.path().filter(|path| path.is_file()).and_then(|path| File::open(path).ok());
-    file.is_some_and(|file| file.take(64).read_to_end(&mut start).is_ok())
-        && ["\"cellveil_keyset\"", "\"cellveil_wrapped_keyset\""]
-            .iter()
-            .any(|field| memchr::memmem::find(&start, field.as_bytes()).is_some())
-}
-
-struct Summary<'a> {
-    job: &'a Job,
-    tally: Tally,
-    files: usize,
-    seconds: f64,
-}
-
-impl Summary<'_> {
-    fn verb(&self) -> &'static str {
-        match self.job.action {
-            Action::Protect => "protected",
-            Action::Reveal => "revealed",
-            Action::RevealMasked => "masked",
-            Action::Reprotect => "reprotected",
-        }
-    }
-
-    fn notes(&self) -> Vec<String> {
-        let mut notes = self.tally.notes.clone();
-        if self.tally.respelled > 0 && self.job.action.makes_tokens() {
-            let cells = count(self.tally.respelled, "cell");
-            notes.push(format!("{cells} will be revealed with the same value but other quotes or escapes"));
-        }
-        if self.tally.decomposed > 0 {
-            let cells = count(self.tally.decomposed, "cell");
-            notes.push(format!("{cells} had accents as separate characters (NFD); for their tokens to match those of other files, convert the text to NFC first"));
-        }
-        notes
-    }
-
-    fn tell(&self, output: &Place, reporter: &Reporter) {
-        self.notes().iter().for_each(|note| reporter.say(format_args!("note: {note}")));
-        for (rule, column) in self.job.rules.iter().zip(&self.tally.columns).filter(|(_, column)| column.failed > 0) {
-            let cause = column.first_cause.as_deref().unwrap_or_default();
-            let cells = count(column.failed, "bad cell");
-            reporter.warn(format_args!("warning: {cells} in column {:?} became null; the first: {cause}", rule.column));
-            column
-                .failures
-                .iter()
-                .take(SHOWN_FAILURES)
-                .for_each(|position| reporter.warn(format_args!("  {position}")));
-            if column.failures.len() > SHOWN_FAILURES {
-                reporter.warn("  and more, which --json lists");
-            }
-        }
-        let cells = count(self.tally.columns.iter().map(|column| column.changed).sum(), "cell");
-        let (columns, rows) = (count(self.job.rules.len() as u64, "column"), count(self.tally.rows, "row"));
-        let files = if self.files > 1 { format!(" of {}", count(self.files as u64, "file")) } else { String::new() };
-        let into = if output.is_standard() { String::new() } else { format!(" into {output}") };
-        reporter.say(format_args!(
-            "{} {cells} in {columns} and {rows}{files}{into} ({:.1} s)",
-            self.verb(),
-            self.seconds
+    if tally.decomposed > 0 {
+        notes.push(format!(
+            "{} had accents as separate characters (NFD); for their tokens to match those of other files, \
+             convert the text to NFC first",
+            count(tally.decomposed, "cell")
         ));
     }
+    notes
+}
 
-    fn json(&self) -> Value {
-        let columns = self.job.rules.iter().zip(&self.tally.columns).map(|(rule, tally)| {
-            let mut column = json!(tally);
-            column["column"] = json!(rule.column);
-            column["policy"] = json!(rule.result_policy().info().name);
-            column
-        });
-        json!({
-            "action": self.verb(),
-            "files": self.files,
-            "rows": self.tally.rows,
-            "columns": columns.collect::<Vec<_>>(),
-            "notes": self.notes(),
-            "seconds": (self.seconds * 1000.0).round() / 1000.0,
-        })
+fn warn_of_bad_cells(rule: &Rule, column: &ColumnTally, reporter: &Reporter) {
+    let Some(cause) = &column.first_cause else { return };
+    let cells = count(column.failed, "bad cell");
+    reporter.warn(format_args!("warning: {cells} in column {:?} became null; the first: {cause}", rule.column));
+    for position in column.failures.iter().take(SHOWN_FAILURES) {
+        reporter.warn(format_args!("  {position}"));
     }
+    if column.failures.len() > SHOWN_FAILURES {
+        reporter.warn("  and more, which --json lists");
+    }
+}
+
+fn describe(rule: &Rule, column: &ColumnTally) -> Value {
+    let mut json = json!(column);
+    json["column"] = json!(rule.column);
+    json["policy"] = json!(rule.result_policy().info().name);
+    json
 }

@@ -5,7 +5,7 @@
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
-use super::sql::{identifier, literal, path};
+use super::sql_text::{identifier, literal, path};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;

@@ -81,6 +81,13 @@ const FOREIGN: [(&[u8], &str, &str); 9] = [
     (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
 ];
 
+/// Goes by the field that every keyset starts with, in any encoding and layout.
+pub fn is_keyset(head: &[u8]) -> bool {
+    let signs: Vec<u8> = head.iter().copied().filter(u8::is_ascii_graphic).take(64).collect();
+    let has = |field: &&str| memchr::memmem::find(&signs, field.as_bytes()).is_some();
+    signs.starts_with(b"{") && ["\"cellveil_keyset\":", "\"cellveil_wrapped_keyset\":"].iter().any(has)
+}
+
 impl Format {
     pub fn of_extension(extension: &str) -> Option<Self> {
         match extension {
@@ -96,6 +103,10 @@ impl Format {
         let head = input.head();
         if let Some((_, what, remedy)) = FOREIGN.iter().find(|(magic, ..)| head.starts_with(magic)) {
             return Err(Error::input(format!("the file is {what}"), *remedy).in_file(&input.name));
+        }
+        if is_keyset(head) {
+            // It is valid JSON Lines, and would be copied to lie beside the tokens.
+            return Err(Error::input("the file is a keyset", "keep keys away from the data").in_file(&input.name));
         }
         // A Thrift header follows the magic, so a column called PAR1 or PARENT is no Parquet file.
         let is_parquet = matches!(head, [b'P', b'A', b'R', b'1' | b'E', ..]) && head.contains(&0);

@@ -10,7 +10,6 @@ use super::material::external_path;
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::formats::parquet::{distrusting, require_binary};
-use crate::report::{count, printable};
 use crate::storage::{FolderOutput, Input, Output, Place, Privacy, Seekable};
 
 /// What became of one file.
@@ -86,11 +85,7 @@ pub fn convert(
         }
     }
     refuse_if_changed()?;
-    outputs.commit()?;
-    if let Some(first) = folder.left_out.first() {
-        let (files, first) = (count(folder.left_out.len() as u64, "hidden file"), first.to_string_lossy());
-        total.warnings.insert(format!("left out {files} that may hold values, such as {}", printable(&first)));
-    }
+    total.warnings.extend(outputs.commit()?);
     Ok(total)
 }
 

@@ -2,6 +2,7 @@
 //!
 //! An id may come from a file, so it is only ever looked up and never read as a reference.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -32,14 +33,18 @@ impl<'a> Masters<'a> {
     pub fn new(cellveil: &'a Cellveil, key_list_file: Option<&Path>) -> Result<Self> {
         let Some(path) = key_list_file else { return Ok(Self { cellveil, listed: Vec::new() }) };
         // With room for all of it, the text is never copied while it grows.
-        let mut text = Vec::with_capacity(MAX_LIST_BYTES);
-        File::open(path).and_then(|file| file.take(MAX_LIST_BYTES as u64).read_to_end(&mut text)).map_err(|cause| {
-            // The path is not shown, since it may be the list itself.
+        let mut text = Zeroizing::new(Vec::with_capacity(MAX_LIST_BYTES + 1));
+        let read = File::open(path).and_then(|file| file.take(MAX_LIST_BYTES as u64 + 1).read_to_end(&mut text));
+        // The path is not shown, since it may be the list itself.
+        let refuse = |cause: &dyn Display| {
             let remedy = "give --key-list-file the path of a file that holds id:base64,id:base64";
             Error::new(Kind::Key, format!("cannot read the key list: {cause}"), remedy)
-        })?;
-        let listed =
-            cellveil.read_key_list(&text.into()).map_err(|error| Error::from(error).in_file(path.display()))?;
+        };
+        if read.map_err(|cause| refuse(&cause))? > MAX_LIST_BYTES {
+            return Err(refuse(&"it is larger than 1 MiB"));
+        }
+        let listed = cellveil.read_key_list(&text.as_slice().into());
+        let listed = listed.map_err(|error| Error::from(error).in_file(path.display()))?;
         Ok(Self { cellveil, listed })
     }
 

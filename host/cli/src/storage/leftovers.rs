@@ -4,6 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{fs, io};
 
+const PREFIX: &str = ".cellveil-";
+const SUFFIX: &str = ".tmp";
+
 static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 fn paths() -> MutexGuard<'static, Vec<PathBuf>> {
@@ -19,7 +22,7 @@ impl Leftover {
         #[cfg(unix)]
         watch_signals();
         let mut paths = paths();
-        let made = tempfile::Builder::new().prefix(".cellveil-").suffix(".tmp").make_in(folder, create)?;
+        let made = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
         let (value, path) = made.keep().map_err(|failure| failure.error)?;
         paths.push(path.clone());
         Ok((Self(path), value))
@@ -44,6 +47,13 @@ impl Drop for Leftover {
     }
 }
 
+/// The temporary names that other runs have in `folder`.
+pub fn found_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let is_ours = |name: &str| name.starts_with(PREFIX) && name.ends_with(SUFFIX);
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter(move |entry| entry.file_name().to_str().is_some_and(is_ours)).map(|entry| entry.path())
+}
+
 /// Runs a step to its end. A signal that comes meanwhile takes effect afterwards.
 pub fn without_signals<T>(step: impl FnOnce() -> T) -> T {
     #[cfg(unix)]
@@ -63,7 +73,10 @@ fn watch_signals() {
 
     static WATCHING: std::sync::Once = std::sync::Once::new();
     WATCHING.call_once(|| {
-        let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGHUP, SIGINT, SIGTERM]) else { return };
+        // Under `nohup`, a handler would make a hang-up end the run after all.
+        let hang_up = Some(SIGHUP).filter(|&signal| !is_ignored(signal));
+        let watched = [SIGINT, SIGTERM].into_iter().chain(hang_up);
+        let Ok(mut signals) = signal_hook::iterator::Signals::new(watched) else { return };
         std::thread::spawn(move || {
             for signal in signals.forever() {
                 let paths = paths();
@@ -72,4 +85,12 @@ fn watch_signals() {
             }
         });
     });
+}
+
+/// Only Linux tells this without `unsafe`.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
 }

@@ -5,6 +5,7 @@ mod folder;
 mod folder_output;
 mod input;
 mod leftovers;
+mod local_folder;
 mod output;
 mod staged;
 
@@ -22,7 +23,8 @@ pub use folder::Folder;
 pub use folder_output::FolderOutput;
 pub use input::{Input, Seekable};
 pub use output::Output;
-pub use staged::{Privacy, StagedFile, write_file};
+use staged::StagedFile;
+pub use staged::{Privacy, write_file};
 
 /// A place named on the command line.
 #[derive(Clone)]

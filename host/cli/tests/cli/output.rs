@@ -1,8 +1,7 @@
-//! Output appears whole or not at all.
+//! Output appears whole or not at all. `tests/cli/test_kills.py` also kills runs at chosen system calls.
 
 use std::io::Write;
 use std::process::Stdio;
-use std::time::Instant;
 
 use rustix::process::{Pid, Signal, kill_process};
 
@@ -26,28 +25,6 @@ fn signal_in_mid_stream_leaves_nothing() {
         if cfg!(target_os = "linux") || signal != Signal::KILL {
             assert_eq!(folder.list("."), ["cellveil.toml", "t.csv"]);
         }
-    }
-}
-
-#[test]
-fn kill_at_a_random_moment_leaves_the_input_or_the_whole_output() {
-    let (folder, table) = with_table(100_000);
-    let started = Instant::now();
-    let safe = folder.ok("cellveil protect t.csv").out;
-    let (duration, mut rng) = (started.elapsed(), fastrand::Rng::with_seed(4));
-    for round in 0..24 {
-        let (script, file) = if round % 2 == 0 { ("t.csv -o t.csv", "t.csv") } else { ("in -o in", "in/a=1/t.csv") };
-        folder.write(file, &table);
-        let mut child = folder.command(&format!("exec cellveil protect -q {script}")).spawn().unwrap();
-        std::thread::sleep(duration.mul_f64(1.3 * rng.f64()));
-        child.kill().unwrap();
-        child.wait().unwrap();
-        // Between its last two steps a run has a hidden copy, which is whole too.
-        let others = folder.ok("find . -type f ! -name cellveil.toml").out;
-        assert!(
-            others.lines().chain([file]).all(|name| [&table, &safe].contains(&&folder.text(name))),
-            "round {round}"
-        );
     }
 }
 

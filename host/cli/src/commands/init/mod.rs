@@ -64,6 +64,8 @@ impl Init {
             // Most faults of the file show with any key, and then none is left behind.
             proposal.try_out(&dataset, reporter, |proposal| proposal.settings(&blank)?.with_trial_key())?;
             key::create(&draft, key)?;
+        } else {
+            key::hide_from_git(&draft, key)?;
         }
         if !is_new_key || proposal.suggestions.iter().any(|suggestion| !suggestion.null_values.is_empty()) {
             // Whether a token equals a null value depends on the key.

@@ -11,6 +11,11 @@ const FRAGMENTS: [&str; 20] = [
     "\0", "x y",
 ];
 
+/// `CELLVEIL_FUZZ_CASES` asks for a longer run.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("CELLVEIL_FUZZ_CASES").map_or(usual, |cases| cases.parse().unwrap())
+}
+
 fn noise(rng: &mut Rng, most: usize) -> String {
     (0..rng.usize(0..=most)).map(|_| FRAGMENTS[rng.usize(..FRAGMENTS.len())]).collect()
 }
@@ -29,7 +34,7 @@ fn records(dialect: Dialect, text: &[u8], mut at: usize) -> Vec<(usize, Vec<Vec<
 
 #[test]
 fn tables_from_the_csv_crate_are_read_as_it_reads_them() {
-    for seed in 0..3000 {
+    for seed in seeds(3000) {
         let mut rng = Rng::with_seed(seed);
         let delimiter = b",;\t|"[rng.usize(..4)];
         let terminator =
@@ -61,7 +66,7 @@ fn tables_from_the_csv_crate_are_read_as_it_reads_them() {
 
 #[test]
 fn noise_is_sniffed_or_refused_and_is_cut_only_between_records() {
-    for seed in 0..20_000 {
+    for seed in seeds(20_000) {
         let mut rng = Rng::with_seed(seed);
         let mut text = noise(&mut rng, 40).into_bytes();
         text.truncate(rng.usize(..=text.len()));

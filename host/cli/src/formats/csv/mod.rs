@@ -27,18 +27,17 @@ pub fn rewrite(
     job: &Job,
     output: &mut Output,
 ) -> Result<Option<Tally>> {
-    let Some(layout) = layout_of(&text, tabs, options, &job.columns())? else {
+    let Some(layout) = layout_of(&mut text, tabs, options, &job.columns())? else {
         let blank = text.take(text.head().len());
-        return text::rewrite(blank, std::iter::empty(), |_| Ok(Default::default()), text.encoding, job, output)
-            .map(|_| None);
+        return text::rewrite(blank, text, <[u8]>::len, |_| Ok(Default::default()), job, output).map(|_| None);
     };
     let mut targets = job.locate(&layout.names).map_err(|error| explain_missing(error, &layout, options))?;
     targets.sort_by_key(|target| target.column);
     let (dialect, encoding) = (layout.dialect, text.encoding);
     let preamble = text.take(layout.body);
     let table = Table { dialect, width: layout.names.len(), encoding, targets, job };
-    let pieces = text.pieces(|text| dialect.last_record_end(text));
-    let mut tally = text::rewrite(preamble, pieces, |piece| table.rewrite(piece), encoding, job, output)?;
+    let last_record_end = |text: &[u8]| dialect.last_record_end(text);
+    let mut tally = text::rewrite(preamble, text, last_record_end, |piece| table.rewrite(piece), job, output)?;
     tally.mark_all_found();
     if layout.titles > 0 {
         tally.notes.push(format!("copied {} above the header unchanged", count(layout.titles as u64, "line")));
@@ -46,10 +45,18 @@ pub fn rewrite(
     Ok(Some(tally))
 }
 
-fn layout_of(text: &Text, tabs: bool, options: &ReadOptions, wanted: &[&str]) -> Result<Option<Layout>> {
-    match sniff(text.head(), options, tabs, wanted)? {
+fn layout_of(text: &mut Text, tabs: bool, options: &ReadOptions, wanted: &[&str]) -> Result<Option<Layout>> {
+    let mut layout = sniff(text.head(), options, tabs, wanted);
+    // Without a header the first line is a row, which its tokens may have made longer than the head.
+    while options.no_header && !matches!(layout, Ok(Some(_))) && text.read_more()? {
+        layout = sniff(text.head(), options, tabs, wanted);
+    }
+    match layout? {
         None if !text.is_short() => Err(Error::input(
-            "no line of a table ends within the first 512 KiB",
+            format!(
+                "no line of a table ends within the first {}",
+                if options.no_header { "64 MiB" } else { "512 KiB" }
+            ),
             "check that the file is a table with line ends, or name its format with --format",
         )),
         layout => Ok(layout),
@@ -192,7 +199,7 @@ fn for_each_row(
 }
 
 pub fn sample(mut text: Text, tabs: bool, options: &ReadOptions, sample: &mut Sample) -> Result<()> {
-    let Some(Layout { dialect, names, body, .. }) = layout_of(&text, tabs, options, &[])? else { return Ok(()) };
+    let Some(Layout { dialect, names, body, .. }) = layout_of(&mut text, tabs, options, &[])? else { return Ok(()) };
     if names.iter().any(|name| name.contains(char::REPLACEMENT_CHARACTER)) {
         return Err(not_utf8());
     }

@@ -25,7 +25,7 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     }
     let records = Records { paths, encoding: text.encoding, job };
     let preamble = take_byte_order_mark(&mut text);
-    text::rewrite(preamble, text.pieces(last_line_end), |piece| records.rewrite(piece), records.encoding, job, output)
+    text::rewrite(preamble, text, last_line_end, |piece| records.rewrite(piece), job, output)
 }
 
 fn take_byte_order_mark(text: &mut Text) -> Vec<u8> {

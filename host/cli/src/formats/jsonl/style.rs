@@ -30,7 +30,7 @@ impl Style {
         if raw.first() != Some(&b'"') {
             return Self(BARE);
         }
-        let (mut flags, mut rest, mut has_apostrophe) = (0, raw, false);
+        let (mut flags, mut rest, mut has_apostrophe, mut has_separator) = (0, raw, false, false);
         while let Some(index) = memchr::memchr(b'\\', rest) {
             match &rest[index + 1..] {
                 [b'/', ..] => flags |= SLASH,
@@ -38,7 +38,8 @@ impl Style {
                     let hex = hex.get(..4).and_then(|hex| str::from_utf8(hex).ok()).unwrap_or_default();
                     flags |= if hex.contains(|c: char| c.is_ascii_uppercase()) { CAPITAL_HEX } else { 0 };
                     match u16::from_str_radix(hex, 16).unwrap_or(0) {
-                        0x26 | 0x3c | 0x3e | 0x2028 | 0x2029 => flags |= HTML,
+                        0x26 | 0x3c | 0x3e => flags |= HTML,
+                        0x2028 | 0x2029 => has_separator = true,
                         0x3d => flags |= ATTRIBUTE,
                         0x22 | 0x2b | 0x60 => flags |= SCRIPT,
                         0x27 => has_apostrophe = true,
@@ -49,6 +50,10 @@ impl Style {
                 _ => {}
             }
             rest = rest.get(index + 2..).unwrap_or_default();
+        }
+        // More than one writer escapes these, so the rest of the string says which it was.
+        if has_separator && flags & (HTML | NON_ASCII) == 0 {
+            flags |= if memchr::memchr3(b'<', b'>', b'&', raw).is_some() { NON_ASCII } else { HTML };
         }
         if has_apostrophe && flags & (ATTRIBUTE | SCRIPT) == 0 {
             flags |= if raw.contains(&b'=') { SCRIPT } else { ATTRIBUTE };

@@ -56,6 +56,15 @@ impl Text {
         self.buffer.drain(..length).collect()
     }
 
+    /// Doubles the head, unless it is the whole text or as long as a record may be.
+    pub fn read_more(&mut self) -> Result<bool> {
+        let has_more = !self.ended && self.buffer.len() < MAX_RECORD_BYTES;
+        if has_more {
+            self.fill(2 * self.buffer.len())?;
+        }
+        Ok(has_more)
+    }
+
     fn fill(&mut self, length: usize) -> Result<()> {
         let wanted = length.saturating_sub(self.buffer.len());
         if !self.ended {
@@ -92,16 +101,16 @@ impl Text {
     }
 }
 
-/// Writes `preamble` as it is, and then each piece as `rewrite_piece` returns it.
+/// Writes `preamble` as it is, and then each piece of `text` as `rewrite_piece` returns it.
 pub fn rewrite(
     preamble: Vec<u8>,
-    pieces: impl Iterator<Item = Result<Vec<u8>>>,
+    text: Text,
+    last_record_end: impl Fn(&[u8]) -> usize + Sync,
     rewrite_piece: impl Fn(&[u8]) -> Result<(Vec<u8>, Tally)> + Sync,
-    encoding: Encoding,
     job: &Job,
     output: &mut Output,
 ) -> Result<Tally> {
-    let gzip = output.wants_gzip;
+    let (encoding, gzip) = (text.encoding, output.wants_gzip);
     let pack = |utf8: Vec<u8>| -> Result<(Vec<u8>, Crc)> {
         let (bytes, mut checksum) = (encoding.encode(utf8), Crc::new());
         Ok((if gzip { gzip::compress(&bytes, &mut checksum)? } else { bytes }, checksum))
@@ -114,9 +123,12 @@ pub fn rewrite(
     output.write_all(&preamble)?;
     let work = |piece: Vec<u8>| {
         let (rewritten, tally) = rewrite_piece(&piece)?;
+        if job.action.makes_tokens() {
+            require_readable(&rewritten, &last_record_end)?;
+        }
         Ok((pack(rewritten)?, tally))
     };
-    pipeline::in_order(pieces, work, |results| {
+    pipeline::in_order(text.pieces(&last_record_end), work, |results| {
         for result in results {
             let ((bytes, piece_checksum), piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
             tally.add_piece(piece);
@@ -132,6 +144,21 @@ pub fn rewrite(
         output.write_all(&gzip::trailer(&checksum))?;
     }
     Ok(tally)
+}
+
+/// Tokens can be longer than their values, and a record that `next_piece` refuses could not be revealed.
+fn require_readable(written: &[u8], last_record_end: impl Fn(&[u8]) -> usize) -> Result<()> {
+    let mut start = 0;
+    while let Some(longest) = written.get(start..start + MAX_RECORD_BYTES) {
+        match last_record_end(without_last_return(longest)) {
+            0 => {
+                let message = "with its tokens the record would be longer than 64 MiB, and could not be read back";
+                return Err(Error::input(message, "split the record, or use Parquet").on_line(line_of(written, start)));
+            }
+            length => start += length,
+        }
+    }
+    Ok(())
 }
 
 /// A line feed may be about to follow a last carriage return.

@@ -1,0 +1,26 @@
+//! Quotes names and text for Spark SQL and Databricks, so that they stay names and text.
+
+use crate::error::{Error, Result};
+
+pub fn path(parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> {
+    Ok(parts.into_iter().map(|part| identifier(part.as_ref())).collect::<Result<Vec<_>>>()?.join("."))
+}
+
+/// Spark replaces `${...}` before it parses, even between backticks, and names have no escape for it.
+pub fn identifier(name: &str) -> Result<String> {
+    if name.is_empty() || name.contains("${") || name.contains(char::is_control) {
+        let remedy = "use a name that is not empty, and has no control character and no ${";
+        return Err(Error::config(format!("the name {name:?} cannot be quoted safely in SQL"), remedy));
+    }
+    Ok(format!("`{}`", name.replace('`', "``")))
+}
+
+/// `$` and `;` are escaped for the sake of variable substitution and of tools that split scripts.
+pub fn literal(text: &str) -> String {
+    let escape = |c: char| match c {
+        '\\' | '\'' => format!("\\{c}"),
+        _ if c.is_control() || c == '$' || c == ';' => format!("\\u{:04X}", u32::from(c)),
+        _ => c.to_string(),
+    };
+    format!("'{}'", text.chars().map(escape).collect::<String>())
+}
