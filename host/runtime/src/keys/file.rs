@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use tempfile::NamedTempFile;
 use zeroize::Zeroizing;
 
 use crate::sandbox::wire::LARGEST_LIST;
@@ -51,11 +50,10 @@ impl KeySource for Files {
         if path.symlink_metadata().is_ok() {
             return Err(exists());
         }
-        let staged = create_folders(folder_of(&path)).and_then(|()| stage(&path, secret));
-        match staged.map_err(|error| cannot_write(&path, &error))?.persist_noclobber(&path) {
-            Err(failure) if failure.error.kind() == io::ErrorKind::AlreadyExists => Err(exists()),
-            Err(failure) => Err(cannot_write(&path, &failure.error)),
-            Ok(_) => sync_folder(folder_of(&path)).map_err(|error| cannot_write(&path, &error)),
+        create_folders(folder_of(&path)).map_err(|error| cannot_write(&path, &error))?;
+        match write_new(&path, secret, None).and_then(|()| sync_folder(folder_of(&path))) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(exists()),
+            written => written.map_err(|error| cannot_write(&path, &error)),
         }
     }
 
@@ -69,13 +67,14 @@ impl KeySource for Files {
         }
         let _lock = lock_beside(&path, &old).map_err(|error| cannot_write(&path, &error))?;
         let changed = change(&read(&path).map_err(|error| cannot_read(&path, &error))?)?;
-        let replace = || {
-            let staged = stage(&path, &changed)?;
-            keep_owner(staged.as_file(), &old)?;
-            staged.persist(&path)?;
-            sync_folder(folder_of(&path))
-        };
-        replace().map_err(|error| cannot_write(&path, &error))
+        // Under the lock one name serves every writer, so each clears away what a killed one left.
+        let successor = hidden_beside(&path, ".new");
+        let _ = fs::remove_file(&successor);
+        let replaced = write_new(&successor, &changed, Some(&old)).and_then(|()| fs::rename(&successor, &path));
+        if replaced.is_err() {
+            let _ = fs::remove_file(&successor);
+        }
+        replaced.and_then(|()| sync_folder(folder_of(&path))).map_err(|error| cannot_write(&path, &error))
     }
 }
 
@@ -100,12 +99,33 @@ fn create_folders(folder: &Path) -> io::Result<()> {
     folder.ancestors().skip(1).take(missing).try_for_each(sync_folder)
 }
 
-/// Writes a secret to disk beside `path`, in a file of mode 0600 that vanishes unless it is renamed.
-fn stage(path: &Path, secret: &Secret) -> io::Result<NamedTempFile> {
-    let mut staged = tempfile::Builder::new().prefix(".cellveil-").suffix(".tmp").tempfile_in(folder_of(path))?;
-    staged.write_all(secret.expose())?;
-    staged.as_file().sync_all()?;
-    Ok(staged)
+fn hidden_beside(path: &Path, suffix: &str) -> PathBuf {
+    path.with_file_name(OsString::from_iter([".".as_ref(), path.file_name().unwrap_or_default(), suffix.as_ref()]))
+}
+
+/// Puts a whole secret, with mode 0600 and the owner of `old`, at a path that must be free.
+fn write_new(path: &Path, secret: &Secret, old: Option<&fs::Metadata>) -> io::Result<()> {
+    let fill = |mut file: &File| {
+        old.map_or(Ok(()), |old| keep_owner(file, old))?;
+        file.write_all(secret.expose())?;
+        file.sync_all()
+    };
+    // A file with no name leaves no copy of the key if the process is killed.
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
+        let flags = OFlags::WRONLY | OFlags::TMPFILE | OFlags::CLOEXEC;
+        if let Ok(file) = open(folder_of(path), flags, Mode::RUSR | Mode::WUSR).map(File::from) {
+            fill(&file)?;
+            let nameless = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&file));
+            if linkat(CWD, nameless, CWD, path, AtFlags::SYMLINK_FOLLOW).is_ok() {
+                return Ok(());
+            }
+        }
+    }
+    let staged = tempfile::Builder::new().prefix(".cellveil-").suffix(".tmp").tempfile_in(folder_of(path))?;
+    fill(staged.as_file())?;
+    staged.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
 }
 
 /// Makes a rename in `folder` survive a power cut, where the file system can.
@@ -135,8 +155,7 @@ fn keep_owner(file: &File, old: &fs::Metadata) -> io::Result<()> {
 
 /// The keyset itself is replaced by each write, so the lock is on an empty file that stays.
 fn lock_beside(path: &Path, keyset: &fs::Metadata) -> io::Result<File> {
-    let name = OsString::from_iter([".".as_ref(), path.file_name().unwrap_or_default(), ".lock".as_ref()]);
-    let lock_path = path.with_file_name(name);
+    let lock_path = hidden_beside(path, ".lock");
     let mut options = OpenOptions::new();
     options.write(true);
     #[cfg(unix)]
