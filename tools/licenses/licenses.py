@@ -9,7 +9,7 @@ import argparse
 import subprocess
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,17 @@ from license_expression import AND, OR, ExpressionError, Licensing  # type: igno
 
 ROOT = Path(__file__).resolve().parents[2]
 TEXTS = Path(__file__).parent / "texts"
+
+# Committed, so that Maven needs neither Python nor Cargo. Every JAR and zip gets it from this one.
+JAR_NOTICES = ROOT / "jvm-host/core/src/main/resources/META-INF/THIRD-PARTY-NOTICES.txt"
+
+Source = tuple[Callable[[Path], Iterable[Dependency]], str]
+IN_JARS: list[Source] = [
+    (crates, "component/Cargo.toml"),
+    (jars, "jvm-host/pom.xml"),
+    (jars, "jvm-host/trino/pom.xml"),
+]
+IN_NATIVE_CODE: list[Source] = [(crates, "Cargo.toml")]
 
 # These ask for no notice beyond the LICENSE file that ships with ours.
 NEED_NO_TEXT = {"0BSD", "Apache-2.0", "Apache-2.0 WITH LLVM-exception", "CC0-1.0", "MIT-0"}
@@ -43,20 +54,14 @@ Cellveil's binaries hold code from the packages below and from the Rust standard
 """
 
 
-def shipped() -> list[Dependency]:
+def shipped(sources: list[Source]) -> set[Dependency]:
     found: set[Dependency] = set()
-    sources: list[tuple[Callable[[Path], Any], str]] = [
-        (crates, "Cargo.toml"),
-        (crates, "component/Cargo.toml"),
-        (jars, "jvm-host/pom.xml"),
-        (jars, "jvm-host/trino/pom.xml"),
-    ]
     for read, manifest in sources:
         listed = set(read(ROOT / manifest))
         if not listed:
             sys.exit(f"error: found no dependency of {manifest}, so the listing was misread")
         found |= listed
-    return sorted(found)
+    return found
 
 
 def can_be_met(expression: str, licenses: set[str]) -> bool:
@@ -116,16 +121,26 @@ def notices(dependencies: list[Dependency]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--notices", type=Path, metavar="FILE", help="also write the notices")
-    destination = parser.parse_args().notices
+    parser.add_argument("--update", action="store_true", help="rewrite the JARs' committed notices")
+    options = parser.parse_args()
     try:
-        dependencies = shipped()
+        in_jars = shipped(IN_JARS)
+        dependencies = sorted(in_jars | shipped(IN_NATIVE_CODE))
     except subprocess.CalledProcessError as error:
         sys.exit(f"error: {error.cmd[0]} could not list the dependencies\nhint: run `make build`")
     problems = [f"error: {found}" for found in map(problem, dependencies) if found]
     if problems:
         sys.exit("\n".join(problems))
-    if destination:
-        destination.write_text(notices(dependencies), encoding="utf-8")
+    for_jars = notices(sorted(in_jars))
+    if options.update:
+        JAR_NOTICES.write_text(for_jars, encoding="utf-8")
+    elif JAR_NOTICES.read_text(encoding="utf-8") != for_jars:
+        sys.exit(
+            f"error: {JAR_NOTICES} does not match the dependencies\n"
+            "hint: run tools/licenses/licenses.py --update, and commit the file"
+        )
+    if options.notices:
+        options.notices.write_text(notices(dependencies), encoding="utf-8")
     print(f"{len(dependencies)} dependencies, all under permissive licences")
 
 

@@ -101,8 +101,31 @@ def test_jar_inherits_its_parents_licence(tmp_path):
 
 
 def test_command_fails_and_writes_nothing(monkeypatch, tmp_path):
-    monkeypatch.setattr(licenses, "shipped", lambda: [package("AGPL-3.0-only")])
+    monkeypatch.setattr(licenses, "shipped", lambda _: {package("AGPL-3.0-only")})
     monkeypatch.setattr("sys.argv", ["licenses", "--notices", str(tmp_path / "notices")])
     with pytest.raises(SystemExit, match="example 1.0: its licence, AGPL-3.0-only, is not allowed"):
         licenses.main()
     assert not list(tmp_path.iterdir())
+
+
+def test_stale_notices_in_the_jars_fail_until_they_are_updated(monkeypatch, tmp_path):
+    committed = tmp_path / "notices"
+    committed.write_text("older")
+    monkeypatch.setattr(licenses, "JAR_NOTICES", committed)
+    monkeypatch.setattr(licenses, "shipped", lambda _: {package("MIT", "Its words")})
+    monkeypatch.setattr("sys.argv", ["licenses"])
+    with pytest.raises(SystemExit, match="--update"):
+        licenses.main()
+    for arguments in (["--update"], []):
+        monkeypatch.setattr("sys.argv", ["licenses", *arguments])
+        licenses.main()
+    assert "Its words" in committed.read_text()
+
+
+def test_spark_jar_carries_the_notices_of_all_that_it_bundles():
+    """Needs `make jvm`."""
+    with zipfile.ZipFile(licenses.ROOT / "jvm-host/spark/target/cellveil-spark.jar") as jar:
+        assert jar.read("META-INF/LICENSE") == (licenses.ROOT / "LICENSE").read_bytes()
+        notices = jar.read("META-INF/THIRD-PARTY-NOTICES.txt").decode()
+    for name in ("com.dylibso.chicory:runtime", "com.google.code.gson:gson", "INRIA", "serde"):
+        assert name in notices

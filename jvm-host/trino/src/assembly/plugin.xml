@@ -7,6 +7,14 @@
     <format>zip</format>
   </formats>
   <baseDirectory>cellveil</baseDirectory>
+  <files>
+    <file>
+      <source>../../LICENSE</source>
+    </file>
+    <file>
+      <source>../core/src/main/resources/META-INF/THIRD-PARTY-NOTICES.txt</source>
+    </file>
+  </files>
   <dependencySets>
     <dependencySet>
       <scope>runtime</scope>
