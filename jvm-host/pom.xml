@@ -32,6 +32,7 @@
     <chicory.version>1.7.5</chicory.version>
     <bouncycastle.version>1.87</bouncycastle.version>
     <junit.version>5.14.5</junit.version>
+    <cellveil.test.options/>
   </properties>
 
   <dependencyManagement>
@@ -89,6 +90,11 @@
         <plugin>
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.5.4</version>
+          <configuration>
+            <argLine>-Djava.io.tmpdir="${project.build.directory}/tmp" ${cellveil.test.options}</argLine>
+            <!-- Surefire makes this folder under target/, which a JVM would not. -->
+            <tempDir>tmp</tempDir>
+          </configuration>
         </plugin>
         <plugin>
           <artifactId>maven-jar-plugin</artifactId>
@@ -129,4 +135,36 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- A module with tests also compiles the helpers in this folder's src/test/java. -->
+    <profile>
+      <id>shared-test-code</id>
+      <activation>
+        <file>
+          <exists>src/test/java</exists>
+        </file>
+      </activation>
+      <build>
+        <pluginManagement>
+          <plugins>
+            <plugin>
+              <artifactId>maven-compiler-plugin</artifactId>
+              <executions>
+                <execution>
+                  <id>default-testCompile</id>
+                  <configuration>
+                    <compileSourceRoots>
+                      <root>${project.basedir}/src/test/java</root>
+                      <root>${project.basedir}/../src/test/java</root>
+                    </compileSourceRoots>
+                  </configuration>
+                </execution>
+              </executions>
+            </plugin>
+          </plugins>
+        </pluginManagement>
+      </build>
+    </profile>
+  </profiles>
 </project>

@@ -61,6 +61,18 @@
   </dependencies>
 
   <build>
+    <resources>
+      <resource>
+        <directory>src/main/resources</directory>
+      </resource>
+      <resource>
+        <directory>${cellveil.root}</directory>
+        <targetPath>META-INF</targetPath>
+        <includes>
+          <include>LICENSE</include>
+        </includes>
+      </resource>
+    </resources>
     <plugins>
       <plugin>
         <groupId>org.codehaus.mojo</groupId>
@@ -95,6 +107,24 @@
       </plugin>
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
+        <executions>
+          <execution>
+            <id>default-test</id>
+            <configuration>
+              <excludedGroups>capped-heap</excludedGroups>
+            </configuration>
+          </execution>
+          <execution>
+            <id>capped-heap</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>capped-heap</groups>
+              <argLine>-Xmx512m -XX:+UseSerialGC</argLine>
+            </configuration>
+          </execution>
+        </executions>
         <configuration>
           <systemPropertyVariables>
             <cellveil.root>${cellveil.root}</cellveil.root>

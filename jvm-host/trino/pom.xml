@@ -18,6 +18,7 @@
   <properties>
     <maven.compiler.release>25</maven.compiler.release>
     <trino.version>483</trino.version>
+    <cellveil.test.options>"@${project.basedir}/src/test/jvm.config"</cellveil.test.options>
   </properties>
 
   <!-- Chicory's versions. Without this, those of the test server would be packaged. -->
@@ -145,7 +146,6 @@
           </execution>
         </executions>
         <configuration>
-          <argLine>@${project.basedir}/src/test/jvm.config</argLine>
           <systemPropertyVariables>
             <cellveil.root>${project.basedir}/../..</cellveil.root>
           </systemPropertyVariables>

@@ -1,7 +1,8 @@
-"""docs/embedding.md. The Rust and Java libraries' own tests run the examples that it quotes."""
+"""docs/embedding.md. Other tests run the Rust and Java examples that it quotes."""
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -32,6 +33,14 @@ def test_stock_host_gives_the_command_lines_token():
     protected = run(*command, "--config", POLICIES, "--column", "n=card", input=f"n\n{CARD}\n")
     assert protected.stdout == f"n\n{token}\n", protected.stderr
     assert token != revealed == CARD
+
+
+def test_pages_commands_run():
+    (block,) = re.findall("(?s)```sh\n(.*?)```", PAGE)
+    ran = run(
+        "sh", "-ec", f"PATH={shlex.quote(os.path.dirname(sys.executable))}:$PATH\n{block}", cwd=ROOT
+    )
+    assert re.fullmatch(rf"(?!{CARD})[\d ]{{15}}1111\n{CARD}\n", ran.stdout), ran.stderr
 
 
 def test_stock_host_reports_the_components_error():

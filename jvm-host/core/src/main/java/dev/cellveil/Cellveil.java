@@ -78,22 +78,6 @@ public final class Cellveil implements AutoCloseable {
     return run(Guest::keys);
   }
 
-  public List<KeyLocation> serviceReferences() {
-    return Internals.of(this).serviceReferences();
-  }
-
-  public KeyLocation locate(String reference) {
-    return Internals.of(this).locate(reference);
-  }
-
-  public byte[] fetch(KeyLocation location) {
-    return Internals.of(this).fetch(location);
-  }
-
-  public int instanceCount() {
-    return pool.instanceCount();
-  }
-
   /**
    * The type that an operation returns for an input type. Throws if it cannot run. Needs no key.
    */

@@ -22,10 +22,14 @@ final class Guest {
   /** The most that the WIT lets any list hold. The component states the finer limits. */
   static final int MOST_BYTES = 32 << 20;
 
+  /** 64 MiB. */
+  private static final int MOST_GROWTH_PAGES = 1024;
+
   final Sandbox sandbox;
   private final GuestCode code;
   final Results results;
   private int config;
+  private int pagesAtStart;
 
   /** By {@link Opening#slot}: the handle, and the generation of its key, 0 if it is not open. */
   private int[] handles = new int[0];
@@ -49,6 +53,15 @@ final class Guest {
   void start(byte[] source, boolean inline) {
     sandbox.initialize();
     config = parse(source, inline);
+    pagesAtStart = sandbox.pages();
+  }
+
+  /**
+   * Whether a huge value has grown the memory, which never shrinks. What the policy file took does
+   * not count, as a new instance would need as much.
+   */
+  boolean isSwollen() {
+    return sandbox.pages() - pagesAtStart > MOST_GROWTH_PAGES;
   }
 
   private int parse(byte[] source, boolean inline) {

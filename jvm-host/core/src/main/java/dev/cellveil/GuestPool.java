@@ -19,9 +19,6 @@ import java.util.function.Function;
 final class GuestPool {
   private static final int HINTS = 256;
 
-  /** Guest memory never shrinks, so an instance that a huge value swelled is let go. */
-  private static final int MOST_KEPT_BYTES = 64 << 20;
-
   private final Component component;
   private final long memoryLimit;
   private final Duration timeLimit;
@@ -77,7 +74,7 @@ final class GuestPool {
     } catch (RuntimeException | StackOverflowError trap) {
       throw explain(trap, seat.guest != null && seat.guest.sandbox.refusedGrowth());
     } finally {
-      seat.leave(sound && seat.guest.sandbox.size() <= MOST_KEPT_BYTES);
+      seat.leave(sound && !seat.guest.isSwollen());
     }
   }
 

@@ -1,12 +1,9 @@
 package dev.cellveil;
 
-import java.io.Serializable;
 import java.util.Objects;
 
 /** Where a secret is found. It holds no secret itself. */
-public final class KeyLocation implements Serializable {
-  private static final long serialVersionUID = 1L;
-
+public final class KeyLocation {
   private final String name;
   private final String reference;
   private final String scheme;

@@ -66,13 +66,13 @@ final class Keys implements Services.Host {
 
   /** A keyset or a bare key, unwrapped. Two names for one place share a fetch. */
   CachedKey at(KeyLocation location) {
-    List<String> identity =
-        given.containsKey(location.name())
-            ? List.of("given", location.name())
-            : List.of("stored", location.scheme(), location.path());
+    boolean isGiven = given.containsKey(location.name());
     return cached(
-        identity,
-        location,
+        isGiven
+            ? List.of("given", location.name())
+            : List.of("stored", location.scheme(), location.path()),
+        // Errors must not send anyone to a reference that was never followed.
+        isGiven ? new KeyLocation(location.name(), "passed in directly", "", "") : location,
         held -> unwrapped(fetch(location)),
         secret -> pool.run(guest -> new KeyCalls(guest).fingerprints(secret)));
   }

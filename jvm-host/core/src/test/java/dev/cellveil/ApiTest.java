@@ -5,7 +5,6 @@ import static dev.cellveil.Fixtures.bytes;
 import static dev.cellveil.Fixtures.text;
 import static dev.cellveil.Operation.PROTECT;
 import static dev.cellveil.Operation.REVEAL;
-import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertNull;
@@ -22,7 +21,6 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Random;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -192,20 +190,6 @@ class ApiTest {
     assertFails(ErrorKind.INVALID_VALUE, () -> gcm.protect("fine", "\ude00"), "the context");
     String odd = "why? \ud83d\ude00 \ufffd";
     assertEquals(odd, gcm.reveal(gcm.protect(odd)));
-  }
-
-  @Test
-  void theLargestValueComesBackAndLargerOnesAreRefused() {
-    Policy gcm = cellveil.open("gcm");
-    byte[] largest = Fixtures.randomBytes(new Random(1), 16 << 20);
-    byte[] token = gcm.apply(PROTECT, ValueType.BINARY, largest, null);
-    assertArrayEquals(largest, gcm.apply(REVEAL, ValueType.BINARY, token, null));
-    for (int size : new int[] {largest.length + 1, Guest.MOST_BYTES + 1}) {
-      assertFails(
-          ErrorKind.VALUE_TOO_LARGE,
-          () -> gcm.apply(PROTECT, ValueType.BINARY, new byte[size], null),
-          "16 MiB");
-    }
   }
 
   @Test

@@ -65,6 +65,10 @@ final class FakeComponent {
     return fake;
   }
 
+  static String importing(String from, String name, String function) {
+    return "(import \"" + from + "\" \"" + name + "\" (func " + function + "))";
+  }
+
   Cellveil.Builder builder() {
     byte[] wasm = wasm();
     return Cellveil.builder()

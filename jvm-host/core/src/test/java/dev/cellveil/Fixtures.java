@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.testing.Markers;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -22,8 +23,10 @@ import org.junit.jupiter.api.function.Executable;
 public final class Fixtures {
   public static final Path ROOT = Path.of(System.getProperty("cellveil.root")).normalize();
 
-  static final String KEY_HEX = "c0ffee5ec2e7c0ffee5ec2e7c0ffee5ec2e7c0ffee5ec2e7c0ffee5ec2e70001";
+  static final String KEY_HEX =
+      Markers.plantHex("c0ffee5ec2e7c0ffee5ec2e7c0ffee5ec2e7c0ffee5ec2e7c0ffee5ec2e70001");
   static final String KEY = "hex:" + KEY_HEX;
+  static final String VALUE = Markers.plant("Zq8Marker7355608");
 
   /** The two builds of the component. */
   public enum Build {
@@ -68,14 +71,21 @@ public final class Fixtures {
     return Internals.of(cellveil).withSecret(cellveil.describe("gcm").key(), Fixtures::text);
   }
 
-  /** Asserts the kind of the failure, and that its message holds each of some phrases. */
+  /** Asserts the kind of the failure, that it leaks no marker, and that it says each phrase. */
   static CellveilException assertFails(ErrorKind kind, Executable call, String... phrases) {
     CellveilException failure = assertThrows(CellveilException.class, call);
     assertEquals(kind, failure.kind(), failure::getMessage);
+    Markers.assertAbsent(failure);
     for (String phrase : phrases) {
       assertTrue(failure.getMessage().contains(phrase), failure::getMessage);
     }
     return failure;
+  }
+
+  /** How many cases a fuzz test tries. {@code CELLVEIL_FUZZ_CASES} asks for a longer run. */
+  public static int fuzzCases(int usual) {
+    String asked = System.getenv("CELLVEIL_FUZZ_CASES");
+    return asked == null ? usual : Integer.parseInt(asked);
   }
 
   static byte[] bytes(String text) {

@@ -1,6 +1,7 @@
 package dev.cellveil;
 
 import static dev.cellveil.FakeComponent.applying;
+import static dev.cellveil.FakeComponent.importing;
 import static dev.cellveil.Fixtures.assertFails;
 import static dev.cellveil.Fixtures.bytes;
 import static org.junit.jupiter.api.Assertions.assertEquals;
@@ -31,10 +32,6 @@ class HostileGuestTest {
           + importing(FakeComponent.RANDOM, "get-random-bytes", "$random (param i64 i32)");
   private static final String NEW_KEY = "(call $key (i32.const 0) (i32.const 16))";
   private static final String FOR_EVER = "(loop (br 0))";
-
-  private static String importing(String from, String name, String function) {
-    return "(import \"" + from + "\" \"" + name + "\" (func " + function + "))";
-  }
 
   private static String returning(int tag, int first, int second) {
     return String.format(
@@ -86,7 +83,6 @@ class HostileGuestTest {
             "outside its memory",
             IMPORTS,
             "(call $blocks " + NEW_KEY + " (i32.const 65520) (i32.const 32) (i32.const 0))"),
-        arguments("131,072 AES keys", IMPORTS, "(loop (drop " + NEW_KEY + ") (br 0))"),
         arguments("random bytes", IMPORTS, "(call $random (i64.const -1) (i32.const 0))"));
   }
 
@@ -150,8 +146,13 @@ class HostileGuestTest {
 
   @Test
   void theDefaultCapIs512MiB() {
-    String code = "(if (i32.eq (memory.grow (i32.const 8192)) (i32.const -1)) (then unreachable))";
-    assertStopped(applying("", code).builder(), ErrorKind.TRAP, "limit of 524288 KiB");
+    String code = "(if (i32.eq (memory.grow (i32.const %d)) (i32.const -1)) (then unreachable))";
+    try (Cellveil cellveil = applying("", String.format(code, 8191)).builder().build()) {
+      assertEquals("", cellveil.open("any").protect("x"));
+      assertEquals(0, Internals.of(cellveil).instanceCount(), "so large an instance is not kept");
+    }
+    assertStopped(
+        applying("", String.format(code, 8192)).builder(), ErrorKind.TRAP, "limit of 524288 KiB");
   }
 
   @Test

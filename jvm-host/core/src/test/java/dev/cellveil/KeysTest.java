@@ -9,6 +9,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.cellveil.testing.LeakWatch;
 import java.io.IOException;
 import java.lang.ref.WeakReference;
 import java.nio.file.Files;
@@ -23,8 +24,10 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 
+@ExtendWith(LeakWatch.class)
 @Timeout(value = 120, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class KeysTest {
   private static final String POLICIES =
@@ -92,6 +95,14 @@ class KeysTest {
     assertUnavailable("mystore:a", "no key source serves the scheme \"mystore\"", "keySource");
     assertUnavailable("none:k", "returned null");
     assertUnavailable("blames:k", "the source's own words");
+  }
+
+  @Test
+  void aBadKeyThatWasGivenIsNotBlamedOnItsReference() {
+    try (Cellveil cellveil = Fixtures.withPolicies(POLICIES).key("a", bytes("not a key")).build()) {
+      assertFails(
+          ErrorKind.INVALID_KEY, () -> cellveil.open("siv"), "key \"a\" (passed in directly): ");
+    }
   }
 
   private static void assertUnavailable(String reference, String... phrases) {

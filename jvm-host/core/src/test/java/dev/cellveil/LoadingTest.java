@@ -124,8 +124,9 @@ class LoadingTest {
                 "(loop (call_indirect (global.get 0)) (br_if 0 (i32.load (i32.const 0))))")
             .wasm();
     Random random = new Random(1);
+    int rounds = Fixtures.fuzzCases(1000);
     int refused = 0;
-    for (int round = 0; round < 1000; round++) {
+    for (int round = 0; round < rounds; round++) {
       byte[] wasm = sound.clone();
       wasm[random.nextInt(wasm.length)] ^= (byte) (1 + random.nextInt(255));
       try (Cellveil cellveil =
@@ -139,7 +140,7 @@ class LoadingTest {
         refused += expected.kind() == ErrorKind.INVALID_COMPONENT ? 1 : 0;
       }
     }
-    assertTrue(refused > 500 && refused < 1000, refused + " refused");
+    assertTrue(refused > rounds / 2 && refused < rounds, refused + " refused");
   }
 
   private static void assertRefused(byte[] wasm, String... phrases) {

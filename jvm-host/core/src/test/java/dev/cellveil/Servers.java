@@ -1,6 +1,7 @@
 package dev.cellveil;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -8,6 +9,7 @@ import com.google.gson.Gson;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
+import dev.cellveil.testing.Markers;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -16,6 +18,7 @@ import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -124,14 +127,24 @@ final class Servers implements AutoCloseable {
 
   /** Asserts that the key cannot be had, and that the error gives no credential away. */
   void assertUnavailable(String services, String reference, String... phrases) {
-    String message =
-        Fixtures.assertFails(ErrorKind.KEY_UNAVAILABLE, () -> token(services, reference), phrases)
-            .getMessage();
-    for (String server : List.of("entra", "databricks", "ciphertrust", "vault")) {
-      for (JsonElement credential : requests(server, "").getAsJsonArray("credentials")) {
-        assertTrue(!message.contains(credential.getAsString()), message);
-      }
+    CellveilException error =
+        Fixtures.assertFails(ErrorKind.KEY_UNAVAILABLE, () -> token(services, reference), phrases);
+    for (String credential : plantCredentials()) {
+      assertFalse(error.getMessage().contains(credential), error::getMessage);
     }
+    Markers.assertAbsent(error);
+  }
+
+  /** Every credential that a server has been sent. Those that are long enough become markers. */
+  List<String> plantCredentials() {
+    List<String> sent = new ArrayList<>();
+    for (String server : List.of("entra", "databricks", "ciphertrust", "vault")) {
+      requests(server, "")
+          .getAsJsonArray("credentials")
+          .forEach(each -> sent.add(each.getAsString()));
+    }
+    sent.stream().filter(credential -> credential.length() >= 16).forEach(Markers::plant);
+    return sent;
   }
 
   private String control(String path) {
@@ -156,6 +169,7 @@ final class Servers implements AutoCloseable {
 
   @Override
   public void close() {
+    plantCredentials();
     send(set.get("control").getAsString(), "DELETE", null);
   }
 }

@@ -1,9 +1,12 @@
 package dev.cellveil;
 
+import dev.cellveil.testing.LeakWatch;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.ExtendWith;
 
 /** A test with a set of doubles of its own. */
+@ExtendWith(LeakWatch.class)
 @Timeout(value = 180, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 abstract class ServiceTest {
   static final String NO_RETRY = "retry_seconds = 0";

@@ -5,18 +5,21 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import dev.cellveil.internal.adapters.Internals;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Arrays;
-import java.util.Base64;
 import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Phaser;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import java.util.function.IntConsumer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @Timeout(value = 120, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class ThreadsTest {
@@ -71,23 +74,31 @@ class ThreadsTest {
     }
   }
 
-  @Test
-  void noNonceRepeatsAcrossThreads() {
-    Set<String> nonces = ConcurrentHashMap.newKeySet();
-    try (Cellveil cellveil =
-        Fixtures.withPolicies("[policies]\nraw = { method = 'gcm', raw = true }").build()) {
-      Policy raw = cellveil.open("raw");
+  /** Half of the threads share instances, and the others each start their own. */
+  @ParameterizedTest
+  @CsvSource({"gcm, 2, 26", "raw, 0, 12"})
+  void noNonceRepeatsAcrossThreadsOrInstances(String name, int nonceStart, int nonceEnd) {
+    String file = "[policies]\nraw = { method = 'gcm', raw = true }";
+    byte[][] same = new byte[2500][1];
+    Set<ByteBuffer> nonces = ConcurrentHashMap.newKeySet();
+    Consumer<byte[]> record =
+        token -> nonces.add(ByteBuffer.wrap(Arrays.copyOfRange(token, nonceStart, nonceEnd)));
+    try (Cellveil shared = Fixtures.withPolicies(file).build()) {
       inParallel(
           THREADS,
           thread -> {
-            for (int i = 0; i < 5000; i++) {
-              nonces.add(
-                  Arrays.toString(
-                      Arrays.copyOf(Base64.getDecoder().decode(raw.protect("same")), 12)));
+            try (Cellveil own = Fixtures.withPolicies(file).build()) {
+              Policy policy = (thread % 2 == 0 ? shared : own).open(name);
+              for (byte[] value : same) {
+                record.accept(policy.apply(Operation.PROTECT, ValueType.BINARY, value, null));
+              }
+              Arrays.stream(
+                      policy.applyBatch(Operation.PROTECT, ValueType.BINARY, same, null).values())
+                  .forEach(record);
             }
           });
     }
-    assertEquals(THREADS * 5000, nonces.size());
+    assertEquals(THREADS * 2 * same.length, nonces.size());
   }
 
   @Test

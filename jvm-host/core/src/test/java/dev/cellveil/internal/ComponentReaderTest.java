@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.Fixtures;
 import dev.cellveil.Fixtures.Build;
 import java.util.Arrays;
 import java.util.Random;
@@ -13,7 +14,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class ComponentReaderTest {
-  private static final int ROUNDS = 5000;
+  private static final int ROUNDS = Fixtures.fuzzCases(5000);
 
   /** What the reader parses lies near the two ends, around the main module's code and data. */
   private static final int EDGE = 6000;

@@ -3,13 +3,15 @@ package dev.cellveil.parquet;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
-import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.cellveil.testing.LeakWatch;
+import dev.cellveil.testing.Markers;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.math.BigInteger;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Base64;
@@ -20,15 +22,19 @@ import org.apache.parquet.crypto.ParquetCryptoRuntimeException;
 import org.apache.parquet.crypto.keytools.KeyToolkit;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.function.Executable;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** The client without Spark. Whole files are tested in tests/spark. */
+@ExtendWith(LeakWatch.class)
 class CellveilKmsTest {
-  private static final byte[] MASTER = "0123456789012345".getBytes(UTF_8);
+  private static final byte[] MASTER = Markers.plant("0123456789012345".getBytes(UTF_8));
   private static final String ENCODED = Base64.getEncoder().encodeToString(MASTER);
   private static final String OTHER = Base64.getEncoder().encodeToString(new byte[32]);
-  private static final byte[] DATA_KEY = "a made-up data k".getBytes(UTF_8);
+  private static final byte[] DATA_KEY = Markers.plant("a made-up data k".getBytes(UTF_8));
   private static final byte[] ID = "kf".getBytes(UTF_8);
 
   @TempDir Path folder;
@@ -52,7 +58,7 @@ class CellveilKmsTest {
   private static String trace(Class<? extends Exception> kind, Executable action) {
     StringWriter text = new StringWriter();
     assertThrows(kind, action).printStackTrace(new PrintWriter(text));
-    assertFalse(text.toString().contains(ENCODED.substring(0, 12)));
+    Markers.assertAbsent(text.toString());
     return text.toString();
   }
 
@@ -122,6 +128,39 @@ class CellveilKmsTest {
     for (String list : List.of(ENCODED, "kf:" + ENCODED + "A", "env:" + ENCODED + ",kc1")) {
       assertTrue(trace(ParquetCryptoRuntimeException.class, () -> client(list)).contains("entry"));
     }
+  }
+
+  /** Base64 of 24 bytes has no padding, so such a list reads as a reference too. */
+  @ParameterizedTest
+  @ValueSource(strings = {"env", "file", "conf", "vault"})
+  void aKeyWhoseIdIsASchemeIsNotRepeated(String id) {
+    byte[] key = Markers.plant("a made-up key of 192 bit".getBytes(UTF_8));
+    String entry = id + ":" + Base64.getEncoder().encodeToString(key);
+    assertTrue(
+        trace(ParquetCryptoRuntimeException.class, () -> client(entry)).contains("another id"));
+    assertArrayEquals(key, client(entry + ",kf:" + ENCODED).bareKey(id));
+  }
+
+  @Test
+  void noOtherFailureHoldsAKey() throws IOException {
+    Class<KeyAccessDeniedException> denied = KeyAccessDeniedException.class;
+    CellveilKms client = client("kf:" + ENCODED);
+    String wrapped = client.wrapKey(DATA_KEY, "named");
+    for (String id : List.of("kf", "named", ENCODED, new BigInteger(MASTER).toString(16))) {
+      for (String damaged : List.of("", ENCODED, "cellveil:" + ENCODED, wrapped + "AAAA")) {
+        trace(denied, () -> client.unwrapKey(damaged, id));
+      }
+    }
+    Markers.assertAbsent(client.toString());
+
+    Files.writeString(folder.resolve("broken.key"), "base64:" + ENCODED + "!");
+    trace(ParquetCryptoRuntimeException.class, () -> client("file:broken.key"));
+    Files.writeString(folder.resolve("cellveil.toml"), "[keys]\nbroken = 'file:broken.key'\n");
+    trace(denied, () -> client("").wrapKey(DATA_KEY, "broken"));
+    trace(denied, () -> client("").unwrapKey(wrapped, "broken"));
+    trace(denied, () -> client("").bareKey("broken"));
+    Files.writeString(folder.resolve("cellveil.toml"), "[keys]\nkf = '" + ENCODED + "'");
+    trace(ParquetCryptoRuntimeException.class, () -> client(""));
   }
 
   @Test

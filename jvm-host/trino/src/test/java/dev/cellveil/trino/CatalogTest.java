@@ -16,12 +16,15 @@ import com.google.inject.Key;
 import io.airlift.node.NodeInfo;
 import io.trino.Session;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.FileSystem;
+import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.MessageDigest;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** Properties, key sources, rotation, and nodes that disagree. */
@@ -78,6 +81,24 @@ class CatalogTest {
                             () -> catalog(policyFile(POLICIES), Map.of(name, KEY))))
                     .contains(message)
                     .doesNotContain(KEY_HEX));
+  }
+
+  @Test
+  void keyOnALineOfItsOwnIsNotQuotedAsAProperty() {
+    refused("INVALID_CONFIG", () -> Cluster.catalog(Map.of(KEY_HEX.substring(32), "")));
+  }
+
+  @Test
+  void zipHoldsTheNoticeOfEachJarInIt() throws Exception {
+    try (FileSystem zip = FileSystems.newFileSystem(Cluster.ZIP);
+        Stream<Path> files = Files.list(zip.getPath("cellveil"))) {
+      assertThat(Files.readString(zip.getPath("cellveil/LICENSE"))).contains("Apache License");
+      String notices = Files.readString(zip.getPath("cellveil/THIRD-PARTY-NOTICES.txt"));
+      assertThat(files.map(file -> file.getFileName().toString()))
+          .filteredOn(name -> name.endsWith(".jar") && !name.startsWith("cellveil-"))
+          .isNotEmpty()
+          .allMatch(name -> notices.contains(name.replaceFirst("(.*)-(.*)\\.jar", ":$1 $2: ")));
+    }
   }
 
   @Test

@@ -4,16 +4,22 @@ import static io.trino.testing.TestingSession.testSessionBuilder;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import com.google.inject.Key;
+import dev.cellveil.testing.Markers;
+import io.airlift.json.JsonCodecFactory;
 import io.airlift.log.Level;
 import io.airlift.log.Logging;
 import io.trino.Session;
+import io.trino.execution.QueryInfo;
 import io.trino.plugin.memory.MemoryPlugin;
 import io.trino.server.PluginManager;
 import io.trino.spi.Plugin;
+import io.trino.spi.QueryId;
 import io.trino.spi.security.Identity;
 import io.trino.sql.SqlPath;
 import io.trino.testing.DistributedQueryRunner;
 import io.trino.testing.MaterializedRow;
+import io.trino.testing.QueryFailedException;
 import java.io.IOException;
 import java.io.PrintStream;
 import java.io.UncheckedIOException;
@@ -46,6 +52,7 @@ final class Cluster {
   private static final PrintStream OUT = System.out;
 
   private static final Path TARGET = ROOT.resolve("jvm-host/trino/target");
+  static final Path ZIP = TARGET.resolve("cellveil-trino.zip");
   private static final AtomicInteger CATALOGS = new AtomicInteger();
 
   static final DistributedQueryRunner RUNNER = start();
@@ -88,7 +95,7 @@ final class Cluster {
   private static Plugin packagedPlugin() throws IOException {
     Path folder = folder();
     List<URL> jars = new ArrayList<>();
-    try (FileSystem zip = FileSystems.newFileSystem(TARGET.resolve("cellveil-trino.zip"));
+    try (FileSystem zip = FileSystems.newFileSystem(ZIP);
         Stream<Path> entries = Files.list(zip.getPath("cellveil"))) {
       for (Path jar : entries.toList()) {
         jars.add(Files.copy(jar, folder.resolve(jar.getFileName().toString())).toUri().toURL());
@@ -143,9 +150,21 @@ final class Cluster {
     return rows(session, "SELECT " + String.join(", ", expressions) + " FROM one").getFirst();
   }
 
-  /** Expects an error of a kind, such as {@code INVALID_VALUE}, and gives its message. */
+  /** All that the coordinator serves about a query: its text, plan, statistics and failure. */
+  static String record(QueryId query) {
+    return RUNNER
+        .getCoordinator()
+        .getInstance(Key.get(JsonCodecFactory.class))
+        .jsonCodec(QueryInfo.class)
+        .toJson(RUNNER.getCoordinator().getFullQueryInfo(query));
+  }
+
+  /** Expects an error of a kind that leaks no marker, and gives its message. */
   static String refused(String kind, Executable action) {
-    String message = assertThrows(RuntimeException.class, action, kind).getMessage();
+    RuntimeException error = assertThrows(RuntimeException.class, action, kind);
+    // The test client adds the query's text, with any key that a test wrote into it.
+    Markers.assertAbsent(error instanceof QueryFailedException ? error.getCause() : error);
+    String message = error.getMessage();
     assertTrue(message.startsWith("[CELLVEIL_" + kind + "] "), kind + " expected: " + message);
     return message;
   }

@@ -1,5 +1,6 @@
 package dev.cellveil.trino;
 
+import dev.cellveil.testing.Markers;
 import io.trino.Session;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -10,7 +11,7 @@ import java.util.Map;
 
 /** The policies and keys of most tests. */
 final class Fixtures {
-  static final String KEY_HEX = "a1b2c3d4e5f60718293a4b5c6d7e8f90".repeat(2);
+  static final String KEY_HEX = Markers.plantHex("a1b2c3d4e5f60718293a4b5c6d7e8f90".repeat(2));
   static final String KEY = "hex:" + KEY_HEX;
 
   static final String POLICIES =

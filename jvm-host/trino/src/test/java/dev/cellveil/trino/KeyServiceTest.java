@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.cellveil.testing.LeakWatch;
+import dev.cellveil.testing.Markers;
 import io.trino.Session;
 import java.io.IOException;
 import java.net.URI;
@@ -18,8 +20,10 @@ import java.util.Map;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 
 /** The packaged plugin reaches a key service: our test doubles of Key Vault and Entra ID. */
+@ExtendWith(LeakWatch.class)
 class KeyServiceTest {
   private static final ObjectMapper JSON = new ObjectMapper();
 
@@ -65,7 +69,8 @@ class KeyServiceTest {
                     get("/entra/url"),
                     get("/entra/tenant_id"),
                     get("/entra/client_id")));
-    Files.writeString(file.resolveSibling("client-secret"), get("/entra/client_secret"));
+    Files.writeString(
+        file.resolveSibling("client-secret"), Markers.plant(get("/entra/client_secret")));
     session = Fixtures.catalog(file, Map.of());
   }
 

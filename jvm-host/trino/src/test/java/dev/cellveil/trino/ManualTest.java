@@ -7,18 +7,20 @@ import static java.util.stream.Collectors.joining;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.common.collect.Maps;
 import io.trino.Session;
 import io.trino.sql.SqlPath;
 import java.io.IOException;
+import java.io.StringReader;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Map;
+import java.util.Properties;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 
-/** Runs docs/trino.md: its policy file, its access rules and each statement. */
+/** Runs docs/trino.md: its policy file, its catalog, its access rules and each statement. */
 class ManualTest {
   /** A statement, and the row that a comment on the next line promises. */
   private static final Pattern STATEMENT =
@@ -29,8 +31,11 @@ class ManualTest {
     Path file = Fixtures.policyFile(manual("toml").getFirst());
     Path scope = Files.createDirectories(file.resolveSibling(".cellveil/secrets/local"));
     Files.writeString(scope.resolve("customers"), Fixtures.KEY);
-    Cluster.RUNNER.createCatalog(
-        "cellveil", "cellveil", Map.of("cellveil.config", file.toString()));
+    Properties catalog = new Properties();
+    catalog.load(
+        new StringReader(manual("properties").getFirst().replace("etc/", file.getParent() + "/")));
+    String connector = (String) catalog.remove("connector.name");
+    Cluster.RUNNER.createCatalog("cellveil", connector, Maps.fromProperties(catalog));
 
     // These sessions name no path: the server's sql.path finds the functions.
     Session steward = withoutPath(Cluster.STEWARD);

@@ -1,6 +1,7 @@
 package dev.cellveil.trino;
 
 import static dev.cellveil.trino.Cluster.RUNNER;
+import static dev.cellveil.trino.Cluster.record;
 import static dev.cellveil.trino.Cluster.refused;
 import static dev.cellveil.trino.Cluster.rows;
 import static dev.cellveil.trino.Cluster.select;
@@ -11,10 +12,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 
 import com.google.common.base.Throwables;
-import com.google.inject.Key;
-import io.airlift.json.JsonCodecFactory;
-import io.trino.execution.QueryInfo;
-import io.trino.spi.QueryId;
 import io.trino.testing.QueryFailedException;
 import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
@@ -33,15 +30,6 @@ class PlansTest {
 
   private static String plan(String sql) {
     return (String) RUNNER.execute(SESSION, "EXPLAIN " + sql).getOnlyValue();
-  }
-
-  /** All that the coordinator serves about a query: its text, plan, statistics and failure. */
-  private static String record(QueryId query) {
-    return RUNNER
-        .getCoordinator()
-        .getInstance(Key.get(JsonCodecFactory.class))
-        .jsonCodec(QueryInfo.class)
-        .toJson(RUNNER.getCoordinator().getFullQueryInfo(query));
   }
 
   @Test

@@ -56,7 +56,8 @@ final class Http {
   /** Returns the last reply, whatever its status. Every request here is safe to repeat. */
   Reply send(HttpRequest.Builder builder) {
     HttpRequest request = builder.timeout(config.settings.timeout()).build();
-    String from = service + " at " + request.uri().getAuthority();
+    // Less any user and password.
+    String from = service + " at " + request.uri().getRawAuthority().replaceFirst(".*@", "");
     long deadline = System.nanoTime() + config.settings.retryFor().toNanos();
     try {
       for (long pause = FIRST_PAUSE_MILLIS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MILLIS)) {
