@@ -12,6 +12,7 @@ const CHUNK_BYTES: usize = 256 << 10;
 /// The result of a batch call.
 #[derive(Clone, Debug, Default)]
 #[must_use = "a failed row is null in `values`, so `failures` must be looked at"]
+#[non_exhaustive]
 pub struct Batch {
     /// One row for each input row, in order. A null row and a failed row are both null here.
     pub values: Column,
@@ -21,6 +22,7 @@ pub struct Batch {
 
 /// Why one row of a batch failed.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Failure {
     /// Counts from 0.
     pub row: usize,

@@ -88,19 +88,16 @@ impl Cellveil {
         self.pool.with_worker(|worker| worker.instance.locate(worker.config, reference))
     }
 
-    /// Asks the source for the secret at a location, whatever it holds. Nothing is cached.
-    pub fn fetch(&self, location: &KeyLocation) -> Result<Secret> {
-        self.pool.sources.fetch(location)
-    }
-
     /// A setting of `[services]`, such as `azure.client_id`, with a reference resolved; or else its
     /// usual environment variable, or its default.
+    #[doc(hidden)]
     pub fn service_setting(&self, name: &str) -> Result<Option<Secret>> {
         Ok(self.pool.services.text(name)?.map(|text| text.as_str().into()))
     }
 
     /// An Entra ID bearer token for `scope`, to be sent to `url`, whose host must be allowed. It is
     /// cached and renewed, so ask for it for each request.
+    #[doc(hidden)]
     pub fn azure_token(&self, url: &str, scope: &str) -> Result<Secret> {
         self.pool.services.azure_token(url, scope)
     }

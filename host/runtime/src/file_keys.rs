@@ -1,4 +1,6 @@
 //! The keys of encrypted Parquet files, which the component wraps under a master key.
+//!
+//! Public for the command line alone, and no part of the API.
 
 use crate::sandbox::Instance;
 use crate::{Cellveil, Error, ErrorKind, KeyLocation, Result, Secret};
@@ -24,12 +26,8 @@ impl<'a> From<&'a Secret> for MasterKey<'a> {
     }
 }
 
+#[doc(hidden)]
 impl Cellveil {
-    /// The keyset or bare key of an entry of `[keys]`, or of `default`: cached, refreshed and unwrapped.
-    pub fn secret(&self, name: &str) -> Result<Secret> {
-        self.with_master(name.into(), |_, secret| Ok(secret.expose().into()))
-    }
-
     /// Wraps a file's key under the master key's primary version. `id` is the associated data.
     ///
     /// With `plain`, the result is that of Parquet's own key tools, and cannot follow a rotation.

@@ -3,6 +3,8 @@
 //! The component makes every decision that shapes a token. This crate moves bytes in and out of it,
 //! fetches its keys, and keeps it inside limits of time and memory.
 //!
+//! Items that this reference hides are for Cellveil's own command line, and may change.
+//!
 //! ```no_run
 //! use cellveil_host::{Access, Cellveil};
 //!
@@ -38,6 +40,7 @@ pub use builder::CellveilBuilder;
 pub use cellveil::Cellveil;
 pub use column::Column;
 pub use error::{Error, ErrorKind, Result, ServiceProblem};
+#[doc(hidden)]
 pub use file_keys::MasterKey;
 pub use keys::KeySource;
 pub use policy::Policy;

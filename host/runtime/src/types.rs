@@ -79,7 +79,7 @@ pub struct KeyLocation {
 pub struct PolicyInfo {
     /// The policy's name.
     pub name: String,
-    /// `ff1`, `gcm`, `siv` or `hmac`.
+    /// `ff1`, `gcm`, `siv`, `hmac` or `envelope`.
     pub method: String,
     /// The FF1 format, `alphabet` for a custom one; empty for other methods.
     pub format: String,

@@ -86,7 +86,9 @@ fn a_supplied_key_wins_over_its_reference_and_cannot_be_rotated() {
     let cellveil = cellveil.build().unwrap();
     assert_has_the_key(cellveil.open("nbr", Access::Full));
     fails(ErrorKind::NotPermitted, cellveil.rotate_key(&cellveil.keys()[0]));
-    assert_eq!(cellveil.fetch(&cellveil.locate("env:ANY").unwrap()).unwrap().expose(), OTHER_KEY.as_bytes());
+    let other = builder().key("default", OTHER_KEY).build().unwrap();
+    let versions_of_other = other.key_versions(&other.describe("nbr").unwrap().key).unwrap();
+    assert_eq!(cellveil.key_versions(&cellveil.locate("env:ANY").unwrap()).unwrap(), versions_of_other);
 }
 
 #[test]

@@ -66,7 +66,7 @@ fn a_bad_credential_is_explained_and_not_shown() {
 fn a_token_is_kept_until_it_runs_out_or_is_rejected() {
     with_doubles(|servers| {
         let cellveil = seeded(servers, "");
-        let fetch = || cellveil.fetch(&cellveil.keys()[0]).unwrap();
+        let fetch = || cellveil.key_versions(&cellveil.keys()[0]).unwrap();
         drop([fetch(), fetch()]);
         assert_eq!(servers.count("entra", ""), 1);
         servers.post("entra/settings", json!({"token_lifetime": 2}));

@@ -49,7 +49,7 @@ fn a_token_is_renewed_without_the_password_while_that_works() {
     with_manager(|servers, cellveil| {
         servers.post("ciphertrust/key", json!({"name": NAME}));
         let passwords_sent_after_a_fetch = || {
-            cellveil.fetch(&cellveil.keys()[0]).unwrap();
+            cellveil.key_versions(&cellveil.keys()[0]).unwrap();
             servers.post("ciphertrust/expire_tokens", json!({}));
             let (record, password) =
                 (servers.record("ciphertrust", "path=auth"), json!(servers.fact("ciphertrust/password")));

@@ -50,7 +50,7 @@ fn oauth_signs_in_again_whichever_way_a_token_is_rejected() {
         for numeric in [false, true] {
             servers.post("databricks/settings", json!({"numeric_errors": numeric}));
             servers.post("databricks/expire_tokens", json!({}));
-            cellveil.fetch(&cellveil.keys()[0]).unwrap();
+            cellveil.key_versions(&cellveil.keys()[0]).unwrap();
         }
         assert_eq!(servers.count("databricks", "path=oidc"), 3);
     });

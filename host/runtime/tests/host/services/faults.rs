@@ -91,7 +91,7 @@ fn a_certificate_of_an_unknown_ca_is_refused() {
     with_doubles(|servers| {
         let fetch = |services: &str| {
             let file = format!("keys.main = '{}'\n[services]\n{services}\n{}", secret_url(servers), servers.azure());
-            builder().config(file, servers.folder.path()).build().unwrap().secret("main")
+            builder().config(file, servers.folder.path()).build().unwrap().bare_file_key("main")
         };
         mentions(has_problem(Untrusted, fetch("")), "CELLVEIL_CA_FILE");
         mentions(fails(ErrorKind::InvalidConfig, fetch("ca_file = 'client-secret'")), "holds no certificate");

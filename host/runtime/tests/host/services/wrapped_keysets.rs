@@ -99,12 +99,12 @@ fn file_keys_follow_a_rotation_that_another_process_made() {
     fs::write(folder.path().join("key"), KEY).unwrap();
     let [reader, writer] =
         [(); 2].map(|()| builder().config("keys.footer = 'file:key'", folder.path()).build().unwrap());
-    assert_eq!(reader.secret("footer").unwrap().expose(), KEY.as_bytes());
+    assert_eq!(hex::encode(reader.bare_file_key("footer").unwrap().expose()), KEY[4..]);
     writer.rotate_key(&writer.keys()[0]).unwrap();
     let wrapped = writer.wrap_file_key("footer", b"id", b"sixteen byte key", false).unwrap();
     assert_eq!(reader.unwrap_file_key("footer", b"id", &wrapped).unwrap().expose(), b"sixteen byte key");
     fails(ErrorKind::AuthenticationFailed, reader.unwrap_file_key("footer", b"other id", &wrapped));
-    mentions(fails(ErrorKind::KeyUnavailable, reader.secret("absent")), "footer, default");
+    mentions(fails(ErrorKind::KeyUnavailable, reader.bare_file_key("absent")), "footer, default");
 
     assert_eq!(hex::encode(reader.bare_file_key("footer").unwrap().expose()), KEY[4..]);
 
