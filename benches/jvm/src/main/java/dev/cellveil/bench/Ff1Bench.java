@@ -34,7 +34,7 @@ public class Ff1Bench extends Rows {
 
   @Benchmark
   public byte[] protectWithContext() {
-    return policy.apply(Operation.PROTECT, ValueType.TEXT, values[0], next(contexts));
+    return policy.apply(Operation.PROTECT, ValueType.TEXT, next(values), sameRow(contexts));
   }
 
   @Benchmark

@@ -10,12 +10,11 @@ import org.openjdk.jmh.annotations.Setup;
 public class FormatBench extends Rows {
   private static final Map<String, String> SHAPES =
       Map.of(
-          "digits", "9999999999999999",
           "text", "Aaaaaaa Aaaaaaaa",
           "email", "aaaa.aaaaa@ex.io",
           "card", "4999999999999999");
 
-  @Param({"digits", "text", "email", "card"})
+  @Param({"text", "email", "card"})
   public String format;
 
   private Policy policy;

@@ -8,13 +8,10 @@ import com.google.crypto.tink.aead.PredefinedAeadParameters;
 import dev.cellveil.Cellveil;
 import dev.cellveil.Policy;
 import java.security.GeneralSecurityException;
-import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.Random;
 import javax.crypto.Cipher;
-import javax.crypto.spec.GCMParameterSpec;
-import javax.crypto.spec.SecretKeySpec;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.Setup;
@@ -22,9 +19,6 @@ import org.openjdk.jmh.annotations.State;
 
 /** GCM on 32 bytes. Cellveil's tokens are text; the peers' are binary, which costs them less. */
 public class GcmBench extends Rows {
-  private static final String GCM = "AES/GCM/NoPadding";
-  private static final int IV = 12;
-  private static final int TAG = 16;
   private static final byte[] NO_DATA = {};
 
   private final byte[][] values = Samples.shaped("*".repeat(32));
@@ -33,37 +27,22 @@ public class GcmBench extends Rows {
   private final byte[][] tinkTokens = new byte[values.length][];
 
   private final Policy policy = Samples.cellveil().open("gcm");
-  private final SecretKeySpec key = new SecretKeySpec(Samples.KEY, "AES");
-  private final SecureRandom random = new SecureRandom();
+  private final Jce jce = new Jce();
   private Cipher reused;
   private Aead tink;
 
   @Setup
   public void makeTokens() throws GeneralSecurityException {
-    reused = Cipher.getInstance(GCM);
+    reused = Jce.newCipher();
     AeadConfig.register();
     tink =
         KeysetHandle.generateNew(PredefinedAeadParameters.AES256_GCM)
             .getPrimitive(RegistryConfiguration.get(), Aead.class);
     for (int row = 0; row < values.length; row++) {
       tokens[row] = protect(policy, values[row]);
-      jceTokens[row] = encrypt(reused, values[row]);
+      jceTokens[row] = jce.encrypt(reused, values[row], null);
       tinkTokens[row] = tink.encrypt(values[row], NO_DATA);
     }
-  }
-
-  private byte[] encrypt(Cipher cipher, byte[] value) throws GeneralSecurityException {
-    byte[] iv = new byte[IV];
-    random.nextBytes(iv);
-    cipher.init(Cipher.ENCRYPT_MODE, key, new GCMParameterSpec(8 * TAG, iv));
-    byte[] token = Arrays.copyOf(iv, IV + value.length + TAG);
-    cipher.doFinal(value, 0, value.length, token, IV);
-    return token;
-  }
-
-  private byte[] decrypt(Cipher cipher, byte[] token) throws GeneralSecurityException {
-    cipher.init(Cipher.DECRYPT_MODE, key, new GCMParameterSpec(8 * TAG, token, 0, IV));
-    return cipher.doFinal(token, IV, token.length - IV);
   }
 
   @Benchmark
@@ -73,12 +52,12 @@ public class GcmBench extends Rows {
 
   @Benchmark
   public byte[] protectJcePerRow() throws GeneralSecurityException {
-    return encrypt(Cipher.getInstance(GCM), next(values));
+    return jce.encrypt(Jce.newCipher(), next(values), null);
   }
 
   @Benchmark
   public byte[] protectJceReused() throws GeneralSecurityException {
-    return encrypt(reused, next(values));
+    return jce.encrypt(reused, next(values), null);
   }
 
   @Benchmark
@@ -98,12 +77,12 @@ public class GcmBench extends Rows {
 
   @Benchmark
   public byte[] revealJcePerRow() throws GeneralSecurityException {
-    return decrypt(Cipher.getInstance(GCM), next(jceTokens));
+    return jce.decrypt(Jce.newCipher(), next(jceTokens), null);
   }
 
   @Benchmark
   public byte[] revealJceReused() throws GeneralSecurityException {
-    return decrypt(reused, next(jceTokens));
+    return jce.decrypt(reused, next(jceTokens), null);
   }
 
   @Benchmark

@@ -1,124 +1,173 @@
 package dev.cellveil.bench;
 
-import java.io.IOException;
-import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.regex.Pattern;
 import org.openjdk.jmh.annotations.Mode;
+import org.openjdk.jmh.profile.CompilerProfiler;
 import org.openjdk.jmh.results.RunResult;
 import org.openjdk.jmh.runner.Runner;
 import org.openjdk.jmh.runner.RunnerException;
+import org.openjdk.jmh.runner.options.ChainedOptionsBuilder;
 import org.openjdk.jmh.runner.options.Options;
 import org.openjdk.jmh.runner.options.OptionsBuilder;
 import org.openjdk.jmh.runner.options.TimeValue;
 import org.openjdk.jmh.runner.options.VerboseMode;
 
-/** Runs the named groups of benchmarks, or all, and prints each beside its peer. */
+/** Runs the named groups of benchmarks, or all. Each case gets a new JVM. */
 public final class JvmBench {
-  private static final List<String> GROUPS =
-      List.of("start", "ff1", "formats", "gcm", "lengths", "memory");
+  private static final String BOUNCY_CASTLE = "BouncyCastle FF1";
+  private static final List<String> DIRECTIONS = List.of("protect", "reveal");
+
+  private static final int USUAL_WARM_UP_ROUNDS = 5;
+  private static final int LONGEST_WARM_UP_ROUNDS = 20;
+
+  /** Some compiling never stops, as JMH's own code gets hot. */
+  private static final int SETTLED_COMPILER_MILLIS = 100;
+
+  private final Report report = new Report();
+
+  /** The case that heads the current table. */
+  private String peer;
+
+  private interface Group {
+    void run() throws Exception;
+  }
 
   private JvmBench() {}
 
-  public static void main(String[] arguments) throws IOException, RunnerException {
-    List<String> groups = arguments.length == 0 ? GROUPS : List.of(arguments);
-    if (!GROUPS.containsAll(groups)) {
-      System.err.println("the groups are: " + String.join(" ", GROUPS));
+  public static void main(String[] arguments) throws Exception {
+    Map<String, Group> groups = new JvmBench().groups();
+    List<String> chosen = arguments.length == 0 ? List.copyOf(groups.keySet()) : List.of(arguments);
+    if (!groups.keySet().containsAll(chosen)) {
+      System.err.println("the groups are: " + String.join(" ", groups.keySet()));
       System.exit(2);
     }
     System.out.println("Java " + Runtime.version() + ", one thread, AES-256, nanoseconds a value");
-    for (String group : groups) {
-      switch (group) {
-        case "start":
-          FirstValue.run();
-          break;
-        case "ff1":
-          ff1();
-          break;
-        case "formats":
-          formats();
-          break;
-        case "gcm":
-          gcm();
-          break;
-        case "lengths":
-          LengthSweep.run();
-          break;
-        default:
-          MemoryRun.run();
+    for (String name : chosen) {
+      groups.get(name).run();
+    }
+  }
+
+  private Map<String, Group> groups() {
+    Map<String, Group> groups = new LinkedHashMap<>();
+    groups.put("start", FirstValue::run);
+    groups.put("ff1", this::ff1);
+    groups.put("formats", this::formats);
+    groups.put("gcm", this::gcm);
+    groups.put("writers", this::writers);
+    groups.put("contexts", this::contexts);
+    groups.put("sizes", this::sizes);
+    groups.put("lengths", () -> LengthSweep.run(report));
+    groups.put("memory", MemoryRun::run);
+    return groups;
+  }
+
+  private void ff1() throws RunnerException {
+    table("FF1, 16 digits", BOUNCY_CASTLE, method(Ff1Bench.class, "bouncyCastle"));
+    row("FF1 protect", method(Ff1Bench.class, "protect"));
+    row("FF1 reveal", method(Ff1Bench.class, "reveal"));
+    row("FF1 protect, in a batch", method(Ff1Bench.class, "protectBatch"));
+  }
+
+  private void formats() throws RunnerException {
+    table("FF1 formats, 16 characters", "FF1 protect", method(Ff1Bench.class, "protect"));
+    for (String format : List.of("text", "email", "card")) {
+      row("FF1 protect, " + format, method(FormatBench.class, "protect").param("format", format));
+    }
+  }
+
+  private void gcm() throws RunnerException {
+    for (String direction : DIRECTIONS) {
+      gcmTable("GCM " + direction + ", 32 bytes", direction);
+      row("JCE " + direction + ", reused cipher", method(GcmBench.class, direction + "JceReused"));
+      row("Tink " + direction, method(GcmBench.class, direction + "Tink"));
+      row("GCM " + direction, method(GcmBench.class, direction));
+    }
+  }
+
+  private void writers() throws RunnerException {
+    gcmTable("GCM reveal, 32 bytes, shuffled", "reveal");
+    row("GCM reveal, from 5,000 writers", method(GcmBench.class, "revealShuffled"));
+  }
+
+  private void gcmTable(String title, String direction) throws RunnerException {
+    String name = "JCE " + direction + ", a new cipher a row";
+    table(title, name, method(GcmBench.class, direction + "JcePerRow"));
+  }
+
+  private void contexts() throws RunnerException {
+    String each = ", a context a row";
+    table("FF1, 16 digits" + each, BOUNCY_CASTLE, method(Ff1Bench.class, "bouncyCastle"));
+    row("FF1 protect" + each, method(Ff1Bench.class, "protectWithContext"));
+    for (String direction : DIRECTIONS) {
+      table(
+          "GCM " + direction + ", 32 bytes" + each,
+          "JCE " + direction + ", reused cipher" + each,
+          method(GcmContextBench.class, direction + "JceReused"));
+      row("GCM " + direction + each, method(GcmContextBench.class, direction));
+    }
+  }
+
+  private void sizes() throws RunnerException {
+    size("1 KB", 1 << 10);
+    size("1 MB", 1 << 20);
+  }
+
+  private void size(String label, int bytes) throws RunnerException {
+    String size = Integer.toString(bytes);
+    for (String direction : DIRECTIONS) {
+      String name = "GCM " + direction + ", " + label;
+      table(
+          name,
+          "JCE " + direction + ", reused cipher, " + label,
+          method(GcmSizeBench.class, direction + "JceReused").param("size", size));
+      row(name, method(GcmSizeBench.class, direction).param("size", size));
+    }
+  }
+
+  /** Starts a table with its peer, which is measured unless an earlier table has it. */
+  private void table(String title, String name, ChainedOptionsBuilder benchmark)
+      throws RunnerException {
+    report.heading(title);
+    peer = name;
+    if (report.has(name)) {
+      report.print(name, "");
+    } else {
+      report.add(name, medianNanos(benchmark), "");
+    }
+  }
+
+  private void row(String name, ChainedOptionsBuilder benchmark) throws RunnerException {
+    report.add(name, medianNanos(benchmark), peer);
+  }
+
+  private static ChainedOptionsBuilder method(Class<?> benchmarks, String method) {
+    return new OptionsBuilder().include(Pattern.quote(benchmarks.getName() + "." + method) + "$");
+  }
+
+  /** Ours or a peer's, a case is run again with a longer warm-up if the JIT was still at work. */
+  private static double medianNanos(ChainedOptionsBuilder benchmark) throws RunnerException {
+    benchmark
+        .mode(Mode.AverageTime)
+        .timeUnit(TimeUnit.NANOSECONDS)
+        .forks(1)
+        .warmupTime(TimeValue.milliseconds(450))
+        .measurementIterations(7)
+        .measurementTime(TimeValue.milliseconds(120))
+        .addProfiler(CompilerProfiler.class)
+        .shouldFailOnError(true)
+        .verbosity(VerboseMode.SILENT);
+    for (int rounds = USUAL_WARM_UP_ROUNDS; ; rounds *= 2) {
+      Options options =
+          new OptionsBuilder().parent(benchmark.build()).warmupIterations(rounds).build();
+      RunResult result = new Runner(options).runSingle();
+      double compiling = result.getSecondaryResults().get("compiler.time.profiled").getScore();
+      if (compiling < SETTLED_COMPILER_MILLIS || rounds >= LONGEST_WARM_UP_ROUNDS) {
+        return result.getPrimaryResult().getStatistics().getPercentile(50);
       }
     }
-  }
-
-  private static void ff1() throws RunnerException {
-    Map<String, Double> nanos = measure(Ff1Bench.class);
-    double peer = nanos.get("bouncyCastle");
-    heading("FF1, 16 digits", "speed-up");
-    row("BouncyCastle, reused engine", peer, 1);
-    speedUp("protect, one value a call", nanos.get("protect"), peer);
-    speedUp("reveal, one value a call", nanos.get("reveal"), peer);
-    speedUp("protect, a new context each call", nanos.get("protectWithContext"), peer);
-    speedUp("protect, in a batch", nanos.get("protectBatch"), peer);
-  }
-
-  private static void formats() throws RunnerException {
-    Map<String, Double> nanos = measure(FormatBench.class);
-    heading("FF1 formats, 16 characters", "cost");
-    for (String format : List.of("digits", "text", "email", "card")) {
-      row(format, nanos.get(format), nanos.get(format) / nanos.get("digits"));
-    }
-  }
-
-  private static void gcm() throws RunnerException {
-    Map<String, Double> nanos = measure(GcmBench.class);
-    for (String operation : List.of("protect", "reveal")) {
-      double peer = nanos.get(operation + "JcePerRow");
-      heading("GCM " + operation + ", 32 bytes", "speed-up");
-      row("JCE, a new cipher each row", peer, 1);
-      speedUp("JCE, reused cipher", nanos.get(operation + "JceReused"), peer);
-      speedUp("Tink", nanos.get(operation + "Tink"), peer);
-      speedUp("Cellveil", nanos.get(operation), peer);
-    }
-    speedUp(
-        "Cellveil, from 5,000 writers", nanos.get("revealShuffled"), nanos.get("revealJcePerRow"));
-  }
-
-  /** The median of each benchmark's iterations, by its format or else its method's name. */
-  private static Map<String, Double> measure(Class<?> benchmarks) throws RunnerException {
-    Options options =
-        new OptionsBuilder()
-            .include(benchmarks.getName())
-            .mode(Mode.AverageTime)
-            .timeUnit(TimeUnit.NANOSECONDS)
-            .forks(1)
-            .warmupIterations(4)
-            .warmupTime(TimeValue.seconds(1))
-            .measurementIterations(9)
-            .measurementTime(TimeValue.milliseconds(250))
-            .shouldFailOnError(true)
-            .verbosity(VerboseMode.SILENT)
-            .build();
-    Map<String, Double> nanos = new HashMap<>();
-    for (RunResult result : new Runner(options).run()) {
-      String format = result.getParams().getParam("format");
-      nanos.put(
-          format == null ? result.getPrimaryResult().getLabel() : format,
-          result.getPrimaryResult().getStatistics().getPercentile(50));
-    }
-    return nanos;
-  }
-
-  private static void heading(String title, String ratio) {
-    System.out.printf(Locale.ROOT, "%n%-34s %9s %13s%n", title, "ns", ratio);
-  }
-
-  private static void speedUp(String label, double nanos, double peerNanos) {
-    row(label, nanos, peerNanos / nanos);
-  }
-
-  private static void row(String label, double nanos, double ratio) {
-    System.out.printf(Locale.ROOT, "  %-32s %,9.0f %12.2fx%n", label, nanos, ratio);
   }
 }

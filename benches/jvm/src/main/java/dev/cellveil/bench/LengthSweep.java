@@ -2,7 +2,6 @@ package dev.cellveil.bench;
 
 import dev.cellveil.Cellveil;
 import dev.cellveil.Policy;
-import java.util.Locale;
 import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.bouncycastle.crypto.fpe.FPEFF1Engine;
@@ -23,14 +22,14 @@ final class LengthSweep {
 
   private LengthSweep() {}
 
-  static void run() {
+  static void run(Report report) {
     try (Cellveil cellveil = Samples.cellveil()) {
-      sweep(cellveil.open("digits"), "9", 10);
-      sweep(cellveil.open("alnum"), "*", 62);
+      sweep(report, cellveil.open("digits"), "9", 10);
+      sweep(report, cellveil.open("alnum"), "*", 62);
     }
   }
 
-  private static void sweep(Policy policy, String shape, int radix) {
+  private static void sweep(Report report, Policy policy, String shape, int radix) {
     FPEFF1Engine engine = Samples.bouncyCastle(radix);
     UnaryOperator<byte[]> peer =
         numerals -> {
@@ -57,22 +56,13 @@ final class LengthSweep {
         worst = length;
       }
     }
-    System.out.printf(
-        Locale.ROOT,
-        "%n%-34s %9s %13s %9s%n",
-        "FF1 " + policy.info().name() + ", by length",
-        "ns",
-        "BouncyCastle",
-        "speed-up");
+    String format = policy.info().name();
+    report.heading("FF1 " + format + ", by length");
     for (int length = SHORTEST; length <= LONGEST; length++) {
       if (SHOWN.contains(length) || length == worst) {
-        System.out.printf(
-            Locale.ROOT,
-            "  %-32s %,9.0f %,13.0f %8.2fx%n",
-            length + (length == worst ? " (the worst of 6 to 200)" : ""),
-            ours[length],
-            theirs[length],
-            theirs[length] / ours[length]);
+        String which = ", " + length + " " + format + (length == worst ? " (the worst)" : "");
+        report.add("BouncyCastle FF1" + which, theirs[length], "");
+        report.add("FF1 protect" + which, ours[length], "BouncyCastle FF1" + which);
       }
     }
   }

@@ -2,6 +2,7 @@ package dev.cellveil.bench;
 
 import dev.cellveil.Cellveil;
 import dev.cellveil.Policy;
+import dev.cellveil.internal.adapters.Internals;
 import java.lang.management.ManagementFactory;
 import java.util.Arrays;
 import java.util.Locale;
@@ -16,7 +17,7 @@ final class MemoryRun {
   static void run() {
     System.out.printf(
         Locale.ROOT,
-        "%n%-34s %9s %13s%n",
+        "%n%-52s %11s %9s%n",
         "Memory: ff1 and gcm, both ways",
         "heap KiB",
         "instances");
@@ -34,10 +35,10 @@ final class MemoryRun {
         System.gc();
         System.out.printf(
             Locale.ROOT,
-            "  %-32s %,9d %13d%n",
+            "  %-50s %,11d %9d%n",
             String.format(Locale.ROOT, "after %,d values", step * VALUES_PER_STEP),
             ManagementFactory.getMemoryMXBean().getHeapMemoryUsage().getUsed() >> 10,
-            cellveil.instanceCount());
+            Internals.of(cellveil).instanceCount());
       }
     }
   }

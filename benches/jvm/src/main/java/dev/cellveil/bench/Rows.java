@@ -16,6 +16,11 @@ public abstract class Rows {
     return rows[row];
   }
 
+  /** Another column of the row that {@link #next} gave last. */
+  final byte[] sameRow(byte[][] column) {
+    return column[row];
+  }
+
   static byte[] protect(Policy policy, byte[] value) {
     return policy.apply(Operation.PROTECT, ValueType.TEXT, value, null);
   }
