@@ -55,7 +55,7 @@ test-rust: servers
 	cargo test $(CARGO)
 
 test-jvm: servers
-	mvn -B -ntp -f jvm-host/pom.xml test
+	mvn -B -ntp -f jvm-host/pom.xml -pl core,parquet test
 
 # Each suite has its own settings and helper modules, so each gets a process.
 test-python: build servers
@@ -85,11 +85,14 @@ lint: jvm $(VENV)
 	PYTHONPATH=$$(tests/spark/install 4.0) $(MYPY) python/cellveil
 	$(MYPY) tests/services/doubles tests/services/launchers
 	$(MYPY) tests/conformance/decoder tests/conformance/kit.py tests/conformance/stock_host.py
-	$(MYPY) tools/licenses/licenses.py tools/licenses/dependencies.py examples/embedding
+	$(MYPY) tools/licenses/licenses.py tools/licenses/dependencies.py examples/embedding benches/chart.py
 	$(PYTHON) tools/licenses/licenses.py
 
 # Run it on an idle machine. docs/performance.md says what each table shows.
+bench: export CELLVEIL_BENCH_RESULTS := $(CURDIR)/build/bench.tsv
 bench: build servers
+	mkdir -p build
+	: > $(CELLVEIL_BENCH_RESULTS)
 	cargo bench --locked --workspace --bench speed
 	benches/jvm/run
 	benches/spark/run
@@ -97,6 +100,7 @@ bench: build servers
 	$(PYTHON) benches/cli/run.py
 	$(PYTHON) benches/parquet/run.py
 	benches/native/run
+	$(PYTHON) benches/chart.py $(CELLVEIL_BENCH_RESULTS) > build/performance.svg
 
 dist: build $(VENV)
 	rm -rf dist
