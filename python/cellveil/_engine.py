@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Union
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 Key = Union[str, bytes]
 Access = Literal["full", "protect-only", "masked-only"]
+_LIKE_A_KEY = re.compile(r"\s*(hex:|base64:|text:|\{|[A-Za-z0-9+/]{22,}=*\s*$)")
 
 
 class Cellveil:
@@ -46,7 +48,7 @@ class Cellveil:
             raise CellveilError("invalid-argument", "two policy files were given", "pass one")
         if config is None and config_text is None:
             config = os.environ.get("CELLVEIL_CONFIG") or None
-        path = None if config is None else os.path.abspath(config)
+        path = None if config is None else _absolute(config)
         text = None if config_text is None else _encoded(config_text, "config_text")
         self._start(keys or {}, access, path=path, text=text)
         if not keys:
@@ -63,6 +65,9 @@ class Cellveil:
         # Imported late, so that `cellveil.spark` works without the native module.
         from cellveil._native import Engine
 
+        if not isinstance(keys, Mapping):
+            message = f"keys is a {type(keys).__name__}"
+            raise CellveilError("invalid-argument", message, 'pass {"default": key}')
         secrets = {name: _encoded(key, "a key") for name, key in keys.items()}
         self._engine: Engine = Engine(keys=secrets, access=access, **source)
         self._policy_names = self._engine.policy_names()
@@ -125,6 +130,14 @@ def checked_policy(policy: object) -> str:
         message = f"the policy is a {type(policy).__name__}"
         raise CellveilError("invalid-argument", message, "pass the value, then the policy as a str")
     return policy
+
+
+def _absolute(config: str | os.PathLike[str]) -> str:
+    # The usual error would quote the path.
+    if _LIKE_A_KEY.match(os.fsdecode(config)) and not os.path.exists(config):
+        message = "there is no such policy file, and its name looks like a key"
+        raise CellveilError("invalid-config", message, "pass a file's path, and a key in `keys`")
+    return os.path.abspath(config)
 
 
 def _encoded(text: object, what: str) -> bytes:

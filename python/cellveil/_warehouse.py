@@ -1,4 +1,7 @@
-"""What the Python functions of `cellveil sql functions` run. Keys arrive as arguments."""
+"""What the Python functions of `cellveil sql functions` run. Keys arrive as arguments.
+
+Functions stored in a catalog call `results`, so its name and its arguments must stay as they are.
+"""
 
 from __future__ import annotations
 
