@@ -1,13 +1,14 @@
-"""Runs the built command in a scratch folder. CELLVEIL_BIN names another build."""
+"""Runs the built command in a scratch folder."""
 
-import os
 import subprocess
 from pathlib import Path
 
 import pytest
 
-TARGET = Path(__file__).parents[2] / "target"
-BINARY = Path(os.environ.get("CELLVEIL_BIN", TARGET / "release" / "cellveil")).resolve()
+TARGET = Path(__file__).resolve().parents[2] / "target"
+BINARY = TARGET / "release" / "cellveil"
+# The sandbox reserves address space that it never uses, so the cap is on data: 1 GiB, and a minute.
+CAPPED = ["sh", "-c", 'ulimit -d 1048576 && ulimit -t 60 && exec "$@"', "sh"]
 
 POLICIES = """
 [policies]
@@ -20,6 +21,10 @@ siv = { method = "siv" }
 """
 
 
+def environment(key="11"):
+    return {"CELLVEIL_KEY": "hex:" + key * 32, "XDG_CACHE_HOME": str(TARGET / "tmp")}
+
+
 @pytest.fixture
 def cellveil(tmp_path, monkeypatch):
     """Takes the arguments as one string, and each column's policy as a mapping."""
@@ -28,9 +33,10 @@ def cellveil(tmp_path, monkeypatch):
 
     def run(arguments, columns=None, code=0, stdin=b"", key="11"):
         flags = [f"--column={name}={policy}" for name, policy in (columns or {}).items()]
-        environment = {"CELLVEIL_KEY": "hex:" + key * 32, "XDG_CACHE_HOME": str(TARGET / "tmp")}
-        command = [BINARY, *arguments.split(), *flags]
-        done = subprocess.run(command, input=stdin, capture_output=True, env=environment)
+        command = [*CAPPED, BINARY, *arguments.split(), *flags]
+        done = subprocess.run(
+            command, input=stdin, capture_output=True, env=environment(key), timeout=300
+        )
         assert code is None or done.returncode == code, done.stderr.decode()
         return done
 

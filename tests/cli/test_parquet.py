@@ -260,3 +260,10 @@ def test_early_dates_in_the_legacy_calendar_of_spark_are_refused(cellveil):
     assert token > b"1583"
     write(date.fromisoformat(token.decode()))
     refused("reveal", {"day": "wide"})
+
+
+@pytest.mark.parametrize("command", ["protect", "reveal"])
+def test_a_number_in_text_that_is_not_utf8_is_a_bad_cell_and_not_an_empty_one(cellveil, command):
+    pq.write_table(pa.table({"v": pa.array([b"12\xa0345"]).view(pa.string())}), "in.parquet")
+    told = cellveil(f"{command} in.parquet -o out.parquet", {"v": "integer"}, code=1).stderr
+    assert b"row 1" in told and b"null_values" not in told

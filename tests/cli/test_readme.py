@@ -12,7 +12,7 @@ def test_the_first_commands_work(tmp_path):
     shutil.copy(ROOT / "examples/cli/customers.csv", tmp_path)
     (commands,) = re.findall(r"```sh\n(cellveil .*?)```", README, re.DOTALL)
     path = f"{ROOT / 'target/release'}{os.pathsep}{os.environ['PATH']}"
-    environment = {"PATH": path, "HOME": str(tmp_path)}
+    environment = {"PATH": path, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(ROOT / "target/tmp")}
     subprocess.run(
         ["bash", "-eo", "pipefail", "-c", commands], cwd=tmp_path, env=environment, check=True
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
-from conftest import BINARY, TARGET
+from conftest import BINARY, environment
 
 ROWS = """SELECT i AS id, 'José ' || i AS name, 'a,"b"' || chr(10) || i AS note,
     DATE '1980-01-01' + i::INT AS born FROM range(30000) t(i)"""
@@ -36,11 +36,34 @@ def test_duckdb_reads_the_same_tokens_from_text_as_from_parquet(cellveil, extens
 
 @pytest.mark.parametrize("policy", ["text", "gcm"])
 def test_what_python_escaped_comes_back_escaped(cellveil, policy):
-    names = ["José", "Иван", "王小明 😀", "a/b\\c\x7f\x01", "Li", 1234567]
+    names = ["José", "Иван", "王小明 😀", "a/b\\c\x7f\x01", "<Zoe\u2028>", "Li", 1234567]
     records = "".join(json.dumps({"name": name}) + "\n" for name in names).encode()
     safe = cellveil("protect -", {"name": policy}, stdin=records).stdout
     assert not {json.loads(line)["name"] for line in safe.splitlines()} & set(names)
     assert cellveil("reveal -", {"name": policy}, stdin=safe).stdout == records
+
+
+@pytest.mark.parametrize("policy", ["gcm", '{method="gcm",raw=true}'])
+def test_no_nonce_repeats_across_threads_or_runs(cellveil, policy):
+    """Equal values get equal tokens only from equal nonces. The table has several pieces."""
+    table = b"v\n" + b"the same value in every row\n" * 100_000
+    runs = [cellveil("protect -", {"v": policy}, stdin=table).stdout for _ in range(2)]
+    assert len({token for safe in runs for token in safe.split()[1:]}) == 200_000
+
+
+def test_a_folder_tells_of_parts_in_which_nothing_was_protected(cellveil):
+    Path("in").mkdir()
+    Path("in/new.jsonl").write_text('{"name":"Anna"}\n')
+    Path("in/old.jsonl").write_text('{"full_name":"Anna"}\n')
+    told = cellveil("protect in -o out", {"name": "siv"}).stderr
+    assert b"no path matches in 1 file, such as in/old.jsonl" in told
+
+
+def test_a_keyset_among_json_lines_is_not_copied_beside_the_tokens(cellveil):
+    cellveil("key new file:in/main.key")
+    Path("in/part.jsonl").write_text('{"name":"Anna"}\n')
+    told = cellveil("protect in -o out", {"name": "siv"}, code=1).stderr
+    assert b"in/main.key: the file is a keyset" in told and not Path("out").exists()
 
 
 def test_progress_shows_on_a_terminal_only(cellveil):
@@ -48,13 +71,8 @@ def test_progress_shows_on_a_terminal_only(cellveil):
     assert cellveil("protect -", {"name": "text"}, stdin=table).stderr.count(b"\n") == 1
     Path("in.csv").write_bytes(table)
     screen, terminal = pty.openpty()
-    environment = {
-        "CELLVEIL_KEY": "hex:" + "11" * 32,
-        "XDG_CACHE_HOME": str(TARGET / "tmp"),
-        "TERM": "xterm",
-    }
     command = [BINARY, "protect", "in.csv", "-o", "out.csv", "--column", "name=text"]
-    subprocess.run(command, stderr=terminal, env=environment, check=True)
+    subprocess.run(command, stderr=terminal, env=environment() | {"TERM": "xterm"}, check=True)
     shown = os.read(screen, 65536)
     os.close(screen)
     os.close(terminal)

@@ -2,7 +2,7 @@
 
 import duckdb
 import pytest
-from adapters import KEY, OTHER_KEY, POLICIES, cli, key_vault
+from adapters import KEY, OTHER_KEY, POLICIES, check_limits, cli, key_vault
 
 INTEGERS = [
     sign + size
@@ -123,6 +123,19 @@ def test_equal_values_never_share_a_gcm_token(call, db, one):
     db.sql("COPY (SELECT 'kind ' || range % 2 AS kind FROM range(9000)) TO 'dictionary.parquet'")
     tokens = f"SELECT unnest([{call}, {call}]) AS token FROM 'dictionary.parquet'"
     assert one(f"SELECT count(DISTINCT token) FROM ({tokens})") == 18_000
+
+
+def test_no_nonce_repeats_across_threads(db, one):
+    """Each thread takes whole row groups. Equal values get equal tokens only from equal nonces."""
+    db.execute("SET threads = 4")
+    db.sql("COPY (SELECT 'same' AS v FROM range(200000)) TO 't.parquet' (ROW_GROUP_SIZE 10000)")
+    raw = "protect_with_key(v, '{ method = \"gcm\", raw = true }', ?)"
+    query = f"SELECT count(DISTINCT protect(v, 'notes')), count(DISTINCT {raw}) FROM 't.parquet'"
+    assert one(query, KEY) == (200_000, 200_000)
+
+
+def test_each_limit_holds_in_a_process_with_capped_memory(extension):
+    check_limits("duckdb", extension)
 
 
 def test_arguments_may_be_subqueries(one):

@@ -1,6 +1,5 @@
-"""Runs the built command in a scratch folder. CELLVEIL_BIN names another build."""
+"""Runs the built command in a scratch folder."""
 
-import os
 import shlex
 import subprocess
 from pathlib import Path
@@ -11,7 +10,7 @@ import pytest
 from parquet_tools import KEYS, key_list, policy_file
 
 TARGET = Path(__file__).resolve().parents[2] / "target"
-BINARY = Path(os.environ.get("CELLVEIL_BIN", TARGET / "release" / "cellveil")).resolve()
+BINARY = TARGET / "release" / "cellveil"
 CACHE = str(TARGET / "tmp")
 
 

@@ -1,7 +1,11 @@
-"""What the Python and the DuckDB tests share: policies, the command line and the kit."""
+"""What the Python and the DuckDB tests share: policies, the command line, trials and the kit."""
 
+import logging
 import re
 import subprocess
+import sys
+import tempfile
+import traceback
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -73,6 +77,35 @@ def examples(page):
     """The language and the code of each block on a page of the manual."""
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     return re.findall(r"^```(\w+)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+
+
+def traces(calls, error_class, folder, capfd, caplog):
+    """All that some failing calls leave: errors with their causes, output, logs and new files."""
+    before, shown = set(folder.rglob("*")), []
+    with pytest.MonkeyPatch.context() as patch, caplog.at_level(logging.DEBUG):
+        patch.setenv("TMPDIR", str(folder))
+        patch.setattr(tempfile, "tempdir", str(folder))
+        for function, *arguments in calls:
+            with pytest.raises(error_class) as raised:
+                function(*arguments)
+            error = raised.value
+            # A hidden context counts too, since an error tracker would send it.
+            while error:
+                shown += [repr(error), repr(vars(error)), *traceback.format_exception(error)]
+                error = error.__cause__ or error.__context__
+    text = "\n".join([*shown, *capfd.readouterr(), caplog.text]).encode(errors="backslashreplace")
+    return text + b"".join(path.read_bytes() for path in set(folder.rglob("*")) - before)
+
+
+def check_limits(*adapter):
+    command = [sys.executable, Path(__file__).with_name("limits.py"), *adapter]
+    assert subprocess.check_output(command, text=True, timeout=300).splitlines() == [
+        *(f"{name} same" for name in ("value", "ff1 value", "context", "whole number")),
+        *(f"{name} VALUE_TOO_LARGE" for name in ("value", "ff1 value", "context")),
+        "whole number INVALID_VALUE",
+        "rows of two calls same",
+        "bytes of two calls same",
+    ]
 
 
 class Refused(Exception):

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cellveil
 import pyarrow as pa
 import pytest
-from adapters import KEY, cli
+from adapters import KEY, check_limits, cli
 
 COMMAND = [sys.executable, "-m", "cellveil"]
 
@@ -49,6 +49,22 @@ def test_no_nonce_repeats_in_forked_children_or_theirs():
     tokens = [token for batch in batches.result() for token in batch]
     assert len(set(tokens)) == len(tokens) == 7 * 2 * 401
     assert {cellveil.reveal(batch[0], "notes") for batch in batches.result()} == {"the same value"}
+
+
+def test_no_nonce_repeats_across_threads():
+    together = threading.Barrier(4)
+
+    def work(_):
+        together.wait()
+        return [token for _ in range(20) for token in seal()]
+
+    with ThreadPoolExecutor(4) as pool:
+        tokens = [token for batch in pool.map(work, range(4)) for token in batch]
+    assert len(set(tokens)) == len(tokens) == 4 * 20 * 401
+
+
+def test_each_limit_holds_in_a_process_with_capped_memory():
+    check_limits("python")
 
 
 def test_other_threads_run_during_a_call():

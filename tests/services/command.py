@@ -1,12 +1,12 @@
-"""Runs the built command in the current folder. CELLVEIL_BIN names another build."""
+"""Runs the built command in the current folder."""
 
 import json
 import os
 import subprocess
 from pathlib import Path
 
-TARGET = Path(__file__).parents[2] / "target"
-BINARY = Path(os.environ.get("CELLVEIL_BIN", TARGET / "release" / "cellveil")).resolve()
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = ROOT / "target/release/cellveil"
 TABLE = b"id,ssn,note\n1,078-05-1120,likes tea\n2,219-09-9999,owes us a letter\n"
 
 
@@ -16,7 +16,7 @@ class Command:
     def __init__(self, doubles):
         entra = doubles["entra"]
         self.environment = {
-            "XDG_CACHE_HOME": str(TARGET / "tmp"),
+            "XDG_CACHE_HOME": str(ROOT / "target/tmp"),
             "HOME": os.getcwd(),
             "PATH": os.getcwd(),
             "CELLVEIL_CA_FILE": doubles.ca_file,
@@ -24,6 +24,14 @@ class Command:
             "AZURE_TENANT_ID": entra["tenant_id"],
             "AZURE_CLIENT_ID": entra["client_id"],
             "AZURE_CLIENT_SECRET": entra["client_secret"],
+        }
+
+    def use_openbao(self, openbao):
+        self.environment |= {
+            "VAULT_ADDR": openbao["url"],
+            "VAULT_CACERT": openbao["ca_file"],
+            "VAULT_ROLE_ID": openbao["role_id"],
+            "VAULT_SECRET_ID": openbao["secret_id"],
         }
 
     def start(self, arguments):

@@ -27,16 +27,6 @@ def cellveil(doubles, tmp_path, monkeypatch):
     return Command(doubles)
 
 
-@pytest.fixture
-def use_openbao(cellveil, openbao):
-    cellveil.environment |= {
-        "VAULT_ADDR": openbao["url"],
-        "VAULT_CACERT": openbao["ca_file"],
-        "VAULT_ROLE_ID": openbao["role_id"],
-        "VAULT_SECRET_ID": openbao["secret_id"],
-    }
-
-
 def configure(reference, more=""):
     Path("cellveil.toml").write_text(f'{more}\n[keys]\nmain = "{reference}"\n{POLICIES}')
 
@@ -84,7 +74,7 @@ def test_a_key_lives_its_whole_life_in_a_service(cellveil, doubles, request, ser
     elif service == "key vault":
         configure(f"{doubles['vault']['url']}/secrets/main")
     else:
-        request.getfixturevalue("use_openbao")
+        cellveil.use_openbao(request.getfixturevalue("openbao"))
         configure(f"vault:secret/{uuid.uuid4()}#keyset")
 
     made = cellveil.json("key new")
@@ -119,7 +109,7 @@ def test_a_typed_url_needs_no_policy_file(cellveil, doubles):
 @pytest.mark.parametrize("service", ["vault", "hsm", "transit"])
 def test_a_wrapped_keyset_keeps_its_tokens_and_stays_wrapped(cellveil, doubles, request, service):
     if service == "transit":
-        request.getfixturevalue("use_openbao")
+        cellveil.use_openbao(request.getfixturevalue("openbao"))
         typed = recorded = "vault:transit/cellveil"
     else:
         kind = "oct-HSM" if service == "hsm" else "RSA"

@@ -28,7 +28,7 @@ path "transit/datakey/*" { capabilities = ["update"] }
 def start(certificates: Certificates) -> Iterator[Json]:
     token = secrets.token_hex(16)
     with ExitStack() as stack:
-        url = _launch(stack, certificates.folder, token)
+        url, unseal_key = _launch(stack, certificates.folder, token)
         ca_file = str(certificates.folder / "vault-ca.pem")
 
         def as_root(method: str, path: str, **body: object) -> Json:
@@ -45,12 +45,14 @@ def start(certificates: Certificates) -> Iterator[Json]:
             "url": url,
             "ca_file": ca_file,
             "token": token,
+            "unseal_key": unseal_key,
             "role_id": as_root("GET", f"{role}/role-id")["data"]["role_id"],
             "secret_id": as_root("POST", f"{role}/secret-id")["data"]["secret_id"],
         }
 
 
-def _launch(stack: ExitStack, folder: Path, token: str) -> str:
+def _launch(stack: ExitStack, folder: Path, token: str) -> tuple[str, str]:
+    """Gives the server's URL and its unseal key."""
     # OpenBao does not report a port that it chose, and another process may take ours first.
     while True:
         with socket.create_server((LOOPBACK, 0)) as probe:
@@ -65,8 +67,8 @@ def _launch(stack: ExitStack, folder: Path, token: str) -> str:
             f"-dev-root-token-id={token}",
         ]
         try:
-            stack.enter_context(running(command, folder, ready="Root Token:"))
-            return f"https://{address}"
+            ready = r"Unseal Key: (\S+)\s+Root Token:"
+            return f"https://{address}", stack.enter_context(running(command, folder, ready))[1]
         except StartError as error:
             if "address already in use" not in str(error):
                 raise
