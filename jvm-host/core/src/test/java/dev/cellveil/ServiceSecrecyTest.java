@@ -8,11 +8,11 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.google.gson.Gson;
 import dev.cellveil.testing.Markers;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Supplier;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -83,15 +83,16 @@ class ServiceSecrecyTest extends ServiceTest {
     servers.post("vault", "key", Map.of("name", "k"));
     String file =
         NO_RETRY + "\n[policies]\np = { method = 'envelope', key = '" + vault + "/keys/k' }";
-    String token;
-    try (Cellveil writer = servers.builder(file).build()) {
-      token = writer.open("p").protect(VALUE);
-    }
-    // A failed fetch of the public key is remembered for this long.
-    try (Cellveil cellveil = servers.builder(file).keyRefresh(Duration.ofNanos(1)).build()) {
-      Policy policy = cellveil.open("p");
-      failInEachWay("vault", "/unwrapkey", () -> policy.reveal(token));
-      failInEachWay("vault", "/keys/k", () -> policy.protect(VALUE));
+    Supplier<String> write =
+        () -> {
+          try (Cellveil writer = servers.builder(file).build()) {
+            return writer.open("p").protect(VALUE);
+          }
+        };
+    String token = write.get();
+    failInEachWay("vault", "/keys/k", write::get);
+    try (Cellveil reader = servers.builder(file).build()) {
+      failInEachWay("vault", "/unwrapkey", () -> reader.open("p").reveal(token));
     }
   }
 

@@ -81,10 +81,19 @@ public final class LeakWatch implements BeforeEachCallback, AfterEachCallback {
     public FileVisitResult visitFile(Path file, BasicFileAttributes attributes) throws IOException {
       try {
         Markers.assertAbsent(file + ": " + new String(Files.readAllBytes(file), ISO_8859_1));
-      } catch (NoSuchFileException deletedMeanwhile) {
-        // A server under test removes its own files at any time.
+      } catch (IOException e) {
+        return visitFileFailed(file, e);
       }
       return FileVisitResult.CONTINUE;
+    }
+
+    /** A server under test removes its own files at any time. */
+    @Override
+    public FileVisitResult visitFileFailed(Path file, IOException failure) throws IOException {
+      if (failure instanceof NoSuchFileException) {
+        return FileVisitResult.CONTINUE;
+      }
+      throw failure;
     }
   }
 }
