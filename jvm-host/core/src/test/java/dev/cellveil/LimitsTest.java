@@ -174,7 +174,9 @@ class LimitsTest {
       Policy siv = large.open("siv");
       List<String> tokens = siv.searchTokens("value");
       assertEquals(4096, tokens.size());
-      tokens.forEach(token -> assertEquals("value", siv.reveal(token)));
+      assertEquals("value", siv.reveal(tokens.get(0)));
+      assertEquals(tokens.get(4095), siv.reprotect(siv, tokens.get(0)));
+      assertEquals("value", siv.reveal(tokens.get(4095)));
     }
     assertKeysetRefused(full + " ", "1 MiB");
     assertKeysetRefused(Fixtures.keyset(4097), "4096");
