@@ -47,6 +47,7 @@ def server(server_folder):
     try:
         eventually(lambda: listens(port) or process.poll() is not None, "the server")
         assert process.poll() is None, log.read_text()
+        os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
         yield f"sc://127.0.0.1:{port}"
     finally:
         process.kill()
@@ -55,7 +56,6 @@ def server(server_folder):
 
 @pytest.fixture(scope="session")
 def spark(server):
-    os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
     session = connect(server)
     yield session
     session.stop()
