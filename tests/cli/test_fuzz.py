@@ -8,6 +8,7 @@ import io
 import json
 import os
 import random
+import re
 
 CASES = int(os.environ.get("CELLVEIL_FUZZ_CASES", 3000))
 # Each bad input needs a process of its own.
@@ -71,14 +72,16 @@ def lines(data):
     return [json.loads(line) for line in data.splitlines() if line.strip()]
 
 
-def check_json_lines(cellveil, data, done):
-    assert cellveil("reveal - --format jsonl", PATHS, stdin=done.stdout).stdout == data or (
-        b"other quotes or escapes" in done.stderr
-    )
+def check_json_lines(cellveil, data, done, seed):
+    back = cellveil("reveal - --format jsonl", PATHS, stdin=done.stdout).stdout
+    assert back == data or b"other quotes or escapes" in done.stderr, seed
+    assert lines(back) == lines(data), seed
     for before, after in zip(lines(data), lines(done.stdout), strict=True):
         for (path, value), (same_path, token) in zip(leaves(before), leaves(after), strict=True):
-            assert path == same_path
-            assert "secret" not in str(token) if path in PATHS else token == value
+            # Names match whatever their case, spaces and hyphens.
+            is_named = re.sub(r"[\s-]", "", path).lower() in PATHS
+            assert path == same_path, seed
+            assert "secret" not in str(token) if is_named else token == value, (seed, path)
 
 
 def test_json_lines_lose_their_named_values_and_nothing_else(cellveil):
@@ -88,7 +91,7 @@ def test_json_lines_lose_their_named_values_and_nothing_else(cellveil):
         data = "".join(json_text(rng, record(rng)) + end for end in ends).encode()
         done = cellveil("protect -", PATHS, stdin=data)
         assert b"secret" not in done.stdout and b"note:" not in done.stderr, seed
-        check_json_lines(cellveil, data, done)
+        check_json_lines(cellveil, data, done, seed)
 
 
 def test_a_damaged_json_line_is_refused_or_is_still_json(cellveil):
@@ -102,7 +105,7 @@ def test_a_damaged_json_line_is_refused_or_is_still_json(cellveil):
         codes.add(done.returncode)
         assert b"secret" not in done.stderr, seed
         if done.returncode == 0:
-            check_json_lines(cellveil, line.encode(), done)
+            check_json_lines(cellveil, line.encode(), done, seed)
     assert codes == {0, 1}
 
 
