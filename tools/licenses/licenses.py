@@ -137,7 +137,7 @@ def main() -> None:
     elif JAR_NOTICES.read_text(encoding="utf-8") != for_jars:
         sys.exit(
             f"error: {JAR_NOTICES} does not match the dependencies\n"
-            "hint: run tools/licenses/licenses.py --update, and commit the file"
+            "hint: run this script with --update, and commit the file"
         )
     if options.notices:
         options.notices.write_text(notices(dependencies), encoding="utf-8")
