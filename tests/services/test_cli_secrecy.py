@@ -90,6 +90,7 @@ FAILURES = [
         for name in ("cut", "long", "field", "state")
     ),
     *(f"key {command} {KEY}" for command in ("new", "list", "rotate")),
+    *(f"key list {scheme}:{key}" for scheme in ("env", "file") for key in (KEY, KEY[4:])),
     f"key wrap main {KEY}",
     "key disable main 1",
     "key enable main 9",
