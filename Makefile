@@ -16,7 +16,7 @@ export CELLVEIL_VECTORS ?= $(abspath ../shared/vectors)
 endif
 
 .NOTPARALLEL:
-.PHONY: build rust jvm servers demo component dist bench lint clean
+.PHONY: build rust jvm servers demo component dist bench clean lint lint-rust lint-jvm lint-python
 .PHONY: test test-component test-rust test-jvm test-python test-spark test-trino test-install
 
 build: rust jvm
@@ -43,7 +43,12 @@ demo: build
 component:
 	component/build-wasm
 
-test: test-component test-rust test-jvm test-python test-spark test-trino
+# A suite keeps about one core busy, so two lanes run at once, with what they need already built.
+LANE := $(MAKE) --no-print-directory $(addprefix --assume-old=,build servers)
+test: build servers
+	$(LANE) test-rust test-python test-component > build/test.log 2>&1 & other=$$!; \
+	$(LANE) test-jvm test-trino test-spark; status=$$?; \
+	wait $$other || status=1; cat build/test.log; exit $$status
 
 test-component:
 	cd component && cargo test --locked
@@ -73,13 +78,19 @@ test-trino: build servers
 test-install: build $(VENV)
 	tests/install/run
 
-lint: jvm $(VENV)
+lint: lint-rust lint-jvm lint-python
+
+lint-rust:
 	cargo fmt --all --check
 	cargo clippy $(CARGO) --all-targets -- -D warnings
 	cd component && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
 	cd component && cargo clippy --locked --target wasm32-wasip2 -- -D warnings
+
+lint-jvm: jvm
 	for project in $(JAVA_PROJECTS); do $(MVN) -f $$project/pom.xml spotless:check test-compile || exit; done
 	jvm-host/trino/run lint
+
+lint-python: jvm $(VENV)
 	$(PYTHON) -m ruff check
 	$(PYTHON) -m ruff format --check
 	PYTHONPATH=$$(tests/spark/install 4.0) $(MYPY) python/cellveil
