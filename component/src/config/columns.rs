@@ -6,8 +6,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::Policies;
-use super::document::{Item, Table};
-use crate::error::Result;
+use super::document::{Item, Table, suggest};
+use crate::error::{Result, quoted};
 use crate::wit::ColumnRule;
 
 const OPTIONS: [&str; 2] = ["date_format", "decimal_mark"];
@@ -30,7 +30,9 @@ pub fn parse(root: &Table<'_>, policies: &Policies, null_values: &[String]) -> R
             options: Vec::new(),
         };
         let policy = if item.value().is_table() { read_details(&item.table()?, &mut rule)? } else { item };
-        rule.policy = policies.get(policy.text()?).map_err(|error| policy.blame(error))?.name.clone();
+        let name = policy.text()?;
+        let unknown = |_| policy.error(format!("unknown policy {}", quoted(name)), suggest(name, &policies.names()));
+        rule.policy = policies.get(name).map_err(unknown)?.name.clone();
         rules.push(rule);
     }
     Ok(rules)

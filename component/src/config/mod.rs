@@ -20,7 +20,7 @@ use self::references::Scopes;
 pub use self::references::VaultKey;
 use self::services::Services;
 pub use self::settings::{MethodSettings, Settings};
-use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::error::{Error, ErrorKind, Result};
 use crate::wit::{ColumnRule, KeyLocation, View};
 use crate::{limits, text_file};
 
@@ -131,13 +131,13 @@ impl Policies {
         named(false).chain(named(true)).map(|policy| policy.name.as_str()).collect()
     }
 
+    /// The name may come from a row, so it is never quoted.
     pub fn get(&self, name: &str) -> Result<&Rc<Settings>> {
         self.by_name.get(name).ok_or_else(|| {
-            Error::new(
-                ErrorKind::UnknownPolicy,
-                format!("unknown policy {}", quoted(name)),
-                suggest(name, &self.names()),
-            )
+            let problem = "unknown policy (not shown, since with two arguments swapped it would be a value)";
+            let lacks_file = self.by_name.values().all(|policy| policy.built_in);
+            let others = if lacks_file { "; any other needs a policy file that defines it" } else { "" };
+            Error::new(ErrorKind::UnknownPolicy, problem, suggest(name, &self.names()) + others)
         })
     }
 }

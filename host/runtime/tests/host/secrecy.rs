@@ -56,6 +56,12 @@ fn errors_hide_values_contexts_and_tokens() {
 }
 
 #[test]
+fn a_short_value_in_the_place_of_a_policy_is_not_quoted() {
+    assert_hidden(builder().build().unwrap().open("Zebulon", Access::Full).unwrap_err(), &[]);
+    assert_hidden(builder().inline_policy("Zebulon").build().unwrap_err(), &[]);
+}
+
+#[test]
 fn errors_hide_a_key_that_is_damaged_or_in_the_wrong_place() {
     let bare = KEY.trim_start_matches("hex:");
     for damaged in [format!("{KEY}0"), format!("{KEY}zz"), format!("{{\"keys\": \"{bare}\"}}"), format!("{{\"{bare}\"")]

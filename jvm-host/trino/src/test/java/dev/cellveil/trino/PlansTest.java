@@ -117,4 +117,9 @@ class PlansTest {
     assertThat(refused("UNKNOWN_POLICY", SESSION, "protect_with_key('x', '" + KEY + "', 'gcm')"))
         .doesNotContain(KEY_HEX.substring(0, 16));
   }
+
+  @Test
+  void shortValueInThePlaceOfAPolicyIsNotEchoed() {
+    assertThat(refused("UNKNOWN_POLICY", SESSION, "protect('ssn', 'Anna')")).doesNotContain("Anna");
+  }
 }

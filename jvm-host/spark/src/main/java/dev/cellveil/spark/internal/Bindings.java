@@ -2,8 +2,6 @@ package dev.cellveil.spark.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.cellveil.CellveilException;
-import dev.cellveil.ErrorKind;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
@@ -36,27 +34,11 @@ final class Bindings {
     String name = new String(Binding.present(policy, function.policyRole()), UTF_8);
     Binding binding = byPolicy.get(name);
     if (binding == null || !binding.serves(policy, extra)) {
-      binding = bind(policy, extra);
+      binding = new Binding(function, setup, usage, policy, extra);
       if (!function.common.takesKey()) {
         byPolicy.put(name, binding);
       }
     }
     return binding;
-  }
-
-  /**
-   * Analysis has checked any constant that it could see. This name may come from a row, and with
-   * the arguments the wrong way round it is the value, so it is never quoted.
-   */
-  private Binding bind(byte[] policy, byte[] extra) {
-    try {
-      return new Binding(function, setup, usage, policy, extra);
-    } catch (CellveilException e) {
-      if (e.kind() != ErrorKind.UNKNOWN_POLICY) {
-        throw e;
-      }
-      throw new CellveilException(
-          e.kind(), "unknown policy (name withheld, as it may be a value)", e.remedy());
-    }
   }
 }
