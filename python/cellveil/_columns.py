@@ -5,6 +5,7 @@ No data frame library is imported here: one that the caller has not loaded canno
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,8 @@ from cellveil._objects import Spelt, spell_one
 
 if TYPE_CHECKING:
     from cellveil._native import Call
+
+_SPELT_KEY = re.compile(rb'\s*(hex:[0-9a-fA-F]{32}|base64:\S{22}|\{\s*"cellveil_keyset")')
 
 
 def run(call: Call, values: Any, context: Any) -> Any:
@@ -58,6 +61,10 @@ def _contexts(context: Any) -> object:
     """In a form that the native module takes."""
     if context is None:
         return None
+    text = context.encode(errors="replace") if isinstance(context, str) else context
+    if isinstance(text, bytes) and _SPELT_KEY.match(text):
+        # It would be taken as a tweak under some other key, with no error.
+        raise CellveilError("invalid-argument", "the context is a key", "pass a key as key=...")
     if _is_a(context, "pandas", "Series"):
         context = _arrow_of(context) if _holds_arrow(context) else _items_of(context)
     if isinstance(context, (list, tuple)):
