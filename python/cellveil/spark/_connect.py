@@ -17,17 +17,27 @@ _BRIDGE_CLASS = "dev.cellveil.spark.internal.PythonBridge"
 _CONFIG = "spark.cellveil.config"
 _CONFIG_BASE64 = "spark.cellveil.config.base64"
 _REGISTRATION = "spark.cellveil.internal.registration"
+# The names of the settings that hold the keys passed to `register`.
+_KEY_SETTINGS = "spark.cellveil.internal.keySettings"
+
+has_plain_udfs = False
 
 
 def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> None:
+    global has_plain_udfs
     _register_bridge(spark)
     before: dict[str, str | None] = {}
 
     def change(settings: dict[str, str | None]) -> None:
-        before.update({name: spark.conf.get(name, None) for name in settings})
+        before.update(
+            {name: spark.conf.get(name, None) for name in settings.keys() - before.keys()}
+        )
         _apply(spark, settings)
 
     try:
+        if config is not None or keys:
+            earlier = spark.conf.get(_KEY_SETTINGS, None) or ""
+            change(dict.fromkeys([*earlier.split(), _KEY_SETTINGS]))
         change({**_config_settings(config), _REGISTRATION: str(uuid.uuid4())})
         # Asking also has the server redact these settings, before they hold anything.
         change(_key_settings(keys, _ask(spark, "keys", [])))
@@ -36,6 +46,7 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
         _apply(spark, before)
         raise
     if not _has_extension(spark):
+        has_plain_udfs = True
         for name, java_class in udfs.items():
             spark.udf.registerJavaFunction(name, java_class)
 
@@ -94,7 +105,8 @@ def _key_settings(keys: dict[str, str | bytes], settings: dict[str, str]) -> dic
             "a key passed to register has a name that is not under [keys]\n"
             f"hint: the known names are {', '.join(settings)}"
         )
-    return {settings[name]: _as_text(secret) for name, secret in keys.items()}
+    given = {settings[name]: _as_text(secret) for name, secret in keys.items()}
+    return {**given, _KEY_SETTINGS: " ".join(given)} if given else {}
 
 
 def _as_text(secret: str | bytes) -> str:

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from cellveil.spark import _connect
+
 if TYPE_CHECKING:
     from pyspark.sql import Column
 
@@ -87,7 +89,7 @@ def protect_with_key(
     context: Column | str | None = None,
 ) -> Column:
     """Protect under a built-in or inline policy. A literal key becomes part of the query."""
-    return _call("protect_with_key", value, [policy, key], context)
+    return _call("protect_with_key", value, [policy, _out_of_names(key)], context)
 
 
 def reveal_with_key(
@@ -97,7 +99,7 @@ def reveal_with_key(
     context: Column | str | None = None,
 ) -> Column:
     """Undo `protect_with_key`."""
-    return _call("reveal_with_key", token, [policy, key], context)
+    return _call("reveal_with_key", token, [policy, _out_of_names(key)], context)
 
 
 def encrypt(
@@ -112,6 +114,18 @@ def decrypt(
 ) -> Column:
     """Undo `encrypt`."""
     return _call("decrypt", token, [key_url], context)
+
+
+def _out_of_names(key: Column | str | bytes) -> Column | str | bytes:
+    """Spark names a plain UDF's column after its arguments, and files keep that name.
+
+    It does not spell out a subquery.
+    """
+    if not (_connect.has_plain_udfs and isinstance(key, (str, bytes))):
+        return key
+    from pyspark.sql.functions import expr
+
+    return expr(f"(SELECT X'{(key.encode() if isinstance(key, str) else key).hex()}' AS key)")
 
 
 def _call(

@@ -22,7 +22,8 @@ def register(
 
     `config` is the policy file; without it the session's `spark.cellveil.config` applies.
     `keys` holds secrets, such as `dbutils.secrets.get` returns, by their name under `[keys]`;
-    the key of the built-in policies is named `default`.
+    the key of the built-in policies is named `default`. A call with either drops the keys passed
+    before.
     """
     if keys is not None and not (
         isinstance(keys, Mapping)

@@ -38,6 +38,15 @@ def test_sessions_do_not_share_keys(spark, application, workspace):
     assert one(spark, PROTECT) == one(other, PROTECT)
 
 
+def test_a_policy_file_drops_the_keys_passed_before(spark, application, workspace):
+    other = application.newSession()
+    cv.register(other, workspace / "cellveil.toml", keys={"main": secret(OTHER_KEY)})
+    cv.register(other)
+    assert one(spark, PROTECT) != one(other, PROTECT)
+    cv.register(other, workspace / "cellveil.toml")
+    assert one(spark, PROTECT) == one(other, PROTECT)
+
+
 def test_a_wrong_key_is_refused_by_a_pinned_policy(spark, workspace):
     text = (workspace / "cellveil.toml").read_text()
     config = workspace / "pinned.toml"

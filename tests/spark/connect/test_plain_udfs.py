@@ -148,3 +148,24 @@ def test_keys_passed_to_register_reach_no_log(spark, server_folder):
     assert "cellveil.keyless.protected" in events.read_text()
     logs = events.read_bytes() + (server_folder / "server.log").read_bytes()
     assert not holds(logs, GIVEN_KEY) and not holds(logs, OTHER_KEY)
+
+
+def test_a_literal_key_does_not_become_part_of_a_column_name(spark, tmp_path):
+    token = cv.protect_with_key("v", "nbr", secret(MAIN_KEY))
+    value = cv.reveal_with_key(token, "nbr", secret(MAIN_KEY).encode())
+    data = spark.sql(f"SELECT v {IN_A_TASK}").select(token.substr(1, 9), value)
+    data.write.parquet(str(tmp_path / "tokens"))
+    (stored,) = spark.read.parquet(str(tmp_path / "tokens")).collect()
+    assert stored[0] != stored[1] == "123456789"
+    assert data.columns[0].count("protect_with_key(v, nbr, scalarsubquery())") == 1
+    assert not holds(b"".join(part.read_bytes() for part in tmp_path.glob("*/part-*")), MAIN_KEY)
+
+
+def test_a_policy_file_drops_the_keys_passed_before(server, spark, workspace):
+    session, query = connect(server), f"SELECT protect(v, 'ssn') {IN_A_TASK}"
+    cv.register(session, workspace / "cellveil.toml", keys={"main": secret(OTHER_KEY)})
+    failure(lambda: cv.register(session, workspace / "cellveil.toml", keys={"mian": "key"}))
+    cv.register(session)
+    assert one(session, query) != one(spark, query)
+    cv.register(session, workspace / "cellveil.toml")
+    assert one(session, query) == one(spark, query)

@@ -36,7 +36,7 @@ public final class Cellveil {
    *
    * @param config the policy file, or null to keep the session's
    * @param keys secrets, each a String or a byte[], by their name under {@code [keys]} or {@code
-   *     default}. They replace any given before; an empty map keeps those.
+   *     default}. Those given before are dropped, unless this map is empty and config is null.
    */
   public static void register(SparkSession spark, String config, Map<String, ?> keys) {
     Registration.register(spark, config, keys);

@@ -22,16 +22,24 @@ import scala.runtime.AbstractFunction1;
 
 /** Turns a function's arguments into a {@link CellveilExpression} at analysis time. */
 final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
+  /** Spark warns of each function that is registered again with another builder or description. */
+  static final List<FunctionBuilder> ALL = all();
+
   private final String name;
   private final SqlFunction function;
+  private final ExpressionInfo info;
 
   private FunctionBuilder(String name, SqlFunction function) {
     this.name = name;
     this.function = function;
+    String className = CellveilExpression.class.getName();
+    info =
+        new ExpressionInfo(
+            className, null, name, function.usage(), "", "", "", "", "", "", "built-in");
   }
 
   /** Includes the names that plain UDFs need for a third argument, so one query suits both. */
-  static List<FunctionBuilder> all() {
+  private static List<FunctionBuilder> all() {
     List<FunctionBuilder> builders = new ArrayList<>();
     for (SqlFunction function : SqlFunction.values()) {
       builders.add(new FunctionBuilder(function.sqlName(), function));
@@ -40,22 +48,22 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
       }
       builders.add(new FunctionBuilder(function.sqlName() + "_with_context", function));
     }
-    return builders;
+    return List.copyOf(builders);
   }
 
   /** Spark lets a permanent view call only built-in functions, so they are listed as such. */
   static void addToBuiltIns() {
-    for (FunctionBuilder builder : all()) {
+    for (FunctionBuilder builder : ALL) {
       builder.addTo(FunctionRegistry.builtin());
     }
   }
 
   void addTo(FunctionRegistry registry) {
-    registry.registerFunction(identifier(), info(), typed());
+    registry.registerFunction(identifier(), info, typed());
   }
 
   void addTo(SparkSessionExtensions extensions) {
-    extensions.injectFunction(new Tuple3<>(identifier(), info(), typed()));
+    extensions.injectFunction(new Tuple3<>(identifier(), info, typed()));
   }
 
   /** Newer versions of Spark keep built-in functions in a namespace, and refuse a bare name. */
@@ -68,12 +76,6 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
     } catch (ReflectiveOperationException older) {
       return new FunctionIdentifier(name);
     }
-  }
-
-  private ExpressionInfo info() {
-    String className = CellveilExpression.class.getName();
-    return new ExpressionInfo(
-        className, null, name, function.usage(), "", "", "", "", "", "", "built-in");
   }
 
   /** Spark passes a Seq, whose class differs between Scala versions. */

@@ -20,7 +20,7 @@ public final class Registration {
     Redaction.hide(null, Settings.KEY);
     ParquetKeys.shareAtStartUp();
     FunctionBuilder.addToBuiltIns();
-    FunctionBuilder.all().forEach(builder -> builder.addTo(extensions));
+    FunctionBuilder.ALL.forEach(builder -> builder.addTo(extensions));
     extensions.injectResolutionRule(SavedTables::new);
     extensions.injectCheckRule(
         session ->
@@ -47,6 +47,8 @@ public final class Registration {
     if (config != null) {
       changes.put(Settings.CONFIG, config);
       changes.put(Settings.CONFIG_BASE64, null);
+      // A key from an earlier call would stand in, unseen, for one that this file names.
+      changes.put(Settings.BROADCAST, null);
     }
     Engine engine = Engine.of(Settings.of(spark).with(changes));
     StorageSecrets storage = new StorageSecrets(spark, engine);
@@ -69,7 +71,7 @@ public final class Registration {
 
   static void addFunctions(SparkSession spark) {
     FunctionBuilder.addToBuiltIns();
-    for (FunctionBuilder builder : FunctionBuilder.all()) {
+    for (FunctionBuilder builder : FunctionBuilder.ALL) {
       builder.addTo(spark.sessionState().functionRegistry());
     }
   }
