@@ -44,11 +44,9 @@ component:
 	component/build-wasm
 
 # A suite keeps about one core busy, so two lanes run at once, with what they need already built.
-LANE := $(MAKE) --no-print-directory $(addprefix --assume-old=,build servers)
 test: build servers
-	$(LANE) test-rust test-python test-component > build/test.log 2>&1 & other=$$!; \
-	$(LANE) test-jvm test-trino test-spark; status=$$?; \
-	wait $$other || status=1; cat build/test.log; exit $$status
+	printf '%s\n' 'test-rust test-python test-component' 'test-jvm test-trino test-spark' | \
+		xargs -P2 -L1 $(MAKE) --no-print-directory --assume-old=build --assume-old=servers
 
 test-component:
 	cd component && cargo test --locked

@@ -146,6 +146,8 @@
           </execution>
         </executions>
         <configuration>
+          <!-- SecrecyTest has the servers log thousands of lines. -->
+          <redirectTestOutputToFile>true</redirectTestOutputToFile>
           <systemPropertyVariables>
             <cellveil.root>${project.basedir}/../..</cellveil.root>
           </systemPropertyVariables>

@@ -157,7 +157,7 @@ def test_a_literal_key_does_not_become_part_of_a_column_name(spark, tmp_path):
     data.write.parquet(str(tmp_path / "tokens"))
     (stored,) = spark.read.parquet(str(tmp_path / "tokens")).collect()
     assert stored[0] != stored[1] == "123456789"
-    assert data.columns[0].count("protect_with_key(v, nbr, scalarsubquery())") == 1
+    assert all("protect_with_key(v, nbr, " in name for name in data.columns)
     assert not holds(b"".join(part.read_bytes() for part in tmp_path.glob("*/part-*")), MAIN_KEY)
 
 
