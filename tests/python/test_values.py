@@ -89,8 +89,8 @@ def test_a_key_in_the_wrong_place_is_not_shown(refusal):
         refusal("unknown-policy", cellveil.protect, "1234567", KEY),
         refusal("unknown-policy", cellveil.protect, "1234567", KEY, key="nbr"),
         refusal("invalid-config", Cellveil, config_text=KEY),
-        refusal("invalid-argument", cellveil.protect, "1234567", "nbr", KEY),
-        refusal("invalid-argument", cellveil.reveal, ["1234567"], "nbr", KEY.encode()),
+        refusal("invalid-argument", cellveil.protect, "1234567", "ssn", KEY),
+        refusal("invalid-argument", cellveil.reveal, ["1234567"], "ssn", KEY.encode()),
     ]
     shown = repr(errors) + repr(Cellveil(keys={"main": KEY}))
     assert KEY[4:20] not in shown

@@ -58,7 +58,7 @@ def test_a_token_that_reads_as_a_null_value_is_refused(spark, workspace):
         ("SELECT 1 AS id", None, "no column is named"),
         ("SELECT '' AS `a.b`, named_struct('b', '') AS a", {"a.b": "ssn"}, "more than one column"),
         ("SELECT '' AS v", {"v": "ssn", "V": "notes"}, "named twice"),
-        ("SELECT '' AS v", {"v": "sssn"}, "sssn"),
+        ("SELECT '' AS v", {"v": "sssn"}, '(?s)column "v": unknown policy.*did you mean "ssn"'),
         ("SELECT '' AS v", {}, "no column to protect"),
         ("SELECT 1.5D AS v", {"v": "notes"}, 'column "v".*DOUBLE'),
         ("SELECT 1 AS id, '' AS notes", {"id": "number", "notes": "notes"}, "would change too"),

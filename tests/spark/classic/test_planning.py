@@ -13,8 +13,8 @@ def plan(data):
 @pytest.mark.parametrize(
     "call, expected",
     [
-        ("protect(v, 'sssn')", "(?s)sssn.*amount.*notes"),
-        ("reprotect(v, 'ssn', 'nowhere')", "nowhere"),
+        ("protect(v, 'sssn')", '(?s)column "v": unknown policy.*mean "ssn".*amount.*notes'),
+        ("reprotect(v, 'ssn', 'nowhere')", 'reprotect of column "v": unknown policy'),
         ("protect(1.5D, 'notes')", "DOUBLE is not supported"),
         ("reveal(int(v), 'ssn')", "WRONG_TYPE.*leading zero"),
         ("reveal_masked(v, 'notes')", "no mask"),

@@ -42,9 +42,13 @@ final class ColumnRewrite {
   /** Returns the new SQL of each top-level column. Null {@code columns} means {@code [columns]}. */
   Map<String, String> expressions(Map<String, String> columns) {
     for (Target target : choose(columns)) {
-      engine.library.describe(target.policy);
       if (targets.put(ColumnPath.resolve(schema, target.column, true), target) != null) {
         throw invalid("column \"" + target.column + "\" is named twice", "keep one entry for it");
+      }
+      try {
+        engine.library.describe(target.policy);
+      } catch (CellveilException e) {
+        throw Errors.at("column \"" + target.column + "\"", e);
       }
     }
     Map<String, String> expressions = new LinkedHashMap<>();
