@@ -22,6 +22,7 @@ final class Engine {
   final Cellveil library;
   final Setup setup;
   private final Map<String, Policy> opened = new ConcurrentHashMap<>();
+  private volatile boolean used;
 
   private Engine(Cellveil library, Setup setup) {
     this.library = library;
@@ -50,11 +51,20 @@ final class Engine {
             });
   }
 
+  /**
+   * Lets go of the engines that have only described policies, and so cost little to build again.
+   */
+  static synchronized void forgetUnused() {
+    CACHE.values().removeIf(slot -> slot.engine != null && !slot.engine.used);
+  }
+
   Policy open(String policy) {
+    used = true;
     return opened.computeIfAbsent(policy, name -> library.open(name, setup.sandbox.access));
   }
 
   Policy openUrl(String url) {
+    used = true;
     return library.openUrl(url, setup.sandbox.access, setup.sandbox.readRsa15);
   }
 

@@ -53,6 +53,8 @@ public abstract class PlainUdf<R> implements Serializable {
         // Settings may be put right before the first call, but a logged key stays logged.
         exposedKey = e.kind() == ErrorKind.INVALID_KEY ? e : null;
       }
+      // A Spark 3.5 Connect server loads each UDF's classes anew, and so each has its own cache.
+      Engine.forgetUnused();
     }
     usage = new Usage(settings, function, policies);
   }
