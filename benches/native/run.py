@@ -1,10 +1,11 @@
 """Protects the same 16-digit values in DuckDB, in Python and in the Rust host, on one thread.
 
-Each figure is the least CPU time of several passes, and the passes of all cases take turns.
+Each figure is the median CPU time of several passes, in which each case takes turns with its peer.
 """
 
 import os
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,7 @@ import polars as pl
 import pyarrow as pa
 
 ROWS = 1_000_000
-PASSES = 7
+PASSES = 11
 GOAL = 0.7
 POLICIES = """
 [policies]
@@ -87,22 +88,23 @@ def main(extension, peer_program, folder):
     )
 
     measured, times = cases(extension, values), {}
-    policies = list(dict.fromkeys(case[0] for case in measured))
     command = [peer_program, folder / "values"]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as peer:
         for _ in range(PASSES):
-            for policy in policies:
-                times.setdefault(policy, []).append(peer_seconds(peer, policy))
+            # Side by side, so that a drift in the machine's speed touches both alike.
             for policy, name, _, work in measured:
-                times.setdefault((policy, name), []).append(own_seconds(work))
+                pair = own_seconds(work), peer_seconds(peer, policy)
+                times.setdefault((policy, name), []).append(pair)
 
     print(f"{'policy':8} {'case':28} {'ns a value':>10} {'Rust host':>10} {'of its rate':>12}")
     for policy, name, has_goal, _ in measured:
-        ours, host = (min(times[case]) * 1e9 / ROWS for case in ((policy, name), policy))
-        verdict = f"  goal {GOAL:.0%}: {'met' if host / ours >= GOAL else 'MISSED'}" * has_goal
-        print(f"{policy:8} {name:28} {ours:10.0f} {host:10.0f} {host / ours:12.0%}{verdict}")
+        pairs = times[policy, name]
+        ours, host = (statistics.median(side) * 1e9 / ROWS for side in zip(*pairs))
+        share = statistics.median(theirs / own for own, theirs in pairs)
+        verdict = f"  goal {GOAL:.0%}: {'met' if share >= GOAL else 'MISSED'}" * has_goal
+        print(f"{policy:8} {name:28} {ours:10.0f} {host:10.0f} {share:12.0%}{verdict}")
 
     start = time.process_time()
     for value in values[:20_000]:

@@ -31,8 +31,10 @@ public class GcmSizeBench extends Rows {
   public void makeTokens() throws GeneralSecurityException {
     reused = Jce.newCipher();
     byte[] small = new byte[64];
+    byte[] large = new byte[size];
     for (int call = 0; call < CALLS_BEFORE_INTRINSICS; call++) {
-      jce.decrypt(reused, jce.encrypt(reused, small, null), null);
+      // Code that was compiled without meeting a large value is thrown away at the first.
+      jce.decrypt(reused, jce.encrypt(reused, call % 500 == 0 ? large : small, null), null);
     }
     values = new byte[Math.min(256, BYTES_IN_ALL / size)][size];
     tokens = new byte[values.length][];
