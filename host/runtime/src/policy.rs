@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::batch::in_chunks;
+use crate::keys::MOST_SEEKS;
 use crate::pool::{Keying, Pool, Use, Worker};
 use crate::sandbox::{Handle, Instance, wire};
 use crate::services::wrapping::unwrap_all;
@@ -178,9 +179,16 @@ impl Outcome for wire::BatchResult {
     }
 }
 
+fn lacks_a_key(result: &mut Result<impl Outcome>) -> bool {
+    match result {
+        Ok(outcome) => outcome.unknown_keys().next().is_some(),
+        Err(error) => error.kind() == ErrorKind::UnknownKeyVersion,
+    }
+}
+
 impl Policy {
     /// Runs `function` with the policies' handles, of which this policy's is the first. If it meets a
-    /// key that it lacks, that is sought and the function runs once more.
+    /// key that it lacks, that is sought and the function runs again.
     #[inline]
     fn call<const N: usize, T: Outcome>(
         &self,
@@ -200,23 +208,22 @@ impl Policy {
         self.pool.with_worker(|worker| {
             let first = handles(worker)?;
             let mut result = function(&mut worker.instance, first);
-            let lacks_a_key = match &mut result {
-                Ok(outcome) => outcome.unknown_keys().next().is_some(),
-                Err(error) => error.kind() == ErrorKind::UnknownKeyVersion,
-            };
-            if lacks_a_key && self.is_envelope {
+            if self.is_envelope && lacks_a_key(&mut result) {
                 self.supply_data_keys(&mut worker.instance, first[0], input, tokens)?;
                 let result = function(&mut worker.instance, first);
                 if !worker.instance.has_trapped() {
                     // Asking about no tokens makes the component wipe the values that the vault decrypted.
                     worker.instance.wanted_keys(first[0], input.into(), &wire::ColumnIn::default())?;
                 }
-                self.blame_the_vault(result)
-            } else if lacks_a_key && self.pool.seek_newer_key(worker, uses[0])? {
-                handles(worker).and_then(|renewed| function(&mut worker.instance, renewed))
-            } else {
-                result
+                return self.blame_the_vault(result);
             }
+            for _ in 0..MOST_SEEKS {
+                if !(lacks_a_key(&mut result) && self.pool.seek_newer_key(worker, uses[0])?) {
+                    break;
+                }
+                result = handles(worker).and_then(|renewed| function(&mut worker.instance, renewed));
+            }
+            result
         })
     }
 

@@ -10,6 +10,9 @@ use crate::{Error, Result, Secret, lock};
 /// After a token of an unknown version led to a fetch that found nothing new, such tokens cause no
 /// fetch for this long. A column of junk must not flood a key service.
 const PAUSE_AFTER_FRUITLESS_FETCH: Duration = Duration::from_secs(5);
+/// How often a call seeks a newer secret. The first time, it may share a fetch that began before its
+/// token was made. The second time, it cannot.
+pub const MOST_SEEKS: usize = 2;
 const NEVER: u64 = u64::MAX;
 
 /// Fetches a secret, given the one that it would replace.

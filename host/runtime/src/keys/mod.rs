@@ -6,7 +6,7 @@ mod env;
 mod file;
 mod sources;
 
-pub(crate) use cached::{CachedKey, Fetched, Outages};
+pub(crate) use cached::{CachedKey, Fetched, MOST_SEEKS, Outages};
 pub(crate) use sources::{KeyIdentity, Sources};
 
 use crate::{Error, ErrorKind, KeyLocation, Result, Secret};

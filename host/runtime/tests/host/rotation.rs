@@ -24,12 +24,16 @@ second = { method = 'ff1', format = 'digits', key_version = 2 }
 struct Store {
     answer: Arc<Mutex<Result<Vec<u8>>>>,
     fetches: Arc<AtomicUsize>,
+    /// How long an answer is on its way.
+    latency: Duration,
 }
 
 impl KeySource for Store {
     fn fetch(&self, _: &KeyLocation) -> Result<Secret> {
+        let answer = self.answer.lock().unwrap().clone();
         self.fetches.fetch_add(1, SeqCst);
-        self.answer.lock().unwrap().clone().map(Secret::from)
+        thread::sleep(self.latency);
+        answer.map(Secret::from)
     }
 
     fn update(&self, _: &KeyLocation, change: &mut dyn FnMut(&Secret) -> Result<Secret>) -> Result<()> {
@@ -41,7 +45,7 @@ impl KeySource for Store {
 
 impl Store {
     fn new() -> Self {
-        Self { answer: Arc::new(Mutex::new(Ok(KEY.into()))), fetches: Arc::default() }
+        Self { answer: Arc::new(Mutex::new(Ok(KEY.into()))), fetches: Arc::default(), latency: Duration::ZERO }
     }
 
     fn client(&self) -> CellveilBuilder {
@@ -149,6 +153,28 @@ fn a_token_of_a_newer_version_makes_the_reader_fetch_again() {
         }
     });
     assert_eq!(store.take_fetches(), 1);
+}
+
+#[test]
+fn a_token_that_is_newer_than_the_fetch_under_way_reveals() {
+    let store = Store::new();
+    let slow = Store { fetches: Arc::default(), latency: Duration::from_millis(500), ..store.clone() };
+    let cellveil = slow.client().build().unwrap();
+    // Opening on two threads at once leaves two instances that hold the first version.
+    let readers = thread::scope(|scope| {
+        [(); 2].map(|()| scope.spawn(|| open(&cellveil, "gcm"))).map(|opening| opening.join().unwrap())
+    });
+    slow.take_fetches();
+    thread::scope(|scope| {
+        for reader in &readers {
+            store.rotate();
+            let token = store.open("gcm").protect(VALUE).unwrap();
+            let revealing = scope.spawn(move || assert_eq!(reader.reveal(&token).unwrap(), VALUE));
+            while slow.take_fetches() == 0 && !revealing.is_finished() {
+                thread::sleep(Duration::from_millis(1));
+            }
+        }
+    });
 }
 
 #[test]

@@ -20,7 +20,13 @@ import java.util.function.Supplier;
  * caller that notices fetches it, while the others go on with the cached copy.
  */
 final class CachedKey {
-  /** The least time between fetches that unknown key versions or failures cause. */
+  /**
+   * How often a call seeks a newer secret. The first time, it may share a fetch that began before
+   * its token was made. The second time, it cannot.
+   */
+  static final int MOST_SEEKS = 2;
+
+  /** Follows a fetch that failed or was fruitless: a column of junk must not flood a service. */
   private static final Duration PAUSE = Duration.ofSeconds(5);
 
   private final KeyLocation location;
@@ -86,14 +92,17 @@ final class CachedKey {
   /** Lends the secret to a function, and a newer one if that meets an unknown key version. */
   <T> T use(Function<byte[], T> function) {
     require();
-    int seen = refresh();
-    try {
-      return lend(function);
-    } catch (CellveilException e) {
-      if (e.kind() != ErrorKind.UNKNOWN_KEY_VERSION || !refreshEarly(seen)) {
-        throw e;
+    for (int seeks = 0; ; seeks++) {
+      int seen = refresh();
+      try {
+        return lend(function);
+      } catch (CellveilException e) {
+        if (e.kind() != ErrorKind.UNKNOWN_KEY_VERSION
+            || seeks == MOST_SEEKS
+            || !refreshEarly(seen)) {
+          throw e;
+        }
       }
-      return lend(function);
     }
   }
 
@@ -139,7 +148,9 @@ final class CachedKey {
     try {
       if (generation() == seenGeneration && System.nanoTime() - nextEarlyFetch >= 0) {
         fetch();
-        nextEarlyFetch = System.nanoTime() + pauseNanos;
+        if (failing || generation() == seenGeneration) {
+          nextEarlyFetch = System.nanoTime() + pauseNanos;
+        }
       }
       return generation() != seenGeneration;
     } finally {

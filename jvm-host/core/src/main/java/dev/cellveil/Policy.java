@@ -218,23 +218,25 @@ public final class Policy {
     return operation == Operation.PROTECT ? writer : reader;
   }
 
-  /** Runs a call on fresh keys, and once more if it met a key version that has since appeared. */
+  /** Runs a call on fresh keys, and again if it met a key version that has since appeared. */
   private <T> T run(Opening source, Opening target, Function<Guest, T> call) {
-    int seen = source.key.refresh();
-    int targetSeen = target == source ? seen : target.key.refresh();
-    try {
-      return pool.run(call);
-    } catch (CellveilException e) {
-      // A missing data key is no reason to ask for a vault's public key again.
-      if (e.kind() != ErrorKind.UNKNOWN_KEY_VERSION
-          || !(source.key.refreshEarly(seen)
-              || dataKeys == null && target.key.refreshEarly(targetSeen))) {
-        throw e;
+    for (int seeks = 0; ; seeks++) {
+      int seen = source.key.refresh();
+      int targetSeen = target == source ? seen : target.key.refresh();
+      try {
+        return pool.run(call);
+      } catch (CellveilException e) {
+        // A missing data key is no reason to ask for a vault's public key again.
+        if (e.kind() != ErrorKind.UNKNOWN_KEY_VERSION
+            || seeks == CachedKey.MOST_SEEKS
+            || !(source.key.refreshEarly(seen)
+                || dataKeys == null && target.key.refreshEarly(targetSeen))) {
+          throw e;
+        }
+      } finally {
+        // An unreachable Cellveil has its keys wiped.
+        Reference.reachabilityFence(owner);
       }
-      return pool.run(call);
-    } finally {
-      // An unreachable Cellveil has its keys wiped.
-      Reference.reachabilityFence(owner);
     }
   }
 
@@ -254,17 +256,28 @@ public final class Policy {
       Opening source, Opening target, ValueType input, Batch batch, Function<Guest, Batch> call) {
     do {
       batch.advance();
-      int seen = source.key.refresh();
-      if (batch.refuseOversizedPart() || !run(source, target, call).partHasUnknownKeyVersion()) {
-        continue;
-      }
-      if (dataKeys != null) {
-        runSupplied(input, batch, call);
-      } else if (source.key.refreshEarly(seen)) {
-        run(source, target, call);
+      if (!batch.refuseOversizedPart()) {
+        runPart(source, target, input, batch, call);
       }
     } while (batch.hasMore());
     return batch.result();
+  }
+
+  private void runPart(
+      Opening source, Opening target, ValueType input, Batch batch, Function<Guest, Batch> call) {
+    for (int seeks = 0; ; seeks++) {
+      int seen = source.key.refresh();
+      if (!run(source, target, call).partHasUnknownKeyVersion()) {
+        return;
+      }
+      if (dataKeys != null) {
+        runSupplied(input, batch, call);
+        return;
+      }
+      if (seeks == CachedKey.MOST_SEEKS || !source.key.refreshEarly(seen)) {
+        return;
+      }
+    }
   }
 
   private <T> T runSupplied(ValueType input, Batch tokens, Function<Guest, T> call) {

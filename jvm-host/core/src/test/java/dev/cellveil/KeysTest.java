@@ -20,8 +20,10 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.AbstractQueuedSynchronizer;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.ExtendWith;
@@ -164,17 +166,48 @@ class KeysTest {
   }
 
   @Test
-  void anUnknownVersionCausesOneFetchAndThenAPause() {
+  void anUnknownVersionCausesOneFetchAndAFruitlessOneAPause() {
     String second = tokenUnder(2);
     String third = tokenUnder(3);
     try (Cellveil cellveil = store.cellveil(NEVER)) {
       Policy siv = cellveil.open("siv");
       store.secret = keyset(2);
       ThreadsTest.inParallel(8, thread -> assertEquals("value", siv.reveal(second)));
+      assertEquals(2, store.handedOut.size());
       for (int i = 0; i < 20; i++) {
         assertFails(ErrorKind.UNKNOWN_KEY_VERSION, () -> siv.reveal(third));
       }
-      assertEquals(2, store.handedOut.size());
+      assertEquals(3, store.handedOut.size());
+    }
+  }
+
+  @Test
+  void aTokenThatIsNewerThanTheFetchUnderWayReveals() {
+    String second = tokenUnder(2);
+    String third = tokenUnder(3);
+    Thread caller = Thread.currentThread();
+    List<Function<Policy, byte[]>> calls =
+        List.of(
+            siv -> bytes(siv.reveal(third)),
+            siv ->
+                siv.applyBatch(Operation.REVEAL, ValueType.TEXT, new byte[][] {bytes(third)}, null)
+                    .values()[0]);
+    for (Function<Policy, byte[]> revealThird : calls) {
+      Store slow = new Store();
+      try (Cellveil cellveil = slow.cellveil(NEVER)) {
+        Policy siv = cellveil.open("siv");
+        slow.secret = keyset(2);
+        slow.onFetch =
+            () -> {
+              slow.onFetch = () -> {};
+              slow.secret = keyset(3);
+              await(() -> LockSupport.getBlocker(caller) instanceof AbstractQueuedSynchronizer);
+            };
+        CompletableFuture<String> other = CompletableFuture.supplyAsync(() -> siv.reveal(second));
+        await(() -> slow.secret.equals(keyset(3)));
+        assertArrayEquals(bytes("value"), revealThird.apply(siv));
+        assertEquals("value", other.join());
+      }
     }
   }
 
