@@ -26,12 +26,12 @@ class Command:
             "AZURE_CLIENT_SECRET": entra["client_secret"],
         }
 
-    def use_openbao(self, openbao):
+    def use_hashicorp(self, hashicorp):
         self.environment |= {
-            "VAULT_ADDR": openbao["url"],
-            "VAULT_CACERT": openbao["ca_file"],
-            "VAULT_ROLE_ID": openbao["role_id"],
-            "VAULT_SECRET_ID": openbao["secret_id"],
+            "VAULT_ADDR": hashicorp["url"],
+            "VAULT_CACERT": hashicorp["ca_file"],
+            "VAULT_ROLE_ID": hashicorp["role_id"],
+            "VAULT_SECRET_ID": hashicorp["secret_id"],
         }
 
     def start(self, arguments):

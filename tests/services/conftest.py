@@ -19,8 +19,8 @@ def doubles(first_set):
 
 
 @pytest.fixture(scope="session")
-def openbao():
-    with serve("openbao") as description:
+def hashicorp():
+    with serve("hashicorp") as description:
         yield description
 
 

@@ -1,4 +1,4 @@
-"""`key`, `check` and `envelope` through the built command, on the doubles and on real OpenBao."""
+"""`key`, `check` and `envelope` through the built command, on the doubles and on a real Vault."""
 
 import base64
 import json
@@ -64,7 +64,7 @@ def disable_and_enable(cellveil):
     assert cellveil("reveal old.csv").stdout == TABLE
 
 
-@pytest.mark.parametrize("service", ["databricks", "key vault", "openbao"])
+@pytest.mark.parametrize("service", ["databricks", "key vault", "hashicorp"])
 def test_a_key_lives_its_whole_life_in_a_service(cellveil, doubles, request, service):
     if service == "databricks":
         doubles.post("databricks/scope", scope="prod")
@@ -74,7 +74,7 @@ def test_a_key_lives_its_whole_life_in_a_service(cellveil, doubles, request, ser
     elif service == "key vault":
         configure(f"{doubles['vault']['url']}/secrets/main")
     else:
-        cellveil.use_openbao(request.getfixturevalue("openbao"))
+        cellveil.use_hashicorp(request.getfixturevalue("hashicorp"))
         configure(f"vault:secret/{uuid.uuid4()}#keyset")
 
     made = cellveil.json("key new")
@@ -109,7 +109,7 @@ def test_a_typed_url_needs_no_policy_file(cellveil, doubles):
 @pytest.mark.parametrize("service", ["vault", "hsm", "transit"])
 def test_a_wrapped_keyset_keeps_its_tokens_and_stays_wrapped(cellveil, doubles, request, service):
     if service == "transit":
-        cellveil.use_openbao(request.getfixturevalue("openbao"))
+        cellveil.use_hashicorp(request.getfixturevalue("hashicorp"))
         typed = recorded = "vault:transit/cellveil"
     else:
         kind = "oct-HSM" if service == "hsm" else "RSA"

@@ -1,4 +1,4 @@
-"""The manual's commands that need a service, with our doubles and OpenBao for its made-up hosts."""
+"""The manual's commands that need a service, with our doubles and Vault for its made-up hosts."""
 
 import re
 import shutil
@@ -22,10 +22,10 @@ def commands(block):
 
 
 @pytest.fixture
-def cellveil(doubles, openbao, tmp_path, monkeypatch):
+def cellveil(doubles, hashicorp, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/cli", tmp_path / "examples"))
     command, vault = Command(doubles), doubles["vault"]["url"]
-    command.use_openbao(openbao)
+    command.use_hashicorp(hashicorp)
     command.environment |= {
         "CELLVEIL_KEY": "hex:" + "5c" * 32,
         "CELLVEIL_ALLOWED_HOSTS": vault.removeprefix("https://"),

@@ -187,12 +187,12 @@ SERVICES = {
     "databricks": ("{{{{secrets/prod/main}}}}", [["DATABRICKS_TOKEN"]]),
     "ciphertrust": ("ciphertrust:main", [["CM_PASSWORD"]]),
     # Wrong secret ids for the real role would lock it for later tests.
-    "openbao": ("vault:secret/none#key", [["VAULT_ROLE_ID", "VAULT_SECRET_ID"], ["VAULT_TOKEN"]]),
+    "hashicorp": ("vault:secret/none#key", [["VAULT_ROLE_ID", "VAULT_SECRET_ID"], ["VAULT_TOKEN"]]),
 }
 
 
 @pytest.mark.parametrize("service", SERVICES)
-def test_no_failure_of_a_service_shows_a_secret(cellveil, doubles, openbao, service):
+def test_no_failure_of_a_service_shows_a_secret(cellveil, doubles, hashicorp, service):
     reference, kinds = SERVICES[service]
     policies = POLICIES.replace("file:main.key", reference.format(vault=doubles["vault"]["url"]))
     write("cellveil.toml", f'scopes.prod = "databricks"{policies}')
@@ -200,14 +200,14 @@ def test_no_failure_of_a_service_shows_a_secret(cellveil, doubles, openbao, serv
         "AZURE_CLIENT_SECRET": doubles["entra"]["client_secret"],
         "DATABRICKS_TOKEN": doubles["databricks"]["token"],
         "CM_PASSWORD": doubles["ciphertrust"]["password"],
-        "VAULT_SECRET_ID": openbao["secret_id"],
+        "VAULT_SECRET_ID": hashicorp["secret_id"],
     }
     cellveil.environment |= credentials | {
         "DATABRICKS_HOST": doubles["databricks"]["url"],
         "CM_ADDRESS": doubles["ciphertrust"]["url"],
         "CM_USERNAME": doubles["ciphertrust"]["username"],
     }
-    cellveil.use_openbao(openbao)
+    cellveil.use_hashicorp(hashicorp)
     good = dict(cellveil.environment)
 
     def fail():
@@ -219,7 +219,7 @@ def test_no_failure_of_a_service_shows_a_secret(cellveil, doubles, openbao, serv
             cellveil.environment = good | dict.fromkeys(variables, wrong)
             shown += fail()
     cellveil.environment, sent = good, []
-    if service != "openbao":
+    if service != "hashicorp":
         echo = f"{KEY} {CREDENTIAL}"
         quoting = json.dumps({"error": {"code": echo, "message": echo}, "error_code": echo})
         for status, body in ((200, echo), (400, quoting), (403, quoting), (500, quoting)):

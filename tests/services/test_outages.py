@@ -1,6 +1,6 @@
 """A key service goes down and comes back, and its key rotates, in the middle of a run.
 
-The command line, DuckDB and Python run side by side, on our double of Key Vault and on OpenBao.
+The command line, DuckDB and Python run side by side, on our Key Vault double and HashiCorp Vault.
 """
 
 import base64
@@ -88,12 +88,12 @@ def key_vault(doubles):
 
 
 @pytest.fixture
-def sealable_openbao(cellveil, openbao):
-    cellveil.use_openbao(openbao)
+def sealable_hashicorp(cellveil, hashicorp):
+    cellveil.use_hashicorp(hashicorp)
 
     def put(path, **body):
-        headers = {"X-Vault-Token": openbao["token"]}
-        call("PUT", f"{openbao['url']}/v1/sys/{path}", body, headers, openbao["ca_file"])
+        headers = {"X-Vault-Token": hashicorp["token"]}
+        call("PUT", f"{hashicorp['url']}/v1/sys/{path}", body, headers, hashicorp["ca_file"])
 
     @contextmanager
     def outage():
@@ -101,7 +101,7 @@ def sealable_openbao(cellveil, openbao):
         try:
             yield
         finally:
-            put("unseal", key=openbao["unseal_key"])
+            put("unseal", key=hashicorp["unseal_key"])
 
     return f"vault:secret/{uuid.uuid4()}#keyset", outage
 
@@ -124,7 +124,7 @@ def running(cellveil, hosts, reference, keep_stale):
         yield runs
 
 
-@pytest.mark.parametrize("service", ["key_vault", "sealable_openbao"])
+@pytest.mark.parametrize("service", ["key_vault", "sealable_hashicorp"])
 def test_a_run_outlives_an_outage_and_follows_a_rotation(cellveil, hosts, request, service):
     reference, outage = request.getfixturevalue(service)
     with running(cellveil, hosts, reference, keep_stale=3600) as runs:

@@ -1,4 +1,4 @@
-"""The `serve` command, OpenBao and Azurite."""
+"""The `serve` command, HashiCorp Vault and Azurite."""
 
 import json
 import shutil
@@ -18,10 +18,10 @@ def test_closing_standard_input_stops_the_doubles_and_removes_their_files():
     assert not Path(description["ca_file"]).parent.exists()
 
 
-@pytest.mark.usefixtures("openbao")
+@pytest.mark.usefixtures("hashicorp")
 def test_a_killed_launcher_leaves_no_server_behind():
     pipe = subprocess.PIPE
-    with subprocess.Popen([SERVE, "openbao"], stdin=pipe, stdout=pipe) as launcher:
+    with subprocess.Popen([SERVE, "hashicorp"], stdin=pipe, stdout=pipe) as launcher:
         server = json.loads(launcher.stdout.readline())
         launcher.kill()
     with pytest.raises(OSError):
@@ -31,12 +31,12 @@ def test_a_killed_launcher_leaves_no_server_behind():
     shutil.rmtree(Path(server["ca_file"]).parent)
 
 
-def test_the_approle_may_use_kv_and_transit_but_not_make_keys(openbao):
+def test_the_approle_may_use_kv_and_transit_but_not_make_keys(hashicorp):
     def send(method, path, token="", **body):
-        url, headers = f"{openbao['url']}/v1/{path}", {"X-Vault-Token": token}
-        return call(method, url, body or None, headers, openbao["ca_file"])
+        url, headers = f"{hashicorp['url']}/v1/{path}", {"X-Vault-Token": token}
+        return call(method, url, body or None, headers, hashicorp["ca_file"])
 
-    role = {name: openbao[name] for name in ("role_id", "secret_id")}
+    role = {name: hashicorp[name] for name in ("role_id", "secret_id")}
     token = send("POST", "auth/approle/login", **role)["auth"]["client_token"]
     send("POST", "secret/data/launcher", token, data={"field": "v"})
     assert send("GET", "secret/data/launcher", token)["data"]["data"] == {"field": "v"}

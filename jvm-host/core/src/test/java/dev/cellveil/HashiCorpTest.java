@@ -22,18 +22,18 @@ import javax.net.ssl.TrustManagerFactory;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
-/** Against the real OpenBao server, which {@code tests/services/install} installs. */
-class OpenBaoTest extends ServiceTest {
+/** Against the real HashiCorp Vault server, which {@code tests/services/install} installs. */
+class HashiCorpTest extends ServiceTest {
   private static final String REFERENCE = "vault:secret/team a/cards#key";
 
-  private final JsonObject bao = Servers.launch("openbao");
+  private final JsonObject vault = Servers.launch("hashicorp");
   private HttpClient admin;
 
   @BeforeEach
   void storeKey() throws GeneralSecurityException, IOException {
     KeyStore trusted = KeyStore.getInstance(KeyStore.getDefaultType());
     trusted.load(null, null);
-    ByteArrayInputStream pem = new ByteArrayInputStream(Fixtures.read(Path.of(bao("ca_file"))));
+    ByteArrayInputStream pem = new ByteArrayInputStream(Fixtures.read(Path.of(fact("ca_file"))));
     trusted.setCertificateEntry(
         "ca", CertificateFactory.getInstance("X.509").generateCertificate(pem));
     TrustManagerFactory trust =
@@ -48,19 +48,19 @@ class OpenBaoTest extends ServiceTest {
         Map.of(
             "data",
             Map.of("key", Fixtures.KEY, "object", JsonParser.parseString(Fixtures.keyset(2)))));
-    servers.environment.put("VAULT_ADDR", bao("url"));
-    servers.environment.put("BAO_CACERT", bao("ca_file"));
-    servers.environment.put("VAULT_ROLE_ID", bao("role_id"));
-    servers.environment.put("VAULT_SECRET_ID", bao("secret_id"));
+    servers.environment.put("VAULT_ADDR", fact("url"));
+    servers.environment.put("BAO_CACERT", fact("ca_file"));
+    servers.environment.put("VAULT_ROLE_ID", fact("role_id"));
+    servers.environment.put("VAULT_SECRET_ID", fact("secret_id"));
   }
 
-  private String bao(String field) {
-    return bao.get(field).getAsString();
+  private String fact(String field) {
+    return vault.get(field).getAsString();
   }
 
   private JsonObject asRoot(String path, Map<String, ?> body) {
-    HttpRequest.Builder request = HttpRequest.newBuilder(URI.create(bao("url") + "/v1/" + path));
-    return Servers.send(admin, request.header("X-Vault-Token", bao("token")), "POST", body);
+    HttpRequest.Builder request = HttpRequest.newBuilder(URI.create(fact("url") + "/v1/" + path));
+    return Servers.send(admin, request.header("X-Vault-Token", fact("token")), "POST", body);
   }
 
   @Test
@@ -68,7 +68,7 @@ class OpenBaoTest extends ServiceTest {
     assertEquals(expected, servers.token("", REFERENCE));
     servers.environment.put("VAULT_SECRET_ID", "wrong");
     servers.assertUnavailable("", REFERENCE, "bad credential", "secret_id");
-    servers.environment.put("BAO_TOKEN", bao("token"));
+    servers.environment.put("BAO_TOKEN", fact("token"));
     assertEquals(
         Servers.tokenUnder(Fixtures.keyset(2)),
         servers.token("", "vault:secret/team a/cards#object"));

@@ -1,4 +1,4 @@
-//! KV version 2 and transit, against the real OpenBao.
+//! KV version 2 and transit, against the real HashiCorp Vault.
 
 use std::process::Child;
 use std::sync::LazyLock;
@@ -10,10 +10,10 @@ use serde_json::Value;
 use super::servers::*;
 use crate::support::{KEY, builder, fails, mentions};
 
-fn with_openbao(variables: &'static [(&'static str, &str)], body: impl FnOnce(&Servers)) {
-    static OPENBAO: LazyLock<(Child, Value)> = LazyLock::new(|| serve(&["openbao"]));
+fn with_hashicorp(variables: &'static [(&'static str, &str)], body: impl FnOnce(&Servers)) {
+    static HASHICORP: LazyLock<(Child, Value)> = LazyLock::new(|| serve(&["hashicorp"]));
     let variables = |servers: &Servers| variables.iter().map(|(name, fact)| (*name, servers.fact(fact))).collect();
-    with_servers(|| OPENBAO.1.clone(), variables, body);
+    with_servers(|| HASHICORP.1.clone(), variables, body);
 }
 
 fn by_role(servers: &Servers, reference: &str) -> Cellveil {
@@ -28,7 +28,7 @@ const ROLE: &[(&str, &str)] = &[("SECRET_ID", "secret_id")];
 
 #[test]
 fn keys_are_created_and_rotated_and_racing_writers_take_turns() {
-    with_openbao(ROLE, |servers| {
+    with_hashicorp(ROLE, |servers| {
         let neighbour = by_role(servers, "vault:secret/team a/keys#other");
         let kept = neighbour.create_key(&neighbour.keys()[0]).unwrap();
         let new_client = || by_role(servers, "vault:secret/team a/keys#cards");
@@ -40,7 +40,7 @@ fn keys_are_created_and_rotated_and_racing_writers_take_turns() {
 
 #[test]
 fn the_usual_variables_are_enough() {
-    with_openbao(&[("VAULT_ADDR", "url"), ("VAULT_TOKEN", "token"), ("VAULT_CACERT", "ca_file")], |_| {
+    with_hashicorp(&[("VAULT_ADDR", "url"), ("VAULT_TOKEN", "token"), ("VAULT_CACERT", "ca_file")], |_| {
         let cellveil = builder().build().unwrap();
         let key = cellveil.locate("vault:secret/by-variables#key").unwrap();
         assert_eq!([cellveil.create_key(&key).unwrap()], &cellveil.key_versions(&key).unwrap()[..]);
@@ -49,7 +49,7 @@ fn the_usual_variables_are_enough() {
 
 #[test]
 fn a_bad_token_is_told_from_a_missing_policy() {
-    with_openbao(&[("BAO_ADDR", "url"), ("SECRET_ID", "secret_id")], |servers| {
+    with_hashicorp(&[("BAO_ADDR", "url"), ("SECRET_ID", "secret_id")], |servers| {
         mentions(has_problem(MissingRole, token(&by_role(servers, "vault:other/app#key"))), "read on other/data/app");
         has_problem(MissingKey, token(&by_role(servers, "vault:secret/absent#key")));
         mentions(has_problem(BadCredential, token(&servers.client("vault:secret/absent#key", ""))), "VAULT_TOKEN");
@@ -66,7 +66,7 @@ fn a_bad_token_is_told_from_a_missing_policy() {
 
 #[test]
 fn a_malformed_reference_is_refused() {
-    with_openbao(ROLE, |servers| {
+    with_hashicorp(ROLE, |servers| {
         for reference in ["vault:secret/app", "vault:secret#key", "vault:secret/../sys/x#key", "vault:secret/app#"] {
             fails(ErrorKind::InvalidConfig, token(&by_role(servers, reference)));
         }
@@ -75,7 +75,7 @@ fn a_malformed_reference_is_refused() {
 
 #[test]
 fn transit_wraps_a_keyset() {
-    with_openbao(ROLE, |servers| {
+    with_hashicorp(ROLE, |servers| {
         servers.write("key", KEY);
         let cellveil = by_role(servers, "file:key");
         let key = &cellveil.keys()[0];
