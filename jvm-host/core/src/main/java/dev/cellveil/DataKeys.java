@@ -4,14 +4,10 @@ import dev.cellveil.internal.services.Failures;
 import dev.cellveil.internal.services.Services;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashMap;
-import java.util.Iterator;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
-import java.util.concurrent.FutureTask;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
@@ -23,7 +19,7 @@ import java.util.function.Function;
  * time, and never while an instance is held.
  */
 final class DataKeys {
-  final Cache cache = new Cache();
+  final DataKeyCache cache = new DataKeyCache();
   private final GuestPool pool;
   private final Services services;
   private final ThreadPoolExecutor workers;
@@ -50,6 +46,7 @@ final class DataKeys {
 
   /** Runs a call on an instance that has just been supplied with all that the tokens need. */
   <T> T runSupplied(Opening reader, ValueType input, Batch tokens, Function<Guest, T> call) {
+    Map<WrappedKey, Unwrapping> held = new HashMap<>();
     Map<WrappedKey, byte[]> unwrapped = new HashMap<>();
     List<WrappedKey> missing = new ArrayList<>();
     try {
@@ -69,31 +66,26 @@ final class DataKeys {
         if (missing.isEmpty()) {
           return result;
         }
-        unwrapAll(missing, unwrapped);
+        request(missing, held);
+        missing.forEach(key -> unwrapped.put(key, await(key, held.get(key))));
         missing.clear();
       }
     } finally {
-      unwrapped.values().forEach(key -> Arrays.fill(key, (byte) 0));
+      held.values().forEach(Unwrapping::release);
     }
   }
 
-  private void unwrapAll(List<WrappedKey> keys, Map<WrappedKey, byte[]> unwrapped) {
+  private void request(List<WrappedKey> keys, Map<WrappedKey, Unwrapping> held) {
     // After one failure the rest would each wait out their own retries, for a call already lost.
     AtomicReference<CellveilException> firstFailure = new AtomicReference<>();
-    Map<WrappedKey, FutureTask<byte[]>> tasks = new LinkedHashMap<>();
     for (WrappedKey key : keys) {
-      FutureTask<byte[]> task = new FutureTask<>(() -> unwrap(key, firstFailure));
-      FutureTask<byte[]> shared = key.isWholeValue() ? task : cache.share(key, task);
+      Unwrapping task = new Unwrapping(() -> unwrap(key, firstFailure));
+      Unwrapping shared = key.isWholeValue() ? task : cache.share(key, task);
+      held.put(key, shared);
       if (shared == task) {
         workers.execute(task);
       }
-      tasks.put(key, shared);
     }
-    tasks.forEach(
-        (key, task) -> {
-          byte[] bytes = await(key, task);
-          unwrapped.put(key, key.isWholeValue() ? bytes : cache.copy(bytes));
-        });
   }
 
   private byte[] unwrap(WrappedKey key, AtomicReference<CellveilException> firstFailure) {
@@ -110,7 +102,7 @@ final class DataKeys {
     }
   }
 
-  private byte[] await(WrappedKey key, FutureTask<byte[]> task) {
+  private byte[] await(WrappedKey key, Unwrapping task) {
     try {
       return task.get();
     } catch (InterruptedException e) {
@@ -122,54 +114,6 @@ final class DataKeys {
       cache.forget(key);
       pool.requireOpen();
       throw Failures.unexpected(e.getCause());
-    }
-  }
-
-  /**
-   * Unwrapped data keys, and those on their way. It refers to nothing that a cleaner may not hold.
-   */
-  static final class Cache {
-    private static final int CAPACITY = 16_384;
-
-    private final Map<WrappedKey, FutureTask<byte[]>> byUse = new LinkedHashMap<>(16, 0.75f, true);
-    private boolean closed;
-
-    /** The task that already serves this key, or else the one offered, which the caller starts. */
-    private synchronized FutureTask<byte[]> share(WrappedKey key, FutureTask<byte[]> offered) {
-      FutureTask<byte[]> task = byUse.computeIfAbsent(key, absent -> offered);
-      if (byUse.size() > CAPACITY) {
-        // Left unwiped, as a caller may be about to copy it.
-        Iterator<WrappedKey> oldest = byUse.keySet().iterator();
-        oldest.next();
-        oldest.remove();
-      }
-      return task;
-    }
-
-    private synchronized void forget(WrappedKey key) {
-      byUse.remove(key);
-    }
-
-    private synchronized byte[] copy(byte[] key) {
-      if (closed) {
-        Arrays.fill(key, (byte) 0);
-        throw new IllegalStateException("this Cellveil is closed");
-      }
-      return key.clone();
-    }
-
-    synchronized void close() {
-      closed = true;
-      for (FutureTask<byte[]> task : byUse.values()) {
-        try {
-          if (task.isDone()) {
-            Arrays.fill(task.get(), (byte) 0);
-          }
-        } catch (ExecutionException | InterruptedException holdsNoKey) {
-          // A task that is done does not wait, so this is a failed one.
-        }
-      }
-      byUse.clear();
     }
   }
 }

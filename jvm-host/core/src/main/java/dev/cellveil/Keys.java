@@ -53,7 +53,7 @@ final class Keys implements Services.Host {
       GuestPool pool,
       Map<String, byte[]> given,
       Queue<CachedKey.Secret> secrets,
-      DataKeys.Cache dataKeys) {
+      DataKeyCache dataKeys) {
     return () -> {
       pool.close();
       secrets.forEach(CachedKey.Secret::close);
