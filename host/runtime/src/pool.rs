@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use crate::keys::{CachedKey, Fetched, KeyIdentity, MOST_SEEKS, Outages, Sources};
+use crate::keys::{CachedKey, Fetched, KeyIdentity, Outages, Sources};
 use crate::per_process::PerProcess;
 use crate::sandbox::{Handle, Instance};
 use crate::services::wrapping::Wrapping;
@@ -138,12 +138,12 @@ impl Pool {
     pub fn handle(&self, worker: &mut Worker, wanted: Use) -> Result<Handle> {
         match worker.opened[wanted.shelf()].get(&wanted.policy.name) {
             Some(opened) if opened.key.is_current(opened.generation) => Ok(opened.handle),
-            _ => self.open(worker, wanted, MOST_SEEKS),
+            _ => self.open(worker, wanted, true),
         }
     }
 
     #[cold]
-    fn open(&self, worker: &mut Worker, wanted: Use, seeks_left: usize) -> Result<Handle> {
+    fn open(&self, worker: &mut Worker, wanted: Use, may_seek: bool) -> Result<Handle> {
         let Use { policy, access, keying } = wanted;
         let key = self.cached_key(&policy.key, keying);
         let opened = &mut worker.opened[wanted.shelf()];
@@ -164,9 +164,9 @@ impl Pool {
             Err(error) => error,
         };
         // The stored key may have been mended or rotated since it was cached.
-        let retry = seeks_left > 0 && !worker.instance.has_trapped();
+        let retry = may_seek && !worker.instance.has_trapped();
         if retry && key.seek_newer(generation, |old| self.fetch(&mut worker.instance, &policy.key, keying, old))? {
-            return self.open(worker, wanted, seeks_left - 1);
+            return self.open(worker, wanted, false);
         }
         Err(error)
     }
@@ -179,7 +179,7 @@ impl Pool {
             .seek_newer(opened.generation, |old| self.fetch(&mut worker.instance, &used.policy.key, used.keying, old))
     }
 
-    /// Runs `action` on a key, and again if it lacked a version and there is a newer keyset.
+    /// Runs `action` on a key, and once more if it lacked a version and there is a newer keyset.
     pub fn with_key<T>(
         &self,
         instance: &mut Instance,
@@ -188,16 +188,14 @@ impl Pool {
     ) -> Result<T> {
         let key = self.cached_key(location, Keying::Keyset);
         let fetch = |instance: &mut Instance, old: Option<&Secret>| self.fetch(instance, location, Keying::Keyset, old);
-        let mut seeks_left = MOST_SEEKS;
-        loop {
-            let (secret, generation) = key.get(|old| fetch(instance, old))?;
-            let result = action(instance, &secret);
-            let stale = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::UnknownKeyVersion);
-            if !(stale && seeks_left > 0 && key.seek_newer(generation, |old| fetch(instance, old))?) {
-                return result;
-            }
-            seeks_left -= 1;
+        let (secret, generation) = key.get(|old| fetch(instance, old))?;
+        let result = action(instance, &secret);
+        let stale = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::UnknownKeyVersion);
+        if stale && key.seek_newer(generation, |old| fetch(instance, old))? {
+            let (secret, _) = key.get(|old| fetch(instance, old))?;
+            return action(instance, &secret);
         }
+        result
     }
 
     pub fn invalidate(&self, location: &KeyLocation) {

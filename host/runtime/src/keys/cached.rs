@@ -67,6 +67,8 @@ impl CachedKey {
     }
 
     /// The secret and its generation, fetched first if there is none or the timer has run out.
+    ///
+    /// This waits out any fetch under way, so one seek after it is enough.
     pub fn get(&self, fetch: impl Fetch) -> Result<(Arc<Secret>, u64)> {
         let asked = Instant::now();
         let mut state = lock(&self.state);

@@ -9,6 +9,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.testing.LeakWatch;
 import java.io.IOException;
 import java.lang.ref.WeakReference;
@@ -22,8 +23,8 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.AbstractQueuedSynchronizer;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BiFunction;
 import java.util.function.BooleanSupplier;
-import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.ExtendWith;
@@ -185,14 +186,24 @@ class KeysTest {
   void aTokenThatIsNewerThanTheFetchUnderWayReveals() {
     String second = tokenUnder(2);
     String third = tokenUnder(3);
+    byte[] id = bytes("id");
+    String fileKeyUnderThird;
+    try (Cellveil writer = store.cellveil(NEVER)) {
+      fileKeyUnderThird =
+          Internals.of(writer).wrapFileKey(bytes(keyset(3)), id, bytes("value"), false);
+    }
     Thread caller = Thread.currentThread();
-    List<Function<Policy, byte[]>> calls =
+    List<BiFunction<Internals, Policy, byte[]>> calls =
         List.of(
-            siv -> bytes(siv.reveal(third)),
-            siv ->
+            (internals, siv) -> bytes(siv.reveal(third)),
+            (internals, siv) ->
                 siv.applyBatch(Operation.REVEAL, ValueType.TEXT, new byte[][] {bytes(third)}, null)
-                    .values()[0]);
-    for (Function<Policy, byte[]> revealThird : calls) {
+                    .values()[0],
+            (internals, siv) ->
+                internals.withSecret(
+                    siv.info().key(),
+                    master -> internals.unwrapFileKey(master, id, fileKeyUnderThird)));
+    for (BiFunction<Internals, Policy, byte[]> revealThird : calls) {
       Store slow = new Store();
       try (Cellveil cellveil = slow.cellveil(NEVER)) {
         Policy siv = cellveil.open("siv");
@@ -205,7 +216,7 @@ class KeysTest {
             };
         CompletableFuture<String> other = CompletableFuture.supplyAsync(() -> siv.reveal(second));
         await(() -> slow.secret.equals(keyset(3)));
-        assertArrayEquals(bytes("value"), revealThird.apply(siv));
+        assertArrayEquals(bytes("value"), revealThird.apply(Internals.of(cellveil), siv));
         assertEquals("value", other.join());
       }
     }

@@ -38,7 +38,7 @@ public abstract class Internals {
 
   /**
    * Lends a keyset or bare key, unwrapped, from the cache that policies use. If the function meets
-   * an unknown key version, it runs once more on a newly fetched one.
+   * an unknown key version, it runs again on a newly fetched one.
    */
   public abstract <T> T withSecret(KeyLocation location, Function<byte[], T> use);
 
