@@ -97,6 +97,22 @@ def test_an_overwrite_keeps_the_table_s_keys_unless_it_names_its_own(spark):
     assert overwrite() == [False]
 
 
+def test_a_second_try_at_a_failed_overwrite_keeps_the_table_s_keys(spark):
+    def overwrite(table, value="id"):
+        spark.range(0, 3, 1, 1).selectExpr(value).write.mode("overwrite").saveAsTable(table)
+        return encrypted(spark, table)
+
+    broken = "if(id < 2, id, raise_error('broken')) AS id"
+    spark.range(1).write.option(UNIFORM, "kf").saveAsTable("retried")
+    for _ in range(2):
+        assert "broken" in failure(lambda: overwrite("retried", broken))
+        assert not spark.catalog.tableExists("retried")
+    assert overwrite("retried_bystander") == [False]
+    assert overwrite("default.RETRIED") == [True]
+    spark.sql("DROP TABLE retried")
+    assert overwrite("retried") == [False]
+
+
 def test_the_second_writer_api_encrypts(spark):
     spark.sql(PEOPLE).writeTo("second_api").using("parquet").option(UNIFORM, "kf").create()
     assert encrypted(spark, "second_api") == [True]

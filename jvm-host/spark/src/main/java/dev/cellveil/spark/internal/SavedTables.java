@@ -9,6 +9,7 @@ import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogStorageFormat;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
+import org.apache.spark.sql.catalyst.catalog.ExternalCatalog;
 import org.apache.spark.sql.catalyst.catalog.SessionCatalog;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.catalyst.plans.logical.SubqueryAlias;
@@ -80,14 +81,25 @@ final class SavedTables extends Rule<LogicalPlan> {
     }
   }
 
+  /**
+   * The encrypted table that this overwrite dropped, or an earlier one that failed. May be null.
+   */
+  private CatalogTable replacedBy(CatalogTable wanted) {
+    ExternalCatalog catalog = session.sessionState().catalog().externalCatalog();
+    CatalogTable read = LAST_READ.get();
+    if (read == null || !read.identifier().equals(wanted.identifier())) {
+      return DroppedTables.find(catalog, wanted.identifier());
+    }
+    DroppedTables.add(catalog, read);
+    return read;
+  }
+
   /** A writer that names any key, even as empty text, has chosen for itself. */
-  private static CreateTable withInheritedKeys(CreateTable save) {
-    CatalogTable dropped = LAST_READ.get();
+  private CreateTable withInheritedKeys(CreateTable save) {
     CatalogTable wanted = save.tableDesc();
+    CatalogTable dropped = replacedBy(wanted);
     Map<String, String> given = EncryptionOptions.of(wanted).values;
-    if (dropped == null
-        || !dropped.identifier().equals(wanted.identifier())
-        || KEY_IDS.stream().anyMatch(given::containsKey)) {
+    if (dropped == null || KEY_IDS.stream().anyMatch(given::containsKey)) {
       return save;
     }
     CatalogStorageFormat storage = wanted.storage();
