@@ -15,6 +15,12 @@ NESTED = """
 """
 
 
+def with_rules(spark, workspace, rules):
+    config = workspace / "more.toml"
+    config.write_text((workspace / "cellveil.toml").read_text() + rules)
+    configure(spark, {"spark.cellveil.config": config})
+
+
 def test_the_rules_of_the_policy_file_apply(spark, workspace):
     people = read_people(spark, workspace / "people.csv")
     safe = cv.protect_columns(people)
@@ -95,10 +101,7 @@ def test_the_null_values_of_the_file_apply_to_a_column_without_a_rule(spark, wor
 
 
 def test_the_values_of_a_map_may_be_named_as_in_the_command_line(spark, workspace):
-    config = workspace / "maps.toml"
-    rule = '"m.value" = { policy = "exact", context = "id" }\n'
-    config.write_text((workspace / "cellveil.toml").read_text() + rule)
-    configure(spark, {"spark.cellveil.config": config})
+    with_rules(spark, workspace, '"m.value" = { policy = "exact", context = "id" }')
     data = spark.sql("""
         SELECT 1 AS id, map('k', 'v') AS m, map('k', map('k', 'v')) AS deep,
                map('k', named_struct('value', 'v', 'x', 'v')) AS s
@@ -107,3 +110,35 @@ def test_the_values_of_a_map_may_be_named_as_in_the_command_line(spark, workspac
     for paths in ("m deep s.value", "m.value deep.value.value s.value.value"):
         safe = cv.protect_columns(data, dict.fromkeys(paths.split(), "exact"))
         assert rows(safe) == [(1, {"k": bound}, {"k": {"k": token}}, {"k": (token, "v")})]
+
+
+def test_a_struct_that_has_its_table_s_name_keeps_its_own_fields(spark, workspace):
+    with_rules(spark, workspace, '"customer.ssn" = { policy = "ssn", context = "customer.id" }')
+    data = spark.sql("""
+        SELECT 1 AS id, 'Anna' AS name, '987-65-4321' AS ssn,
+               named_struct('id', 2, 'name', 'Shop', 'ssn', '123-45-6789') AS customer
+    """)
+    columns = {"name": "name", "customer.ssn": "ssn"}
+    safe = cv.protect_columns(data.alias("customer"), columns)
+    token = one(spark, "SELECT protect('123-45-6789', 'ssn', 2)")
+    assert safe.first().customer == (2, "Shop", token)
+    assert rows(cv.reveal_columns(safe.alias("customer"), columns)) == rows(data)
+
+
+@pytest.mark.parametrize(
+    "rule, column",
+    [("ssn_2", "ssn_2"), ("ssn_2", "SSN 2"), ("ssn2", "ssn-2")],
+)
+def test_a_chosen_column_keeps_the_rest_of_its_rule(spark, workspace, rule, column):
+    with_rules(spark, workspace, rule + '= {policy = "ssn", context = "id", null_values = ["no"]}')
+    data = spark.sql("VALUES (1, '123-45-6789'), (2, 'no')").toDF("id", column)
+    token = one(spark, "SELECT protect('123-45-6789', 'name', 1)")
+    assert rows(cv.protect_columns(data, {column: "name"})) == [(1, token), (2, "no")]
+
+
+@pytest.mark.parametrize("policy", ["number", "ssn"])
+def test_a_number_whose_token_reads_as_a_null_value_is_refused(spark, workspace, policy):
+    token = one(spark, f"SELECT protect(123456789, '{policy}')")
+    with_rules(spark, workspace, f'n = {{ policy = "{policy}", null_values = ["{token}"] }}')
+    data = cv.protect_columns(spark.sql("SELECT 123456789 AS n"), {"n": policy})
+    assert "could never be revealed" in failure(data.collect)

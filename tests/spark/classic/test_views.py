@@ -80,3 +80,32 @@ groups.readers = {{ notes = "clear" }}
     cv.protect_columns(data, {"notes": "notes"}).write.saveAsTable("tiny")
     bare.sql(cli("sql", "views", "--dialect", "spark", "--config", config, folder=workspace))
     assert rows(bare.table("tiny_view")) == [("Call",)]
+
+
+def test_a_view_reads_a_struct_with_its_table_s_name_and_keeps_a_tiny_marker(bare, workspace):
+    config = workspace / "nested.toml"
+    user = bare.sql("SELECT current_user()").first()[0]
+    rules = f"""
+"holder.ssn" = {{ policy = "ssn", context = "holder.id" }}
+rate = {{ policy = "amount", null_values = ["0.00000000", "-0.00000012"] }}
+
+[groups]
+readers = ["{user}"]
+
+[views."default.holder_view"]
+table = "default.holder"
+columns = ["holder.id", "holder.ssn", "rate"]
+groups.readers = {{ "holder.ssn" = "clear", rate = "clear" }}
+"""
+    config.write_text((workspace / "cellveil.toml").read_text() + rules)
+    cv.register(bare, config)
+    bare.conf.set("spark.sql.ansi.enabled", "false")
+    data = bare.sql("""
+        SELECT 1 AS id, '987-65-4321' AS ssn, named_struct('id', 2, 'ssn', '123-45-6789') AS holder,
+               CAST(explode AS DECIMAL(20, 8)) AS rate
+        FROM explode(array('0', '-0.00000012', '12.5')) AS t(explode)
+    """)
+    columns = {"ssn": "ssn", "holder.ssn": "ssn", "rate": "amount"}
+    cv.protect_columns(data, columns).write.saveAsTable("holder")
+    bare.sql(cli("sql", "views", "--dialect", "spark", "--config", config, folder=workspace))
+    assert sorted(rows(bare.table("holder_view"))) == sorted(rows(data.select("holder.*", "rate")))

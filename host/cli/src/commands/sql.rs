@@ -5,7 +5,7 @@ use clap::{Args, Subcommand, ValueEnum};
 use serde_json::json;
 
 use super::sql_functions::Functions;
-use super::sql_text::{identifier, literal, path};
+use super::sql_text::{column_path, identifier, literal, path, with_exponent};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;
@@ -77,7 +77,7 @@ impl Views {
 
     /// Someone in several groups gets the most that any of them allows.
     fn column(&self, view: &View, column: &str, settings: &Settings) -> Result<String> {
-        let (stored, alias) = (path(column.split('.'))?, identifier(column)?);
+        let (stored, alias) = (column_path(column)?, identifier(column)?);
         let seeing = |wanted| -> Vec<&ViewGroup> {
             let sees = |group: &ViewGroup| group.columns.iter().find(|(name, _)| name == column).map(|entry| entry.1);
             view.groups.iter().filter(|group| sees(group).unwrap_or(Visibility::Token) == wanted).collect()
@@ -103,8 +103,9 @@ impl Views {
                                 .in_column(column)
                         })?;
                     let call = self.call(rule, visibility, settings).map_err(|error| error.in_column(column))?;
+                    let spellings = rule.null_values.iter().flat_map(|text| [Some(text.clone()), with_exponent(text)]);
                     let kept: Vec<String> =
-                        [""].into_iter().chain(rule.null_values.iter().map(String::as_str)).map(literal).collect();
+                        [String::new()].into_iter().chain(spellings.flatten()).map(|text| literal(&text)).collect();
                     format!(
                         "IF(CAST({stored} AS STRING) IN ({}), {}, {})",
                         kept.join(", "),
@@ -139,10 +140,10 @@ impl Views {
             .function_schema
             .as_ref()
             .map_or(Ok(String::new()), |name| path(name.split('.')).map(|sql| sql + "."))?;
-        let mut arguments = vec![path(rule.column.split('.'))?, literal(&rule.policy)];
+        let mut arguments = vec![column_path(&rule.column)?, literal(&rule.policy)];
         if let Some(context) = &rule.context {
             // Only the functions of `sql functions` need text. Spark's cast may spell a DECIMAL as 1E-8.
-            let context = path(context.split('.'))?;
+            let context = column_path(context)?;
             arguments.push(if self.function_schema.is_some() { format!("CAST({context} AS STRING)") } else { context });
         }
         Ok(format!("{schema}{function}({})", arguments.join(", ")))

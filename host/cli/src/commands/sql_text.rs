@@ -6,6 +6,26 @@ pub fn path(parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> 
     Ok(parts.into_iter().map(|part| identifier(part.as_ref())).collect::<Result<Vec<_>>>()?.join("."))
 }
 
+/// A column or a dotted path into it. Spark reads a bare `a.b` as column `b` of table `a`, if there is one.
+pub fn column_path(dotted: &str) -> Result<String> {
+    match dotted.split_once('.') {
+        Some((column, fields)) => Ok(format!("coalesce({}).{}", identifier(column)?, path(fields.split('.'))?)),
+        None => identifier(dotted),
+    }
+}
+
+/// How Spark, outside ANSI mode, casts a DECIMAL below a millionth to text.
+pub fn with_exponent(decimal: &str) -> Option<String> {
+    let (sign, fraction) = decimal.split_once("0.").filter(|(sign, _)| matches!(*sign, "" | "-"))?;
+    if fraction.is_empty() || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    let zeros = fraction.bytes().take(fraction.len() - 1).take_while(|&digit| digit == b'0').count();
+    let (first, rest) = fraction[zeros..].split_at(1);
+    let point = if rest.is_empty() { "" } else { "." };
+    (zeros >= 6).then(|| format!("{sign}{first}{point}{rest}E-{}", zeros + 1))
+}
+
 /// Spark replaces `${...}` before it parses, even between backticks, and names have no escape for it.
 pub fn identifier(name: &str) -> Result<String> {
     if name.is_empty() || name.contains("${") || name.contains(char::is_control) {

@@ -84,6 +84,18 @@ final class CatalystValues {
     return value instanceof byte[] ? (byte[]) value : spell(type, value).getBytes(ISO_8859_1);
   }
 
+  /** Whether some value of the type crosses to the component as exactly this text. */
+  static boolean isSpelling(ValueType type, String text) {
+    if (type.equals(ValueType.TEXT) || type.equals(ValueType.BINARY)) {
+      return true;
+    }
+    try {
+      return text.matches("[0-9.-]+") && spell(type, parse(type, text)).equals(text);
+    } catch (CellveilException notOfThisType) {
+      return false;
+    }
+  }
+
   private static String spell(ValueType type, Object value) {
     switch (type.kind()) {
       case DECIMAL:

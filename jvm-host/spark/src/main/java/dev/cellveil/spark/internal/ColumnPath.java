@@ -5,6 +5,7 @@ import dev.cellveil.ErrorKind;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Locale;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.MapType;
@@ -36,7 +37,15 @@ final class ColumnPath {
 
   /** Whether two paths are spellings of one column. */
   static boolean same(StructType schema, String one, String other) {
-    return one.equalsIgnoreCase(other) || find(schema, one, true).equals(find(schema, other, true));
+    return fold(one).equals(fold(other))
+        || find(schema, one, true).equals(find(schema, other, true));
+  }
+
+  /** To the command line, "Card Number" and card_number are one name, but _id and id are not. */
+  private static String fold(String path) {
+    return path.replaceAll("(?U)[\\s\\uFEFF-]", "")
+        .replaceAll("(?<=[^.])_", "")
+        .toLowerCase(Locale.ROOT);
   }
 
   private static List<List<String>> find(

@@ -1,6 +1,8 @@
 package dev.cellveil.spark.internal;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
+import static dev.cellveil.spark.internal.SqlText.identifier;
+import static dev.cellveil.spark.internal.SqlText.literal;
+import static dev.cellveil.spark.internal.SqlText.struct;
 import static java.util.stream.Collectors.joining;
 
 import dev.cellveil.CellveilException;
@@ -17,7 +19,6 @@ import java.util.StringJoiner;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.MapType;
-import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
@@ -55,13 +56,17 @@ final class ColumnRewrite {
     for (StructField field : schema.fields()) {
       List<String> path = List.of(field.name());
       if (leadsToTarget(path)) {
-        expressions.put(field.name(), rewrite(identifier(field.name()), field.dataType(), path, 0));
+        String sql =
+            field.dataType() instanceof StructType
+                ? struct(field.name())
+                : identifier(field.name());
+        expressions.put(field.name(), rewrite(sql, field.dataType(), path, 0));
       }
     }
     return expressions;
   }
 
-  /** A chosen column keeps its rule's context and null values, or its tokens would differ. */
+  /** As in the command line, a chosen column keeps its rule's context and null values. */
   private List<Target> choose(Map<String, String> columns) {
     List<ColumnRule> rules = engine.library.columns();
     List<Target> chosen = new ArrayList<>();
@@ -72,7 +77,6 @@ final class ColumnRewrite {
           (column, policy) -> {
             ColumnRule same =
                 rules.stream()
-                    .filter(r -> r.policy().equals(policy))
                     .filter(r -> ColumnPath.same(schema, r.column(), column))
                     .min(Comparator.comparing(r -> !r.column().equals(column)))
                     .orElse(null);
@@ -105,7 +109,7 @@ final class ColumnRewrite {
     Target target = targets.get(path);
     if (target != null) {
       try {
-        return withNullValues(sql, type, target);
+        return replace(sql, type, target);
       } catch (CellveilException e) {
         throw Errors.at("column \"" + target.column + "\"", e);
       }
@@ -121,35 +125,20 @@ final class ColumnRewrite {
     return String.format("IF(%s IS NULL, NULL, named_struct(%s))", sql, fields);
   }
 
-  /** Empty text and text that means NULL stay as they are, as they do in the command line. */
-  private String withNullValues(String sql, DataType type, Target target) {
-    String call = call(sql, type, target);
-    if (!(type instanceof StringType)) {
-      return call;
-    }
+  private String replace(String sql, DataType type, Target target) {
+    ValueType input = CatalystValues.valueType(type);
+    ValueType result = function.resultType(engine.library, target.policy, null, input);
     List<String> markers =
         target.rule == null ? engine.library.nullValues() : target.rule.nullValues();
-    if (function == SqlFunction.PROTECT && !markers.isEmpty()) {
-      String clash =
-          "a token of column "
-              + target.column
-              + " is one of its null_values and could never be revealed:"
-              + " remove that entry from null_values";
-      String list = markers.stream().map(ColumnRewrite::literal).collect(joining(", "));
-      call =
-          String.format(
-              "coalesce(get(array_except(array(%s), array(%s)), 0), raise_error(%s))",
-              call, list, literal(clash));
+    NullValues nullValues = new NullValues(markers, input, result);
+    String call = call(sql, result, target);
+    if (function == SqlFunction.PROTECT) {
+      call = nullValues.refusingClashes(call, target.column);
     }
-    // Compared as bytes, or a collation could leave other spellings in the clear.
-    String kept = markers.stream().map(marker -> ", " + bytes(marker)).collect(joining());
-    return String.format(
-        "IF(%1$s IS NULL OR CAST(%1$s AS BINARY) IN (X''%2$s), %1$s, %3$s)", sql, kept, call);
+    return nullValues.unlessKept(sql, call);
   }
 
-  private String call(String sql, DataType type, Target target) {
-    ValueType result =
-        function.resultType(engine.library, target.policy, null, CatalystValues.valueType(type));
+  private String call(String sql, ValueType result, Target target) {
     String name = function.sqlName();
     String arguments = sql + ", " + literal(target.policy);
     if (target.rule != null && target.rule.context().isPresent()) {
@@ -171,28 +160,8 @@ final class ColumnRewrite {
           "its context, \"" + column + "\", would change too",
           "take the context from a column that stays as it is");
     }
-    return path.stream().map(ColumnRewrite::identifier).collect(joining("."));
-  }
-
-  private static String identifier(String name) {
-    if (name.contains("${")) {
-      throw invalid(
-          "Spark would read part of the name \"" + name + "\" as a variable", "rename the column");
-    }
-    return "`" + name.replace("`", "``") + "`";
-  }
-
-  /** Escapes depend on a parser setting, so unusual text goes in hexadecimal. */
-  private static String literal(String text) {
-    return text.matches("[\\w ./:-]*") ? "'" + text + "'" : "CAST(" + bytes(text) + " AS STRING)";
-  }
-
-  private static String bytes(String text) {
-    StringBuilder hex = new StringBuilder("X'");
-    for (byte b : text.getBytes(UTF_8)) {
-      hex.append(String.format("%02x", b));
-    }
-    return hex.append("'").toString();
+    String fields = path.stream().skip(1).map(name -> "." + identifier(name)).collect(joining());
+    return fields.isEmpty() ? identifier(path.get(0)) : struct(path.get(0)) + fields;
   }
 
   private static CellveilException invalid(String problem, String remedy) {
@@ -203,7 +172,7 @@ final class ColumnRewrite {
     final String column;
     final String policy;
 
-    /** Null for a column that {@code [columns]} does not give this policy. */
+    /** Null for a column that {@code [columns]} does not name. */
     final ColumnRule rule;
 
     Target(String column, String policy, ColumnRule rule) {
