@@ -133,6 +133,31 @@ def test_insert_into_takes_keys_from_the_table_or_the_session_and_never_the_writ
     assert encrypted(spark, "insert_plain") == [True]
 
 
+@pytest.mark.delta
+def test_delta_is_refused_the_options_that_it_would_drop(spark, tmp_path):
+    data = spark.range(1)
+    data.write.format("delta").saveAsTable("delta_plain")
+
+    def writer(mode):
+        return data.write.format("delta").option(UNIFORM, "kf").mode(mode)
+
+    for write_readable in (
+        lambda: writer("error").save(str(tmp_path / "new")),
+        lambda: writer("overwrite").save(str(tmp_path / "new")),
+        lambda: writer("error").saveAsTable("delta_new"),
+        lambda: writer("append").saveAsTable("delta_plain"),
+        lambda: writer("overwrite").saveAsTable("delta_plain"),
+        lambda: data.writeTo("delta_new").using("delta").option(UNIFORM, "kf").create(),
+        lambda: data.writeTo("delta_plain").option(UNIFORM, "kf").append(),
+        lambda: data.writeTo("delta_plain").option(UNIFORM, "kf").overwritePartitions(),
+        lambda: spark.sql(f"CREATE TABLE delta_new (id INT) USING delta OPTIONS ({IDS})"),
+        lambda: spark.sql(f"CREATE TABLE delta_new USING delta OPTIONS ({IDS}) AS SELECT 1 id"),
+    ):
+        assert "this format ignores" in failure(write_readable)
+    assert not list(tmp_path.rglob("part-*")) and not spark.catalog.tableExists("delta_new")
+    assert rows(spark.table("delta_plain")) == [(0,)]
+
+
 def test_a_stream_takes_its_keys_from_the_session(spark, tmp_path):
     (tmp_path / "inbox").mkdir()
     (tmp_path / "inbox/lines").write_text("secret\n")

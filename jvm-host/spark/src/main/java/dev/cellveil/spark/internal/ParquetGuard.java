@@ -13,11 +13,15 @@ import org.apache.hadoop.conf.Configuration;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.plans.logical.TableSpec;
+import org.apache.spark.sql.catalyst.plans.logical.V2CreateTablePlan;
+import org.apache.spark.sql.catalyst.plans.logical.V2WriteCommand;
 import org.apache.spark.sql.catalyst.streaming.WriteToStream;
 import org.apache.spark.sql.execution.command.CreateDataSourceTableAsSelectCommand;
 import org.apache.spark.sql.execution.command.CreateDataSourceTableCommand;
 import org.apache.spark.sql.execution.datasources.FileFormat;
 import org.apache.spark.sql.execution.datasources.InsertIntoHadoopFsRelationCommand;
+import org.apache.spark.sql.execution.datasources.SaveIntoDataSourceCommand;
 import org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat;
 import scala.collection.Map;
 import scala.runtime.BoxedUnit;
@@ -41,6 +45,10 @@ final class ParquetGuard {
             checkNewTable(((CreateDataSourceTableCommand) node).table());
           } else if (node instanceof CreateDataSourceTableAsSelectCommand) {
             checkNewTable(((CreateDataSourceTableAsSelectCommand) node).table());
+          } else if (node instanceof SaveIntoDataSourceCommand
+              || node instanceof V2WriteCommand
+              || node instanceof V2CreateTablePlan) {
+            checkOtherSource(session, node);
           }
           return BoxedUnit.UNIT;
         });
@@ -74,6 +82,35 @@ final class ParquetGuard {
     checkFiles(options, write.fileFormat(), effective);
   }
 
+  /** Delta Lake and its like write Parquet with the session's settings, and drop these options. */
+  @SuppressWarnings("unchecked")
+  private static void checkOtherSource(SparkSession session, LogicalPlan write) {
+    // Each kind of node has its own name for its options.
+    for (int i = 0; i < write.productArity(); i++) {
+      Object field = write.productElement(i);
+      Object given = field instanceof TableSpec ? ((TableSpec) field).options() : field;
+      if (given instanceof Map) {
+        EncryptionOptions options = new EncryptionOptions((Map<String, String>) given);
+        if (!options.values.isEmpty()) {
+          requireInSession(
+              options.checkSpelling(),
+              session.sessionState().newHadoopConf(),
+              "this format ignores %s as an option",
+              "write Parquet, or protect the columns' values instead");
+        }
+      }
+    }
+  }
+
+  private static void requireInSession(
+      EncryptionOptions options, Configuration session, String cause, String remedy) {
+    for (String name : KEY_IDS) {
+      if (options.sets(name) && !options.values.get(name).equals(session.get(name))) {
+        throw unencrypted(String.format(cause, name), remedy);
+      }
+    }
+  }
+
   /** Spark's file sink gives Parquet the session's settings, and no option of writer or table. */
   private static void checkStream(SparkSession session, WriteToStream stream) {
     Object sink = stream.sink();
@@ -100,14 +137,11 @@ final class ParquetGuard {
       asked.add(EncryptionOptions.of(stream.catalogTable().get()));
     }
     for (EncryptionOptions options : asked) {
-      options.checkSpelling();
-      for (String name : KEY_IDS) {
-        if (options.sets(name) && !options.values.get(name).equals(effective.get(name))) {
-          throw unencrypted(
-              "a stream ignores " + name + " as an option of its writer or its table",
-              "give the session a setting of that name and value, or write in foreachBatch");
-        }
-      }
+      requireInSession(
+          options.checkSpelling(),
+          effective,
+          "a stream ignores %s as an option of its writer or its table",
+          "give the session a setting of that name and value, or write in foreachBatch");
       checkFiles(options, format, effective);
     }
   }
