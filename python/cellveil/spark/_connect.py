@@ -20,11 +20,11 @@ _REGISTRATION = "spark.cellveil.internal.registration"
 # The names of the settings that hold the keys passed to `register`.
 _KEY_SETTINGS = "spark.cellveil.internal.keySettings"
 
-has_plain_udfs = False
+_registered_plain_udfs = False
 
 
 def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> None:
-    global has_plain_udfs
+    global _registered_plain_udfs
     _register_bridge(spark)
     before: dict[str, str | None] = {}
 
@@ -46,7 +46,7 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
         _apply(spark, before)
         raise
     if not _has_extension(spark):
-        has_plain_udfs = True
+        _registered_plain_udfs = True
         for name, java_class in udfs.items():
             spark.udf.registerJavaFunction(name, java_class)
 
@@ -65,6 +65,20 @@ def rewrite(data: DataFrame, function: str, columns: dict[str, str] | None) -> D
     ]
     expressions = _ask(spark, function, arguments)
     return data.withColumns({column: expr(sql) for column, sql in expressions.items()})
+
+
+def is_plain_udf(name: str) -> bool:
+    """A Column belongs to no session, so this goes by the active one and by `register`."""
+    from pyspark.errors import PySparkRuntimeError
+    from pyspark.sql import SparkSession
+
+    if _registered_plain_udfs:
+        return True
+    try:
+        spark = SparkSession.active()
+    except PySparkRuntimeError:
+        return False
+    return spark.catalog.functionExists(name) and not _has_extension(spark)
 
 
 def _register_bridge(spark: SparkSession) -> None:
@@ -105,6 +119,13 @@ def _key_settings(keys: dict[str, str | bytes], settings: dict[str, str]) -> dic
             "a key passed to register has a name that is not under [keys]\n"
             f"hint: the known names are {', '.join(settings)}"
         )
+    # Spark would take an empty setting for none, and the server's own key would stand in.
+    for name, secret in keys.items():
+        if not secret:
+            raise IllegalArgumentException(
+                f'the key "{name}" passed to register is empty\n'
+                "hint: pass a key or a keyset, or leave it out to use its reference"
+            )
     given = {settings[name]: _as_text(secret) for name, secret in keys.items()}
     return {**given, _KEY_SETTINGS: " ".join(given)} if given else {}
 

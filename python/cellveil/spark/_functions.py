@@ -89,7 +89,7 @@ def protect_with_key(
     context: Column | str | None = None,
 ) -> Column:
     """Protect under a built-in or inline policy. A literal key becomes part of the query."""
-    return _call("protect_with_key", value, [policy, _out_of_names(key)], context)
+    return _call_with_key("protect_with_key", value, policy, key, context)
 
 
 def reveal_with_key(
@@ -99,7 +99,7 @@ def reveal_with_key(
     context: Column | str | None = None,
 ) -> Column:
     """Undo `protect_with_key`."""
-    return _call("reveal_with_key", token, [policy, _out_of_names(key)], context)
+    return _call_with_key("reveal_with_key", token, policy, key, context)
 
 
 def encrypt(
@@ -116,16 +116,27 @@ def decrypt(
     return _call("decrypt", token, [key_url], context)
 
 
-def _out_of_names(key: Column | str | bytes) -> Column | str | bytes:
+def _call_with_key(
+    name: str,
+    value: Column | str,
+    policy: Column | str,
+    key: Column | str | bytes,
+    context: Column | str | None,
+) -> Column:
     """Spark names a plain UDF's column after its arguments, and files keep that name.
 
     It does not spell out a subquery.
     """
-    if not (_connect.has_plain_udfs and isinstance(key, (str, bytes))):
-        return key
-    from pyspark.sql.functions import expr
+    if isinstance(key, (str, bytes)) and _connect.is_plain_udf(_full_name(name, context)):
+        from pyspark.sql.functions import expr
 
-    return expr(f"(SELECT X'{(key.encode() if isinstance(key, str) else key).hex()}' AS key)")
+        key = expr(f"(SELECT X'{(key.encode() if isinstance(key, str) else key).hex()}' AS key)")
+    return _call(name, value, [policy, key], context)
+
+
+def _full_name(name: str, context: Column | str | None) -> str:
+    """The longer name exists both in a classic session and among the plain UDFs."""
+    return name if context is None else f"{name}_with_context"
 
 
 def _call(
@@ -137,7 +148,6 @@ def _call(
     from pyspark.sql.functions import call_function, lit
 
     arguments = [value, *map(lit, constants)]
-    if context is None:
-        return call_function(name, *arguments)
-    # This name exists both in a classic session and among the plain UDFs.
-    return call_function(f"{name}_with_context", *arguments, context)
+    if context is not None:
+        arguments.append(context)
+    return call_function(_full_name(name, context), *arguments)

@@ -161,6 +161,18 @@ def test_a_literal_key_does_not_become_part_of_a_column_name(spark, tmp_path):
     assert not holds(b"".join(part.read_bytes() for part in tmp_path.glob("*/part-*")), MAIN_KEY)
 
 
+def test_a_udf_registered_by_hand_keeps_the_key_out_of_names_too(server, monkeypatch):
+    session = connect(server)
+    session.addArtifacts(cv.jar_path())
+    session.udf.registerJavaFunction("protect_with_key", "dev.cellveil.spark.Udfs$ProtectWithKey")
+    # As in a process that has this one session, and has never called register.
+    monkeypatch.setattr(type(session), "_default_session", session)
+    monkeypatch.setattr("cellveil.spark._connect._registered_plain_udfs", False)
+    token = cv.protect_with_key("v", "nbr", secret(MAIN_KEY))
+    (name,) = session.sql(f"SELECT v {IN_A_TASK}").select(token).columns
+    assert "nbr" in name and not holds(name, MAIN_KEY)
+
+
 def test_a_policy_file_drops_the_keys_passed_before(server, spark, workspace):
     session, query = connect(server), f"SELECT protect(v, 'ssn') {IN_A_TASK}"
     cv.register(session, workspace / "cellveil.toml", keys={"main": secret(OTHER_KEY)})
@@ -169,3 +181,8 @@ def test_a_policy_file_drops_the_keys_passed_before(server, spark, workspace):
     assert one(session, query) != one(spark, query)
     cv.register(session, workspace / "cellveil.toml")
     assert one(session, query) == one(spark, query)
+
+
+def test_an_empty_key_is_refused_and_no_other_stands_in(server, workspace):
+    config = workspace / "cellveil.toml"
+    assert "is empty" in failure(lambda: cv.register(connect(server), config, keys={"main": ""}))
