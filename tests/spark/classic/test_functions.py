@@ -194,3 +194,10 @@ def test_the_column_functions_match_the_sql_functions(spark):
         )
     )
     assert row == ("123-45-6789",) * 7 + ("***-**-6789",)
+
+
+def test_a_char_counts_with_its_padding(spark):
+    spark.sql("CREATE TABLE regions (region CHAR(4)) USING parquet")
+    spark.sql("INSERT INTO regions VALUES ('EU')")
+    query = "SELECT protect({0}, 'exact', {0}) FROM regions"
+    assert one(spark, query.format("region")) == one(spark, query.format("'EU  '"))

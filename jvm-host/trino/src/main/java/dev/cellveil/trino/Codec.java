@@ -11,6 +11,7 @@ import io.trino.spi.block.Block;
 import io.trino.spi.block.BlockBuilder;
 import io.trino.spi.type.BigintType;
 import io.trino.spi.type.CharType;
+import io.trino.spi.type.Chars;
 import io.trino.spi.type.DateType;
 import io.trino.spi.type.DecimalType;
 import io.trino.spi.type.Decimals;
@@ -54,7 +55,11 @@ final class Codec {
   }
 
   byte[] toBytes(Object value) {
-    return value instanceof Slice slice ? slice.getBytes() : spell(value).getBytes(ISO_8859_1);
+    if (value instanceof Slice slice) {
+      // Trino holds a CHAR trimmed, but Spark reads the same column padded.
+      return (type instanceof CharType fixed ? Chars.padSpaces(slice, fixed) : slice).getBytes();
+    }
+    return spell(value).getBytes(ISO_8859_1);
   }
 
   private String spell(Object value) {

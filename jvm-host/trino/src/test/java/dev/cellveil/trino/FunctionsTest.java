@@ -74,7 +74,7 @@ class FunctionsTest {
         select(
             SESSION,
             "protect('-42', 'number')",
-            "protect(CAST('-42' AS char(6)), 'number')",
+            "protect(CAST('-42' AS char(3)), 'number')",
             "protect(SMALLINT '-42', 'number')",
             "protect(-42, 'number')",
             "protect_deterministic(BIGINT '-42', 'number')",
@@ -118,7 +118,8 @@ class FunctionsTest {
     String token = "protect('x', 'email', %s)";
     for (List<String> same :
         List.of(
-            List.of("'7'", "7", "BIGINT '7'", "X'37'", "DECIMAL '7'", "CAST('7' AS char(3))"),
+            List.of("'7'", "7", "BIGINT '7'", "X'37'", "DECIMAL '7'", "CAST('7' AS char(1))"),
+            List.of("'É  '", "CAST('É' AS char(3))"),
             List.of("'2024-02-29'", "DATE '2024-02-29'"),
             List.of("''", "NULL", "nullif(one, 1)"))) {
       String[] calls = same.stream().map(token::formatted).toArray(String[]::new);
