@@ -96,6 +96,24 @@ class HashiCorpTest extends ServiceTest {
         () -> open(WrappingTest.rewrapped("vault:transit/../keys/cellveil", "transit", wrapped)));
   }
 
+  @Test
+  void aTransitEngineMayHaveANestedMount() {
+    asRoot("sys/mounts/team/transit", Map.of("type", "transit"));
+    String inner = Base64.getEncoder().encodeToString(WrappingTest.INNER_KEY);
+    JsonObject sealed = asRoot("team/transit/encrypt/kek", Map.of("plaintext", inner));
+    byte[] wrapped = bytes(sealed.getAsJsonObject("data").get("ciphertext").getAsString());
+    servers.environment.put("VAULT_TOKEN", fact("token"));
+    assertEquals(
+        WrappingTest.KEYSET,
+        open(WrappingTest.rewrapped("vault:team/transit/kek", "transit", wrapped)));
+  }
+
+  @Test
+  void aRoleInThePolicyFileWinsOverATokenInTheEnvironment() {
+    servers.environment.put("VAULT_TOKEN", "s.wrong");
+    assertEquals(expected, servers.token("vault.role_id = '" + fact("role_id") + "'", REFERENCE));
+  }
+
   private String open(byte[] wrappedKeyset) {
     try (Cellveil cellveil = servers.builder("").key("default", wrappedKeyset).build()) {
       return Fixtures.defaultSecret(cellveil);

@@ -57,14 +57,14 @@ final class DatabricksProfile {
   }
 
   String authType() {
-    if (isGiven("auth_type") || fromFile.containsKey("auth_type")) {
-      return required("auth_type");
-    }
     // What the policy file names wins over whatever the environment happens to hold.
     List<String> named =
         AUTH_TYPES.keySet().stream()
             .filter(name -> config.has("databricks." + name))
             .collect(Collectors.toList());
+    if (named.size() != 1 && (isGiven("auth_type") || fromFile.containsKey("auth_type"))) {
+      return required("auth_type");
+    }
     List<String> found =
         named.isEmpty()
             ? AUTH_TYPES.keySet().stream()

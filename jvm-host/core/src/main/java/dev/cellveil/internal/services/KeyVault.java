@@ -139,7 +139,7 @@ final class KeyVault implements KeySource {
     String inner = reply.code("error", "innererror", "code");
     String code = inner.isEmpty() ? reply.code("error", "code") : inner;
     if (code.equals("ForbiddenByFirewall") || code.equals("ForbiddenByConnection")) {
-      return reply.unavailable(
+      return reply.denied(
           "a firewall or private endpoint blocks this machine, where the name resolves to "
               + address(url),
           code,

@@ -27,11 +27,12 @@ final class Vault implements KeySource {
 
   @Override
   public byte[] fetch(KeyLocation location) {
-    int hash = location.path().lastIndexOf('#');
+    int hash = location.path().indexOf('#');
     if (hash < 0) {
       throw Failures.misconfigured("the reference names no field", "write vault:MOUNT/PATH#FIELD");
     }
-    Reply reply = call(Request.get(url(location.path().substring(0, hash), "data")), "read");
+    String path = location.path().substring(0, hash);
+    Reply reply = call(Request.get(url(path, path.indexOf('/'), "data")), "read");
     JsonElement fields = reply.find("data", "data");
     if (fields == null || !fields.isJsonObject()) {
       throw reply.malformed("data", "data");
@@ -45,7 +46,9 @@ final class Vault implements KeySource {
   }
 
   byte[] unwrap(WrappedKey key) {
-    String url = url(key.wrappingKey.substring(PREFIX.length()), "decrypt");
+    String path = key.wrappingKey.substring(PREFIX.length());
+    // A transit key's name has no slash, but its mount may.
+    String url = url(path, path.lastIndexOf('/'), "decrypt");
     HttpRequest.Builder request =
         Request.postJson(url, Request.json("ciphertext", new String(key.wrapped, UTF_8)));
     return call(request, "update").bytes("data", "plaintext");
@@ -57,18 +60,14 @@ final class Vault implements KeySource {
         + "/v1/";
   }
 
-  /** The first segment is the mount, which the engine's action follows. */
-  private String url(String path, String action) {
-    String[] segments = path.split("/", -1);
-    if (segments.length < 2) {
+  /** The engine's action goes between the mount and the rest of the path. */
+  private String url(String path, int mountEnd, String action) {
+    if (mountEnd < 0) {
       throw Failures.misconfigured("the reference names no mount", "write vault:MOUNT/PATH");
     }
+    String full = path.substring(0, mountEnd) + "/" + action + path.substring(mountEnd);
     return api()
-        + Request.segment(segments[0])
-        + "/"
-        + action
-        + "/"
-        + Arrays.stream(segments).skip(1).map(Request::segment).collect(Collectors.joining("/"));
+        + Arrays.stream(full.split("/", -1)).map(Request::segment).collect(Collectors.joining("/"));
   }
 
   private Reply send(HttpRequest.Builder request, String token) {
@@ -120,7 +119,7 @@ final class Vault implements KeySource {
 
   private Token signIn() {
     boolean byRole =
-        config.has("vault.secret_id")
+        config.has("vault.role_id") && !config.has("vault.token")
             || !config.has("vault.token", "BAO_TOKEN", "VAULT_TOKEN")
                 && config.has("vault.role_id", "BAO_ROLE_ID", "VAULT_ROLE_ID");
     if (!byRole) {
