@@ -23,18 +23,22 @@ impl Cellveil {
     }
 
     /// Adds a version to a keyset or a bare key, makes it primary and returns it. Old versions stay,
-    /// and a wrapped keyset stays wrapped.
+    /// and a wrapped keyset is wrapped anew by the same key of its service.
     pub fn rotate_key(&self, location: &KeyLocation) -> Result<KeyVersion> {
         if self.pool.sources.is_built_in(location, ciphertrust::SCHEME) {
             return self.made_by_service(location, ciphertrust::rotate);
         }
-        primary(self.change_keyset(location, None, |instance, keyset| instance.rotate_keyset(keyset, &now()))?)
+        // Whoever once unwrapped the keyset could otherwise read every later version without asking.
+        let renew = |old: Option<Wrapping>| {
+            old.map(|old| Wrapping::new(&self.pool.services, &old.wrapped.wrapping_key)).transpose()
+        };
+        primary(self.change_keyset(location, renew, |instance, keyset| instance.rotate_keyset(keyset, &now()))?)
     }
 
     /// Enables or disables a version. The primary cannot be disabled.
     pub fn set_key_enabled(&self, location: &KeyLocation, version: u32, enabled: bool) -> Result<()> {
         let change = |instance: &mut Instance, keyset: &Secret| instance.set_key_enabled(keyset, version, enabled);
-        self.change_keyset(location, None, change).map(drop)
+        self.change_keyset(location, Ok, change).map(drop)
     }
 
     /// The versions that are stored at a location now, oldest first.
@@ -61,7 +65,7 @@ impl Cellveil {
             self.with_source(to, |source, _| source.create(to, &sealed))?;
             self.pool.invalidate(to);
         } else {
-            self.change_keyset(location, Some(&wrapping), |_, keyset| Ok(keyset.expose().into()))?;
+            self.change_keyset(location, |_| Ok(Some(wrapping.clone())), |_, keyset| Ok(keyset.expose().into()))?;
         }
         Ok(wrapping.wrapped.wrapping_key)
     }
@@ -94,7 +98,7 @@ impl Cellveil {
     fn change_keyset(
         &self,
         location: &KeyLocation,
-        new_wrapping: Option<&Wrapping>,
+        rewrap: impl Fn(Option<Wrapping>) -> Result<Option<Wrapping>>,
         change: impl Fn(&mut Instance, &Secret) -> Result<Secret>,
     ) -> Result<Vec<KeyVersion>> {
         let mut after = Vec::new();
@@ -107,7 +111,7 @@ impl Cellveil {
                 if !keeps_every_version(&before, &after) {
                     return Err(faulty_keyset("the change would have lost a key version, so nothing was written"));
                 }
-                match new_wrapping.or(wrapping.as_ref()) {
+                match rewrap(wrapping)? {
                     Some(wrapping) => wrapping.seal(instance, &new),
                     None => Ok(new),
                 }

@@ -11,8 +11,9 @@ use crate::sandbox::wire::WrappedKey;
 use crate::{Error, ErrorKind, Result, Secret};
 
 /// The key that encrypts a keyset, and the same as a service has wrapped it.
+#[derive(Clone)]
 pub struct Wrapping {
-    key: Secret,
+    key: Arc<Secret>,
     pub wrapped: WrappedKey,
 }
 
@@ -32,14 +33,14 @@ impl Wrapping {
         if unwrap(services, &wrapped)?.expose() != key.expose() {
             return Err(does_not_unwrap());
         }
-        Ok(Self { key, wrapped })
+        Ok(Self { key: key.into(), wrapped })
     }
 
     /// The keyset in what is stored, and its wrapping if it has one.
     pub fn open(services: &Services, instance: &mut Instance, stored: &Secret) -> Result<(Secret, Option<Self>)> {
         let Some(wrapped) = instance.keyset_wrapping(stored)? else { return Ok((stored.expose().into(), None)) };
         let key = unwrap(services, &wrapped).map_err(|error| error.at("unwrapping the keyset"))?;
-        Ok((instance.unwrap_keyset(stored, &key)?, Some(Self { key, wrapped })))
+        Ok((instance.unwrap_keyset(stored, &key)?, Some(Self { key: key.into(), wrapped })))
     }
 
     pub fn seal(&self, instance: &mut Instance, keyset: &Secret) -> Result<Secret> {

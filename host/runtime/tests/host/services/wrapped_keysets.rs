@@ -47,6 +47,24 @@ fn a_wrapped_keyset_outlives_rotations_of_both_keys() {
 }
 
 #[test]
+fn what_opened_a_keyset_does_not_open_it_after_a_rotation() {
+    with_doubles(|servers| {
+        // AES key wrap is deterministic, so other wrapped bytes mean another key inside.
+        let (cellveil, url) = set_up(servers, "hsm", "oct-HSM");
+        let key = &cellveil.keys()[0];
+        let wrapped_key = || {
+            let stored: serde_json::Value = fs::read_to_string(servers.path("key")).unwrap().parse().unwrap();
+            stored["wrapped_key"].as_str().unwrap().to_owned()
+        };
+        cellveil.wrap_key(key, &url, None).unwrap();
+        let before = wrapped_key();
+        cellveil.rotate_key(key).unwrap();
+        assert_ne!(wrapped_key(), before);
+        has_the_key(&cellveil);
+    });
+}
+
+#[test]
 fn wrapping_to_another_place_leaves_the_source_and_overwrites_nothing() {
     with_doubles(|servers| {
         let (cellveil, url) = set_up(servers, "vault", "RSA");
