@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 import uuid
 from datetime import date, datetime
 from decimal import Decimal
@@ -165,6 +166,18 @@ def test_columns_can_be_protected_and_revealed_one_at_a_time(cellveil):
     assert pq.read_table(pa.BufferReader(data)).equals(pq.read_table("in.parquet"))
 
 
+def test_a_file_with_the_first_format_of_the_record_still_opens(cellveil):
+    shutil.copytree(Path(__file__).with_name("golden"), ".", dirs_exist_ok=True)
+    cellveil("reveal record-1.parquet -o back.parquet")
+    assert pq.read_table("back.parquet").to_pydict() == {
+        "id": [1, 2],
+        "name": ["José Núñez", "UNKNOWN"],
+        "born": ["01/02/1990", None],
+        "code": ["0123456", "7654321"],
+        "salary": [52000, None],
+    }
+
+
 def test_the_record_refuses_runs_that_would_give_garbage(cellveil):
     columns = {"n": "integer"}
     round_trip(cellveil, pa.table({"n": [1234567]}), columns)
@@ -175,6 +188,54 @@ def test_the_record_refuses_runs_that_would_give_garbage(cellveil):
     assert pq.read_table("masked.parquet")["n"].to_pylist() == ["*****67"]
     assert b"masked values" in cellveil("reveal masked.parquet", columns, code=1).stderr
     cellveil("protect back.parquet", columns)
+
+
+def test_the_record_refuses_another_key_of_the_same_version(cellveil):
+    policy = 'method = "ff1", format = "digits", key = "k", key_version = "prefix"'
+    Path("cellveil.toml").write_text(
+        f'keys.k = "file:k"\npolicies.p = {{ {policy} }}\ncolumns.n = "p"'
+    )
+    cellveil("key new")
+    cellveil("check --pin")
+    backup = Path("k").read_bytes()
+    assert b"check --pin" in cellveil("key rotate").stderr
+    round_trip(cellveil, pa.table({"n": ["1234567"]}), None)
+    cellveil("key rotate")
+    cellveil("reveal safe.parquet")
+    Path("k").write_bytes(backup)
+    cellveil("key rotate")
+    assert b"another key" in cellveil("reveal safe.parquet", code=4).stderr
+
+
+@pytest.mark.parametrize(
+    "method", ['"siv"', '"gcm"', '"ff1", format = "digits", key_version = "prefix"']
+)
+def test_a_file_outlives_a_key_version_that_it_does_not_use(cellveil, method):
+    policy = f'policies.p = {{ key = "k", method = {method} }}'
+    Path("cellveil.toml").write_text(f'keys.k = "file:k"\n{policy}\ncolumns.n = "p"')
+    cellveil("key new")
+    cellveil("key rotate")
+    round_trip(cellveil, pa.table({"n": ["1234567"]}), None)
+    # As a key service does when it destroys a version.
+    keyset = json.loads(Path("k").read_text())
+    Path("k").write_text(json.dumps({**keyset, "keys": keyset["keys"][1:]}))
+    revealed = cellveil("reveal safe.parquet").stdout
+    assert pq.read_table(pa.BufferReader(revealed))["n"].to_pylist() == ["1234567"]
+
+
+@pytest.mark.parametrize(
+    "policy, value, flags, other",
+    [
+        ("text", "UNKNOWN", "--null-value UNKNOWN", "--null-value unknown"),
+        ("date", "01/02/1990", "--date-format MM/DD/YYYY", "--date-format DD/MM/YYYY"),
+        ("decimal", "1,250", "--decimal-mark ,", "--decimal-mark ."),
+    ],
+)
+def test_the_record_refuses_another_reading_of_the_cells(cellveil, policy, value, flags, other):
+    round_trip(cellveil, pa.table({"v": [value]}), {"v": policy}, flags)
+    for wrong in ("", other):
+        said = cellveil(f"reveal safe.parquet {wrong}", {"v": policy}, code=3).stderr.decode()
+        assert "was protected with" in said and f'"{flags.split()[1]}"' in said
 
 
 def test_bad_cell_has_its_row_and_may_become_null(cellveil):

@@ -59,13 +59,15 @@ pub struct Rule {
     pub policy: Policy,
     /// Whether spaces around an unquoted cell belong to it, as a custom alphabet may hold the space.
     pub spaces_count: bool,
+    pub null_values: Vec<String>,
+    /// The `date_format` or `decimal_mark` that the policy's format goes by.
+    pub spelling_setting: Option<String>,
     pub(super) action: Action,
     pub(super) spelling: Spelling,
     /// The policy that `reprotect` moves tokens to.
     target: Option<Policy>,
     /// Whether the column's settings would misread a date or a number token that is spelled plainly.
     misreads_plain_tokens: bool,
-    null_values: Vec<String>,
     cellveil: Cellveil,
 }
 
@@ -98,11 +100,18 @@ impl Rule {
                 }
                 _ => Spelling::AsItIs,
             };
+            let setting = |name| option(entry, name).map(str::to_owned);
+            let spelling_setting = match spelling {
+                Spelling::AsItIs => None,
+                Spelling::Dates(_) => setting("date_format"),
+                Spelling::Numbers(_) => setting("decimal_mark"),
+            };
             let spaces_count = target.iter().chain([&policy]).any(|policy| policy.info().format == "alphabet");
             Ok(Self {
                 column: entry.column.clone(),
                 context: entry.context.clone(),
                 spaces_count,
+                spelling_setting,
                 misreads_plain_tokens,
                 null_values: entry.null_values.clone(),
                 policy,
@@ -120,6 +129,14 @@ impl Rule {
         cell.is_empty() || self.null_values.iter().any(|null| null.as_bytes() == cell)
     }
 
+    /// Whether the policy's `check` has changed because a service destroyed the key that it stood on.
+    /// Only for tokens that show a wrong key by themselves.
+    pub fn has_outlived_its_first_key(&self) -> Result<bool> {
+        let info = self.policy.info();
+        let is_authenticated = matches!(&*info.method, "gcm" | "siv");
+        Ok(is_authenticated && self.cellveil.key_versions(&info.key)?.first().is_some_and(|key| key.version > 1))
+    }
+
     /// The policy under which the results stand.
     pub fn result_policy(&self) -> &Policy {
         self.target.as_ref().unwrap_or(&self.policy)
@@ -130,7 +147,7 @@ impl Rule {
     }
 
     /// Whether results are dates or numbers like the cells, and so are spelled like them.
-    pub(super) fn respells(&self) -> bool {
+    pub fn respells(&self) -> bool {
         match self.spelling {
             Spelling::AsItIs => false,
             Spelling::Dates(_) => self.action != Action::RevealMasked && self.result_policy().info().format == "date",
@@ -182,11 +199,14 @@ fn split_version<'a>(text: &'a [u8], is_token: bool, policy: &Policy) -> (&'a [u
 
 /// Reads a column's `date_format` and `decimal_mark`.
 pub fn check_spelling_options(entry: &ColumnRule) -> Result<(Dates, Option<char>)> {
-    let option = |name| entry.options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str());
-    let decimal_mark = match option("decimal_mark") {
+    let decimal_mark = match option(entry, "decimal_mark") {
         None => None,
         Some(mark @ ("." | ",")) => mark.chars().next(),
         Some(_) => return Err(Error::config("decimal_mark is neither \".\" nor \",\"", "use one of the two")),
     };
-    Ok((Dates::new(option("date_format"))?, decimal_mark))
+    Ok((Dates::new(option(entry, "date_format"))?, decimal_mark))
+}
+
+fn option<'a>(entry: &'a ColumnRule, name: &str) -> Option<&'a str> {
+    entry.options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
 }

@@ -93,6 +93,10 @@ impl Key {
                 for policy in users(settings, &key).filter(|policy| !policy.follows_primary) {
                     message += &format!("\nnote: policy {:?} stays with its key_version", policy.name);
                 }
+                if users(settings, &key).any(|policy| policy.pinned && policy.method == "ff1" && policy.follows_primary)
+                {
+                    message += "\nnote: run `cellveil check --pin`, so that each check covers the new version";
+                }
                 message += "\nBack the key up again, and move old tokens forward with `cellveil reprotect`.";
                 (key, message)
             }

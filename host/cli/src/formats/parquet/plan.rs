@@ -9,7 +9,7 @@ use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
 use super::embedded::{self, Change};
 use super::leaves;
-use super::record::{Entry, Record, short_check};
+use super::record::{Entry, Record, check_of};
 use super::source::Source;
 use crate::cells::{Action, Job, Rule, Target};
 use crate::error::{Error, Result};
@@ -121,9 +121,18 @@ fn plan_leaf(
         _ if !policy.info().deterministic || context.is_some() => Some(Change::NoDictionary),
         _ => recorded_change,
     };
+    let spelling = rule.spelling_setting.clone().filter(|_| input == ValueType::Text && rule.respells());
     let (context, masked) = (context.map(str::to_owned), action == Action::RevealMasked);
-    let entry =
-        Entry { policy: policy.info().name.clone(), check: short_check(policy)?, context, value_type, change, masked };
+    let entry = Entry {
+        policy: policy.info().name.clone(),
+        check: check_of(policy)?,
+        context,
+        null_values: rule.null_values.clone(),
+        spelling,
+        value_type,
+        change,
+        masked,
+    };
     Ok((output, Some(entry)))
 }
 

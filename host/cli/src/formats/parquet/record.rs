@@ -32,10 +32,16 @@ struct Saved {
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Entry {
     pub policy: String,
-    /// The policy's `check`, without later key versions.
+    /// The policy's `check`, with the key versions that there were.
     pub check: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub context: Option<String>,
+    /// Cells that were left as they are.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub null_values: Vec<String>,
+    /// The `date_format` or `decimal_mark` that text was read with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spelling: Option<String>,
     /// The type of the values, where the tokens have another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub value_type: Option<String>,
@@ -46,12 +52,26 @@ pub struct Entry {
     pub masked: bool,
 }
 
-pub fn short_check(policy: &cellveil_host::Policy) -> Result<String> {
+pub fn check_of(policy: &cellveil_host::Policy) -> Result<String> {
     if policy.info().method == "envelope" {
         // It has none, and asking would need permissions that a mere reader lacks.
         return Ok(String::new());
     }
-    Ok(policy.check()?.split(',').next().unwrap_or_default().to_owned())
+    Ok(policy.check()?)
+}
+
+/// Whether two checks are of one keyset, which may have gained versions, or lost its oldest.
+fn are_of_one_keyset(one: &str, other: &str) -> bool {
+    let pairs = || versions(one).flat_map(|ours| versions(other).map(move |theirs| (ours, theirs)));
+    let contradict = |((a, ours), (b, theirs)): (Version, Version)| a.is_some() && a == b && ours != theirs;
+    pairs().any(|((_, ours), (_, theirs))| ours == theirs) && !pairs().any(contradict)
+}
+
+/// A key's fingerprint, after its number if it is not the first in its check.
+type Version<'a> = (Option<&'a str>, &'a str);
+
+fn versions(check: &str) -> impl Iterator<Item = Version<'_>> {
+    check.split(',').map(|part| part.split_once(':').map_or((None, part), |(number, print)| (Some(number), print)))
 }
 
 pub fn unreadable() -> Error {
@@ -71,11 +91,25 @@ impl Entry {
                 "use `cellveil reprotect` to change its policy or key, or name other columns with --only",
             ));
         }
-        if short_check(&rule.policy)? != self.check {
+        let is_same_key = are_of_one_keyset(&check_of(&rule.policy)?, &self.check)
+            || (rule.policy.info().name == *policy && rule.has_outlived_its_first_key()?);
+        if !is_same_key {
             return Err(Error::new(
                 Kind::Key,
                 format!("the column was protected by policy {policy:?}, with another key or other settings than these"),
                 "use the policy file and the key that protected it",
+            ));
+        }
+        if let Some(marker) = self.null_values.iter().find(|marker| !rule.keeps(marker.as_bytes())) {
+            return Err(Error::config(
+                format!("the column was protected with {marker:?} among its null_values"),
+                "put it back in null_values, or give it with --null-value",
+            ));
+        }
+        if let Some(spelling) = self.spelling.as_ref().filter(|_| self.spelling != rule.spelling_setting) {
+            return Err(Error::config(
+                format!("the column was protected with {spelling:?} as its date format or decimal mark"),
+                "give it that date_format or decimal_mark, under [columns] or by the flag",
             ));
         }
         match &self.context {
