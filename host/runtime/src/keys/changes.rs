@@ -30,7 +30,9 @@ impl Cellveil {
         }
         // Whoever once unwrapped the keyset could otherwise read every later version without asking.
         let renew = |old: Option<Wrapping>| {
-            old.map(|old| Wrapping::new(&self.pool.services, &old.wrapped.wrapping_key)).transpose()
+            old.map(|old| Wrapping::new(&self.pool.services, &old.wrapped.wrapping_key))
+                .transpose()
+                .map_err(|error| error.at("wrapping it afresh (`key wrap` moves it to another wrapping key)"))
         };
         primary(self.change_keyset(location, renew, |instance, keyset| instance.rotate_keyset(keyset, &now()))?)
     }

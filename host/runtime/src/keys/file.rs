@@ -1,4 +1,4 @@
-//! Secrets in files. A write is atomic and durable, and leaves a key private to its owner or its group.
+//! Secrets in files. A write is atomic and durable, and only its owner can read the result.
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -103,10 +103,10 @@ fn hidden_beside(path: &Path, suffix: &str) -> PathBuf {
     path.with_file_name(OsString::from_iter([".".as_ref(), path.file_name().unwrap_or_default(), suffix.as_ref()]))
 }
 
-/// Puts a whole secret, with mode 0600 or the readers of `old`, at a path that must be free.
+/// Puts a whole secret, with mode 0600 and the owner of `old`, at a path that must be free.
 fn write_new(path: &Path, secret: &Secret, old: Option<&fs::Metadata>) -> io::Result<()> {
     let fill = |mut file: &File| {
-        old.map_or(Ok(()), |old| keep_owner(file, old).and_then(|()| keep_group(file, old)))?;
+        old.map_or(Ok(()), |old| keep_owner(file, old))?;
         file.write_all(secret.expose())?;
         file.sync_all()
     };
@@ -146,21 +146,6 @@ fn keep_owner(file: &File, old: &fs::Metadata) -> io::Result<()> {
         use std::os::unix::fs::{MetadataExt, fchown};
         if file.metadata()?.uid() != old.uid() {
             fchown(file, Some(old.uid()), Some(old.gid()))?;
-        }
-    }
-    #[cfg(not(unix))]
-    let _ = (file, old);
-    Ok(())
-}
-
-/// A key that its group may read, and others may not, was shared on purpose.
-fn keep_group(file: &File, old: &fs::Metadata) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
-        if old.mode() & 0o044 == 0o040 {
-            fchown(file, None, Some(old.gid()))?;
-            file.set_permissions(fs::Permissions::from_mode(0o640))?;
         }
     }
     #[cfg(not(unix))]

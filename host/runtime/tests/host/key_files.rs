@@ -92,19 +92,6 @@ fn rotating_a_bare_key_keeps_it_and_its_owner_and_makes_it_private() {
 }
 
 #[test]
-fn rotating_keeps_a_key_readable_by_the_group_that_shares_it() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("key");
-    fs::write(&path, KEY).unwrap();
-    let _ = chown(&path, None, Some(12345));
-    fs::set_permissions(&path, std::os::unix::fs::PermissionsExt::from_mode(0o640)).unwrap();
-    let group = path.metadata().unwrap().gid();
-    let (cellveil, key) = at(&folder, "file:key");
-    assert_eq!(cellveil.rotate_key(&key).unwrap().version, 2);
-    assert_eq!((mode(&path), path.metadata().unwrap().gid()), (0o640, group));
-}
-
-#[test]
 fn a_refused_change_leaves_the_file_as_it_was() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("key");
