@@ -42,9 +42,13 @@ final class Overloads implements FunctionProvider {
   /** The type of a bare NULL, which would otherwise match every overload and so none. */
   private static final TypeTemplate UNKNOWN = type("unknown");
 
+  /** Left to itself, Trino would pass a CHAR as VARCHAR, without its padding. */
+  private static final TypeTemplate CHAR = type("char", numericVariable("n"));
+
   private static final List<TypeTemplate> VALUE_TYPES =
       List.of(
           TEXT,
+          CHAR,
           type("varbinary"),
           type("tinyint"),
           type("smallint"),
@@ -124,7 +128,10 @@ final class Overloads implements FunctionProvider {
   }
 
   private static Signature signature(SqlFunction function, int arity, TypeTemplate valueType) {
-    boolean givesText = function == SqlFunction.REVEAL_MASKED || valueType.equals(UNKNOWN);
+    boolean givesText =
+        function == SqlFunction.REVEAL_MASKED
+            || valueType.equals(UNKNOWN)
+            || valueType.equals(CHAR);
     TypeTemplate result = givesText ? TEXT : valueType;
     Signature.Builder signature =
         Signature.builder()

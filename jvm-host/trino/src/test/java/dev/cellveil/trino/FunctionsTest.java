@@ -84,6 +84,17 @@ class FunctionsTest {
   }
 
   @Test
+  void charCountsWithItsPaddingAsInSpark() {
+    assertThat(
+            select(
+                SESSION,
+                "reveal(protect(CAST('É' AS char(3)), 'notes'), 'notes')",
+                "reveal_array(protect_array(ARRAY[CAST('É' AS char(3))], 'notes'), 'notes')[1]",
+                "reveal(protect(CAST('É' AS varchar(3)), 'notes'), 'notes')"))
+        .containsExactly("É  ", "É  ", "É");
+  }
+
+  @Test
   void typedValuesComeBackInTheirType() {
     assertThat(
             select(
