@@ -48,7 +48,7 @@ final class ParquetGuard {
           } else if (node instanceof SaveIntoDataSourceCommand
               || node instanceof V2WriteCommand
               || node instanceof V2CreateTablePlan) {
-            checkOtherSource(session, node);
+            checkOtherSource(node);
           }
           return BoxedUnit.UNIT;
         });
@@ -82,31 +82,24 @@ final class ParquetGuard {
     checkFiles(options, write.fileFormat(), effective);
   }
 
-  /** Delta Lake and its like write Parquet with the session's settings, and drop these options. */
+  /** Delta Lake and its like drop these options. */
   @SuppressWarnings("unchecked")
-  private static void checkOtherSource(SparkSession session, LogicalPlan write) {
+  private static void checkOtherSource(LogicalPlan write) {
     // Each kind of node has its own name for its options.
     for (int i = 0; i < write.productArity(); i++) {
       Object field = write.productElement(i);
       Object given = field instanceof TableSpec ? ((TableSpec) field).options() : field;
-      if (given instanceof Map) {
-        EncryptionOptions options = new EncryptionOptions((Map<String, String>) given);
-        if (!options.values.isEmpty()) {
-          requireInSession(
-              options.checkSpelling(),
-              session.sessionState().newHadoopConf(),
-              "this format ignores %s as an option",
+      if (!(given instanceof Map)) {
+        continue;
+      }
+      EncryptionOptions options =
+          new EncryptionOptions((Map<String, String>) given).checkSpelling();
+      for (String name : KEY_IDS) {
+        if (options.sets(name)) {
+          throw unencrypted(
+              "this format ignores " + name + " as an option",
               "write Parquet, or protect the columns' values instead");
         }
-      }
-    }
-  }
-
-  private static void requireInSession(
-      EncryptionOptions options, Configuration session, String cause, String remedy) {
-    for (String name : KEY_IDS) {
-      if (options.sets(name) && !options.values.get(name).equals(session.get(name))) {
-        throw unencrypted(String.format(cause, name), remedy);
       }
     }
   }
@@ -137,11 +130,14 @@ final class ParquetGuard {
       asked.add(EncryptionOptions.of(stream.catalogTable().get()));
     }
     for (EncryptionOptions options : asked) {
-      requireInSession(
-          options.checkSpelling(),
-          effective,
-          "a stream ignores %s as an option of its writer or its table",
-          "give the session a setting of that name and value, or write in foreachBatch");
+      options.checkSpelling();
+      for (String name : KEY_IDS) {
+        if (options.sets(name) && !options.values.get(name).equals(effective.get(name))) {
+          throw unencrypted(
+              "a stream ignores " + name + " as an option of its writer or its table",
+              "give the session a setting of that name and value, or write in foreachBatch");
+        }
+      }
       checkFiles(options, format, effective);
     }
   }
