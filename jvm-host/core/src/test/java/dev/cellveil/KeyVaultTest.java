@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.google.gson.JsonArray;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.services.Failures;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -75,6 +76,13 @@ class KeyVaultTest extends ServiceTest {
     assertEquals(1, servers.count("identity", ""));
   }
 
+  @Test
+  void aTokenFileInThePolicyFileWinsOverASecretInTheEnvironment() {
+    servers.environment.put("AZURE_CLIENT_SECRET", "wrong");
+    String file = servers.get("entra", "federated_token_file");
+    assertEquals(expected, servers.token("azure.federated_token_file = '" + file + "'", url));
+  }
+
   /** The CLI here is a script of ours that prints what the real one is documented to. */
   @Test
   void theAzureCliSignsIn(@TempDir Path folder) throws IOException {
@@ -135,6 +143,8 @@ class KeyVaultTest extends ServiceTest {
     servers.assertUnavailable("", url, "missing role", "Key Vault Secrets User");
     servers.post("vault", "settings", Map.of("deny", false, "private_endpoint", true));
     servers.assertUnavailable("", url, "firewall or private endpoint", "resolves to 127.0.0.1");
+    assertTrue(
+        Failures.isDenial(assertFails(ErrorKind.KEY_UNAVAILABLE, () -> servers.token("", url))));
     servers.post("vault", "settings", Map.of("private_endpoint", false));
     servers.environment.put("AZURE_CLIENT_SECRET", servers.get("entra", "expired_client_secret"));
     servers.assertUnavailable("", url, "bad credential", "has expired", "AADSTS7000222");

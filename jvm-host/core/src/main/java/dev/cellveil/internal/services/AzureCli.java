@@ -82,7 +82,7 @@ final class AzureCli {
         reader.start();
         byte[] printed = output.get(timeout.toMillis(), TimeUnit.MILLISECONDS);
         if (printed == null) {
-          throw Failures.unavailable("bad credential: the Azure CLI gave no token", REMEDY);
+          throw Failures.denied("bad credential: the Azure CLI gave no token", REMEDY);
         }
         return printed;
       } finally {

@@ -55,7 +55,10 @@ final class AzureSignIn {
     if (named != null) {
       return named;
     }
-    if (config.has("azure.client_secret", "AZURE_CLIENT_SECRET")) {
+    // What the policy file names wins over whatever the environment happens to hold.
+    if (config.has("azure.client_secret")
+        || !config.has("azure.federated_token_file")
+            && config.has("azure.client_secret", "AZURE_CLIENT_SECRET")) {
       return "service-principal";
     }
     return config.has("azure.federated_token_file", "AZURE_FEDERATED_TOKEN_FILE")
