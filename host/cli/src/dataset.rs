@@ -107,7 +107,10 @@ impl<'a> Dataset<'a> {
     pub fn sample(&self) -> Result<Sample> {
         let mut sample = Sample::default();
         self.for_each_file(&ProgressBar::hidden(), |input, format, _| match sample.is_full() {
-            true => Ok(()),
+            true => {
+                sample.may_lack_columns = true;
+                Ok(())
+            }
             false => format.sample(input, self.options, &mut sample),
         })?;
         Ok(sample)

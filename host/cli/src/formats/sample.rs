@@ -13,6 +13,8 @@ pub struct Sample {
     pub rows: u64,
     /// Whether the names come from a line that we only took for a header.
     pub header_is_guessed: bool,
+    /// Whether the rows beyond it may have further columns.
+    pub may_lack_columns: bool,
     indexes: HashMap<String, usize>,
 }
 

@@ -96,3 +96,13 @@ fn file_that_cannot_be_protected_leaves_no_key_and_the_next_command_has_the_flag
     folder.ok(said.lines().last().unwrap());
     assert!(folder.bytes("safe-my file.csv").starts_with(b"Export\n\nid;name\n1;"));
 }
+
+#[test]
+fn says_that_it_may_have_missed_a_column_that_comes_late() {
+    let (early, late) = ("{\"id\":1,\"ssn\":null}\n", "{\"id\":2,\"ssn\":\"123-45-6789\"}\n");
+    for (rows, is_noted) in [(9_000, false), (10_000, true)] {
+        let folder = Folder::empty();
+        let said = folder.write("t.jsonl", early.repeat(rows) + late).ok("cellveil init t.jsonl").out;
+        assert_eq!((said.contains("may be missing here"), said.contains("ssn")), (is_noted, !is_noted));
+    }
+}

@@ -157,6 +157,12 @@ impl Proposal {
                 .notes
                 .push(format!("the names of {fields} look like data; they are not shown here, and stay readable"));
         }
+        if sample.may_lack_columns {
+            let rows = count(sample.rows, "row");
+            proposal
+                .notes
+                .push(format!("a column with no value in the first {rows} may be missing here, and stays readable"));
+        }
         for name in dataset.partition_columns() {
             if !proposal.left_alone.contains(name) {
                 proposal.suggestions.retain(|suggestion| suggestion.column != *name);

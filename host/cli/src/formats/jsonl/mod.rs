@@ -227,6 +227,7 @@ pub fn sample(mut text: Text, sample: &mut Sample) -> Result<()> {
         read.map_err(|error| error.shifted(rows_before, lines))?;
         lines += text::count_lines(&piece);
         if sample.is_full() {
+            sample.may_lack_columns = true;
             break;
         }
     }
