@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shutil
 import uuid
 from datetime import date, datetime
@@ -236,6 +237,21 @@ def test_the_record_refuses_another_reading_of_the_cells(cellveil, policy, value
     for wrong in ("", other):
         said = cellveil(f"reveal safe.parquet {wrong}", {"v": policy}, code=3).stderr.decode()
         assert "was protected with" in said and f'"{flags.split()[1]}"' in said
+
+
+def test_the_record_refuses_a_later_setting_that_would_misread_a_token(cellveil):
+    columns = {"n": "integer", "d": "decimal"}
+    safe = round_trip(cellveil, pa.table({"n": [1234567], "d": ["1.250"]}), columns)
+    cellveil("reveal safe.parquet --null-value N/A", columns)
+    for flag, cause in ((f"--null-value {safe['n'][0]}", b"row 1"), ("--decimal-mark ,", b"none")):
+        assert cause in cellveil(f"reveal safe.parquet {flag}", columns, code=3).stderr
+
+
+def test_numbers_as_text_keep_their_padding(cellveil):
+    padded = ["1234567   ", "  1,234,567.50 ", " 1 234 567,5"]
+    safe = round_trip(cellveil, pa.table({"d": padded}), {"d": "decimal"})
+    for token, value in zip(safe["d"].to_pylist(), padded, strict=True):
+        assert token != value and re.sub(r"\d", "0", token) == re.sub(r"\d", "0", value)
 
 
 def test_bad_cell_has_its_row_and_may_become_null(cellveil):

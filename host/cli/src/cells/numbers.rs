@@ -24,6 +24,15 @@ impl Numbers {
     /// Appends the number in `cell` to `out` without group marks, and with a point.
     /// What is not a number at all is appended as it is, for the component to refuse.
     pub fn read(&self, cell: &[u8], out: &mut Vec<u8>) -> Result<Shape> {
+        within_padding(cell, out, |number, out| self.read_bare(number, out))
+    }
+
+    /// Appends the number `plain` to `out`, spelled as the cell was.
+    pub fn write(&self, plain: &[u8], shape: Shape, out: &mut Vec<u8>) -> Result<()> {
+        within_padding(plain, out, |number, out| self.write_bare(number, shape, out))
+    }
+
+    fn read_bare(&self, cell: &[u8], out: &mut Vec<u8>) -> Result<Shape> {
         let text = &*String::from_utf8_lossy(cell);
         let decimal_mark = self.decimal_mark.map_or_else(|| self.evident_mark(text), Ok)?;
         let (whole, fraction) = text.split_once(decimal_mark).map_or((text, None), |(whole, rest)| (whole, Some(rest)));
@@ -58,12 +67,12 @@ impl Numbers {
         })
     }
 
-    /// Fills the empty `out` with the number `plain`, spelled as the cell was.
-    pub fn write(&self, plain: &[u8], shape: Shape, out: &mut Vec<u8>) -> Result<()> {
+    fn write_bare(&self, plain: &[u8], shape: Shape, out: &mut Vec<u8>) -> Result<()> {
         if shape.decimal_mark == '.' && shape.group_mark.is_none() && shape.zeros == 0 {
             out.extend(plain);
             return Ok(());
         }
+        let start = out.len();
         let point = plain.iter().position(|&byte| byte == b'.').unwrap_or(plain.len());
         for (index, &byte) in plain.iter().enumerate() {
             out.push(if index == point { shape.decimal_mark as u8 } else { byte });
@@ -77,11 +86,25 @@ impl Numbers {
             out.resize(out.len() + usize::from(shape.zeros), b'0');
         }
         let mut again = Vec::new();
-        if self.read(out, &mut again).is_err() || again != plain {
+        if self.read_bare(&out[start..], &mut again).is_err() || again != plain {
             return Err(unclear("spelled like the cell, the result could be read as another number"));
         }
         Ok(())
     }
+}
+
+/// Copies the white space around a number, which is no mark between its thousands.
+fn within_padding<T>(
+    text: &[u8],
+    out: &mut Vec<u8>,
+    convert: impl FnOnce(&[u8], &mut Vec<u8>) -> Result<T>,
+) -> Result<T> {
+    let (before, rest) = text.split_at(text.len() - text.trim_ascii_start().len());
+    let (number, after) = rest.split_at(rest.trim_ascii_end().len());
+    out.extend(before);
+    let converted = convert(number, out)?;
+    out.extend(after);
+    Ok(converted)
 }
 
 fn is_grouped(whole: &str, mark: &str) -> bool {

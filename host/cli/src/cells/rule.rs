@@ -60,14 +60,13 @@ pub struct Rule {
     /// Whether spaces around an unquoted cell belong to it, as a custom alphabet may hold the space.
     pub spaces_count: bool,
     pub null_values: Vec<String>,
-    /// The `date_format` or `decimal_mark` that the policy's format goes by.
-    pub spelling_setting: Option<String>,
     pub(super) action: Action,
     pub(super) spelling: Spelling,
     /// The policy that `reprotect` moves tokens to.
     target: Option<Policy>,
     /// Whether the column's settings would misread a date or a number token that is spelled plainly.
     misreads_plain_tokens: bool,
+    options: Vec<(String, String)>,
     cellveil: Cellveil,
 }
 
@@ -100,18 +99,12 @@ impl Rule {
                 }
                 _ => Spelling::AsItIs,
             };
-            let setting = |name| option(entry, name).map(str::to_owned);
-            let spelling_setting = match spelling {
-                Spelling::AsItIs => None,
-                Spelling::Dates(_) => setting("date_format"),
-                Spelling::Numbers(_) => setting("decimal_mark"),
-            };
             let spaces_count = target.iter().chain([&policy]).any(|policy| policy.info().format == "alphabet");
             Ok(Self {
                 column: entry.column.clone(),
                 context: entry.context.clone(),
                 spaces_count,
-                spelling_setting,
+                options: entry.options.clone(),
                 misreads_plain_tokens,
                 null_values: entry.null_values.clone(),
                 policy,
@@ -127,6 +120,15 @@ impl Rule {
     /// Whether a cell stays as it is.
     pub fn keeps(&self, cell: &[u8]) -> bool {
         cell.is_empty() || self.null_values.iter().any(|null| null.as_bytes() == cell)
+    }
+
+    /// The `date_format` or `decimal_mark` by which tokens of this policy and type are read.
+    pub fn spelling_setting(&self, policy: &Policy, tokens: ValueType) -> Option<&str> {
+        match (policy.info().format.as_str(), tokens) {
+            ("date", ValueType::Text) => option(&self.options, "date_format"),
+            ("integer" | "decimal", ValueType::Text) => option(&self.options, "decimal_mark"),
+            _ => None,
+        }
     }
 
     /// Whether the policy's `check` has changed because a service destroyed the key that it stood on.
@@ -147,7 +149,7 @@ impl Rule {
     }
 
     /// Whether results are dates or numbers like the cells, and so are spelled like them.
-    pub fn respells(&self) -> bool {
+    pub(super) fn respells(&self) -> bool {
         match self.spelling {
             Spelling::AsItIs => false,
             Spelling::Dates(_) => self.action != Action::RevealMasked && self.result_policy().info().format == "date",
@@ -199,14 +201,14 @@ fn split_version<'a>(text: &'a [u8], is_token: bool, policy: &Policy) -> (&'a [u
 
 /// Reads a column's `date_format` and `decimal_mark`.
 pub fn check_spelling_options(entry: &ColumnRule) -> Result<(Dates, Option<char>)> {
-    let decimal_mark = match option(entry, "decimal_mark") {
+    let decimal_mark = match option(&entry.options, "decimal_mark") {
         None => None,
         Some(mark @ ("." | ",")) => mark.chars().next(),
         Some(_) => return Err(Error::config("decimal_mark is neither \".\" nor \",\"", "use one of the two")),
     };
-    Ok((Dates::new(option(entry, "date_format"))?, decimal_mark))
+    Ok((Dates::new(option(&entry.options, "date_format"))?, decimal_mark))
 }
 
-fn option<'a>(entry: &'a ColumnRule, name: &str) -> Option<&'a str> {
-    entry.options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+fn option<'a>(options: &'a [(String, String)], name: &str) -> Option<&'a str> {
+    options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
 }

@@ -18,6 +18,8 @@ use crate::names;
 pub struct Plan {
     /// In the order of the file's leaves.
     pub targets: Vec<Target>,
+    /// For each rule, the null values that its column's record lacks.
+    pub later_null_values: Vec<Vec<String>>,
     pub schema: SchemaDescriptor,
     pub properties: WriterProperties,
     pub notes: Vec<String>,
@@ -35,6 +37,7 @@ impl Plan {
         let mut metadata = footer.key_value_metadata().cloned().unwrap_or_default();
         let mut record = Record::take(&mut metadata, paths)?;
         let mut types: Vec<TypePtr> = input.columns().iter().map(|leaf| leaf.self_type_ptr()).collect();
+        let mut later_null_values = vec![Vec::new(); job.rules.len()];
         for target in &targets {
             let (rule, path) = (&job.rules[target.rule], &paths[target.column]);
             let context = target.context.map(|leaf| check_context(input, leaf, &paths[leaf], &record)).transpose()?;
@@ -43,6 +46,7 @@ impl Plan {
                 return Err(Error::config(message, "leave it as it is").in_column(&rule.column));
             }
             let before = record.columns.remove(path);
+            later_null_values[target.rule].extend(before.iter().flat_map(|entry| entry.later_null_values(rule)));
             let planned = plan_leaf(&types[target.column], rule, job.action, context, before);
             let (leaf, entry) = planned.map_err(|error| error.in_column(&rule.column))?;
             types[target.column] = Arc::new(leaf);
@@ -54,7 +58,7 @@ impl Plan {
         let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
         // Tokens are in no order.
         let properties = properties(source, |leaf| targets.iter().any(|target| target.column == leaf), metadata);
-        Ok(Self { targets, schema, properties, notes })
+        Ok(Self { targets, later_null_values, schema, properties, notes })
     }
 }
 
@@ -87,10 +91,10 @@ fn plan_leaf(
     context: Option<&str>,
     before: Option<Entry>,
 ) -> Result<(Type, Option<Entry>)> {
-    if let Some(before) = &before {
-        before.admit(rule, action, context)?;
-    }
     let input = leaves::require_value_type(leaf)?;
+    if let Some(before) = &before {
+        before.admit(rule, action, input, context)?;
+    }
     let result = rule.result_type(input)?;
     let (recorded_type, recorded_change) = before.map_or((None, None), |entry| (entry.value_type, entry.change));
     let keeps_type = result == input && leaves::is_plain(leaf);
@@ -121,7 +125,7 @@ fn plan_leaf(
         _ if !policy.info().deterministic || context.is_some() => Some(Change::NoDictionary),
         _ => recorded_change,
     };
-    let spelling = rule.spelling_setting.clone().filter(|_| input == ValueType::Text && rule.respells());
+    let spelling = rule.spelling_setting(policy, result).map(str::to_owned);
     let (context, masked) = (context.map(str::to_owned), action == Action::RevealMasked);
     let entry = Entry {
         policy: policy.info().name.clone(),

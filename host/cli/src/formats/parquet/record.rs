@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use cellveil_host::ValueType;
 use parquet::file::metadata::KeyValue;
 use serde::{Deserialize, Serialize};
 
@@ -39,7 +40,7 @@ pub struct Entry {
     /// Cells that were left as they are.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub null_values: Vec<String>,
-    /// The `date_format` or `decimal_mark` that text was read with.
+    /// The `date_format` or `decimal_mark` that the tokens are spelled with.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spelling: Option<String>,
     /// The type of the values, where the tokens have another.
@@ -79,8 +80,13 @@ pub fn unreadable() -> Error {
 }
 
 impl Entry {
+    /// The rule's null values that were none when the column was protected, so that a token may equal one.
+    pub fn later_null_values(&self, rule: &Rule) -> Vec<String> {
+        rule.null_values.iter().filter(|marker| !self.null_values.contains(marker)).cloned().collect()
+    }
+
     /// Refuses a run that would turn the column into plausible garbage.
-    pub fn admit(&self, rule: &Rule, action: Action, context: Option<&str>) -> Result<()> {
+    pub fn admit(&self, rule: &Rule, action: Action, tokens: ValueType, context: Option<&str>) -> Result<()> {
         let policy = &self.policy;
         if self.masked {
             return Err(Error::input("the column holds masked values", "use the file that they were masked from"));
@@ -106,10 +112,11 @@ impl Entry {
                 "put it back in null_values, or give it with --null-value",
             ));
         }
-        if let Some(spelling) = self.spelling.as_ref().filter(|_| self.spelling != rule.spelling_setting) {
+        if self.spelling.as_deref() != rule.spelling_setting(&rule.policy, tokens) {
+            let recorded = self.spelling.as_ref().map_or("none".to_owned(), |spelling| format!("{spelling:?}"));
             return Err(Error::config(
-                format!("the column was protected with {spelling:?} as its date format or decimal mark"),
-                "give it that date_format or decimal_mark, under [columns] or by the flag",
+                format!("the column was protected with {recorded} as its date format or decimal mark"),
+                "give it the same date_format or decimal_mark, under [columns] or by the flag",
             ));
         }
         match &self.context {
