@@ -112,6 +112,13 @@ def test_a_second_try_at_a_failed_overwrite_keeps_the_table_s_keys(spark):
     spark.sql("DROP TABLE retried")
     assert overwrite("retried") == [False]
 
+    for mode in ("append", "error"):
+        spark.range(1).write.option(UNIFORM, "kf").saveAsTable(f"retried_{mode}")
+        with pytest.raises(Exception, match="broken"):
+            overwrite(f"retried_{mode}", broken)
+        spark.range(0, 3, 1, 1).write.mode(mode).saveAsTable(f"retried_{mode}")
+        assert encrypted(spark, f"retried_{mode}") == [True]
+
 
 def test_the_second_writer_api_encrypts(spark):
     spark.sql(PEOPLE).writeTo("second_api").using("parquet").option(UNIFORM, "kf").create()
@@ -134,7 +141,7 @@ def test_insert_into_takes_keys_from_the_table_or_the_session_and_never_the_writ
 
 
 @pytest.mark.delta
-def test_delta_is_refused_the_options_that_it_would_drop(spark, tmp_path):
+def test_delta_is_refused_keys_that_would_leave_values_readable(spark, tmp_path):
     data = spark.range(1)
     data.write.format("delta").saveAsTable("delta_plain")
 
@@ -152,6 +159,8 @@ def test_delta_is_refused_the_options_that_it_would_drop(spark, tmp_path):
         lambda: data.writeTo("delta_plain").option(UNIFORM, "kf").overwritePartitions(),
         lambda: spark.sql(f"CREATE TABLE delta_new (id INT) USING delta OPTIONS ({IDS})"),
         lambda: spark.sql(f"CREATE TABLE delta_new USING delta OPTIONS ({IDS}) AS SELECT 1 id"),
+        lambda: spark.sql(f"CREATE TABLE delta_new (id INT) USING delta TBLPROPERTIES ({IDS})"),
+        lambda: spark.sql(f"ALTER TABLE delta_plain SET TBLPROPERTIES ({IDS})"),
     ):
         assert "this format ignores" in failure(write_readable)
     assert not list(tmp_path.rglob("part-*")) and not spark.catalog.tableExists("delta_new")

@@ -13,6 +13,7 @@ import org.apache.hadoop.conf.Configuration;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.plans.logical.SetTableProperties;
 import org.apache.spark.sql.catalyst.plans.logical.TableSpec;
 import org.apache.spark.sql.catalyst.plans.logical.V2CreateTablePlan;
 import org.apache.spark.sql.catalyst.plans.logical.V2WriteCommand;
@@ -46,6 +47,7 @@ final class ParquetGuard {
           } else if (node instanceof CreateDataSourceTableAsSelectCommand) {
             checkNewTable(((CreateDataSourceTableAsSelectCommand) node).table());
           } else if (node instanceof SaveIntoDataSourceCommand
+              || node instanceof SetTableProperties
               || node instanceof V2WriteCommand
               || node instanceof V2CreateTablePlan) {
             checkOtherSource(node);
@@ -82,24 +84,28 @@ final class ParquetGuard {
     checkFiles(options, write.fileFormat(), effective);
   }
 
-  /** Delta Lake and its like drop these options. */
+  /** Delta Lake drops keys in options, and with keys in properties still logs readable values. */
   @SuppressWarnings("unchecked")
   private static void checkOtherSource(LogicalPlan write) {
     // Each kind of node has its own name for its options.
     for (int i = 0; i < write.productArity(); i++) {
       Object field = write.productElement(i);
-      Object given = field instanceof TableSpec ? ((TableSpec) field).options() : field;
-      if (!(given instanceof Map)) {
-        continue;
+      if (field instanceof TableSpec) {
+        refuseKeys(((TableSpec) field).options());
+        refuseKeys(((TableSpec) field).properties());
+      } else if (field instanceof Map) {
+        refuseKeys((Map<String, String>) field);
       }
-      EncryptionOptions options =
-          new EncryptionOptions((Map<String, String>) given).checkSpelling();
-      for (String name : KEY_IDS) {
-        if (options.sets(name)) {
-          throw unencrypted(
-              "this format ignores " + name + " as an option",
-              "write Parquet, or protect the columns' values instead");
-        }
+    }
+  }
+
+  private static void refuseKeys(Map<String, String> given) {
+    EncryptionOptions options = new EncryptionOptions(given).checkSpelling();
+    for (String name : KEY_IDS) {
+      if (options.sets(name)) {
+        throw refusal(
+            "this format ignores " + name + " or keeps values in a readable log",
+            "write Parquet, or protect the columns' values instead");
       }
     }
   }

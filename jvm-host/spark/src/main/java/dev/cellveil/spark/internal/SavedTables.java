@@ -57,7 +57,7 @@ final class SavedTables extends Rule<LogicalPlan> {
     if (save.mode() == SaveMode.Append) {
       checkAppend(save.tableDesc());
     }
-    return save.mode() == SaveMode.Overwrite ? withInheritedKeys(save) : save;
+    return save.query().isDefined() ? withInheritedKeys(save) : save;
   }
 
   private void checkAppend(CatalogTable wanted) {
@@ -81,12 +81,11 @@ final class SavedTables extends Rule<LogicalPlan> {
     }
   }
 
-  /**
-   * The encrypted table that this overwrite dropped, or an earlier one that failed. May be null.
-   */
-  private CatalogTable replacedBy(CatalogTable wanted) {
+  /** The encrypted table that this write dropped, or an overwrite that failed. May be null. */
+  private CatalogTable replacedBy(CreateTable save) {
+    CatalogTable wanted = save.tableDesc();
     ExternalCatalog catalog = session.sessionState().catalog().externalCatalog();
-    CatalogTable read = LAST_READ.get();
+    CatalogTable read = save.mode() == SaveMode.Overwrite ? LAST_READ.get() : null;
     if (read == null || !read.identifier().equals(wanted.identifier())) {
       return DroppedTables.find(catalog, wanted.identifier());
     }
@@ -97,7 +96,7 @@ final class SavedTables extends Rule<LogicalPlan> {
   /** A writer that names any key, even as empty text, has chosen for itself. */
   private CreateTable withInheritedKeys(CreateTable save) {
     CatalogTable wanted = save.tableDesc();
-    CatalogTable dropped = replacedBy(wanted);
+    CatalogTable dropped = replacedBy(save);
     Map<String, String> given = EncryptionOptions.of(wanted).values;
     if (dropped == null || KEY_IDS.stream().anyMatch(given::containsKey)) {
       return save;
