@@ -247,6 +247,19 @@ def test_the_record_refuses_a_later_setting_that_would_misread_a_token(cellveil)
         assert cause in cellveil(f"reveal safe.parquet {flag}", columns, code=3).stderr
 
 
+def test_a_protected_column_without_a_rule_is_noted(cellveil):
+    round_trip(cellveil, pa.table({"a": [1], "b": [2]}), {"a": "gcm", "b": "gcm"})
+    said = cellveil("reveal safe.parquet", {"a": "gcm"}).stderr
+    assert b'protected column "b"' in said and b'protected column "a"' not in said
+
+
+def test_reprotecting_records_no_null_value_that_the_column_never_had(cellveil):
+    round_trip(cellveil, pa.table({"a": ["x"]}), {"a": "gcm"})
+    cellveil("reprotect safe.parquet -o moved.parquet --null-value N/A", {"a": "gcm"})
+    cellveil("reveal moved.parquet -o again.parquet", {"a": "gcm"})
+    assert pq.read_table("again.parquet")["a"].to_pylist() == ["x"]
+
+
 def test_numbers_as_text_keep_their_padding(cellveil):
     padded = ["1234567   ", "  1,234,567.50 ", " 1 234 567,5"]
     safe = round_trip(cellveil, pa.table({"d": padded}), {"d": "decimal"})

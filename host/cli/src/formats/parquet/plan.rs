@@ -52,7 +52,16 @@ impl Plan {
             types[target.column] = Arc::new(leaf);
             record.columns.extend(entry.map(|entry| (path.clone(), entry)));
         }
-        let notes = unknown_metadata(&metadata).filter(|_| job.action == Action::Protect).into_iter().collect();
+        let is_untouched = |path: &&String| targets.iter().all(|target| paths[target.column] != **path);
+        let notes = match job.action {
+            Action::Protect => unknown_metadata(&metadata).into_iter().collect(),
+            _ => record
+                .columns
+                .keys()
+                .filter(is_untouched)
+                .map(|path| format!("left the protected column {path:?} as it is"))
+                .collect(),
+        };
         record.store(&mut metadata, paths);
 
         let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
@@ -96,6 +105,7 @@ fn plan_leaf(
         before.admit(rule, action, input, context)?;
     }
     let result = rule.result_type(input)?;
+    let null_values = before.as_ref().map_or(&rule.null_values, |entry| &entry.null_values).clone();
     let (recorded_type, recorded_change) = before.map_or((None, None), |entry| (entry.value_type, entry.change));
     let keeps_type = result == input && leaves::is_plain(leaf);
     let model = match &recorded_type {
@@ -131,7 +141,7 @@ fn plan_leaf(
         policy: policy.info().name.clone(),
         check: check_of(policy)?,
         context,
-        null_values: rule.null_values.clone(),
+        null_values,
         spelling,
         value_type,
         change,

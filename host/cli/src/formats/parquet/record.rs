@@ -103,7 +103,7 @@ impl Entry {
             return Err(Error::new(
                 Kind::Key,
                 format!("the column was protected by policy {policy:?}, with another key or other settings than these"),
-                "use the policy file and the key that protected it",
+                "give the column that policy, with the key and the settings that protected it",
             ));
         }
         if let Some(marker) = self.null_values.iter().find(|marker| !rule.keeps(marker.as_bytes())) {
@@ -116,7 +116,7 @@ impl Entry {
             let recorded = self.spelling.as_ref().map_or("none".to_owned(), |spelling| format!("{spelling:?}"));
             return Err(Error::config(
                 format!("the column was protected with {recorded} as its date format or decimal mark"),
-                "give it the same date_format or decimal_mark, under [columns] or by the flag",
+                "give it the same date_format or decimal_mark under [columns], which wins over the flag",
             ));
         }
         match &self.context {
