@@ -1,6 +1,7 @@
 package dev.cellveil;
 
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.adapters.Rules;
 import java.lang.ref.Reference;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +17,11 @@ final class AdapterCalls extends Internals {
     this.owner = owner;
     this.pool = pool;
     this.keys = keys;
+  }
+
+  @Override
+  public Rules rules() {
+    return new FileRules(owner, pool);
   }
 
   @Override

@@ -122,7 +122,13 @@ public final class Cellveil implements AutoCloseable {
    */
   @Override
   public void close() {
-    wiper.clean();
+    try {
+      pool.runOnIdle(Guest::logNotes);
+    } catch (CellveilException stopped) {
+      // A component that traps, or an interrupted thread, loses warnings but must still be wiped.
+    } finally {
+      wiper.clean();
+    }
   }
 
   /** An unreachable Cellveil has its keys wiped, so this one stays reachable for the call. */

@@ -25,9 +25,16 @@ final class Guest {
   /** 64 MiB. */
   private static final int MOST_GROWTH_PAGES = 1024;
 
+  /** To ask for notes after every value would slow a busy instance, which asks at intervals. */
+  private static final int CALLS_BEFORE_BUSY = 4096;
+
+  private static final int BUSY_INTERVAL = 256;
+
   final Sandbox sandbox;
   private final GuestCode code;
   final Results results;
+  private final Notes notes;
+  private long calls;
   private int config;
   private int pagesAtStart;
 
@@ -36,7 +43,8 @@ final class Guest {
 
   private int[] generations = new int[0];
 
-  Guest(Sandbox sandbox) {
+  Guest(Sandbox sandbox, Notes notes) {
+    this.notes = notes;
     this.sandbox = sandbox;
     this.code = sandbox.code();
     this.results = new Results(sandbox);
@@ -54,6 +62,36 @@ final class Guest {
     sandbox.initialize();
     config = parse(source, inline);
     pagesAtStart = sandbox.pages();
+    notes.log(new RuleCalls(this).setting("notes"));
+  }
+
+  int config() {
+    return config;
+  }
+
+  /** Logs what the open policies have to say of the values that they have seen. */
+  void logNotes() {
+    for (int slot = 0; slot < handles.length; slot++) {
+      if (generations[slot] != 0) {
+        logNotes(handles[slot]);
+      }
+    }
+  }
+
+  private void logNotes(int policy) {
+    if (code.hasRules()) {
+      notes.log(
+          takeList(code.takeNotes(policy, sandbox), LIST, results::string, code::afterTakeNotes));
+    }
+  }
+
+  /** Counts a call on one value. */
+  private void afterValue(int policy) {
+    if (++calls <= CALLS_BEFORE_BUSY) {
+      logNotes(policy);
+    } else if (calls % BUSY_INTERVAL == 0) {
+      logNotes();
+    }
   }
 
   /**
@@ -104,7 +142,7 @@ final class Guest {
     return taken;
   }
 
-  private <T> List<T> takeList(int result, int itemSize, IntFunction<T> item, PostReturn free) {
+  <T> List<T> takeList(int result, int itemSize, IntFunction<T> item, PostReturn free) {
     results.begin();
     List<T> items = results.list(result, itemSize, item);
     free.call(result, sandbox);
@@ -201,6 +239,7 @@ final class Guest {
     }
     if (generations[slot] != 0) {
       generations[slot] = 0;
+      logNotes(handles[slot]);
       code.dropPolicy(handles[slot], sandbox);
     }
     // Read before the secret: if the key changes in between, the next call merely opens again.
@@ -231,9 +270,10 @@ final class Guest {
 
   /** The hot path, so it spells out {@link #take} and makes no indirect call. */
   byte[] apply(Opening policy, Operation operation, ValueType input, byte[] value, byte[] context) {
+    int self = handle(policy);
     int result =
         code.apply(
-            handle(policy),
+            self,
             operation.ordinal(),
             input.kind().ordinal(),
             input.first,
@@ -249,15 +289,17 @@ final class Guest {
     byte[] output =
         sandbox.readBytes(sandbox.readInt(result + PAYLOAD), sandbox.readInt(result + PAYLOAD + 4));
     code.afterApply(result, sandbox);
+    afterValue(self);
     return output;
   }
 
   byte[] reprotect(Opening policy, Opening target, ValueType input, byte[] token, byte[] context) {
     int self = handle(policy);
+    int other = target == policy ? self : handle(target);
     int result =
         code.reprotect(
             self,
-            target == policy ? self : handle(target),
+            other,
             input.kind().ordinal(),
             input.first,
             input.second,
@@ -266,7 +308,9 @@ final class Guest {
             sandbox.lend(context),
             context.length,
             sandbox);
-    return take(result, results::bytes, code::afterReprotect);
+    byte[] moved = take(result, results::bytes, code::afterReprotect);
+    afterValue(other);
+    return moved;
   }
 
   List<byte[]> searchTokens(Opening policy, ValueType input, byte[] value, byte[] context) {
@@ -341,7 +385,7 @@ final class Guest {
     sandbox.writeByte(arguments + 4, (byte) operation.ordinal());
     writeType(arguments + 5, input);
     batch.write(sandbox, arguments + 8);
-    return takeBatch(code.applyBatch(arguments, sandbox), batch, code::afterApplyBatch);
+    return takeBatch(code.applyBatch(arguments, sandbox), self, batch, code::afterApplyBatch);
   }
 
   Batch reprotectBatch(Opening policy, Opening target, ValueType input, Batch batch) {
@@ -352,7 +396,8 @@ final class Guest {
     sandbox.writeI32(arguments + 4, other);
     writeType(arguments + 8, input);
     batch.write(sandbox, arguments + 12);
-    return takeBatch(code.reprotectBatch(arguments, sandbox), batch, code::afterReprotectBatch);
+    return takeBatch(
+        code.reprotectBatch(arguments, sandbox), other, batch, code::afterReprotectBatch);
   }
 
   private void writeType(int at, ValueType type) {
@@ -361,14 +406,16 @@ final class Guest {
     sandbox.writeByte(at + 2, (byte) type.second);
   }
 
-  private Batch takeBatch(int result, Batch batch, PostReturn free) {
-    return take(
+  private Batch takeBatch(int result, int policy, Batch batch, PostReturn free) {
+    take(
         result,
         at -> {
           batch.read(sandbox, results, at);
           return batch;
         },
         free);
+    logNotes(policy);
+    return batch;
   }
 
   /** The export that frees a call's result. */

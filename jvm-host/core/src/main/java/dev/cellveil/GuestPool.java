@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
 import java.util.function.Function;
 
 /**
@@ -25,6 +26,7 @@ final class GuestPool {
   private final byte[] source;
   private final boolean inline;
 
+  private final Notes notes = new Notes();
   private final List<Seat> seats = new CopyOnWriteArrayList<>();
 
   /** The seat that a thread last used, by the thread's id. Races cost only a search. */
@@ -55,6 +57,29 @@ final class GuestPool {
       seat = findSeat();
       hints[hint] = seat;
     }
+    return run(seat, call);
+  }
+
+  /** Runs a call on each instance that no thread is using. */
+  void runOnIdle(Consumer<Guest> call) {
+    for (Seat seat : seats) {
+      if (!seat.take()) {
+        continue;
+      }
+      if (seat.guest == null) {
+        seat.leave(false);
+        continue;
+      }
+      run(
+          seat,
+          guest -> {
+            call.accept(guest);
+            return null;
+          });
+    }
+  }
+
+  private <T> T run(Seat seat, Function<Guest, T> call) {
     boolean sound = false;
     try {
       if (seat.guest == null) {
@@ -79,7 +104,7 @@ final class GuestPool {
   }
 
   private void start(Seat seat) {
-    seat.guest = new Guest(new Sandbox(component, memoryLimit, timeLimit.toNanos()));
+    seat.guest = new Guest(new Sandbox(component, memoryLimit, timeLimit.toNanos()), notes);
     seat.guest.start(source, inline);
   }
 

@@ -10,7 +10,7 @@ import java.util.function.Function;
 
 /** Gives each policy or key URL of one {@link Cellveil} its keys, once for each kind of access. */
 final class OpenPolicies {
-  /** URLs come from rows, and each stays open in every instance. */
+  /** URLs and column settings may come from rows, and each stays open in every instance. */
   private static final int MOST_POLICIES = 10_000;
 
   private static final byte[] INLINE = "inline".getBytes(UTF_8);
@@ -30,7 +30,14 @@ final class OpenPolicies {
   Policy named(String name, Access access) {
     List<Object> identity = List.of(name, access);
     Policy opened = byIdentity.get(identity);
-    return opened != null ? opened : add(identity, owner.describe(name), null, access);
+    if (opened != null) {
+      return opened;
+    }
+    PolicyInfo info = owner.describe(name);
+    if (name.contains("{")) {
+      requireRoom("policy");
+    }
+    return add(identity, info, null, access);
   }
 
   Policy atUrl(String url, Access access, boolean readRsa15) {
@@ -46,13 +53,17 @@ final class OpenPolicies {
     // The component has now checked every character of the path.
     String settings =
         "method = 'envelope'\nkey = '" + plain.key().path() + "'\nread_rsa1_5 = " + readRsa15;
+    requireRoom("URL");
+    return add(identity, plain, settings.getBytes(UTF_8), access);
+  }
+
+  private void requireRoom(String what) {
     if (byIdentity.size() >= MOST_POLICIES) {
       throw new CellveilException(
           ErrorKind.LIMIT_EXCEEDED,
           "10,000 policies and key URLs are open",
-          "check that the right column gives the URL");
+          "check that the right column gives the " + what);
     }
-    return add(identity, plain, settings.getBytes(UTF_8), access);
   }
 
   private Policy add(List<Object> identity, PolicyInfo info, byte[] inlinePolicy, Access access) {

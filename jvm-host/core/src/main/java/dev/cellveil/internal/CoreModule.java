@@ -82,10 +82,11 @@ final class CoreModule {
   }
 
   private void resolveExports(String engine) {
+    String version = engine.substring(CoreName.ENGINE.length());
     for (int i = 0; i < wasm.exportSection().exportCount(); i++) {
       Export export = wasm.exportSection().getExport(i);
       if (export.exportType() == ExternalType.FUNCTION) {
-        exports.put(export.name().replace(engine + "#", CoreName.ENGINE + "#"), export.index());
+        exports.put(export.name().replace(version + "#", "#"), export.index());
       }
     }
     wasm.startSection().ifPresent(start -> exports.put(GuestCode.START, (int) start.startIndex()));

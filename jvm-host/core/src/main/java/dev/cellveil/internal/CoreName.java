@@ -10,6 +10,7 @@ import java.lang.annotation.Target;
 @Target(ElementType.METHOD)
 @interface CoreName {
   String ENGINE = "cellveil:component/engine";
+  String RULES = "cellveil:component/rules";
   String AES = "cellveil:component/aes";
   String RANDOM = "wasi:random/random";
 

@@ -40,7 +40,10 @@ final class EntryClassWriter {
   private byte[] replace(ClassNode machine) {
     out.visit(Opcodes.V11, machine.access, machine.name, null, SUPERCLASS, null);
     writeConstructor();
-    Method[] exports = GuestCode.class.getDeclaredMethods();
+    if (module.exports.containsKey(RulesCode.SETTING)) {
+      writeHasRules();
+    }
+    Method[] exports = GuestCode.class.getMethods();
     // Reflection promises no order, and builds should be reproducible.
     Arrays.sort(exports, Comparator.comparing(Method::getName));
     for (Method export : exports) {
@@ -63,6 +66,13 @@ final class EntryClassWriter {
     code.visitVarInsn(Opcodes.ALOAD, 0);
     code.visitMethodInsn(Opcodes.INVOKESPECIAL, SUPERCLASS, "<init>", "()V", false);
     code.visitInsn(Opcodes.RETURN);
+    code.visitMaxs(0, 0);
+  }
+
+  private void writeHasRules() {
+    MethodVisitor code = out.visitMethod(Opcodes.ACC_PUBLIC, "hasRules", "()Z", null, null);
+    code.visitInsn(Opcodes.ICONST_1);
+    code.visitInsn(Opcodes.IRETURN);
     code.visitMaxs(0, 0);
   }
 

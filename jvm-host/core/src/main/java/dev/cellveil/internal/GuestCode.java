@@ -7,7 +7,7 @@ package dev.cellveil.internal;
  * others may be absent. A call returns the address of its result, which the matching {@code after}
  * method frees.
  */
-public abstract class GuestCode {
+public abstract class GuestCode extends RulesCode {
   private static final String CALL = CoreName.ENGINE + "#";
   private static final String AFTER = "cabi_post_" + CALL;
 

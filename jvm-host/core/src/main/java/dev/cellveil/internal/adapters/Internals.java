@@ -24,6 +24,9 @@ public abstract class Internals {
     opener = function;
   }
 
+  /** Column rules and records. */
+  public abstract Rules rules();
+
   /** How many sandboxed instances are alive: about the most calls that have run at once. */
   public abstract int instanceCount();
 
