@@ -12,7 +12,7 @@ use crate::report::{count, printable};
 use crate::storage::{Folder, FolderOutput, Input, Output, Place, Privacy};
 
 /// Formats that people hope `-o` converts to.
-const FOREIGN_EXTENSIONS: [&str; 8] = ["xlsx", "xls", "zip", "zst", "bz2", "xz", "avro", "orc"];
+const FOREIGN_EXTENSIONS: [&str; 7] = ["xlsx", "xls", "zip", "bz2", "xz", "avro", "orc"];
 
 pub struct Dataset<'a> {
     place: &'a Place,
@@ -49,7 +49,7 @@ impl<'a> Dataset<'a> {
             let mut output = Output::create(destination, privacy)?;
             let tally = self.tally(job, progress, |input, format, _| {
                 if in_place {
-                    output.wants_gzip = input.was_gzip;
+                    output.compression = input.compression;
                 } else {
                     refuse_conversion(format, destination)?;
                 }
@@ -61,7 +61,7 @@ impl<'a> Dataset<'a> {
         let mut outputs = FolderOutput::create(folder, destination, privacy)?;
         let mut tally = self.tally(job, progress, |input, format, part| {
             let mut output = outputs.start(part)?;
-            output.wants_gzip = input.was_gzip;
+            output.compression = input.compression;
             let tally = format.rewrite(input, self.options, job, &mut output)?;
             outputs.finish(output).map(|()| tally)
         })?;

@@ -20,6 +20,7 @@ use crate::storage::{Input, Output};
 pub enum Format {
     Csv,
     Tsv,
+    #[value(alias = "json")]
     Jsonl,
     Parquet,
 }
@@ -69,10 +70,9 @@ fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
 }
 
 /// The first bytes of files that people try and that we cannot read, with what to do instead.
-const FOREIGN: [(&[u8], &str, &str); 9] = [
+const FOREIGN: [(&[u8], &str, &str); 8] = [
     (b"PK\x03\x04", "a ZIP archive or an Excel workbook", "unpack it, or save the sheet as CSV UTF-8"),
     (b"\xd0\xcf\x11\xe0", "an old Excel workbook", "save the sheet as CSV UTF-8"),
-    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard", "unpack it into a pipe, and pass - as the file"),
     (b"\xfd7zXZ\0", "compressed with xz", "unpack it into a pipe, and pass - as the file"),
     (b"BZh91AY&SY", "compressed with bzip2", "unpack it into a pipe, and pass - as the file"),
     (b"Obj\x01", "an Avro file", "convert it to Parquet"),
@@ -110,8 +110,7 @@ impl Format {
         }
         // A Thrift header follows the magic, so a column called PAR1 or PARENT is no Parquet file.
         let is_parquet = matches!(head, [b'P', b'A', b'R', b'1' | b'E', ..]) && head.contains(&0);
-        let first_sign = head.iter().find(|byte| byte.is_ascii_graphic());
-        let by_content = if first_sign == Some(&b'{') { Format::Jsonl } else { Format::Csv };
+        let by_content = if jsonl::is_json(head) { Format::Jsonl } else { Format::Csv };
         let by_name = || Self::of_extension(input.extension.as_deref()?);
         Ok(options.format.or(is_parquet.then_some(Format::Parquet)).or_else(by_name).unwrap_or(by_content))
     }

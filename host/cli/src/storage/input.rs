@@ -1,14 +1,13 @@
-//! Opens a file, a blob or standard input as a stream of bytes, with gzip taken off.
+//! Opens a file, a blob or standard input as a stream of bytes, with any compression taken off.
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use flate2::read::MultiGzDecoder;
 use indicatif::ProgressBar;
 
-use super::Place;
 use super::azure::Download;
+use super::{Compression, Place};
 use crate::error::{Error, Result};
 
 const HEAD_BYTES: u64 = 4096;
@@ -16,7 +15,7 @@ const HEAD_BYTES: u64 = 4096;
 pub struct Input {
     pub name: String,
     pub extension: Option<String>,
-    pub was_gzip: bool,
+    pub compression: Option<Compression>,
     /// The first bytes, which `rest` no longer yields.
     head: Vec<u8>,
     rest: Box<dyn Read>,
@@ -47,11 +46,11 @@ impl Input {
         };
         let rest = Box::new(Metered { source, name: name.clone(), progress: progress.clone() });
         let (extension, progress) = (place.extension(), progress.clone());
-        let mut input = Self { name, extension, was_gzip: false, head: Vec::new(), rest, file, progress };
+        let mut input = Self { name, extension, compression: None, head: Vec::new(), rest, file, progress };
         input.read_head()?;
-        if input.head.starts_with(&[0x1f, 0x8b]) {
+        if let Some(compression) = Compression::of_head(&input.head) {
             let packed = Cursor::new(std::mem::take(&mut input.head)).chain(input.rest);
-            input = Self { rest: Box::new(MultiGzDecoder::new(packed)), was_gzip: true, file: None, ..input };
+            input = Self { rest: compression.unpacking(packed)?, compression: Some(compression), file: None, ..input };
             input.read_head()?;
         }
         Ok(input)

@@ -1,6 +1,7 @@
 //! Where data comes from and goes to. Knows nothing of formats or policies.
 
 mod azure;
+mod compression;
 mod folder;
 mod folder_output;
 mod input;
@@ -19,6 +20,7 @@ use clap::builder::TypedValueParser;
 use self::azure::Blob;
 use crate::error::{Error, Result};
 
+pub use compression::Compression;
 pub use folder::Folder;
 pub use folder_output::FolderOutput;
 pub use input::{Input, Seekable};
@@ -152,14 +154,15 @@ impl Place {
         Ok(format!("{} {:?}", file.len(), file.modified().ok()))
     }
 
-    pub fn is_gzip(&self) -> bool {
-        self.name().extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+    pub fn compression(&self) -> Option<Compression> {
+        Compression::of_extension(self.name().extension()?.to_str()?)
     }
 
-    /// The extension in lower case, without any `.gz`.
+    /// The extension in lower case, without that of a compression.
     pub fn extension(&self) -> Option<String> {
         let name = self.name().file_name()?.to_string_lossy().to_lowercase();
-        Some(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.to_owned())
+        let name = if self.compression().is_some() { name.rsplit_once('.')?.0 } else { &name };
+        Some(name.rsplit_once('.')?.1.to_owned())
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use tempfile::SpooledTempFile;
 
 use super::azure::{Blob, Upload};
-use super::{Place, Privacy, StagedFile};
+use super::{Compression, Place, Privacy, StagedFile};
 use crate::error::{Error, Result};
 
 const HELD_IN_MEMORY: usize = 32 << 20;
@@ -15,8 +15,8 @@ const HELD_IN_MEMORY: usize = 32 << 20;
 pub struct Output {
     name: String,
     pub(super) sink: Sink,
-    /// Whether text should be compressed before it is written here.
-    pub wants_gzip: bool,
+    /// How text should be compressed before it is written here.
+    pub compression: Option<Compression>,
     pub is_terminal: bool,
 }
 
@@ -45,7 +45,7 @@ impl Output {
             }
             Place::Azure(blob) => {
                 let replaces = blob.head()?.and_then(|old| old.e_tag);
-                return Ok(Self { wants_gzip: place.is_gzip(), ..Self::blob(blob, replaces.as_deref())? });
+                return Ok(Self { compression: place.compression(), ..Self::blob(blob, replaces.as_deref())? });
             }
             Place::Local(path) => path,
         };
@@ -61,17 +61,17 @@ impl Output {
             let target = path.canonicalize().unwrap_or_else(|_| path.clone());
             Self::file(place.to_string(), StagedFile::beside(&target, privacy).map_err(failed)?, target)
         };
-        Ok(Self { wants_gzip: place.is_gzip(), ..output })
+        Ok(Self { compression: place.compression(), ..output })
     }
 
     /// For a trial run.
     pub fn discard() -> Self {
         let sink = Sink::Stream { stream: Box::new(io::sink()), held: None };
-        Self { name: String::new(), sink, wants_gzip: false, is_terminal: false }
+        Self { name: String::new(), sink, compression: None, is_terminal: false }
     }
 
     pub(super) fn file(name: String, staged: StagedFile, target: PathBuf) -> Self {
-        Self { name, sink: Sink::File { staged, target }, wants_gzip: false, is_terminal: false }
+        Self { name, sink: Sink::File { staged, target }, compression: None, is_terminal: false }
     }
 
     pub(super) fn blob(blob: &Blob, replaces: Option<&str>) -> Result<Self> {

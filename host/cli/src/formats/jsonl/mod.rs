@@ -28,6 +28,17 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     text::rewrite(preamble, text, last_line_end, |piece| records.rewrite(piece), job, output)
 }
 
+/// Goes by the first signs, in any encoding. A table's first column may be called `[id]` or `nullable`.
+pub fn is_json(head: &[u8]) -> bool {
+    let mut signs = &head.iter().copied().filter(u8::is_ascii_graphic).collect::<Vec<_>>()[..];
+    let is_array = signs.starts_with(b"[");
+    signs = &signs[usize::from(is_array)..];
+    while let Some(rest) = signs.strip_prefix(if is_array { &b"null,"[..] } else { b"null" }) {
+        signs = rest;
+    }
+    signs.starts_with(b"{") || (is_array && signs == b"]")
+}
+
 fn take_byte_order_mark(text: &mut Text) -> Vec<u8> {
     text.take(if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 })
 }

@@ -28,7 +28,7 @@ pub fn rewrite(file: Seekable, job: &Job, output: &mut Output) -> Result<Tally> 
 }
 
 pub fn require_binary(output: &Output) -> Result<()> {
-    if output.is_terminal || output.wants_gzip {
+    if output.is_terminal || output.compression.is_some() {
         let message = "Parquet is binary, and is compressed within";
         return Err(Error::usage(message, "give -o a name that ends in .parquet"));
     }

@@ -1,16 +1,15 @@
 //! What CSV and JSON Lines share: a stream cut between records, rewritten in parallel, written in order.
 
 mod encoding;
-mod gzip;
+mod packing;
 mod splice;
 
-use std::io::{Read, Write};
-
-use flate2::Crc;
+use std::io::Read;
 
 pub use encoding::{Encoding, not_utf8};
 pub use splice::{Edit, Splice};
 
+use self::packing::{Packed, Packer};
 use crate::cells::{Job, Tally};
 use crate::error::{Error, Result};
 use crate::pipeline;
@@ -110,17 +109,11 @@ pub fn rewrite(
     job: &Job,
     output: &mut Output,
 ) -> Result<Tally> {
-    let (encoding, gzip) = (text.encoding, output.wants_gzip);
-    let pack = |utf8: Vec<u8>| -> Result<(Vec<u8>, Crc)> {
-        let (bytes, mut checksum) = (encoding.encode(utf8), Crc::new());
-        Ok((if gzip { gzip::compress(&bytes, &mut checksum)? } else { bytes }, checksum))
-    };
+    let (encoding, compression) = (text.encoding, output.compression);
+    let pack = |utf8| Packed::new(encoding.encode(utf8), compression);
     let mut tally = Tally { lines: count_lines(&preamble), ..Tally::new(job.rules.len()) };
-    let (preamble, mut checksum) = pack(preamble)?;
-    if gzip {
-        output.write_all(&gzip::HEADER)?;
-    }
-    output.write_all(&preamble)?;
+    let mut packer = Packer::start(output)?;
+    packer.write(&pack(preamble)?, output)?;
     let work = |piece: Vec<u8>| {
         let (rewritten, tally) = rewrite_piece(&piece)?;
         if job.action.makes_tokens() {
@@ -130,19 +123,16 @@ pub fn rewrite(
     };
     pipeline::in_order(text.pieces(&last_record_end), work, |results| {
         for result in results {
-            let ((bytes, piece_checksum), piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
+            let (packed, piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
             tally.add_piece(piece);
             if job.check_all_found(&tally).is_ok() {
                 output.release()?;
             }
-            checksum.combine(&piece_checksum);
-            output.write_all(&bytes)?;
+            packer.write(&packed, output)?;
         }
         Ok(())
     })?;
-    if gzip {
-        output.write_all(&gzip::trailer(&checksum))?;
-    }
+    packer.finish(output)?;
     Ok(tally)
 }
 
