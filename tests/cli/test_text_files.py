@@ -8,6 +8,7 @@ import zlib
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 import pytest
 from conftest import BINARY, environment
 
@@ -16,7 +17,7 @@ ROWS = """SELECT i AS id, 'José ' || i AS name, 'a,"b"' || chr(10) || i AS note
 COLUMNS = {"name": "text", "note": "siv", "born": "date"}
 
 
-@pytest.mark.parametrize("extension", ["csv", "tsv", "jsonl", "csv.gz", "jsonl.gz"])
+@pytest.mark.parametrize("extension", ["csv", "tsv", "jsonl", "csv.gz", "jsonl.gz", "jsonl.zst"])
 def test_duckdb_reads_the_same_tokens_from_text_as_from_parquet(cellveil, extension):
     for kind in ["parquet", extension]:
         duckdb.sql(f"COPY ({ROWS}) TO 'in.{kind}'")
@@ -31,6 +32,8 @@ def test_duckdb_reads_the_same_tokens_from_text_as_from_parquet(cellveil, extens
         original = zlib.decompress(original, wbits=31)
         one_member = zlib.decompress(Path(f"safe.{extension}").read_bytes(), wbits=31)
         assert cellveil("reveal -", COLUMNS, stdin=one_member).stdout == original
+    if extension.endswith(".zst"):
+        original = pa.input_stream(f"in.{extension}").read()
     assert cellveil(f"reveal safe.{extension}", COLUMNS).stdout == original
 
 
@@ -77,3 +80,23 @@ def test_progress_shows_on_a_terminal_only(cellveil):
     os.close(screen)
     os.close(terminal)
     assert b" left" in shown
+
+
+def test_zstandard_is_read_in_many_frames_and_written_in_one(cellveil):
+    rows = [b"name\n", b"Anna Smith\n" * 100_000, b"Bob Jones\n"]
+    skippable = b"\x50\x2a\x4d\x18\x04\0\0\0size"
+    packed = skippable + b"".join(pa.compress(part, "zstd", asbytes=True) for part in rows)
+    Path("in").mkdir()
+    Path("in/t.csv.zst").write_bytes(packed)
+    plain = cellveil("protect -", {"name": "text"}, stdin=b"".join(rows)).stdout
+    for arguments, written in [
+        ("in/t.csv.zst -o safe.csv.zst", "safe.csv.zst"),
+        ("in -o out", "out/t.csv.zst"),
+        ("in/t.csv.zst -o in/t.csv.zst", "in/t.csv.zst"),
+    ]:
+        cellveil(f"protect {arguments}", {"name": "text"})
+        safe = Path(written).read_bytes()
+        assert safe.count(safe[:4]) == 1
+        assert pa.decompress(safe, len(plain), "zstd", asbytes=True) == plain
+    told = cellveil("protect - -o cut.csv", {"name": "text"}, 1, packed[:-3]).stderr
+    assert b"cut short" in told and not Path("cut.csv").exists()

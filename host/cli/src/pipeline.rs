@@ -10,10 +10,23 @@ use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
 use crate::error::{Error, Result};
 
+/// No further task is made while those in flight hold this much.
+const BYTES_IN_FLIGHT: usize = 32 << 20;
+
 /// Tasks are made and results consumed on the calling thread. A task that is an error keeps its
 /// place in the order, so the first fault in a file is the one reported.
 pub fn in_order<T: Send, R: Send, O>(
     tasks: impl Iterator<Item = Result<T>>,
+    work: impl Fn(T) -> Result<R> + Sync,
+    consume: impl FnOnce(&mut dyn Iterator<Item = Result<R>>) -> Result<O>,
+) -> Result<O> {
+    in_order_within(tasks, |_| 0, work, consume)
+}
+
+/// As `in_order`, for tasks that may be large.
+pub fn in_order_within<T: Send, R: Send, O>(
+    tasks: impl Iterator<Item = Result<T>>,
+    bytes_of: impl Fn(&T) -> usize,
     work: impl Fn(T) -> Result<R> + Sync,
     consume: impl FnOnce(&mut dyn Iterator<Item = Result<R>>) -> Result<O>,
 ) -> Result<O> {
@@ -29,20 +42,23 @@ pub fn in_order<T: Send, R: Send, O>(
     thread::scope(|scope| {
         let queue = queue;
         let mut tasks = tasks.fuse();
-        let mut pending: VecDeque<Receiver<Result<R>>> = VecDeque::new();
-        let mut workers = 0;
+        let mut pending: VecDeque<(Receiver<Result<R>>, usize)> = VecDeque::new();
+        let (mut workers, mut in_flight) = (0, 0);
         let outcome = consume(&mut std::iter::from_fn(|| {
-            while pending.len() < cores + 3 {
+            while pending.len() < cores + 3 && in_flight < BYTES_IN_FLIGHT {
                 let Some(task) = tasks.next() else { break };
                 if workers < cores {
                     scope.spawn(serve);
                     workers += 1;
                 }
-                let (reply, result) = bounded(1);
+                let ((reply, result), bytes) = (bounded(1), task.as_ref().map_or(0, &bytes_of));
                 queue.send((task, reply)).expect("the receiver outlives the scope");
-                pending.push_back(result);
+                pending.push_back((result, bytes));
+                in_flight += bytes;
             }
-            Some(pending.pop_front()?.recv().expect("a worker answers every task"))
+            let (result, bytes) = pending.pop_front()?;
+            in_flight -= bytes;
+            Some(result.recv().expect("a worker answers every task"))
         }));
         queued.try_iter().for_each(drop);
         outcome

@@ -11,6 +11,9 @@ use memchr::{memchr, memchr2, memchr3};
 use crate::error::{Error, Result};
 use crate::formats::text::{after_line_end, last_line_end};
 
+/// A field takes 24 bytes of memory for one byte of text.
+const MAX_FIELDS: usize = 1 << 20;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
 pub enum Quotes {
     /// A quote inside quotes is doubled, as in RFC 4180 and Excel
@@ -68,7 +71,11 @@ impl Dialect {
                 at = end;
             }
             match text.get(at) {
-                Some(&byte) if byte == self.delimiter => at += 1,
+                Some(&byte) if byte == self.delimiter && fields.len() < MAX_FIELDS => at += 1,
+                Some(&byte) if byte == self.delimiter => {
+                    let remedy = "look for missing line ends, or name the right --delimiter";
+                    return Err(Error::input("the row has more than 1,048,576 cells", remedy));
+                }
                 Some(b'\n' | b'\r') | None => return Ok(after_line_end(text, at)),
                 Some(_) => return Err(stray_quote("text follows the quote that closes a cell")),
             }

@@ -4,11 +4,12 @@
 //! is read just as its original was.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use super::scan::{Dialect, Field};
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
-use crate::formats::text::{BYTE_ORDER_MARK, line_at, line_of};
+use crate::formats::text::{BYTE_ORDER_MARK, PIECE_BYTES, line_at, line_of};
 use crate::names;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -26,12 +27,17 @@ pub struct Layout {
     pub titles: usize,
 }
 
-/// One line read with one delimiter.
+/// The folded names of the columns that the caller will look for.
+type Wanted = HashSet<String>;
+
+/// One line read with one delimiter. There are many, so it does not keep its cells.
 struct Candidate {
     dialect: Dialect,
     start: usize,
     next: usize,
-    cells: Vec<String>,
+    width: usize,
+    /// How many cells are not blank.
+    filled: usize,
     /// How many of the wanted columns it names.
     matches: usize,
     /// Whether the records below it are as wide.
@@ -39,13 +45,17 @@ struct Candidate {
 }
 
 impl Candidate {
-    fn read(text: &[u8], start: usize, dialect: Dialect, wanted: &[String]) -> Result<Self> {
+    fn read(text: &[u8], start: usize, dialect: Dialect, wanted: &Wanted) -> Result<Self> {
         let (mut fields, mut scratch) = (Vec::new(), Vec::new());
         let next = dialect.scan(text, start, &mut fields).map_err(|error| error.on_line(line_of(text, start)))?;
-        let cell = |field: &Field| String::from_utf8_lossy(dialect.value(text, field, &mut scratch)).into_owned();
-        let cells: Vec<String> = fields.iter().map(cell).collect();
-        let folded: Vec<String> = cells.iter().map(|cell| names::fold(cell)).collect();
-        let matches = wanted.iter().filter(|name| folded.contains(name)).count();
+        let (width, mut filled, mut named) = (fields.len(), 0, HashSet::new());
+        for field in &fields {
+            let cell = dialect.value(text, field, &mut scratch);
+            // A row without a header may be as long as any record, and names nothing.
+            let cell = String::from_utf8_lossy(&cell[..cell.len().min(PIECE_BYTES)]);
+            filled += usize::from(!cell.trim().is_empty());
+            named.extend(wanted.get(&names::fold(&cell)));
+        }
 
         let (mut at, mut seen, mut agreeing) = (next, 0, 0);
         while at < text.len() && seen < WITNESSES {
@@ -53,30 +63,33 @@ impl Candidate {
             at = after;
             if !fields.iter().all(|field| field.is_blank(text)) {
                 seen += 1;
-                agreeing += usize::from(fields.len() == cells.len());
+                agreeing += usize::from(fields.len() == width);
             }
         }
-        Ok(Self { dialect, start, next, cells, matches, steady: 2 * agreeing >= seen })
+        Ok(Self { dialect, start, next, width, filled, matches: named.len(), steady: 2 * agreeing >= seen })
     }
 
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.trim().is_empty()).count()
+    fn cells(&self, text: &[u8]) -> Result<Vec<String>> {
+        let (mut fields, mut scratch) = (Vec::new(), Vec::new());
+        self.dialect.scan(&text[..self.next], self.start, &mut fields)?;
+        let cell = |field: &Field| String::from_utf8_lossy(self.dialect.value(text, field, &mut scratch)).into_owned();
+        Ok(fields.iter().map(cell).collect())
     }
 
     fn is_table(&self) -> bool {
-        self.steady && self.cells.len() > 1
+        self.steady && self.width > 1
     }
 
     /// Whether this line, which stands above `header`, is too sparse to be one of its rows.
-    fn is_title_of(&self, header: &Candidate, wanted: &[String]) -> bool {
-        let (filled, width) = (self.filled(), header.cells.len());
-        if self.cells.len() != width {
+    fn is_title_of(&self, text: &[u8], header: &[String], wanted: &Wanted) -> Result<bool> {
+        let (filled, width) = (self.filled, header.len());
+        if self.width != width {
             // With a wanted name among other cells, it may head a table of its own.
-            return filled <= 2.max(width / 2) && (filled <= 1 || self.matches == 0);
+            return Ok(filled <= 2.max(width / 2) && (filled <= 1 || self.matches == 0));
         }
-        let mut columns = header.cells.iter().zip(&self.cells);
+        let mut columns = header.iter().zip(self.cells(text)?);
         let fills_wanted = columns.any(|(name, cell)| !cell.is_empty() && wanted.contains(&names::fold(name)));
-        2 * filled <= width && (filled <= 1 || !fills_wanted)
+        Ok(2 * filled <= width && (filled <= 1 || !fills_wanted))
     }
 }
 
@@ -103,7 +116,7 @@ pub fn sniff(text: &[u8], options: &ReadOptions, tabs: bool, wanted: &[&str]) ->
         }
         return Ok(None);
     };
-    let wanted: Vec<String> = wanted.iter().filter(|_| !options.no_header).map(|name| names::fold(name)).collect();
+    let wanted: Wanted = wanted.iter().filter(|_| !options.no_header).map(|name| names::fold(name)).collect();
     let readings = lines.iter().flat_map(|&line| delimiters.iter().map(move |delimiter| (line, dialect(delimiter))));
     let candidates: Vec<Candidate> =
         readings.filter_map(|(line, dialect)| Candidate::read(text, line, dialect, &wanted).ok()).collect();
@@ -121,17 +134,18 @@ pub fn sniff(text: &[u8], options: &ReadOptions, tabs: bool, wanted: &[&str]) ->
         if candidates.iter().filter(|candidate| candidate.is_table()).count() > 1 {
             return Err(Error::input("more than one delimiter fits the rows", "name the right one with --delimiter"));
         }
-        let names = (1..=header.cells.len()).map(|number| number.to_string()).collect();
+        let names = (1..=header.width).map(|number| number.to_string()).collect();
         return Ok(Some(Layout { dialect, names, body: header.start, titles: 0 }));
     }
 
+    let names = header.cells(text)?;
     let above: Vec<usize> = lines.into_iter().take_while(|&line| line < header.start).collect();
     for &line in &above {
         // A title is prose, so its quotes may be anything.
         let alone = &text[..line_at(text, line).0];
         let title = Candidate::read(alone, line, dialect, &wanted)
             .or_else(|_| Candidate::read(alone, line, Dialect { quotes: super::Quotes::None, ..dialect }, &wanted))?;
-        if !title.is_title_of(header, &wanted) {
+        if !title.is_title_of(text, &names, &wanted)? {
             let header_line = line_of(text, header.start);
             return Err(Error::input(
                 format!("the header seems to be line {header_line}, and this line above it may hold data"),
@@ -143,7 +157,7 @@ pub fn sniff(text: &[u8], options: &ReadOptions, tabs: bool, wanted: &[&str]) ->
             .on_line(line_of(text, line)));
         }
     }
-    Ok(Some(Layout { dialect, names: header.cells.clone(), body: header.next, titles: above.len() }))
+    Ok(Some(Layout { dialect, names, body: header.next, titles: above.len() }))
 }
 
 /// The line that names most wanted columns, or else the first that heads a table. Earlier candidates win ties.
@@ -151,13 +165,13 @@ fn choose(candidates: &[Candidate], first: usize) -> Option<&Candidate> {
     let all = || candidates.iter().rev();
     let by_names = all()
         .filter(|line| line.matches > 0 && (line.steady || line.start == first))
-        .max_by_key(|line| (line.matches, line.steady, line.cells.len(), Reverse(line.start)));
+        .max_by_key(|line| (line.matches, line.steady, line.width, Reverse(line.start)));
     let by_shape = || {
         all()
-            .filter(|line| line.is_table() && (2 * line.filled() > line.cells.len() || line.cells.len() == 2))
-            .max_by_key(|line| (Reverse(line.start), line.cells.len()))
+            .filter(|line| line.is_table() && (2 * line.filled > line.width || line.width == 2))
+            .max_by_key(|line| (Reverse(line.start), line.width))
     };
-    by_names.or_else(by_shape).or_else(|| all().filter(|line| line.start == first).max_by_key(|line| line.cells.len()))
+    by_names.or_else(by_shape).or_else(|| all().filter(|line| line.start == first).max_by_key(|line| line.width))
 }
 
 /// Where each line that is not blank starts.

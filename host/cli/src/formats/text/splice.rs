@@ -9,6 +9,10 @@ use crate::error::{Error, Kind, Result};
 /// The first UTF-8 byte of U+0300 to U+033F.
 const COMBINING_ACCENT: u8 = 0xcc;
 
+/// One record may hold millions of cells, so a caller flushes when this many, or this many bytes, are waiting.
+const MOST_EDITS: usize = 1 << 16;
+const MOST_BYTES: usize = 8 << 20;
+
 /// A span to replace. `style` is what the format must remember to write the result.
 pub struct Edit<S> {
     pub span: Range<usize>,
@@ -19,21 +23,39 @@ pub struct Edit<S> {
 pub struct Splice<'a, S> {
     piece: &'a [u8],
     job: &'a Job,
-    cells: Vec<Cells<'a>>,
+    /// For each rule that has cells waiting.
+    cells: Vec<Option<Cells<'a>>>,
     seeks_accents: bool,
     /// In the order of the text, each with its row.
-    edits: Vec<(Edit<S>, u64)>,
+    edits: Vec<(Edit<S>, Option<u64>)>,
+    waiting_bytes: usize,
+    out: Vec<u8>,
+    /// How much of the piece `out` stands for.
+    copied: usize,
+    /// An offset and its line, from which the next failure's line is counted.
+    last_failure: (usize, u64),
     /// The caller counts each row before it adds that row's cells.
     pub tally: Tally,
+    /// Set while the caller adds cells that belong to no row.
+    pub between_rows: bool,
 }
 
 impl<'a, S> Splice<'a, S> {
     pub fn new(piece: &'a [u8], job: &'a Job) -> Self {
-        let cells = job.rules.iter().map(Cells::of_text).collect();
-        let tally = Tally { lines: count_lines(piece), ..Tally::new(job.rules.len()) };
-        // JSON may hide them in escapes.
-        let seeks_accents = job.action == Action::Protect && memchr::memchr2(COMBINING_ACCENT, b'\\', piece).is_some();
-        Self { piece, job, cells, seeks_accents, edits: Vec::new(), tally }
+        Self {
+            piece,
+            job,
+            cells: job.rules.iter().map(|_| None).collect(),
+            // JSON may hide them in escapes.
+            seeks_accents: job.action == Action::Protect && memchr::memchr2(COMBINING_ACCENT, b'\\', piece).is_some(),
+            edits: Vec::new(),
+            waiting_bytes: 0,
+            out: Vec::with_capacity(piece.len() + piece.len() / 8),
+            copied: 0,
+            last_failure: (0, 1),
+            tally: Tally { lines: count_lines(piece), ..Tally::new(job.rules.len()) },
+            between_rows: false,
+        }
     }
 
     /// Places an error in the current row.
@@ -42,36 +64,43 @@ impl<'a, S> Splice<'a, S> {
     }
 
     pub fn add(&mut self, edit: Edit<S>, value: Result<&[u8]>, context: &[u8]) {
+        let rule = &self.job.rules[edit.rule];
+        if value.as_ref().is_ok_and(|value| rule.keeps(value)) {
+            return self.tally.columns[edit.rule].kept += 1;
+        }
+        let cells = self.cells[edit.rule].get_or_insert_with(|| Cells::of_text(rule));
         match value {
-            Ok(value) if self.job.rules[edit.rule].keeps(value) => return self.tally.columns[edit.rule].kept += 1,
             Ok(value) => {
-                if self.seeks_accents
-                    && value.contains(&COMBINING_ACCENT)
-                    && self.job.rules[edit.rule].policy.info().deterministic
-                {
+                if self.seeks_accents && value.contains(&COMBINING_ACCENT) && rule.policy.info().deterministic {
                     self.tally.decomposed += 1;
                 }
-                self.cells[edit.rule].push(value, context);
+                cells.push(value, context);
+                self.waiting_bytes += value.len() + context.len();
             }
-            Err(error) => self.cells[edit.rule].push_failure(error),
+            Err(error) => cells.push_failure(error),
         }
-        self.edits.push((edit, self.tally.rows));
+        self.edits.push((edit, (!self.between_rows).then_some(self.tally.rows)));
     }
 
+    pub fn is_full(&self) -> bool {
+        self.edits.len() >= MOST_EDITS || self.waiting_bytes >= MOST_BYTES
+    }
+
+    /// Writes the results of the cells that wait, and gives the length of all that is written so far.
+    ///
     /// `write` appends a result, or a null for `None`, and says whether the cell's spelling can be restored.
-    pub fn finish(
-        mut self,
+    pub fn flush(
+        &mut self,
         encoding: Encoding,
         write: impl Fn(&Edit<S>, Option<&[u8]>, &mut Vec<u8>) -> Result<bool>,
-    ) -> Result<(Vec<u8>, Tally)> {
-        let mut results = self.cells.into_iter().map(Cells::run).collect::<Result<Vec<_>>>()?;
-        let mut out = Vec::with_capacity(self.piece.len() + self.piece.len() / 8);
-        let mut copied = 0;
-        for (edit, row) in &self.edits {
-            out.extend_from_slice(&self.piece[copied..edit.span.start]);
-            copied = edit.span.end;
-            let start = out.len();
-            let written = results[edit.rule].take_next().and_then(|result| write(edit, Some(result), &mut out));
+    ) -> Result<usize> {
+        let results = self.cells.iter_mut().map(|cells| cells.take().map(Cells::run).transpose());
+        let (mut results, out) = (results.collect::<Result<Vec<_>>>()?, &mut self.out);
+        for (edit, row) in self.edits.drain(..) {
+            out.extend_from_slice(&self.piece[self.copied..edit.span.start]);
+            self.copied = edit.span.end;
+            let (start, results) = (out.len(), results[edit.rule].as_mut().expect("each edit has a cell"));
+            let written = results.take_next().and_then(|result| write(&edit, Some(result), out));
             let column = &mut self.tally.columns[edit.rule];
             match written.and_then(|exact| check_spelling(&out[start..], encoding).map(|()| exact)) {
                 Ok(exact) => {
@@ -79,21 +108,34 @@ impl<'a, S> Splice<'a, S> {
                     self.tally.respelled += u64::from(!exact);
                 }
                 Err(error) => {
-                    let locate = |error: Error| {
-                        let line = line_of(self.piece, edit.span.start);
-                        error.in_row(*row).on_line(line).in_column(&self.job.rules[edit.rule].column)
+                    let mut locate = |mut error: Error| {
+                        let (offset, line) = self.last_failure;
+                        self.last_failure = (edit.span.start, line + count_lines(&self.piece[offset..edit.span.start]));
+                        error.position.row = row;
+                        error.on_line(self.last_failure.1).in_column(&self.job.rules[edit.rule].column)
                     };
-                    if error.kind != Kind::BadCell || !self.job.null_on_error {
+                    out.truncate(start);
+                    // A place that cannot be null refuses it, and the cell's own fault is then the one to report.
+                    if error.kind != Kind::BadCell || !self.job.null_on_error || write(&edit, None, out).is_err() {
                         return Err(locate(error));
                     }
                     column.add_failure(error, locate);
-                    out.truncate(start);
-                    write(edit, None, &mut out)?;
                 }
             }
         }
-        out.extend_from_slice(&self.piece[copied..]);
-        Ok((out, self.tally))
+        self.waiting_bytes = 0;
+        Ok(out.len())
+    }
+
+    /// Flushes, and gives the whole piece as it is to be written.
+    pub fn finish(
+        mut self,
+        encoding: Encoding,
+        write: impl Fn(&Edit<S>, Option<&[u8]>, &mut Vec<u8>) -> Result<bool>,
+    ) -> Result<(Vec<u8>, Tally)> {
+        self.flush(encoding, write)?;
+        self.out.extend_from_slice(&self.piece[self.copied..]);
+        Ok((self.out, self.tally))
     }
 }
 
