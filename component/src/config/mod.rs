@@ -24,7 +24,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::wit::{ColumnRule, KeyLocation, View};
 use crate::{limits, text_file};
 
-const FILE_FORMAT: u32 = 1;
+const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
 const SECTIONS: [&str; 9] =
@@ -37,6 +37,8 @@ const BUILT_IN: &str = r#"
 
 #[derive(Default)]
 pub struct Config {
+    /// The file's `version`, and 1 for an inline policy.
+    pub version: u32,
     pub scopes: Scopes,
     pub services: Services,
     pub keys: Vec<KeyLocation>,
@@ -60,20 +62,16 @@ impl Config {
         let document = Document::parse(&text)?;
         let root = document.root()?;
         // A later format may have sections that this release does not know, so its number comes first.
-        if let Some(version) = root.get("version")
-            && version.number(1, u32::MAX)? != FILE_FORMAT
-        {
-            let problem = format!("this release reads policy files of version {FILE_FORMAT}");
-            return Err(version.error(problem, "upgrade Cellveil"));
-        }
+        let version = root.read("version", read_version)?.unwrap_or(1);
+        let strict = version > 1;
         root.refuse_unknown(&SECTIONS)?;
 
         let scopes = Scopes::parse(&root.section("scopes")?)?;
         let locate = |key: &Item<'_>| scopes.locate(checked_name(key)?, key.text()?).map_err(|error| key.blame(error));
         let keys: Vec<_> = root.section("keys")?.iter().map(locate).collect::<Result<_>>()?;
-        let mut policies = Policies::built_in(&keys)?;
+        let mut policies = Policies::built_in(&keys, strict)?;
         for policy in root.section("policies")? {
-            policies.add(read_policy(checked_name(&policy)?, &policy.table()?, &keys)?);
+            policies.add(read_policy(checked_name(&policy)?, &policy.table()?, &keys, strict)?);
         }
         let null_values = root.read("null_values", Item::texts)?.unwrap_or_default();
         let columns = columns::parse(&root, &policies, &null_values)?;
@@ -83,12 +81,12 @@ impl Config {
         for path in named.map(|key| key.path.as_str()).chain(scopes.vault_urls()) {
             services.allow(path);
         }
-        Ok(Self { scopes, services, keys, policies, null_values, columns, views })
+        Ok(Self { version, scopes, services, keys, policies, null_values, columns, views })
     }
 
     pub fn parse_inline(policy: &str) -> Result<Self> {
         check_size(policy.len())?;
-        let mut config = Self::default();
+        let mut config = Self { version: 1, ..Self::default() };
         let policy = policy.trim();
         if policy.starts_with("https://") {
             // A URL that parses has no character that TOML would need escaped.
@@ -96,7 +94,7 @@ impl Config {
             return Self::parse_inline(&format!("{{ method = \"envelope\", key = \"{url}\" }}"));
         }
         if !policy.contains('=') {
-            let built_in = Policies::built_in(&[])?;
+            let built_in = Policies::built_in(&[], false)?;
             config.policies.by_name.insert(policy.into(), built_in.get(policy)?.clone());
             return Ok(config);
         }
@@ -108,16 +106,21 @@ impl Config {
             table.refuse_unknown(&[INLINE_NAME])?;
             table = table.entries[0].table()?;
         }
-        config.policies.add(read_policy(INLINE_NAME, &table, &[])?);
+        config.policies.add(read_policy(INLINE_NAME, &table, &[], false)?);
         Ok(config)
     }
 }
 
 impl Policies {
-    fn built_in(keys: &[KeyLocation]) -> Result<Self> {
+    /// They are of edition 1 under any file.
+    fn built_in(keys: &[KeyLocation], strict: bool) -> Result<Self> {
         let mut policies = Self::default();
         for policy in Document::parse(BUILT_IN)?.root()?.entries {
-            policies.add(Settings { built_in: true, ..read_policy(policy.name, &policy.table()?, keys)? });
+            policies.add(Settings {
+                built_in: true,
+                strict,
+                ..read_policy(policy.name, &policy.table()?, keys, false)?
+            });
         }
         Ok(policies)
     }
@@ -142,8 +145,17 @@ impl Policies {
     }
 }
 
-fn read_policy(name: &str, table: &Table<'_>, keys: &[KeyLocation]) -> Result<Settings> {
-    Settings::parse(name, table, keys).map_err(|error| error.at(&format!("policy \"{name}\"")))
+fn read_version(item: &Item<'_>) -> Result<u32> {
+    match item.number(1, u32::MAX)? {
+        version @ ..=LAST_VERSION => Ok(version),
+        _ => {
+            Err(item.error(format!("this release reads policy files up to version {LAST_VERSION}"), "upgrade Cellveil"))
+        }
+    }
+}
+
+fn read_policy(name: &str, table: &Table<'_>, keys: &[KeyLocation], strict: bool) -> Result<Settings> {
+    Settings::parse(name, table, keys, strict).map_err(|error| error.at(&format!("policy \"{name}\"")))
 }
 
 /// The name of a policy or a key, which goes into messages, SQL and file metadata as it is.

@@ -14,7 +14,8 @@ use crate::error::{Result, quoted};
 use crate::policy::{Cover, Mask};
 use crate::wit::{KeyLocation, PolicyInfo};
 
-const COMMON: [&str; 5] = ["method", "key", "domain", "key_version", "check"];
+const LAST_EDITION: u32 = 2;
+const COMMON: [&str; 6] = ["method", "edition", "key", "domain", "key_version", "check"];
 const LONGEST_SHOWN: u32 = 1 << 16;
 
 pub struct Settings {
@@ -22,6 +23,10 @@ pub struct Settings {
     /// How errors name the policy.
     pub place: String,
     pub method: MethodSettings,
+    /// How its tokens are made: 1 or 2.
+    pub edition: u8,
+    /// Whether the policy file is of version 2, which refuses what version 1 warns of.
+    pub strict: bool,
     pub key: KeyLocation,
     pub domain: String,
     pub raw: bool,
@@ -74,8 +79,9 @@ impl MethodSettings {
 }
 
 impl Settings {
-    pub fn parse(name: &str, table: &Table<'_>, keys: &[KeyLocation]) -> Result<Self> {
+    pub fn parse(name: &str, table: &Table<'_>, keys: &[KeyLocation], strict: bool) -> Result<Self> {
         let method_name = read_method(table)?;
+        let edition = table.read("edition", read_edition)?.unwrap_or(if strict { 2 } else { 1 });
         let raw = table.read("raw", Item::boolean)?.unwrap_or(false);
         if let Some(domain) = table.get("domain").filter(|_| raw) {
             return Err(
@@ -100,6 +106,7 @@ impl Settings {
 
         let mut shaping = Shaping::default();
         shaping.add("method", Some(method_name));
+        shaping.add("edition", (edition > 1).then_some(edition));
         shaping.add("domain", (!raw).then_some(domain));
         shaping.add("raw", raw.then_some(true));
         shaping.add("key_version", prefixed.then_some("prefix"));
@@ -123,6 +130,8 @@ impl Settings {
             name: name.into(),
             place: format!("policy \"{name}\""),
             method,
+            edition,
+            strict,
             key,
             domain: domain.into(),
             raw,
@@ -182,6 +191,13 @@ fn read_method(table: &Table<'_>) -> Result<&'static str> {
             Err(entry.error(format!("method \"{method}\" has no `{}`", entry.name), "remove it, or change the method"))
         }
         None => Ok(method),
+    }
+}
+
+fn read_edition(item: &Item<'_>) -> Result<u8> {
+    match item.number(1, u32::MAX).map_err(|_| item.must_be("1 or 2"))? {
+        edition @ ..=LAST_EDITION => Ok(edition as u8),
+        _ => Err(item.error(format!("this release knows editions 1 to {LAST_EDITION}"), "upgrade Cellveil")),
     }
 }
 

@@ -54,6 +54,11 @@ pub trait Method {
         None
     }
 
+    /// The warnings that have come up since the last call. None comes twice, and none holds a value.
+    fn take_notes(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Makes room before the host supplies what another batch needs.
     fn forget_supplied(&mut self) {}
 

@@ -153,6 +153,12 @@ impl Policy {
         self.method.borrow_mut().supply(wrapped, unwrapped)
     }
 
+    /// The warnings that have come up since the last call, each naming this policy. None comes twice.
+    pub fn take_notes(&self) -> Vec<String> {
+        let notes = self.method.borrow_mut().take_notes();
+        notes.iter().map(|note| format!("{}: {note}", self.settings.place)).collect()
+    }
+
     /// Names this policy in an error.
     #[cold]
     pub fn blame(&self, error: Error) -> Error {
