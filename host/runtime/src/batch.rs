@@ -79,7 +79,7 @@ pub(crate) fn in_chunks(
 }
 
 /// A row that is larger than a chunk goes alone.
-fn next_chunk(values: &Column, contexts: Option<&Column>, start: usize) -> Range<usize> {
+pub(crate) fn next_chunk(values: &Column, contexts: Option<&Column>, start: usize) -> Range<usize> {
     let most = start..values.len().min(start + CHUNK_ROWS);
     let fitting = |column: &Column| column.rows_within(most.clone(), CHUNK_BYTES);
     let rows = fitting(values).min(contexts.map_or(usize::MAX, fitting));

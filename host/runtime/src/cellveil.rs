@@ -19,6 +19,7 @@ pub struct Cellveil {
 }
 
 struct Contents {
+    file_version: u32,
     policy_names: Vec<String>,
     keys: Vec<KeyLocation>,
     columns: Vec<ColumnRule>,
@@ -34,7 +35,9 @@ impl Cellveil {
 
     pub(crate) fn new(pool: Arc<Pool>) -> Result<Self> {
         let contents = pool.with_worker(|worker| {
+            let version = worker.instance.setting(worker.config, "version")?;
             Ok(Contents {
+                file_version: version.first().and_then(|version| version.parse().ok()).unwrap_or(1),
                 policy_names: worker.instance.policy_names(worker.config)?,
                 keys: worker.instance.keys(worker.config)?,
                 columns: worker.instance.columns(worker.config)?,
@@ -44,6 +47,11 @@ impl Cellveil {
         })?;
         pool.sources.check_supplied(&contents.keys)?;
         Ok(Self { pool, contents: Arc::new(contents) })
+    }
+
+    /// The `version` of the policy file: 1 if it states none, and for an inline policy.
+    pub fn file_version(&self) -> u32 {
+        self.contents.file_version
     }
 
     /// The file's policies, then the built-in ones that it does not replace.

@@ -29,6 +29,7 @@ mod keys;
 mod per_process;
 mod policy;
 mod pool;
+mod rules;
 mod runtime;
 mod sandbox;
 mod secret;
@@ -44,6 +45,7 @@ pub use error::{Error, ErrorKind, Result, ServiceProblem};
 pub use file_keys::MasterKey;
 pub use keys::KeySource;
 pub use policy::Policy;
+pub use rules::{Assignment, ColumnUse, Field, Plan, Request, SealState, Step};
 pub use runtime::{Runtime, RuntimeBuilder};
 pub use secret::Secret;
 pub use types::{

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::batch::in_chunks;
+use crate::batch::{in_chunks, next_chunk};
 use crate::keys::MOST_SEEKS;
 use crate::pool::{Keying, Pool, Use, Worker};
 use crate::sandbox::{Handle, Instance, wire};
 use crate::services::wrapping::unwrap_all;
-use crate::{Access, Batch, Column, Error, ErrorKind, Operation, PolicyInfo, Result, ValueType};
+use crate::{Access, Batch, Column, Error, ErrorKind, Operation, PolicyInfo, Result, SealState, ValueType};
 
 /// A policy with its keys. Clones are cheap, and any number of threads may call at once.
 ///
@@ -114,8 +114,46 @@ impl Policy {
                 self.reveal(&token)?;
             }
         }
-        self.call([self.used_to(Operation::Reveal)], ValueType::Text, Tokens::None, |instance, [policy]| {
-            instance.check(policy)
+        self.ask(Instance::check)
+    }
+
+    /// Authenticates a message, under a subkey that serves nothing else. Empty for `envelope`.
+    pub fn seal(&self, message: &[u8]) -> Result<String> {
+        self.ask(|instance, policy| instance.seal(policy, message))
+    }
+
+    /// Whether [`seal`](Self::seal) gave this for this message.
+    pub fn check_seal(&self, message: &[u8], seal: &str) -> Result<SealState> {
+        self.ask(|instance, policy| instance.check_seal(policy, message, seal))
+    }
+
+    /// For each token, the key version that it names or that the policy is bound to, or the oldest of them
+    /// in a cell of several. It is 0 for a null, a cell that stays as it is, anything that is no token, and
+    /// under `envelope`. Nothing is decrypted.
+    pub fn key_versions(&self, input: ValueType, tokens: &Column) -> Result<Vec<u32>> {
+        let mut versions = Vec::with_capacity(tokens.len());
+        while versions.len() < tokens.len() {
+            let rows = next_chunk(tokens, None, versions.len());
+            if wire::admit_value(tokens.bytes_in(rows.clone())).is_err() {
+                versions.push(0);
+                continue;
+            }
+            let chunk = tokens.to_wire(rows);
+            versions.extend(self.ask(|instance, policy| instance.token_versions(policy, input.into(), &chunk))?);
+        }
+        Ok(versions)
+    }
+
+    /// The warnings that calls on this policy have given rise to, each only once. None holds a value.
+    pub fn take_notes(&self) -> Vec<String> {
+        self.pool.take_notes(|name| name == self.info.name)
+    }
+
+    /// For a call that needs no key but those at hand.
+    fn ask<T>(&self, function: impl FnOnce(&mut Instance, Handle) -> Result<T>) -> Result<T> {
+        self.pool.with_worker(|worker| {
+            let policy = self.pool.handle(worker, self.used_to(Operation::Reveal))?;
+            function(&mut worker.instance, policy)
         })
     }
 

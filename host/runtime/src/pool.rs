@@ -1,6 +1,6 @@
 //! Lends instances to one thread at a time, and keeps the policies in them on the current keys.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -41,6 +41,8 @@ struct State {
     #[expect(clippy::vec_box, reason = "a worker is large, and moves in and out on every call")]
     idle: Mutex<Vec<Box<Worker>>>,
     keys: Mutex<HashMap<KeyIdentity, Arc<CachedKey>>>,
+    /// Each worker makes its own notes, and the user needs each only once.
+    notes_given: Mutex<HashSet<String>>,
 }
 
 /// Where a policy's secret comes from.
@@ -131,6 +133,20 @@ impl Pool {
             lock(idle).push(worker);
         }
         result
+    }
+
+    /// The new warnings of the policies whose names are `wanted`. A worker that is busy keeps its own for later.
+    pub fn take_notes(&self, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+        let state = self.state.get();
+        let mut notes = Vec::new();
+        lock(&state.idle).retain_mut(|worker| {
+            for (_, opened) in worker.opened.iter().flatten().filter(|(name, _)| wanted(name)) {
+                notes.extend(worker.instance.take_notes(opened.handle).unwrap_or_default());
+            }
+            !worker.instance.has_trapped()
+        });
+        notes.retain(|note| lock(&state.notes_given).insert(note.clone()));
+        notes
     }
 
     /// A policy in this worker, opened with the current key.

@@ -103,7 +103,7 @@ pub struct PolicyInfo {
 }
 
 /// An entry of `[columns]`.
-#[derive(Clone, Debug, PartialEq, Eq, ComponentType, Lift)]
+#[derive(Clone, Debug, PartialEq, Eq, ComponentType, Lift, Lower)]
 #[component(record)]
 pub struct ColumnRule {
     /// A column's name or a dotted path.
@@ -115,7 +115,7 @@ pub struct ColumnRule {
     /// The file's `null_values` and the column's own.
     #[component(name = "null-values")]
     pub null_values: Vec<String>,
-    /// How text files spell the column: `date_format` and `decimal_mark`, where set.
+    /// How text files spell the column: `date_format`, `decimal_mark` and `split`, where set.
     pub options: Vec<(String, String)>,
 }
 

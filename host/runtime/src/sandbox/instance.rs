@@ -7,6 +7,7 @@ use wasmtime::component::{ComponentNamedList, Lift, Lower, ResourceAny, TypedFun
 
 use super::fault::{self, Fault};
 use super::limiter::Limiter;
+use super::rules::RulesExports;
 use super::wire::{self, BatchResult, ColumnIn, ServiceSetting, ValueType, WrappedKey};
 use super::{HostState, Template, imports, interface};
 use crate::{
@@ -20,27 +21,27 @@ const OTHER_HANDLES: usize = 1 << 16;
 pub type Handle = ResourceAny;
 
 // `TypedFunc` is covariant, so these serve calls whose arguments live less long.
-type Bytes = &'static [u8];
-type Text = &'static str;
-type Rows = &'static ColumnIn<'static>;
-type Infallible<Params, T> = TypedFunc<Params, (T,)>;
-type Fallible<Params, T> = TypedFunc<Params, (Result<T, wire::Error>,)>;
+pub(super) type Bytes = &'static [u8];
+pub(super) type Text = &'static str;
+pub(super) type Rows = &'static ColumnIn<'static>;
+pub(super) type Infallible<Params, T> = TypedFunc<Params, (T,)>;
+pub(super) type Fallible<Params, T> = TypedFunc<Params, (Result<T, wire::Error>,)>;
 
 macro_rules! exports {
-    ($($field:ident = $name:literal: $type:ty;)*) => {
-        struct Exports {
+    ($exports:ident; $($field:ident = $name:literal: $type:ty;)*) => {
+        pub(super) struct $exports {
             $($field: $type,)*
         }
 
-        impl Exports {
-            fn find(
-                store: &mut Store<HostState>,
+        impl $exports {
+            pub(super) fn find(
+                store: &mut wasmtime::Store<super::HostState>,
                 instance: wasmtime::component::Instance,
-                template: &Template,
+                interface: &wasmtime::component::ComponentExportIndex,
             ) -> wasmtime::Result<Self> {
                 Ok(Self {
                     $($field: {
-                        let index = instance.get_export_index(&mut *store, Some(&template.linked.engine), $name);
+                        let index = instance.get_export_index(&mut *store, Some(interface), $name);
                         let index = index.ok_or_else(|| wasmtime::format_err!("it lacks `{}`", $name))?;
                         instance.get_typed_func(&mut *store, &index).map_err(|error| error.context($name))?
                     },)*
@@ -49,8 +50,10 @@ macro_rules! exports {
         }
     };
 }
+pub(super) use exports;
 
 exports! {
+    Exports;
     parse = "[static]config.parse": Fallible<(Bytes,), Handle>;
     parse_inline = "[static]config.parse-inline": Fallible<(Text,), Handle>;
     policy_names = "[method]config.policy-names": Infallible<(Handle,), Vec<String>>;
@@ -91,6 +94,7 @@ exports! {
 pub struct Instance {
     store: Store<HostState>,
     exports: Exports,
+    pub(super) rules: Option<RulesExports>,
     template: Arc<Template>,
     trapped: bool,
 }
@@ -104,8 +108,10 @@ impl Instance {
         store.set_max_component_handles(imports::MOST_KEYS + OTHER_HANDLES);
         store.set_epoch_deadline(template.clock.ticks_in_limit());
         let instance = template.linked.pre.instantiate(&mut store).map_err(|error| fault::explain(&error, template))?;
-        let exports = Exports::find(&mut store, instance, template).map_err(interface::mismatch)?;
-        Ok(Self { store, exports, template: template.clone(), trapped: false })
+        let exports = Exports::find(&mut store, instance, &template.linked.engine).map_err(interface::mismatch)?;
+        let rules = template.linked.rules.as_ref().map(|rules| RulesExports::find(&mut store, instance, rules));
+        let rules = rules.transpose().map_err(interface::mismatch)?;
+        Ok(Self { store, exports, rules, template: template.clone(), trapped: false })
     }
 
     /// Whether a call has trapped, so that this instance must not be used again.
@@ -114,7 +120,7 @@ impl Instance {
     }
 
     #[inline]
-    fn call<Params, T>(&mut self, function: Infallible<Params, T>, params: Params) -> Result<T>
+    pub(super) fn call<Params, T>(&mut self, function: Infallible<Params, T>, params: Params) -> Result<T>
     where
         Params: ComponentNamedList + Lower,
         T: Lift,
@@ -129,11 +135,16 @@ impl Instance {
         fault::explain(&error, &self.template)
     }
 
+    #[cold]
+    pub(super) fn broken_rule(&mut self, rule: &'static str) -> Error {
+        self.trap(Fault::BrokenRule(rule).into())
+    }
+
     fn checked(&mut self, result: BatchResult, input: &ColumnIn) -> Result<BatchResult> {
         if result.answers(input.ends.len()) {
             return Ok(result);
         }
-        Err(self.trap(Fault::BrokenRule("the rows of a result do not match those of the call").into()))
+        Err(self.broken_rule("the rows of a result do not match those of the call"))
     }
 
     pub fn release(&mut self, handle: Handle) -> Result<()> {
@@ -142,7 +153,14 @@ impl Instance {
     }
 
     pub fn parse(&mut self, file: &[u8]) -> Result<Handle> {
-        Ok(self.call(self.exports.parse, (admit("policy file", file)?,))??)
+        match self.call(self.exports.parse, (admit("policy file", file)?,))? {
+            Err(error) if !self.has_rules() && error.message.ends_with("policy files of version 1") => Err(Error::new(
+                ErrorKind::InvalidConfig,
+                "the component is of the first release, and cannot read version 2 of the policy file or a later one",
+                "use the component of this release",
+            )),
+            parsed => Ok(parsed?),
+        }
     }
 
     pub fn parse_inline(&mut self, policy: &str) -> Result<Handle> {
@@ -249,7 +267,7 @@ impl Instance {
 
     /// Checks that a result is text, as the contract promises for text input.
     pub fn text(&mut self, result: Vec<u8>) -> Result<String> {
-        String::from_utf8(result).map_err(|_| self.trap(Fault::BrokenRule("a text result is not UTF-8").into()))
+        String::from_utf8(result).map_err(|_| self.broken_rule("a text result is not UTF-8"))
     }
 
     pub fn new_keyset(&mut self, created: &str) -> Result<Secret> {

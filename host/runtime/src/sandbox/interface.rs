@@ -7,11 +7,14 @@ use super::{HostState, imports};
 use crate::{Error, ErrorKind, Result};
 
 const ENGINE: &str = "cellveil:component/engine@1.0.0";
+const RULES: &str = "cellveil:component/rules@1.0.0";
 
 /// A component whose imports are resolved.
 pub struct Linked {
     pub(super) pre: InstancePre<HostState>,
     pub(super) engine: ComponentExportIndex,
+    /// The first release has none.
+    pub(super) rules: Option<ComponentExportIndex>,
 }
 
 pub fn link(component: &Component) -> Result<Linked> {
@@ -19,7 +22,7 @@ pub fn link(component: &Component) -> Result<Linked> {
     refuse_extra_imports(component)?;
     let mut linker = Linker::new(component.engine());
     let pre = imports::define(&mut linker).and_then(|()| linker.instantiate_pre(component)).map_err(mismatch)?;
-    Ok(Linked { pre, engine })
+    Ok(Linked { pre, engine, rules: component.get_export_index(None, RULES) })
 }
 
 pub(super) fn mismatch(error: wasmtime::Error) -> Error {

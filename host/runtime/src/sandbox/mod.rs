@@ -8,6 +8,7 @@ mod imports;
 mod instance;
 mod interface;
 mod limiter;
+mod rules;
 #[cfg(unix)]
 pub mod wiped_memory;
 pub mod wire;
