@@ -1,14 +1,14 @@
 //! Runs a job over a file or a folder of part files, and publishes the result only if all of it is sound.
 
+use std::io::Write;
 use std::path::Path;
 
 use indicatif::ProgressBar;
 
-use crate::cells::{Action, Job, Tally};
+use crate::cells::{Job, Run, Tally, Totals};
 use crate::error::{Error, Result};
 use crate::formats::{Format, ReadOptions, Sample};
-use crate::names;
-use crate::report::{count, printable};
+use crate::records::{self, Sealed, Shelf};
 use crate::storage::{Folder, FolderOutput, Input, Output, Place, Privacy};
 
 /// Formats that people hope `-o` converts to.
@@ -41,33 +41,64 @@ impl<'a> Dataset<'a> {
         self.folder.as_ref().map_or(&[], |folder| &folder.partition_columns)
     }
 
-    pub fn rewrite(&self, job: &Job, destination: &Place, progress: &ProgressBar) -> Result<Tally> {
-        let privacy = if job.action.makes_tokens() { Privacy::Ordinary } else { Privacy::OwnerOnly };
+    pub fn rewrite(&self, run: &Run, destination: &Place, progress: &ProgressBar) -> Result<Totals> {
+        let privacy = if run.action.makes_tokens() { Privacy::Ordinary } else { Privacy::OwnerOnly };
         let in_place = self.is_replaced_by(destination);
         let refuse_if_changed = self.watch(destination)?;
         let Some(folder) = &self.folder else {
-            let mut output = Output::create(destination, privacy)?;
-            let tally = self.tally(job, progress, |input, format, _| {
+            let (mut output, mut record, mut is_text) = (Output::create(destination, privacy)?, None, false);
+            let mut totals = self.total(run, progress, |job, input, format, _| {
                 if in_place {
                     output.compression = input.compression;
                 } else {
                     refuse_conversion(format, destination)?;
                 }
-                format.rewrite(input, self.options, job, &mut output)
+                let tally;
+                (tally, record) = self.rewrite_file(job, input, format, &mut output)?;
+                is_text = format != Format::Parquet;
+                Ok(tally)
             })?;
             refuse_if_changed()?;
-            return output.commit().map(|()| tally);
+            if is_text && output.is_stored() && (run.is_strict() || destination.path().is_some()) {
+                return records::publish(output, destination, record, privacy).map(|()| totals);
+            }
+            let is_redirected = destination.is_standard() && Path::new("/dev/stdout").is_file();
+            if is_text && is_redirected && run.is_strict() && run.action.makes_tokens() {
+                totals.note("standard output gets no record of how it was protected; -o FILE writes one".to_owned());
+            }
+            return output.commit().map(|()| totals);
         };
         let mut outputs = FolderOutput::create(folder, destination, privacy)?;
-        let mut tally = self.tally(job, progress, |input, format, part| {
+        let mut totals = self.total(run, progress, |job, input, format, part| {
             let mut output = outputs.start(part)?;
             output.compression = input.compression;
-            let tally = format.rewrite(input, self.options, job, &mut output)?;
+            let (tally, record) = self.rewrite_file(job, input, format, &mut output)?;
+            if let Some(record) = record {
+                let mut beside = outputs.start(&records::path_beside(part))?;
+                beside.write_all(&records::to_bytes(vec![record]))?;
+                outputs.finish(beside)?;
+            }
             outputs.finish(output).map(|()| tally)
         })?;
         refuse_if_changed()?;
-        tally.notes.extend(outputs.commit()?);
-        Ok(tally)
+        outputs.commit()?.into_iter().for_each(|note| totals.note(note));
+        Ok(totals)
+    }
+
+    /// Also gives the record that belongs beside the output.
+    fn rewrite_file(
+        &self,
+        job: &mut Job,
+        input: Input,
+        format: Format,
+        output: &mut Output,
+    ) -> Result<(Option<Tally>, Option<Sealed>)> {
+        if job.is_strict() && format != Format::Parquet && output.is_stored() {
+            job.start_digest();
+        }
+        let tally = format.rewrite(input, self.options, job, output)?;
+        let record = tally.as_ref().map(|tally| Sealed::of(job, tally)).transpose()?;
+        Ok((tally, record.flatten()))
     }
 
     /// Gives a check to run just before `destination` is published.
@@ -100,8 +131,10 @@ impl<'a> Dataset<'a> {
     }
 
     /// Does all the work of `rewrite`, and keeps none of it.
-    pub fn try_out(&self, job: &Job, progress: &ProgressBar) -> Result<Tally> {
-        self.tally(job, progress, |input, format, _| format.rewrite(input, self.options, job, &mut Output::discard()))
+    pub fn try_out(&self, run: &Run, progress: &ProgressBar) -> Result<Totals> {
+        self.total(run, progress, |job, input, format, _| {
+            format.rewrite(input, self.options, job, &mut Output::discard())
+        })
     }
 
     pub fn sample(&self) -> Result<Sample> {
@@ -116,34 +149,33 @@ impl<'a> Dataset<'a> {
         Ok(sample)
     }
 
-    fn tally(
+    fn total(
         &self,
-        job: &Job,
+        run: &Run,
         progress: &ProgressBar,
-        mut rewrite: impl FnMut(Input, Format, &Path) -> Result<Option<Tally>>,
-    ) -> Result<Tally> {
-        self.refuse_partition_columns(job)?;
-        let (mut total, mut unmatched) = (None, Vec::new());
+        mut rewrite: impl FnMut(&mut Job, Input, Format, &Path) -> Result<Option<Tally>>,
+    ) -> Result<Totals> {
+        run.check_partitions(self.partition_columns()).map_err(|error| error.in_file(self.place))?;
+        let (mut totals, mut shelf, mut files, mut has_header) = (Totals::default(), Shelf::default(), 0, false);
         self.for_each_file(progress, |input, format, part| {
-            let name = input.name.clone();
-            if let Some(tally) = rewrite(input, format, part)? {
-                if job.action == Action::Protect && tally.rows > 0 && !tally.columns.iter().any(|column| column.found) {
-                    unmatched.push(printable(&name));
-                }
-                total.get_or_insert_with(|| Tally::new(job.rules.len())).add_file(tally, &name);
+            let (name, mut job) = (input.name.clone(), Job::new(run, self.files() > 1));
+            if format != Format::Parquet {
+                let place = self.folder.as_ref().map_or(Ok(self.place.clone()), |folder| folder.place(part))?;
+                job.recall(shelf.find(&place, input.head())?);
             }
-            Ok(())
+            has_header = matches!(format, Format::Csv | Format::Tsv | Format::Parquet);
+            if !has_header {
+                job.expect_paths().map_err(|error| error.in_file(&name))?;
+            }
+            let Some(tally) = rewrite(&mut job, input, format, part)? else { return Ok(()) };
+            files += 1;
+            totals.add_file(&job, tally, &name)
         })?;
         let name = if self.place.is_standard() { "standard input".to_owned() } else { self.place.to_string() };
-        let mut total = total.ok_or_else(|| empty().in_file(&name))?;
-        if let Some(first) = unmatched.first() {
-            let files = count(unmatched.len() as u64, "file");
-            total.notes.push(format!("no path matches in {files}, such as {first}, so nothing there is protected"));
+        if files == 0 || (totals.rows == 0 && !has_header) {
+            return Err(empty().in_file(name));
         }
-        match job.check_all_found(&total) {
-            Err(_) if total.rows == 0 => Err(empty().in_file(name)),
-            found => found.map(|()| total).map_err(|error| error.in_file(name)),
-        }
+        totals.conclude(run, files).map(|()| totals).map_err(|error| error.in_file(name))
     }
 
     /// `visit` also gets the file's path within the folder.
@@ -170,25 +202,6 @@ impl<'a> Dataset<'a> {
                 );
             }
             visit(input, format, part)?;
-        }
-        Ok(())
-    }
-
-    fn refuse_partition_columns(&self, job: &Job) -> Result<()> {
-        let partitions: Vec<String> = self.partition_columns().iter().map(|name| names::fold(name)).collect();
-        for rule in &job.rules {
-            let (column, message) = match &rule.context {
-                _ if partitions.contains(&names::fold(&rule.column)) => {
-                    let stays = if job.action == Action::Protect { "stay readable" } else { "stay as they are" };
-                    (&rule.column, format!("it is a partition column, whose values would {stays} in the folder names"))
-                }
-                Some(context) if partitions.contains(&names::fold(context)) => {
-                    (context, "a partition column cannot be a context, as it is not in the files".to_owned())
-                }
-                _ => continue,
-            };
-            let error = Error::config(message, "write the data again, partitioned by another column");
-            return Err(error.in_file(self.place).in_column(column));
         }
         Ok(())
     }

@@ -99,6 +99,11 @@ impl Error {
         Self::new(Kind::Config, message, remedy)
     }
 
+    pub fn would_lose_values(cause: &str) -> Self {
+        let message = format!("with {cause}, replacing the input would lose values for good");
+        Self::usage(message, "write to another name, and remove the input once you are sure")
+    }
+
     pub fn internal(message: impl Into<String>) -> Self {
         Self::new(Kind::Internal, message, "this is a fault in Cellveil; please report it")
     }

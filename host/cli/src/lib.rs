@@ -10,6 +10,7 @@ mod formats;
 mod names;
 mod parquet_crypto;
 mod pipeline;
+mod records;
 mod report;
 mod settings;
 mod storage;

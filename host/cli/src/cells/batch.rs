@@ -5,8 +5,11 @@ use std::collections::VecDeque;
 use cellveil_host::{Column, ValueType};
 
 use super::rule::{Rule, Spelling};
-use super::{dates, numbers};
+use super::{Action, dates, numbers};
 use crate::error::{Error, Result};
+
+/// What exports write for a missing value. None is longer than four bytes.
+const LIKELY_MARKERS: [&str; 7] = ["NULL", "null", "\\N", "NA", "N/A", "#N/A", "NaN"];
 
 #[derive(Clone, Copy)]
 enum Shape {
@@ -38,6 +41,16 @@ impl<'a> Cells<'a> {
 
     pub fn push(&mut self, cell: &[u8], context: &[u8]) {
         let rule = self.rule;
+        if rule.doubtful.iter().any(|marker| marker.as_bytes() == cell) {
+            let message = "the cell may be a token, but equals a null value that was added after it was protected";
+            return self.push_failure(Error::config(message, "leave the newer null_values out for this file"));
+        }
+        if cell.len() <= 4
+            && rule.action == Action::Protect
+            && let Some(marker) = LIKELY_MARKERS.iter().find(|marker| marker.as_bytes() == cell)
+        {
+            rule.findings.marker.get_or_init(|| marker);
+        }
         let after_version = |scratch: &mut Vec<u8>| {
             let (version, rest) = rule.split_cell(cell);
             version.clone_into(scratch);
@@ -79,7 +92,7 @@ impl<'a> Cells<'a> {
     }
 
     pub fn run(mut self) -> Result<Results<'a>> {
-        let batch = self.rule.apply(self.input, &self.values, self.contexts.as_ref())?;
+        let batch = self.rule.apply(self.input, (&self.values, self.contexts.as_ref()), true)?;
         self.failures.extend(batch.failures.into_iter().map(|failure| (failure.row, failure.error.into())));
         self.failures.make_contiguous().sort_by_key(|failure| failure.0);
         let is_random = self.rule.action.makes_tokens() && !self.rule.result_policy().info().deterministic;
@@ -92,7 +105,7 @@ impl<'a> Cells<'a> {
         let alone = |column: &Column| column.get(index).into_iter().collect::<Column>();
         let (value, context) = (alone(&self.values), self.contexts.as_ref().map(alone));
         loop {
-            let tokens = self.rule.apply(self.input, &value, context.as_ref())?.into_values()?;
+            let tokens = self.rule.apply(self.input, (&value, context.as_ref()), false)?.into_values()?;
             match tokens.get(0).unwrap_or_default() {
                 [b'+', ..] => {}
                 token => return Ok(token.to_vec()),

@@ -1,48 +1,208 @@
-//! The rules of one run, and the checks that each has met its column.
+//! A run's work on one file. Its rules are opened as their columns appear.
 
-use super::{Action, Rule, Tally};
+use std::collections::HashMap;
+use std::ops::Index;
+use std::sync::Mutex;
+
+use cellveil_host::Step;
+
+use super::choice::Match;
+use super::run::lock;
+use super::{Action, Chosen, Field, Rule, Run, Stage, Tally, Target};
 use crate::error::{Error, Result};
-use crate::names;
+use crate::names::Shown;
+use crate::records::{Digest, Record, Recorded};
 
-pub struct Job {
+pub struct Job<'a> {
     pub action: Action,
-    pub rules: Vec<Rule>,
     pub null_on_error: bool,
     pub guards_formulas: bool,
+    pub rules: Rules,
+    pub(super) run: &'a Run,
+    /// Whether the file is one of a folder, whose other files may have columns that it lacks.
+    pub(super) is_part: bool,
+    pub(super) seen: Mutex<Seen>,
+    digest: Option<Digest>,
 }
 
-/// Where a rule's column and context are, as indexes into a file's names.
-pub struct Target {
-    pub rule: usize,
-    pub column: usize,
-    pub context: Option<usize>,
+/// A list that grows while threads read it.
+#[derive(Default)]
+pub struct Rules(boxcar::Vec<Rule>);
+
+impl Rules {
+    pub fn len(&self) -> usize {
+        self.0.count()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Rule> {
+        self.0.iter().map(|(_, rule)| rule)
+    }
 }
 
-impl Job {
+impl Index<usize> for Rules {
+    type Output = Rule;
+
+    fn index(&self, index: usize) -> &Rule {
+        &self.0[index]
+    }
+}
+
+/// What has been learnt of the file so far.
+#[derive(Default)]
+pub(super) struct Seen {
+    pub recorded: Recorded,
+    pub notes: Vec<String>,
+    /// Whether all columns were known before the first row.
+    pub has_header: bool,
+    /// Version 1: the columns that no rule names.
+    pub readable: Shown,
+    /// Version 1: each rule that a part file lacks, with the error that it is if all of them do.
+    pub lacking: Vec<(String, Error)>,
+    /// The fields that are known, up to a bound.
+    pub fields: Vec<cellveil_host::Field>,
+    /// Version 2: the rule of each of `fields` that came without a header.
+    pub answers: HashMap<cellveil_host::Field, Option<usize>>,
+    /// Version 2: the rule for each set of matches, by their names.
+    pub shared: HashMap<Vec<String>, Option<usize>>,
+    /// Version 2: how many fields were known when they were last planned as a whole, and whether that went well.
+    pub planned: (usize, bool),
+    /// Version 2: whether a flag names a column that only another part file can have.
+    pub awaits_other_parts: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(run: &'a Run, is_part: bool) -> Self {
+        let Run { action, null_on_error, guards_formulas, .. } = *run;
+        let (rules, seen) = Default::default();
+        Self { action, null_on_error, guards_formulas, rules, run, is_part, seen, digest: None }
+    }
+
+    /// Whether the policy file is of version 2.
+    pub fn is_strict(&self) -> bool {
+        self.run.is_strict()
+    }
+
+    /// The names of the rules that a header may match.
     pub fn columns(&self) -> Vec<&str> {
-        self.rules.iter().map(|rule| rule.column.as_str()).collect()
+        self.run.choice.rules().iter().map(|rule| rule.column.as_str()).collect()
     }
 
-    pub fn locate(&self, names: &[String]) -> Result<Vec<Target>> {
-        let columns = names::find_all(&self.columns(), names)?;
-        let locate = |(rule, column): (usize, usize)| {
-            let context = self.rules[rule].context.as_ref().map(|name| names::find(name, names, &[])).transpose()?;
-            Ok(Target { rule, column, context })
+    /// The names that any rule gives as its context.
+    pub fn contexts(&self) -> Vec<&str> {
+        let mut names: Vec<_> = self.run.choice.rules().iter().filter_map(|rule| rule.context.as_deref()).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// Opens the rules for a file that has a header or a schema. The targets are in the order of the fields.
+    pub fn locate(&self, fields: &[Field]) -> Result<Vec<Target>> {
+        let seen = &mut *lock(&self.seen);
+        seen.has_header = true;
+        let mut targets = match &self.run.choice.chosen {
+            Chosen::Listed { rules, .. } => self.locate_listed(seen, rules, fields)?,
+            Chosen::Planned { request, .. } => self.locate_planned(seen, request, fields)?,
         };
-        columns.into_iter().enumerate().map(locate).collect()
+        targets.sort_by_key(|target| target.column);
+        match self.run.unused_target() {
+            Some(name) if !self.is_part => Err(no_such_target(name)),
+            _ => Ok(targets),
+        }
     }
 
-    /// JSON Lines has no header, so a path is known to be wrong only at the end.
-    pub fn check_all_found(&self, tally: &Tally) -> Result<()> {
-        for (rule, column) in self.rules.iter().zip(&tally.columns) {
-            let missing = match &rule.context {
-                _ if !column.found => &rule.column,
-                Some(context) if !column.context_found => context,
-                _ => continue,
-            };
-            let remedy = "correct the dotted path, or list the columns that this file has with --only";
-            return Err(Error::input("the path matches no record", remedy).in_column(missing));
-        }
-        Ok(())
+    /// For a file without a header. Under version 1 this opens every rule, and under version 2 `meet` does.
+    pub fn expect_paths(&self) -> Result<()> {
+        let Chosen::Listed { rules, .. } = &self.run.choice.chosen else { return Ok(()) };
+        let seen = &mut *lock(&self.seen);
+        rules.iter().try_for_each(|entry| self.open(seen, &entry.column, vec![Match::of(entry)], "").map(drop))
     }
+
+    /// Under version 2, the rule for a path of a file without a header, or `None` if its values stay as they are.
+    pub fn meet(&self, path: &[Step], is_text: bool) -> Result<Option<usize>> {
+        let Chosen::Planned { request, .. } = &self.run.choice.chosen else { return Ok(None) };
+        self.meet_planned(&mut lock(&self.seen), request, cellveil_host::Field { path: path.to_vec(), text: is_text })
+    }
+
+    /// Whether `leave_readable` is of any use.
+    pub fn names_readable(&self) -> bool {
+        self.action == Action::Protect && !self.is_strict()
+    }
+
+    /// Under version 1, takes note of a dotted path that no rule names.
+    pub fn leave_readable(&self, path: &str) {
+        self.note_readable(&mut lock(&self.seen), path);
+    }
+
+    /// Whether the output so far may go where it cannot be taken back from, as no rule is still in doubt.
+    pub fn may_release(&self, tally: &Tally) -> bool {
+        let seen = &mut *lock(&self.seen);
+        match &self.run.choice.chosen {
+            _ if seen.has_header => true,
+            Chosen::Listed { .. } => self.rules.iter().enumerate().all(|(index, rule)| {
+                let column = tally.columns.get(index);
+                column.is_some_and(|column| column.found && (column.context_found || rule.context.is_none()))
+            }),
+            Chosen::Planned { request, .. } => {
+                if !seen.planned.1 && seen.planned.0 < seen.fields.len() {
+                    seen.planned = (seen.fields.len(), self.plan_known_fields(seen, request).is_ok());
+                }
+                seen.planned.1 && self.run.unused_target().is_none()
+            }
+        }
+    }
+
+    /// Gives `None` if the record shows that the column must stay as it is. `path` is another name for it.
+    pub(super) fn open(&self, seen: &mut Seen, column: &str, matches: Vec<Match>, path: &str) -> Result<Option<usize>> {
+        let mut stages = Vec::new();
+        for found in matches {
+            let stage = Stage::open(self.run, found).and_then(|stage| seen.recorded.admit(self.run, stage, path));
+            stages.extend(stage.map_err(|error| error.in_column(column))?);
+        }
+        if stages.is_empty() {
+            return Ok(None);
+        }
+        if self.run.in_place && stages.iter().any(|stage| !stage.result().policy.info().reversible) {
+            return Err(Error::would_lose_values("a one-way policy"));
+        }
+        Ok(Some(self.rules.0.push(Rule::new(self.run, column, stages)?)))
+    }
+
+    /// Holds the file to its record. Call it before any rule is opened.
+    pub fn recall(&self, recorded: Recorded) {
+        lock(&self.seen).recorded = recorded;
+    }
+
+    /// The input's record without the columns that the rules work on.
+    pub fn record_of_others(&self) -> Record {
+        lock(&self.seen).recorded.of_others(self.run, self.rules.iter().flat_map(|rule| &rule.stages))
+    }
+
+    pub fn had_record(&self) -> bool {
+        lock(&self.seen).recorded.is_present()
+    }
+
+    /// Has the output digested for its record.
+    pub fn start_digest(&mut self) {
+        self.digest = Some(Digest::start());
+    }
+
+    pub fn take_digest(&mut self) -> Option<Digest> {
+        self.digest.take()
+    }
+
+    pub fn wants_witness(&self) -> bool {
+        self.digest.is_some()
+    }
+
+    /// Takes every byte of a text output in order, before any compression.
+    pub fn witness(&self, bytes: Vec<u8>) {
+        if let Some(digest) = &self.digest {
+            digest.update(bytes);
+        }
+    }
+}
+
+pub(super) fn no_such_target(name: &str) -> Error {
+    let remedy = "correct the name, or add --column NAME=POLICY";
+    Error::usage("--to names a column that the run does not work on", remedy).in_column(name)
 }

@@ -1,50 +1,16 @@
-//! One column with its open policy, and the way its values are spelled.
+//! One column with its open policies, and the way its values are spelled.
 
-use cellveil_host::{Access, Batch, Cellveil, Column, ColumnRule, Operation, Policy, ValueType};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use cellveil_host::{Batch, Column, ColumnRule, Policy, ValueType};
 
 use super::dates::Dates;
 use super::numbers::Numbers;
+use super::stage::option;
+use super::{Action, Run, Stage};
 use crate::error::{Error, Result};
-use crate::settings::Settings;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Action {
-    Protect,
-    Reveal,
-    RevealMasked,
-    Reprotect,
-}
-
-impl Action {
-    pub fn makes_tokens(self) -> bool {
-        matches!(self, Action::Protect | Action::Reprotect)
-    }
-
-    pub fn past_tense(self) -> &'static str {
-        match self {
-            Action::Protect => "protected",
-            Action::Reveal => "revealed",
-            Action::RevealMasked => "masked",
-            Action::Reprotect => "reprotected",
-        }
-    }
-
-    fn operation(self) -> Operation {
-        match self {
-            Action::Protect => Operation::Protect,
-            Action::Reveal | Action::Reprotect => Operation::Reveal,
-            Action::RevealMasked => Operation::RevealMasked,
-        }
-    }
-
-    fn access(self) -> Access {
-        match self {
-            Action::Protect => Access::ProtectOnly,
-            Action::Reveal | Action::Reprotect => Access::Full,
-            Action::RevealMasked => Access::MaskedOnly,
-        }
-    }
-}
+use crate::names::fold;
 
 /// How a text cell becomes what the component takes.
 pub(super) enum Spelling {
@@ -56,65 +22,78 @@ pub(super) enum Spelling {
 pub struct Rule {
     pub column: String,
     pub context: Option<String>,
+    /// That of the first stage.
     pub policy: Policy,
     /// Whether spaces around an unquoted cell belong to it, as a custom alphabet may hold the space.
     pub spaces_count: bool,
-    pub null_values: Vec<String>,
+    /// Several only for values inside a cell, to which they are applied in turn.
+    pub stages: Vec<Stage>,
+    null_values: Vec<String>,
+    pub(super) doubtful: Vec<String>,
     pub(super) action: Action,
     pub(super) spelling: Spelling,
-    /// The policy that `reprotect` moves tokens to.
-    target: Option<Policy>,
     /// Whether the column's settings would misread a date or a number token that is spelled plainly.
     misreads_plain_tokens: bool,
-    options: Vec<(String, String)>,
-    cellveil: Cellveil,
+    pub(super) findings: Findings,
+}
+
+/// What the cells showed, on whichever thread.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// The first likely null marker that was protected as a value.
+    pub marker: OnceLock<&'static str>,
+    /// Cells that `reprotect` left under their key and policy.
+    pub unmoved: AtomicU64,
+    /// Why `reprotect` could not move some.
+    pub stuck: OnceLock<Error>,
 }
 
 impl Rule {
-    pub fn open(settings: &Settings, entry: &ColumnRule, action: Action, target: Option<&str>) -> Result<Self> {
-        let open = || {
-            let (cellveil, name) = settings.resolve(&entry.policy)?;
-            let policy = cellveil.open(&name, action.access())?;
-            let target = match target {
-                _ if action != Action::Reprotect => None,
-                Some(target) if target != entry.policy => {
-                    if entry.policy.starts_with('{') || target.starts_with('{') {
-                        let remedy = "define both policies in the policy file";
-                        return Err(Error::usage("--to cannot be used with an inline policy", remedy));
-                    }
-                    Some(cellveil.open(&settings.resolve(target)?.1, Access::ProtectOnly)?)
-                }
-                _ => Some(policy.clone()),
-            };
-            let (dates, decimal_mark) = check_spelling_options(entry)?;
-            let misreads_plain_tokens = match target.as_ref().unwrap_or(&policy).info().format.as_str() {
-                "date" => !dates.takes_iso(),
-                "integer" | "decimal" => decimal_mark == Some(','),
-                _ => false,
-            };
-            let spelling = match policy.info().format.as_str() {
-                "date" => Spelling::Dates(dates),
-                format @ ("integer" | "decimal") => {
-                    Spelling::Numbers(Numbers { decimal_mark, whole: format == "integer" })
-                }
-                _ => Spelling::AsItIs,
-            };
-            let spaces_count = target.iter().chain([&policy]).any(|policy| policy.info().format == "alphabet");
-            Ok(Self {
-                column: entry.column.clone(),
-                context: entry.context.clone(),
-                spaces_count,
-                options: entry.options.clone(),
-                misreads_plain_tokens,
-                null_values: entry.null_values.clone(),
-                policy,
-                action,
-                spelling,
-                target,
-                cellveil,
-            })
+    /// There must be a stage.
+    pub(super) fn new(run: &Run, column: &str, stages: Vec<Stage>) -> Result<Self> {
+        let rule = Self::assemble(run.action, column, stages).map_err(|error| error.in_column(column))?;
+        if rule.stages[0].is_text {
+            // Every policy takes text, so this fails only where the method or a missing mask rules the action out.
+            rule.result_type(ValueType::Text).map_err(|mut error| {
+                error.remedy += "; --only leaves the column out";
+                error
+            })?;
+        }
+        Ok(rule)
+    }
+
+    fn assemble(action: Action, column: &str, stages: Vec<Stage>) -> Result<Self> {
+        let mut contexts = stages.iter().filter_map(|stage| stage.entry.context.as_ref());
+        let context = contexts.next().cloned();
+        if contexts.any(|other| Some(fold(other)) != context.as_deref().map(fold)) {
+            return Err(Error::config("the values inside its cells have different contexts", "give them one context"));
+        }
+        let first = &stages[0];
+        let (policy, result) = (first.source.policy.clone(), &first.result().policy);
+        let (dates, decimal_mark) = check_spelling_options(&first.entry)?;
+        let misreads_plain_tokens = match result.info().format.as_str() {
+            _ if !first.is_whole => false,
+            _ if gives_dates(result) => !dates.takes_iso(),
+            "integer" | "decimal" => decimal_mark == Some(','),
+            _ => false,
         };
-        open().map_err(|error: Error| error.in_column(&entry.column))
+        let spelling = if first.is_whole { spelling(&policy, dates, decimal_mark) } else { Spelling::AsItIs };
+        let spaces_count = first.is_whole && [result, &policy].iter().any(|policy| policy.info().format == "alphabet");
+        let doubtful = first.doubtful.clone();
+        let null_values = first.entry.null_values.iter().filter(|marker| !doubtful.contains(marker)).cloned().collect();
+        Ok(Self {
+            column: column.to_owned(),
+            findings: Findings::default(),
+            context,
+            policy,
+            spaces_count,
+            stages,
+            null_values,
+            doubtful,
+            action,
+            spelling,
+            misreads_plain_tokens,
+        })
     }
 
     /// Whether a cell stays as it is.
@@ -122,48 +101,28 @@ impl Rule {
         cell.is_empty() || self.null_values.iter().any(|null| null.as_bytes() == cell)
     }
 
-    /// The `date_format` or `decimal_mark` by which tokens of this policy and type are read.
-    pub fn spelling_setting(&self, policy: &Policy, tokens: ValueType) -> Option<&str> {
-        match (policy.info().format.as_str(), tokens) {
-            ("date", ValueType::Text) => option(&self.options, "date_format"),
-            ("integer" | "decimal", ValueType::Text) => option(&self.options, "decimal_mark"),
-            _ => None,
-        }
-    }
-
-    /// Whether the policy's `check` has changed because a service destroyed the key that it stood on.
-    /// Only for tokens that show a wrong key by themselves.
-    pub fn has_outlived_its_first_key(&self) -> Result<bool> {
-        let info = self.policy.info();
-        let is_authenticated = matches!(&*info.method, "gcm" | "siv");
-        Ok(is_authenticated && self.cellveil.key_versions(&info.key)?.first().is_some_and(|key| key.version > 1))
-    }
-
     /// The policy under which the results stand.
     pub fn result_policy(&self) -> &Policy {
-        self.target.as_ref().unwrap_or(&self.policy)
+        &self.stages[0].result().policy
     }
 
     pub fn gives_numbers(&self) -> bool {
-        self.action != Action::RevealMasked && matches!(&*self.result_policy().info().format, "integer" | "decimal")
+        let is_number = matches!(&*self.result_policy().info().format, "integer" | "decimal");
+        self.action != Action::RevealMasked && is_number && self.stages[0].is_whole
     }
 
     /// Whether results are dates or numbers like the cells, and so are spelled like them.
     pub(super) fn respells(&self) -> bool {
         match self.spelling {
             Spelling::AsItIs => false,
-            Spelling::Dates(_) => self.action != Action::RevealMasked && self.result_policy().info().format == "date",
+            Spelling::Dates(_) => self.action != Action::RevealMasked && gives_dates(self.result_policy()),
             Spelling::Numbers(_) => self.gives_numbers(),
         }
     }
 
     pub fn result_type(&self, input: ValueType) -> Result<ValueType> {
-        let step = |policy: &Policy, operation, input| {
-            let result = self.cellveil.result_type(&policy.info().name, operation, input);
-            result.map_err(|error| Error::from(error).in_column(&self.column))
-        };
-        let first = step(&self.policy, self.action.operation(), input)?;
-        let result = self.target.as_ref().map_or(Ok(first), |target| step(target, Operation::Protect, first))?;
+        let result = self.stages.iter().try_fold(input, |input, stage| stage.result_type(self.action, input));
+        let result = result.map_err(|error| error.in_column(&self.column))?;
         let is_spelled_plainly = result == ValueType::Text && (input != ValueType::Text || !self.respells());
         if self.action.makes_tokens() && is_spelled_plainly && self.misreads_plain_tokens {
             let message = "its tokens cannot be spelled in its date format or decimal mark, so they would be misread";
@@ -183,12 +142,44 @@ impl Rule {
         split_version(result, self.action.makes_tokens(), self.result_policy())
     }
 
-    pub(super) fn apply(&self, input: ValueType, values: &Column, contexts: Option<&Column>) -> Result<Batch> {
-        let batch = match &self.target {
-            Some(target) => self.policy.reprotect_batch(target, input, values, contexts),
-            None => self.policy.apply_batch(self.action.operation(), input, values, contexts),
+    /// The failures are in no order. `counts` is off for cells that have been here before.
+    pub(super) fn apply(
+        &self,
+        input: ValueType,
+        (values, contexts): (&Column, Option<&Column>),
+        counts: bool,
+    ) -> Result<Batch> {
+        let counts = counts && self.action == Action::Reprotect;
+        let mut moved = vec![false; if counts { values.len() } else { 0 }];
+        let mut step = |so_far: Option<Batch>, stage: &Stage| {
+            let values = so_far.as_ref().map_or(values, |batch| &batch.values);
+            let mut batch = stage.apply(self.action, input, values, contexts)?;
+            if counts && let Some(version) = stage.mark_moved(input, (values, &batch.values), &mut moved)? {
+                let error = self.findings.stuck.get_or_init(|| stage.stays_behind(version).in_column(&self.column));
+                if stage.must_move {
+                    return Err(error.clone());
+                }
+            }
+            batch.failures.extend(so_far.into_iter().flat_map(|batch| batch.failures));
+            Ok(Some(batch))
         };
-        batch.map_err(|error| Error::from(error).in_column(&self.column))
+        let batch = self.stages.iter().try_fold(None, &mut step).map_err(|error| error.in_column(&self.column))?;
+        let batch = batch.unwrap_or_default();
+        let unmoved = moved.iter().zip(batch.values.iter()).filter(|(moved, result)| !**moved && result.is_some());
+        self.findings.unmoved.fetch_add(unmoved.count() as u64, Ordering::Relaxed);
+        Ok(batch)
+    }
+}
+
+fn gives_dates(policy: &Policy) -> bool {
+    matches!(&*policy.info().format, "date" | "date_shift")
+}
+
+fn spelling(policy: &Policy, dates: Dates, decimal_mark: Option<char>) -> Spelling {
+    match policy.info().format.as_str() {
+        _ if gives_dates(policy) => Spelling::Dates(dates),
+        format @ ("integer" | "decimal") => Spelling::Numbers(Numbers { decimal_mark, whole: format == "integer" }),
+        _ => Spelling::AsItIs,
     }
 }
 
@@ -207,8 +198,4 @@ pub fn check_spelling_options(entry: &ColumnRule) -> Result<(Dates, Option<char>
         Some(_) => return Err(Error::config("decimal_mark is neither \".\" nor \",\"", "use one of the two")),
     };
     Ok((Dates::new(option(&entry.options, "date_format"))?, decimal_mark))
-}
-
-fn option<'a>(options: &'a [(String, String)], name: &str) -> Option<&'a str> {
-    options.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
 }

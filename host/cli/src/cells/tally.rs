@@ -66,37 +66,28 @@ impl Tally {
         Self { columns: vec![ColumnTally::default(); columns], ..Self::default() }
     }
 
+    /// The counts for a rule, which may have been opened since this tally was made.
+    pub fn column(&mut self, rule: usize) -> &mut ColumnTally {
+        if rule >= self.columns.len() {
+            self.columns.resize_with(rule + 1, ColumnTally::default);
+        }
+        &mut self.columns[rule]
+    }
+
     /// Adds the next piece of the same file.
     pub fn add_piece(&mut self, piece: Tally) {
-        self.add(piece, self.rows, self.lines);
-    }
-
-    pub fn add_file(&mut self, mut file: Tally, name: &str) {
-        for position in file.columns.iter_mut().flat_map(|column| &mut column.failures) {
-            position.file = Some(name.to_owned());
+        let (rows, lines) = (self.rows, self.lines);
+        for (rule, column) in piece.columns.into_iter().enumerate() {
+            self.column(rule).add(column, rows, lines);
         }
-        self.add(file, 0, 0);
-    }
-
-    fn add(&mut self, other: Tally, rows: u64, lines: u64) {
-        for (column, piece) in self.columns.iter_mut().zip(other.columns) {
-            column.add(piece, rows, lines);
-        }
-        self.rows += other.rows;
-        self.lines += other.lines;
-        self.respelled += other.respelled;
-        self.decomposed += other.decomposed;
-        for note in other.notes {
+        self.rows += piece.rows;
+        self.lines += piece.lines;
+        self.respelled += piece.respelled;
+        self.decomposed += piece.decomposed;
+        for note in piece.notes {
             if !self.notes.contains(&note) {
                 self.notes.push(note);
             }
-        }
-    }
-
-    /// For formats with a header or a schema, where every column was found before the first row.
-    pub fn mark_all_found(&mut self) {
-        for column in &mut self.columns {
-            (column.found, column.context_found) = (true, true);
         }
     }
 }

@@ -1,8 +1,11 @@
 //! Merges `[columns]` with the flags that name columns.
 
-use cellveil_host::ColumnRule;
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use cellveil_host::{ColumnRule, Request};
 use clap::Args;
 
+use crate::cells::{Action, Choice, Chosen};
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
 use crate::names::fold;
@@ -22,6 +25,14 @@ pub struct ColumnOptions {
     /// Use the rules for these columns and no others
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     only: Vec<String>,
+
+    /// Add the rules of this entry of [tables]
+    #[arg(long, value_name = "NAME")]
+    table: Option<String>,
+
+    /// Let a column stay as it is, like those under `readable` in the policy file
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    readable: Vec<String>,
 
     /// Leave cells with this text as they are, like the null_values of the policy file
     #[arg(long = "null-value", value_name = "TEXT", allow_hyphen_values = true)]
@@ -46,24 +57,35 @@ impl ColumnOptions {
         self.columns.iter().map(|(_, policy)| policy.as_str())
     }
 
-    pub fn rules(&self, settings: &Settings, read: &ReadOptions) -> Result<Vec<ColumnRule>> {
-        let mut rules = settings.cellveil.columns().to_vec();
-        let from_file = rules.len();
-        for (index, (column, policy)) in self.columns.iter().enumerate() {
-            if self.columns[..index].iter().any(|(earlier, _)| earlier == column) {
-                return Err(Error::usage("--column names it twice", "give it one policy").in_column(column));
-            }
-            match position(&rules[..from_file], column) {
-                Some(index) => rules[index].policy = policy.clone(),
-                None => rules.push(ColumnRule {
-                    column: column.clone(),
-                    policy: policy.clone(),
-                    context: None,
-                    null_values: settings.cellveil.null_values().to_vec(),
-                    options: Vec::new(),
-                }),
-            }
+    /// `targets` are the columns and policies of `--to`.
+    pub fn choice(
+        &self,
+        settings: &Settings,
+        action: Action,
+        targets: &[(String, String)],
+        read: &ReadOptions,
+    ) -> Result<Choice> {
+        let mut targets = targets.to_vec();
+        let chosen = match settings.cellveil.file_version() {
+            1 => self.listed(settings, &mut targets)?,
+            _ => self.planned(settings, action)?,
+        };
+        // Of two for one column, the later counts.
+        let targets: HashMap<String, String> = targets.into_iter().collect();
+        let named = self.columns.iter().map(|(name, _)| name).chain(&self.only).map(|name| fold(name)).collect();
+        let options = [("date_format", &read.date_format), ("decimal_mark", &read.decimal_mark)];
+        let options = options.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value.clone()?))).collect();
+        Ok(Choice { chosen, targets: targets.into_iter().collect(), named, is_partial: !self.only.is_empty(), options })
+    }
+
+    /// Also renames each target to its rule.
+    fn listed(&self, settings: &Settings, targets: &mut [(String, String)]) -> Result<Chosen> {
+        if self.table.is_some() {
+            let remedy = "run `cellveil upgrade`, and put the table's rules under [tables]";
+            return Err(Error::usage("--table needs version 2 of the policy file", remedy));
         }
+        let mut rules = settings.cellveil.columns().to_vec();
+        self.apply(&mut rules, settings)?;
         if rules.is_empty() {
             let message = match settings.has_file {
                 true => format!("{} has nothing under [columns], and no --column was given", settings.path.display()),
@@ -71,41 +93,98 @@ impl ColumnOptions {
             };
             return Err(Error::config(message, "run `cellveil init FILE` first, or pass --column NAME=POLICY"));
         }
-        for (column, context) in &self.contexts {
-            let index = require(&rules, column, "--context")?;
-            rules[index].context = Some(context.clone());
-        }
-        for rule in &mut rules {
-            rule.null_values.extend(self.null_values.iter().cloned());
-            // The first entry of a name wins, which is the column's own.
-            for (name, value) in [("date_format", &read.date_format), ("decimal_mark", &read.decimal_mark)] {
-                rule.options.extend(value.clone().map(|value| (name.to_owned(), value)));
-            }
-        }
+        rules.iter_mut().for_each(|rule| rule.null_values.extend(self.null_values.iter().cloned()));
         refuse_protected_contexts(&rules)?;
-        let chosen = self.only.iter().map(|column| require(&rules, column, "--only")).collect::<Result<Vec<_>>>()?;
-        let is_chosen = |index: &usize| chosen.is_empty() || chosen.contains(index);
-        Ok(rules.into_iter().enumerate().filter(|(index, _)| is_chosen(index)).map(|(_, rule)| rule).collect())
+        let index = Names::of(&rules);
+        let only =
+            self.only.iter().map(|column| index.require(&rules, column, "--only")).collect::<Result<HashSet<_>>>()?;
+        let is_chosen = |index: &usize| only.is_empty() || only.contains(index);
+        let rules: Vec<_> =
+            rules.into_iter().enumerate().filter(|(index, _)| is_chosen(index)).map(|(_, rule)| rule).collect();
+        let index = Names::of(&rules);
+        for (column, _) in targets {
+            *column = rules[index.require(&rules, column, "--to")?].column.clone();
+        }
+        Ok(Chosen::Listed { rules, readable: self.readable.iter().map(|name| fold(name)).collect() })
+    }
+
+    fn planned(&self, settings: &Settings, action: Action) -> Result<Chosen> {
+        let own = self.table.as_ref().map(|table| settings.cellveil.table_rules(table)).transpose()?;
+        let mut rules = [&own.unwrap_or_default(), settings.cellveil.columns()].concat();
+        let changed = self.apply(&mut rules, settings)?;
+        let request = Request {
+            table: self.table.clone().unwrap_or_default(),
+            rules: changed.into_iter().map(|index| rules[index].clone()).collect(),
+            readable: self.readable.clone(),
+            null_values: self.null_values.clone(),
+            only: self.only.clone(),
+            ..Request::new(action.last_operation())
+        };
+        Ok(Chosen::Planned { request, rules })
+    }
+
+    /// Applies `--column` and `--context`, and gives the indexes of the rules that they changed or added.
+    fn apply(&self, rules: &mut Vec<ColumnRule>, settings: &Settings) -> Result<BTreeSet<usize>> {
+        let (from_file, mut typed, mut changed) = (Names::of(rules), HashSet::new(), BTreeSet::new());
+        for (column, policy) in &self.columns {
+            if !typed.insert(column) {
+                return Err(Error::usage("--column names it twice", "give it one policy").in_column(column));
+            }
+            let index = from_file.position(column).unwrap_or_else(|| {
+                let (column, null_values) = (column.clone(), settings.cellveil.null_values().to_vec());
+                rules.push(ColumnRule {
+                    column,
+                    policy: String::new(),
+                    context: None,
+                    null_values,
+                    options: Vec::new(),
+                });
+                rules.len() - 1
+            });
+            rules[index].policy = policy.clone();
+            changed.insert(index);
+        }
+        let all = Names::of(rules);
+        for (column, context) in &self.contexts {
+            let index = all.require(rules, column, "--context")?;
+            rules[index].context = Some(context.clone());
+            changed.insert(index);
+        }
+        Ok(changed)
     }
 }
 
-fn position(rules: &[ColumnRule], column: &str) -> Option<usize> {
-    let exact = rules.iter().position(|rule| rule.column == column);
-    exact.or_else(|| rules.iter().position(|rule| fold(&rule.column) == fold(column)))
+/// The first rule of each name, as it is written and folded.
+struct Names {
+    exact: HashMap<String, usize>,
+    folded: HashMap<String, usize>,
 }
 
-pub fn require(rules: &[ColumnRule], column: &str, flag: &str) -> Result<usize> {
-    position(rules, column).ok_or_else(|| {
-        let known: Vec<String> = rules.iter().map(|rule| format!("{:?}", rule.column)).collect();
-        let remedy = format!("name one of {}, or add --column NAME=POLICY", known.join(", "));
-        Error::usage(format!("{flag} names a column that has no policy"), remedy).in_column(column)
-    })
+impl Names {
+    fn of(rules: &[ColumnRule]) -> Self {
+        let by =
+            |key: fn(&str) -> String| rules.iter().enumerate().rev().map(|(i, rule)| (key(&rule.column), i)).collect();
+        Self { exact: by(str::to_owned), folded: by(fold) }
+    }
+
+    fn position(&self, column: &str) -> Option<usize> {
+        self.exact.get(column).or_else(|| self.folded.get(&fold(column))).copied()
+    }
+
+    fn require(&self, rules: &[ColumnRule], column: &str, flag: &str) -> Result<usize> {
+        self.position(column).ok_or_else(|| {
+            let known: Vec<String> = rules.iter().map(|rule| format!("{:?}", rule.column)).collect();
+            let remedy = format!("name one of {}, or add --column NAME=POLICY", known.join(", "));
+            Error::usage(format!("{flag} names a column that has no policy"), remedy).in_column(column)
+        })
+    }
 }
 
 /// Protecting would see the context's value and revealing its token, so nothing would come back.
 pub fn refuse_protected_contexts(rules: &[ColumnRule]) -> Result<()> {
+    let names = Names::of(rules);
     for rule in rules {
-        if let Some(context) = rule.context.as_ref().filter(|context| position(rules, context).is_some()) {
+        if let Some(context) = rule.context.as_ref().filter(|context| names.position(context).is_some()) {
             let message = format!("its context {context:?} is protected too, so its tokens could not be revealed");
             return Err(Error::config(message, "choose a context that stays as it is").in_column(&rule.column));
         }

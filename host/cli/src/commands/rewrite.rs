@@ -3,14 +3,13 @@
 use std::io::{self, IsTerminal};
 use std::time::Instant;
 
-use cellveil_host::ValueType;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use super::columns::{self, ColumnOptions, parse_pair};
+use super::columns::{ColumnOptions, parse_pair};
 use super::precious::refuse_precious_output;
 use super::summary::Summary;
-use crate::cells::{Action, ColumnTally, Job, Rule, Tally};
+use crate::cells::{Action, ColumnTotal, Run, Totals};
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
@@ -80,6 +79,10 @@ struct Common {
     #[arg(long)]
     allow_formulas: bool,
 
+    /// Go on even if the record of how the data was protected speaks against it
+    #[arg(long)]
+    ignore_record: bool,
+
     #[command(flatten)]
     columns: ColumnOptions,
     #[command(flatten)]
@@ -123,98 +126,63 @@ impl Common {
         let started = Instant::now();
         let output = self.output.as_ref().unwrap_or(&Place::Standard);
         let typed = self.columns.policies().chain(targets.iter().map(|(_, policy)| policy.as_str()));
-        let job = self.job(action, targets, &settings.with_vault_keys(typed)?)?;
+        let with_urls = settings.with_vault_keys(typed)?;
+        let choice = self.columns.choice(&with_urls, action, targets, &self.read)?;
+        let mut run = Run::new(with_urls, action, choice)?;
+        run.null_on_error = self.on_error == OnError::Null;
+        run.guards_formulas &= !self.allow_formulas;
+        run.ignores_records = self.ignore_record;
         settings.connect(&[&self.input, output])?;
         refuse_precious_output(output, settings)?;
         let dataset = Dataset::open(&self.input, &self.read)?;
-        if dataset.is_replaced_by(output) || (self.input.is_standard() && output.is_file_on_standard_input()) {
-            refuse_loss(output, &job)?;
+        run.in_place =
+            dataset.is_replaced_by(output) || (self.input.is_standard() && output.is_file_on_standard_input());
+        if run.in_place && (run.null_on_error || action == Action::RevealMasked) {
+            let cause = if run.null_on_error { "--on-error null" } else { "--masked" };
+            return Err(Error::would_lose_values(cause).in_file(output));
         }
         let shares_terminal = output.is_standard() && io::stdout().is_terminal();
         let progress =
             if shares_terminal { indicatif::ProgressBar::hidden() } else { reporter.progress(dataset.bytes()) };
-        let tally = dataset.rewrite(&job, output, &progress);
+        let totals = dataset.rewrite(&run, output, &progress);
         progress.finish_and_clear();
-        let tally = tally?;
+        let Totals { rows, columns, notes, warnings, .. } = totals?;
 
-        let (notes, columns) = (notes(&job, &tally), || job.rules.iter().zip(&tally.columns));
         notes.iter().for_each(|note| reporter.say(format_args!("note: {note}")));
-        columns().for_each(|(rule, column)| warn_of_bad_cells(rule, column, reporter));
-        let cells = count(tally.columns.iter().map(|column| column.changed).sum(), "cell");
+        warnings.iter().for_each(|warning| reporter.warning(warning));
+        columns.iter().for_each(|column| warn_of_bad_cells(column, reporter));
+        let cells = count(columns.iter().map(|column| column.tally.changed).sum(), "cell");
         let summary = Summary {
             verb: action.past_tense(),
-            amount: format!("{cells} in {}", count(job.rules.len() as u64, "column")),
+            amount: format!("{cells} in {}", count(columns.len() as u64, "column")),
             files: dataset.files() as u64,
-            rows: tally.rows,
-            columns: columns().map(|(rule, column)| describe(rule, column)).collect(),
+            rows,
+            columns: columns.iter().map(|column| describe(column, action)).collect(),
             notes,
             started,
         };
         summary.show(output, reporter)
     }
-
-    fn job(&self, action: Action, targets: &[(String, String)], settings: &Settings) -> Result<Job> {
-        let entries = self.columns.rules(settings, &self.read)?;
-        let mut policies = vec![None; entries.len()];
-        for (column, policy) in targets {
-            policies[columns::require(&entries, column, "--to")?] = Some(policy.as_str());
-        }
-        let rules = entries.iter().zip(policies).map(|(entry, target)| Rule::open(settings, entry, action, target));
-        let rules = rules.collect::<Result<Vec<_>>>()?;
-        for rule in &rules {
-            // Every policy takes text, so this fails only where the method or a missing mask rules the action out.
-            rule.result_type(ValueType::Text).map_err(|mut error| {
-                error.remedy += "; --only leaves the column out";
-                error
-            })?;
-        }
-        let guards_formulas = action != Action::Reveal && !self.allow_formulas;
-        Ok(Job { action, rules, null_on_error: self.on_error == OnError::Null, guards_formulas })
-    }
 }
 
-fn refuse_loss(output: &Place, job: &Job) -> Result<()> {
-    let cause = match job.action {
-        _ if job.null_on_error => "--on-error null",
-        Action::RevealMasked => "--masked",
-        _ if job.rules.iter().any(|rule| !rule.result_policy().info().reversible) => "a one-way policy",
-        _ => return Ok(()),
-    };
-    let message = format!("with {cause}, replacing the input would lose values for good");
-    Err(Error::usage(message, "write to another name, and remove the input once you are sure").in_file(output))
-}
-
-fn notes(job: &Job, tally: &Tally) -> Vec<String> {
-    let mut notes = tally.notes.clone();
-    if tally.respelled > 0 && job.action.makes_tokens() {
-        let cells = count(tally.respelled, "cell");
-        notes.push(format!("{cells} will be revealed with the same value but other quotes or escapes"));
-    }
-    if tally.decomposed > 0 {
-        notes.push(format!(
-            "{} had accents as separate characters (NFD); for their tokens to match those of other files, \
-             convert the text to NFC first",
-            count(tally.decomposed, "cell")
-        ));
-    }
-    notes
-}
-
-fn warn_of_bad_cells(rule: &Rule, column: &ColumnTally, reporter: &Reporter) {
-    let Some(cause) = &column.first_cause else { return };
-    let cells = count(column.failed, "bad cell");
-    reporter.warn(format_args!("warning: {cells} in column {:?} became null; the first: {cause}", rule.column));
-    for position in column.failures.iter().take(SHOWN_FAILURES) {
+fn warn_of_bad_cells(ColumnTotal { name, tally, .. }: &ColumnTotal, reporter: &Reporter) {
+    let Some(cause) = &tally.first_cause else { return };
+    let cells = count(tally.failed, "bad cell");
+    reporter.warn(format_args!("warning: {cells} in column {name:?} became null; the first: {cause}"));
+    for position in tally.failures.iter().take(SHOWN_FAILURES) {
         reporter.warn(format_args!("  {position}"));
     }
-    if column.failures.len() > SHOWN_FAILURES {
+    if tally.failures.len() > SHOWN_FAILURES {
         reporter.warn("  and more, which --json lists");
     }
 }
 
-fn describe(rule: &Rule, column: &ColumnTally) -> Value {
-    let mut json = json!(column);
-    json["column"] = json!(rule.column);
-    json["policy"] = json!(rule.result_policy().info().name);
+fn describe(column: &ColumnTotal, action: Action) -> Value {
+    let mut json = json!(column.tally);
+    json["column"] = json!(column.name);
+    json["policy"] = json!(column.policy);
+    if action == Action::Reprotect {
+        json["unmoved"] = json!(column.unmoved);
+    }
     json
 }

@@ -92,7 +92,7 @@ fn missing(column: &str, paths: &[String]) -> Error {
         let message = "--column-keys names a column that the file lacks, and that looks like a key";
         return Error::usage(message, "put keys under [keys] or in --key-list-file, and name them by their ids");
     }
-    let near_miss = names::find(column, paths, &[]).err().filter(|error| error.remedy.ends_with('?'));
+    let near_miss = names::near_miss(column, paths).map(|_| names::missing(column, paths));
     near_miss.unwrap_or_else(|| {
         let remedy = "correct the name; `cellveil parquet inspect` lists the columns of each file";
         Error::input("the file has no such column", remedy).in_column(column)

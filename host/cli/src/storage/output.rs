@@ -64,6 +64,11 @@ impl Output {
         Ok(Self { compression: place.compression(), ..output })
     }
 
+    /// Whether it will be a file or a blob, beside which another can lie.
+    pub fn is_stored(&self) -> bool {
+        !matches!(self.sink, Sink::Stream { .. })
+    }
+
     /// For a trial run.
     pub fn discard() -> Self {
         let sink = Sink::Stream { stream: Box::new(io::sink()), held: None };

@@ -14,7 +14,7 @@ use self::recognise::{looks_like_value, recognise};
 use self::suggest::Suggestion;
 use super::key::{self, BACK_UP};
 use super::pin::pin;
-use crate::cells::{Action, Job, Rule};
+use crate::cells::Run;
 use crate::dataset::{self, Dataset};
 use crate::error::{Error, Kind, Result};
 use crate::formats::{Quotes, ReadOptions, Sample, SampledColumn};
@@ -196,12 +196,8 @@ impl Proposal {
         open: impl Fn(&Self) -> Result<Settings>,
     ) -> Result<()> {
         while !self.suggestions.is_empty() {
-            let settings = open(self)?;
-            let rules =
-                settings.cellveil.columns().iter().map(|entry| Rule::open(&settings, entry, Action::Protect, None));
-            let rules = rules.collect::<Result<_>>()?;
-            let job = Job { action: Action::Protect, rules, null_on_error: false, guards_formulas: true };
-            let Err(error) = dataset.try_out(&job, &reporter.progress(dataset.bytes())) else { break };
+            let run = Run::trial(&open(self)?)?;
+            let Err(error) = dataset.try_out(&run, &reporter.progress(dataset.bytes())) else { break };
             let is_blamed = |suggestion: &&mut Suggestion| Some(&suggestion.column) == error.position.column.as_ref();
             let Some(suggestion) = self.suggestions.iter_mut().find(is_blamed) else { return Err(error) };
             if error.kind != Kind::BadCell || !suggestion.fall_back() {

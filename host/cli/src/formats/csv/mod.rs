@@ -14,8 +14,8 @@ use self::scan::{Dialect, Field};
 use self::sniff::{Layout, sniff};
 use super::text::{self, Edit, Encoding, Splice, Text, line_of, not_utf8};
 use super::{ReadOptions, Sample};
-use crate::cells::{Job, Tally, Target};
-use crate::error::{Error, Result};
+use crate::cells::{self, Job, Tally, Target};
+use crate::error::{Error, Kind, Result};
 use crate::report::count;
 use crate::storage::Output;
 
@@ -31,14 +31,13 @@ pub fn rewrite(
         let blank = text.take(text.head().len());
         return text::rewrite(blank, text, <[u8]>::len, |_| Ok(Default::default()), job, output).map(|_| None);
     };
-    let mut targets = job.locate(&layout.names).map_err(|error| explain_missing(error, &layout, options))?;
-    targets.sort_by_key(|target| target.column);
+    let fields: Vec<_> = layout.names.iter().map(|name| cells::Field::text(name)).collect();
+    let targets = job.locate(&fields).map_err(|error| explain_missing(error, &layout, options))?;
     let (dialect, encoding) = (layout.dialect, text.encoding);
     let preamble = text.take(layout.body);
     let table = Table { dialect, width: layout.names.len(), encoding, targets, job };
     let last_record_end = |text: &[u8]| dialect.last_record_end(text);
     let mut tally = text::rewrite(preamble, text, last_record_end, |piece| table.rewrite(piece), job, output)?;
-    tally.mark_all_found();
     if layout.titles > 0 {
         tally.notes.push(format!("copied {} above the header unchanged", count(layout.titles as u64, "line")));
     }
@@ -64,11 +63,16 @@ fn layout_of(text: &mut Text, tabs: bool, options: &ReadOptions, wanted: &[&str]
 }
 
 fn explain_missing(mut error: Error, layout: &Layout, options: &ReadOptions) -> Error {
+    // Any other fault is the policy's or the record's, and the header has been read rightly.
+    if error.kind != Kind::BadInput || error.remedy.contains("--ignore-record") {
+        return error;
+    }
     if layout.names.iter().any(|name| name.contains(char::REPLACEMENT_CHARACTER)) {
         error.message += ", and its header is not UTF-8";
         error.remedy = not_utf8().remedy;
     } else if options.no_header {
-        error.remedy = format!("with --no-header the columns are called 1 to {}", layout.names.len());
+        let called = format!("with --no-header the columns are called 1 to {}", layout.names.len());
+        error.remedy = if error.remedy.contains("--readable") { format!("{}; {called}", error.remedy) } else { called };
     } else if error.remedy.ends_with("--only") {
         error.remedy += "; --delimiter, --skip-lines and --no-header say where the header is";
     }
@@ -81,7 +85,7 @@ struct Table<'a> {
     encoding: Encoding,
     /// From left to right.
     targets: Vec<Target>,
-    job: &'a Job,
+    job: &'a Job<'a>,
 }
 
 struct Style {
@@ -94,7 +98,6 @@ struct Style {
 impl Table<'_> {
     fn rewrite(&self, piece: &[u8]) -> Result<(Vec<u8>, Tally)> {
         let mut splice = Splice::new(piece, self.job);
-        splice.tally.mark_all_found();
         let (mut scratch, mut context_scratch) = (Vec::new(), Vec::new());
         let is_utf8 = str::from_utf8(piece).is_ok();
         for_each_row(piece, self.dialect, self.width, |fields| {

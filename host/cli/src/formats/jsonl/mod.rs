@@ -54,7 +54,7 @@ struct Path<'a> {
 struct Records<'a> {
     paths: Vec<Path<'a>>,
     encoding: Encoding,
-    job: &'a Job,
+    job: &'a Job<'a>,
 }
 
 /// What must be known of a cell to write its result.

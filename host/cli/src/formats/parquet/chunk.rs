@@ -27,14 +27,7 @@ pub struct Chunk {
 }
 
 /// Rows in errors count from the start of the row group.
-pub fn rewrite(
-    source: &Source,
-    group: usize,
-    target: &Target,
-    output: ColumnDescPtr,
-    later_null_values: &[String],
-    job: &Job,
-) -> Result<Chunk> {
+pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDescPtr, job: &Job) -> Result<Chunk> {
     let (rule, chunk) = (&job.rules[target.rule], source.metadata.row_group(group).column(target.column));
     let total = source.rows_in(group);
     let mut reader = source.reader(group, target.column)?;
@@ -52,15 +45,8 @@ pub fn rewrite(
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
-    let mut rewriter = Rewriter {
-        rule,
-        later_null_values,
-        leaf,
-        calendars,
-        writer,
-        null_on_error: job.null_on_error,
-        tally: ColumnTally::default(),
-    };
+    let mut rewriter =
+        Rewriter { rule, leaf, calendars, writer, null_on_error: job.null_on_error, tally: ColumnTally::default() };
 
     let bytes_per_row = (chunk.uncompressed_size() as usize / total).max(1);
     let mut done = 0;
@@ -110,7 +96,6 @@ struct Calendars {
 
 struct Rewriter<'a> {
     rule: &'a Rule,
-    later_null_values: &'a [String],
     leaf: ColumnDescPtr,
     calendars: Calendars,
     writer: Writer<'a>,
@@ -147,11 +132,6 @@ impl Rewriter<'_> {
 
         for (value, &(index, row)) in values() {
             let is_kept = self.rule.keeps(value);
-            if is_kept && self.later_null_values.iter().any(|marker| marker.as_bytes() == value) {
-                let message = "the cell may be a token, but equals a null value that was added after it was protected";
-                let error = Error::config(message, "leave the newer null_values out for this file");
-                return Err(error.in_row((rows_before + row) as u64).in_column(&self.rule.column));
-            }
             let result = if is_kept { Ok(value) } else { results.take_next() };
             match result.and_then(|result| self.calendars.output.admit(result).and_then(|()| self.writer.push(result)))
             {

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 const ARROW: &str = "ARROW:schema";
 const PANDAS: &str = "pandas";
-const SPARK: &str = "org.apache.spark.sql.parquet.row.metadata";
+pub const SPARK: &str = "org.apache.spark.sql.parquet.row.metadata";
 /// Readers do without these, so they are put aside while a column has another type.
 const OTHERS: [&str; 4] = ["parquet.avro.schema", "avro.schema", "iceberg.schema", "huggingface"];
 

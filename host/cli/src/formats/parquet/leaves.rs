@@ -26,21 +26,22 @@ fn collect(node: &Type, path: String, paths: &mut Vec<String>) {
         return paths.push(path);
     }
     match (node.get_basic_info().converted_type(), node.get_fields()) {
-        (ConvertedType::LIST, [repeated]) => {
-            // Older writers let the repeated field be the element itself.
-            let is_element =
-                repeated.is_primitive() || repeated.name() == "array" || repeated.name().ends_with("_tuple");
-            match if is_element { &[] } else { repeated.get_fields() } {
-                [element] => collect(element, path, paths),
-                _ => collect(repeated, path, paths),
-            }
-        }
+        (ConvertedType::LIST, [repeated]) => collect(element(repeated), path, paths),
         (ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE, [entry]) if entry.is_group() => {
             for (index, field) in entry.get_fields().iter().enumerate() {
                 collect(field, format!("{path}.{}", if index == 0 { "key" } else { "value" }), paths);
             }
         }
         (_, fields) => fields.iter().for_each(|field| collect(field, format!("{path}.{}", field.name()), paths)),
+    }
+}
+
+/// The element of a list. Older writers let the repeated field be the element itself.
+pub fn element(repeated: &Type) -> &Type {
+    let is_element = repeated.is_primitive() || repeated.name() == "array" || repeated.name().ends_with("_tuple");
+    match if is_element { &[] } else { repeated.get_fields() } {
+        [element] => element,
+        _ => repeated,
     }
 }
 

@@ -3,10 +3,12 @@
 mod calendar;
 mod chunk;
 pub mod embedded;
+mod fields;
 pub mod leaves;
 pub mod plan;
 mod record;
 pub mod source;
+mod spark_records;
 mod values;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -36,17 +38,15 @@ pub fn require_binary(output: &Output) -> Result<()> {
 }
 
 fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tally> {
-    let Plan { targets, later_null_values, schema, properties, notes } = Plan::new(source, job)?;
+    let Plan { targets, schema, properties, notes } = Plan::new(source, job)?;
     output.release()?;
     let mut writer = SerializedFileWriter::new(output, schema.root_schema_ptr(), Arc::new(properties))?;
     let mut tally = Tally { notes, ..Tally::new(job.rules.len()) };
-    tally.mark_all_found();
 
     let groups = || (0..source.metadata.num_row_groups()).filter(|&group| source.rows_in(group) > 0);
     let tasks = groups().flat_map(|group| targets.iter().map(move |target| Ok((group, target))));
     let work = |(group, target): (usize, &Target)| {
-        let later = &later_null_values[target.rule];
-        distrusting(|| chunk::rewrite(source, group, target, schema.column(target.column), later, job))
+        distrusting(|| chunk::rewrite(source, group, target, schema.column(target.column), job))
     };
     pipeline::in_order(tasks, work, |chunks| {
         for group in groups() {

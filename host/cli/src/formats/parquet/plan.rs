@@ -1,5 +1,6 @@
 //! Decides, before any row is read, the schema and the footer of the output.
 
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use cellveil_host::ValueType;
@@ -8,18 +9,16 @@ use parquet::file::properties::{WriterProperties, WriterVersion};
 use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
 use super::embedded::{self, Change};
-use super::leaves;
-use super::record::{Entry, Record, check_of};
+use super::record::{Footer, change_of, set_change};
 use super::source::Source;
+use super::{fields, leaves, spark_records};
 use crate::cells::{Action, Job, Rule, Target};
 use crate::error::{Error, Result};
-use crate::names;
+use crate::records::{Entry, Others, Record, Recorded};
 
 pub struct Plan {
     /// In the order of the file's leaves.
     pub targets: Vec<Target>,
-    /// For each rule, the null values that its column's record lacks.
-    pub later_null_values: Vec<Vec<String>>,
     pub schema: SchemaDescriptor,
     pub properties: WriterProperties,
     pub notes: Vec<String>,
@@ -27,87 +26,69 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(source: &Source, job: &Job) -> Result<Self> {
-        let (footer, paths) = (source.metadata.file_metadata(), &source.paths);
-        let input = footer.schema_descr();
-        job.rules.iter().try_for_each(|rule| refuse_group(&rule.column, paths))?;
-        let mut targets = job.locate(paths)?;
-        targets.retain(|target| !leaves::is_always_null(input.column(target.column).self_type()));
-        targets.sort_by_key(|target| target.column);
+        let (file, paths) = (source.metadata.file_metadata(), &source.paths);
+        let input = file.schema_descr();
+        let mut metadata = file.key_value_metadata().cloned().unwrap_or_default();
+        let mut footer = Footer::take(&mut metadata, paths)?;
+        let before = std::mem::take(&mut footer.record);
+        job.recall(Recorded::in_footer(with_those_of_spark(&before, &metadata)));
+        let targets = job.locate(&fields::of(source))?;
 
-        let mut metadata = footer.key_value_metadata().cloned().unwrap_or_default();
-        let mut record = Record::take(&mut metadata, paths)?;
-        let mut types: Vec<TypePtr> = input.columns().iter().map(|leaf| leaf.self_type_ptr()).collect();
-        let mut later_null_values = vec![Vec::new(); job.rules.len()];
-        for target in &targets {
-            let (rule, path) = (&job.rules[target.rule], &paths[target.column]);
-            let context = target.context.map(|leaf| check_context(input, leaf, &paths[leaf], &record)).transpose()?;
-            if let Some((other, _)) = record.columns.iter().find(|(_, entry)| entry.context.as_ref() == Some(path)) {
-                let message = format!("the column is the context of {other:?}, which could not be revealed without it");
-                return Err(Error::config(message, "leave it as it is").in_column(&rule.column));
-            }
-            let before = record.columns.remove(path);
-            later_null_values[target.rule].extend(before.iter().flat_map(|entry| entry.later_null_values(rule)));
-            let planned = plan_leaf(&types[target.column], rule, job.action, context, before);
-            let (leaf, entry) = planned.map_err(|error| error.in_column(&rule.column))?;
-            types[target.column] = Arc::new(leaf);
-            record.columns.extend(entry.map(|entry| (path.clone(), entry)));
-        }
-        let is_untouched = |path: &&String| targets.iter().all(|target| paths[target.column] != **path);
-        let notes = match job.action {
+        let mut record = job.record_of_others();
+        record.columns.retain(|path, _| before.columns.contains_key(path));
+        let notes: Vec<String> = match job.action {
             Action::Protect => unknown_metadata(&metadata).into_iter().collect(),
-            _ => record
-                .columns
-                .keys()
-                .filter(is_untouched)
-                .map(|path| format!("left the protected column {path:?} as it is"))
-                .collect(),
+            _ => record.columns.keys().map(|path| format!("left the protected column {path:?} as it is")).collect(),
         };
-        record.store(&mut metadata, paths);
+        let mut types: Vec<TypePtr> = input.columns().iter().map(|leaf| leaf.self_type_ptr()).collect();
+        let mut for_spark = BTreeMap::new();
+        for target in &targets {
+            let rule = &job.rules[target.rule];
+            target.context.map(|leaf| check_context(input, leaf).map_err(|e| e.in_column(&paths[leaf]))).transpose()?;
+            let planned = plan_leaf(&types[target.column], rule, job, before.columns.get(&rule.stages[0].name));
+            let (leaf, entries) = planned.map_err(|error| error.in_column(&rule.column))?;
+            types[target.column] = Arc::new(leaf);
+            for (index, stage) in rule.stages.iter().enumerate() {
+                for_spark.insert(stage.name.clone(), entries.get(index).filter(|_| job.is_strict()).cloned());
+            }
+            record.columns.extend(rule.stages.iter().map(|stage| stage.name.clone()).zip(entries));
+        }
+        spark_records::replace(&mut metadata, &for_spark);
+        footer.record = record;
+        footer.store(&mut metadata, paths);
 
         let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
         // Tokens are in no order.
-        let properties = properties(source, |leaf| targets.iter().any(|target| target.column == leaf), metadata);
-        Ok(Self { targets, later_null_values, schema, properties, notes })
+        let rewritten: HashSet<usize> = targets.iter().map(|target| target.column).collect();
+        let properties = properties(source, |leaf| rewritten.contains(&leaf), metadata);
+        Ok(Self { targets, schema, properties, notes })
     }
 }
 
-fn refuse_group(column: &str, paths: &[String]) -> Result<()> {
-    let folded = names::fold(column);
-    match paths.iter().find(|path| names::is_below(&names::fold(path), &folded)) {
-        Some(inner) if !paths.iter().any(|path| names::fold(path) == folded) => {
-            let remedy = format!("name each of its fields instead, such as {inner:?}");
-            Err(Error::config("the column is a struct or a map", remedy).in_column(column))
-        }
-        _ => Ok(()),
-    }
+fn with_those_of_spark(own: &Record, metadata: &[KeyValue]) -> Record {
+    let mut columns = spark_records::read(metadata);
+    // Spark loses a column's record whenever it computes the column, so a missing one shows nothing.
+    let others = if own.columns.is_empty() && !columns.is_empty() { Others::Unknown } else { own.others };
+    columns.extend(own.columns.clone());
+    Record { columns, others }
 }
 
-fn check_context<'a>(schema: &SchemaDescriptor, leaf: usize, path: &'a str, record: &Record) -> Result<&'a str> {
+fn check_context(schema: &SchemaDescriptor, leaf: usize) -> Result<()> {
     let leaf = schema.column(leaf);
-    leaves::require_value_type(leaf.self_type()).map_err(|error| error.in_column(path))?;
-    if leaf.max_rep_level() > 0 || record.columns.contains_key(path) {
+    leaves::require_value_type(leaf.self_type())?;
+    if leaf.max_rep_level() > 0 {
         let remedy = "choose an unprotected column with one value in each row";
-        return Err(Error::config("a context cannot be protected, or lie in a list or a map", remedy).in_column(path));
+        return Err(Error::config("a context cannot be protected, or lie in a list or a map", remedy));
     }
-    Ok(path)
+    Ok(())
 }
 
-/// Gives the leaf's new type, and what to record of it.
-fn plan_leaf(
-    leaf: &Type,
-    rule: &Rule,
-    action: Action,
-    context: Option<&str>,
-    before: Option<Entry>,
-) -> Result<(Type, Option<Entry>)> {
-    let input = leaves::require_value_type(leaf)?;
-    if let Some(before) = &before {
-        before.admit(rule, action, input, context)?;
-    }
+/// Gives the leaf's new type, and what to record for each stage of its rule, unless it is revealed.
+fn plan_leaf(leaf: &Type, rule: &Rule, job: &Job, before: Option<&Entry>) -> Result<(Type, Vec<Entry>)> {
+    let (input, action) = (leaves::require_value_type(leaf)?, job.action);
     let result = rule.result_type(input)?;
-    let null_values = before.as_ref().map_or(&rule.null_values, |entry| &entry.null_values).clone();
-    let (recorded_type, recorded_change) = before.map_or((None, None), |entry| (entry.value_type, entry.change));
-    let keeps_type = result == input && leaves::is_plain(leaf);
+    let recorded_type = before.and_then(|entry| entry.value_type.clone());
+    let keeps_type = result == input && (leaves::is_plain(leaf) || !rule.stages[0].is_whole);
     let model = match &recorded_type {
         Some(description) if action == Action::Reveal => leaves::parse(description)?,
         _ if keeps_type => leaf.clone(),
@@ -115,7 +96,7 @@ fn plan_leaf(
     };
     let output = leaves::with_type(leaf, &model)?;
     if action == Action::Reveal && (keeps_type || recorded_type.is_some()) {
-        return Ok((output, None));
+        return Ok((output, Vec::new()));
     }
     if action == Action::Reveal {
         let message = "the column's type is not that of this policy's tokens";
@@ -128,26 +109,18 @@ fn plan_leaf(
     };
     // Better to fail now than on the day of revealing.
     value_type.as_deref().map(leaves::parse).transpose()?;
-    let policy = rule.result_policy();
     let change = match result {
         ValueType::Binary if value_type.is_some() => Some(Change::Binary),
         _ if value_type.is_some() => Some(Change::Text),
-        _ if !policy.info().deterministic || context.is_some() => Some(Change::NoDictionary),
-        _ => recorded_change,
+        _ if !rule.result_policy().info().deterministic || rule.context.is_some() => Some(Change::NoDictionary),
+        _ => before.and_then(change_of),
     };
-    let spelling = rule.spelling_setting(policy, result).map(str::to_owned);
-    let (context, masked) = (context.map(str::to_owned), action == Action::RevealMasked);
-    let entry = Entry {
-        policy: policy.info().name.clone(),
-        check: check_of(policy)?,
-        context,
-        null_values,
-        spelling,
-        value_type,
-        change,
-        masked,
-    };
-    Ok((output, Some(entry)))
+    let entries = rule.stages.iter().map(|stage| {
+        let mut entry = Entry::of(stage, action, job.is_strict(), result == ValueType::Text, value_type.clone())?;
+        set_change(&mut entry, change);
+        Ok(entry)
+    });
+    Ok((output, entries.collect::<Result<_>>()?))
 }
 
 fn unknown_metadata(metadata: &[KeyValue]) -> Option<String> {

@@ -49,10 +49,12 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
     output: &mut Output,
 ) -> Result<Tally> {
     let compression = output.compression;
-    let pack = |utf8| Packed::new(encoding.encode(utf8), compression);
+    let pack = |utf8| Packed::new(encoding.encode(utf8), compression, job.wants_witness());
     let mut tally = Tally { lines: count_lines(&preamble), ..Tally::new(job.rules.len()) };
     let mut packer = Packer::start(output)?;
-    packer.write(&pack(preamble)?, output)?;
+    let preamble = pack(preamble)?;
+    packer.write(&preamble, output)?;
+    job.witness(preamble.into_plain());
     let work = |piece: P| {
         let (rewritten, tally) = rewrite_piece(&piece)?;
         drop(piece);
@@ -63,10 +65,11 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
         for result in results {
             let (packed, piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
             tally.add_piece(piece);
-            if job.check_all_found(&tally).is_ok() {
+            if job.may_release(&tally) {
                 output.release()?;
             }
             packer.write(&packed, output)?;
+            job.witness(packed.into_plain());
         }
         Ok(())
     })?;

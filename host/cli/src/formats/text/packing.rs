@@ -15,20 +15,26 @@ const EMPTY_FINAL_BLOCK: [u8; 2] = [3, 0];
 pub struct Packed {
     bytes: Vec<u8>,
     checksum: Crc,
+    /// What `bytes` were compressed from, if they were and it is wanted.
+    plain: Option<Vec<u8>>,
 }
 
 impl Packed {
-    pub fn new(bytes: Vec<u8>, compression: Option<Compression>) -> io::Result<Self> {
+    pub fn new(bytes: Vec<u8>, compression: Option<Compression>, keeps_plain: bool) -> io::Result<Self> {
         let mut checksum = Crc::new();
         if compression != Some(Compression::Gzip) {
-            return Ok(Self { bytes, checksum });
+            return Ok(Self { bytes, checksum, plain: None });
         }
         checksum.update(&bytes);
         // Flushed blocks end on a byte and are not final, so others can follow.
         let mut encoder = DeflateEncoder::new(Vec::new(), flate2::Compression::default());
         encoder.write_all(&bytes)?;
         encoder.flush()?;
-        Ok(Self { bytes: std::mem::take(encoder.get_mut()), checksum })
+        Ok(Self { bytes: std::mem::take(encoder.get_mut()), checksum, plain: keeps_plain.then_some(bytes) })
+    }
+
+    pub fn into_plain(self) -> Vec<u8> {
+        self.plain.unwrap_or(self.bytes)
     }
 }
 

@@ -22,7 +22,7 @@ pub struct Edit<S> {
 
 pub struct Splice<'a, S> {
     piece: &'a [u8],
-    job: &'a Job,
+    job: &'a Job<'a>,
     /// For each rule that has cells waiting.
     cells: Vec<Option<Cells<'a>>>,
     seeks_accents: bool,
@@ -66,8 +66,9 @@ impl<'a, S> Splice<'a, S> {
     pub fn add(&mut self, edit: Edit<S>, value: Result<&[u8]>, context: &[u8]) {
         let rule = &self.job.rules[edit.rule];
         if value.as_ref().is_ok_and(|value| rule.keeps(value)) {
-            return self.tally.columns[edit.rule].kept += 1;
+            return self.tally.column(edit.rule).kept += 1;
         }
+        self.cells.resize_with(self.cells.len().max(edit.rule + 1), || None);
         let cells = self.cells[edit.rule].get_or_insert_with(|| Cells::of_text(rule));
         match value {
             Ok(value) => {
@@ -101,7 +102,7 @@ impl<'a, S> Splice<'a, S> {
             self.copied = edit.span.end;
             let (start, results) = (out.len(), results[edit.rule].as_mut().expect("each edit has a cell"));
             let written = results.take_next().and_then(|result| write(&edit, Some(result), out));
-            let column = &mut self.tally.columns[edit.rule];
+            let column = self.tally.column(edit.rule);
             match written.and_then(|exact| check_spelling(&out[start..], encoding).map(|()| exact)) {
                 Ok(exact) => {
                     column.changed += 1;

@@ -1,0 +1,72 @@
+//! Matches a header with the rules of a version 1 policy file.
+
+use std::collections::{HashMap, HashSet};
+
+use cellveil_host::ColumnRule;
+
+use super::choice::Match;
+use super::job::Seen;
+use super::{Chosen, Field, Job, Target};
+use crate::error::{Error, Result};
+use crate::names::{self, Index, fold};
+
+impl Job<'_> {
+    pub(super) fn locate_listed(&self, seen: &mut Seen, rules: &[ColumnRule], fields: &[Field]) -> Result<Vec<Target>> {
+        let names: Vec<String> = fields.iter().map(|field| field.name.clone()).collect();
+        let index = Index::new(&names);
+        let configured: HashSet<&str> = rules.iter().map(|rule| rule.column.as_str()).collect();
+        let (mut taken, mut found, mut lacking) = (HashMap::new(), Vec::new(), Vec::new());
+        for entry in rules {
+            let Some(column) = index.get(&entry.column, &configured)? else {
+                index.refuse_group(&entry.column)?;
+                if !self.is_part {
+                    return Err(names::missing(&entry.column, &names));
+                }
+                lacking.push(&entry.column);
+                continue;
+            };
+            if let Some(other) = taken.insert(column, &entry.column) {
+                let message = format!("the rule for {other:?} means the same column");
+                return Err(Error::config(message, "keep one of the two rules").in_column(&entry.column));
+            }
+            found.push((entry, column));
+        }
+
+        let unruled: Vec<String> =
+            (0..names.len()).filter(|i| !taken.contains_key(i)).map(|i| names[i].clone()).collect();
+        for column in lacking {
+            let error = names::missing(column, &unruled);
+            if names::near_miss(column, &unruled).is_some() {
+                return Err(error);
+            }
+            seen.lacking.push((column.clone(), error));
+        }
+        unruled.iter().for_each(|name| self.note_readable(seen, name));
+        if self.is_part {
+            seen.fields = names.iter().map(cellveil_host::Field::text_column).collect();
+        }
+
+        let mut targets = Vec::new();
+        for (entry, column) in found.into_iter().filter(|(_, column)| fields[*column].holds_values) {
+            let context = entry.context.as_ref().map(|name| index.require(name)).transpose()?;
+            let Field { name, settings, is_text, .. } = &fields[column];
+            let found = Match {
+                name: name.clone(),
+                settings: settings.clone(),
+                context: context.map(|context| names[context].clone()),
+                is_text: *is_text,
+                ..Match::of(entry)
+            };
+            let rule = self.open(seen, &entry.column, vec![found], "")?;
+            targets.extend(rule.map(|rule| Target { rule, column, context }));
+        }
+        Ok(targets)
+    }
+
+    pub(super) fn note_readable(&self, seen: &mut Seen, name: &str) {
+        let Chosen::Listed { readable, .. } = &self.run.choice.chosen else { return };
+        if self.names_readable() && !name.is_empty() && !readable.contains(&fold(name)) && !seen.recorded.lists(name) {
+            seen.readable.add(name);
+        }
+    }
+}

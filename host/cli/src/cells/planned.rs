@@ -1,0 +1,153 @@
+//! Has the component match a file's fields with the rules of a version 2 policy file.
+
+use std::collections::HashSet;
+
+use cellveil_host::{Assignment, ErrorKind, Plan, Request, Step};
+
+use super::choice::Match;
+use super::job::Seen;
+use super::{Field, Job, Run, Target};
+use crate::error::{Error, Kind, Result};
+use crate::names::{Index, fold};
+
+/// An object may be keyed by data, so that its paths never end.
+pub(super) const MAX_PATHS: usize = 10_000;
+
+impl Run {
+    pub(super) fn plan(&self, request: &Request, partial: bool, fields: &[cellveil_host::Field]) -> Result<Plan> {
+        let plan = self.settings.cellveil.plan(&Request { partial, ..request.clone() }, fields);
+        plan.map_err(|cause| {
+            let mut error = Error::from(&cause);
+            match cause.kind() {
+                ErrorKind::InvalidArgument => error.kind = Kind::Usage,
+                // It is the file's shape that is wrong, so `--on-error null` must not pass over it.
+                kind if kind.is_bad_value() => error.kind = Kind::BadInput,
+                _ => {}
+            }
+            if error.kind == Kind::BadInput && error.remedy.contains("readable") {
+                error.remedy += "; for one run, --column NAME=POLICY and --readable NAME do the same";
+            }
+            error
+        })
+    }
+}
+
+impl Job<'_> {
+    pub(super) fn locate_planned(&self, seen: &mut Seen, request: &Request, fields: &[Field]) -> Result<Vec<Target>> {
+        let plain = |field: &Field| cellveil_host::Field { path: field.path.clone(), text: field.is_text };
+        seen.fields = fields.iter().map(plain).collect();
+        let plan = self.plan_file(&seen.fields, request, &mut seen.awaits_other_parts)?;
+        seen.notes.extend(plan.notes);
+
+        let names: Vec<String> = fields.iter().map(|field| field.name.clone()).collect();
+        let (index, mut targets) = (Index::new(&names), Vec::new());
+        for assignments in plan.assignments.chunk_by(|one, next| one.field == next.field) {
+            let column = assignments[0].field as usize;
+            let (field, mut matches, mut context) = (&fields[column], Vec::new(), None);
+            for assignment in assignments.iter().filter(|_| field.holds_values) {
+                let own = match (assignment.context, &assignment.rule.context) {
+                    (None, Some(name)) => Some(index.require(name)?),
+                    (own, _) => own.map(|own| own as usize),
+                };
+                context = context.or(own);
+                matches.push(Match {
+                    name: dotted([field.name.as_str(), &assignment.inside]),
+                    settings: format!("{}{}", assignment.settings, field.settings),
+                    context: own.map(|own| names[own].clone()),
+                    ..matched(assignment, field.is_text)
+                });
+            }
+            let rule = self.open(seen, &field.name, matches, "")?;
+            targets.extend(rule.map(|rule| Target { rule, column, context }));
+        }
+        Ok(targets)
+    }
+
+    pub(super) fn meet_planned(
+        &self,
+        seen: &mut Seen,
+        request: &Request,
+        field: cellveil_host::Field,
+    ) -> Result<Option<usize>> {
+        if let Some(&answer) = seen.answers.get(&field) {
+            return Ok(answer);
+        }
+        let assignments = self.run.plan(request, true, std::slice::from_ref(&field))?.assignments;
+        let key: Vec<String> = assignments.iter().map(|found| found.rule.column.clone() + &found.settings).collect();
+        let is_new = !seen.shared.contains_key(&key);
+        if is_new {
+            // The keys in a path may be data, so the rule's own name stands for all that it matches.
+            let column = assignments.first().map_or("", |found| &found.rule.column);
+            let named = |found: &Assignment| match found.inside.is_empty() {
+                true => matched(found, true),
+                // Other records may have an object there.
+                false => Match { name: format!("{} (in a string)", found.rule.column), ..matched(found, true) },
+            };
+            let matches = assignments.iter().map(named).collect();
+            let path = if assignments.iter().all(|found| found.inside.is_empty()) {
+                name_of(&field.path)
+            } else {
+                String::new()
+            };
+            let rule = self.open(seen, column, matches, &path)?;
+            seen.shared.insert(key.clone(), rule);
+        }
+        let answer = seen.shared[&key];
+        let is_needed = || is_new || self.contexts().iter().any(|name| fold(name) == fold(&name_of(&field.path)));
+        if seen.answers.len() < MAX_PATHS || is_needed() {
+            // Keys that have no rule are the names of fields, each of which is met by itself.
+            if !assignments.is_empty() || field.path.last() != Some(&Step::Key) {
+                seen.fields.push(field.clone());
+            }
+            seen.answers.insert(field, answer);
+        }
+        Ok(answer)
+    }
+
+    /// Checks what only all paths of a file together can show, and gives the notes.
+    pub(super) fn plan_known_fields(&self, seen: &mut Seen, request: &Request) -> Result<Vec<String>> {
+        let (mut fields, contexts) =
+            (distinct(&seen.fields), self.contexts().into_iter().map(fold).collect::<HashSet<_>>());
+        for field in fields.iter_mut().filter(|field| contexts.contains(&fold(&name_of(&field.path)))) {
+            // Unlike in a table, a context may lie in an array, beside its value.
+            field.path.retain(|step| *step != Step::Element);
+        }
+        Ok(self.plan_file(&fields, request, &mut seen.awaits_other_parts)?.notes)
+    }
+
+    fn plan_file(&self, fields: &[cellveil_host::Field], request: &Request, awaits: &mut bool) -> Result<Plan> {
+        match self.run.plan(request, false, fields) {
+            // A flag may name a column that only other parts have. The whole folder is planned at the end.
+            Err(error) if self.is_part && error.kind == Kind::Usage => {
+                *awaits = true;
+                self.run.plan(request, true, fields)
+            }
+            plan => plan,
+        }
+    }
+}
+
+fn matched(assignment: &Assignment, is_text: bool) -> Match {
+    let Assignment { rule, inside, settings, .. } = assignment;
+    Match { inside: inside.clone(), settings: settings.clone(), is_text, ..Match::of(rule) }
+}
+
+fn dotted<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    names.into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>().join(".")
+}
+
+pub(super) fn name_of(path: &[Step]) -> String {
+    dotted(path.iter().map(|step| match step {
+        Step::Name(name) => name,
+        Step::Element => "",
+        Step::Key => "key",
+        Step::Value => "value",
+    }))
+}
+
+/// Records and part files may spell one field in several ways, which would be refused within one table.
+pub(super) fn distinct(fields: &[cellveil_host::Field]) -> Vec<cellveil_host::Field> {
+    let mut names = HashSet::new();
+    let (text, other): (Vec<_>, Vec<_>) = fields.iter().partition(|field| field.text);
+    text.into_iter().chain(other).filter(|field| names.insert(fold(&name_of(&field.path)))).cloned().collect()
+}

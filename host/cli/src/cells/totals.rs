@@ -1,0 +1,226 @@
+//! What a run did to all of its files, and the checks that only all of them together allow.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::atomic::Ordering;
+
+use cellveil_host::{Field, Step};
+
+use super::job::{Seen, no_such_target};
+use super::planned::{MAX_PATHS, distinct, name_of};
+use super::run::lock;
+use super::{Action, Chosen, ColumnTally, Job, Rule, Run, Tally};
+use crate::error::{Error, Result};
+use crate::names::{Shown, fold};
+use crate::report::{count, printable};
+
+#[derive(Default)]
+pub struct Totals {
+    pub rows: u64,
+    pub columns: Vec<ColumnTotal>,
+    pub notes: Vec<String>,
+    /// Shown even with `--quiet`.
+    pub warnings: Vec<Error>,
+    noted: HashSet<String>,
+    by_name: HashMap<String, usize>,
+    respelled: u64,
+    decomposed: u64,
+    readable: Shown,
+    /// For each column that some part files lack: how many do, and the error for the first.
+    lacking: BTreeMap<String, (u64, Error)>,
+    /// The fields of the files in which a rule matched, and of all files under version 2.
+    fields: HashSet<Field>,
+    /// For each file with a header and none of the columns: its fields, and the error for the first column.
+    strangers: Vec<(Vec<Field>, Error)>,
+    /// The files without a header in which no path matched.
+    unmatched: Vec<String>,
+    awaits_other_parts: bool,
+}
+
+pub struct ColumnTotal {
+    pub name: String,
+    pub policy: String,
+    pub tally: ColumnTally,
+    /// Cells that `reprotect` left under their key and policy. They are not among the changed ones.
+    pub unmoved: u64,
+    context: Option<String>,
+}
+
+impl Totals {
+    pub fn add_file(&mut self, job: &Job, tally: Tally, file: &str) -> Result<()> {
+        let seen = &mut *lock(&job.seen);
+        if let (Chosen::Planned { request, .. }, false) = (&job.run.choice.chosen, seen.has_header || tally.rows == 0) {
+            let notes = job.plan_known_fields(seen, request).map_err(|error| error.in_file(file))?;
+            seen.notes.extend(notes);
+        }
+        let is_matched = seen.has_header || job.is_strict() || tally.columns.iter().any(|column| column.found);
+        if job.action == Action::Protect && tally.rows > 0 && !is_matched {
+            self.unmatched.push(printable(file));
+        }
+        self.rows += tally.rows;
+        self.respelled += tally.respelled;
+        self.decomposed += tally.decomposed;
+        tally.notes.into_iter().chain(seen.notes.drain(..)).for_each(|note| self.note(note));
+        seen.recorded.take_notes().into_iter().for_each(|note| self.note(note));
+        let tallies = tally.columns.into_iter().chain(std::iter::repeat_with(ColumnTally::default));
+        for (rule, mut tally) in job.rules.iter().zip(tallies) {
+            tally.failures.iter_mut().for_each(|position| position.file = Some(file.to_owned()));
+            if seen.has_header || job.is_strict() {
+                (tally.found, tally.context_found) = (true, true);
+            }
+            self.add_column(rule, tally);
+        }
+        self.add_names(seen, job.run.choice.rules().len(), file);
+        Ok(())
+    }
+
+    fn add_column(&mut self, rule: &Rule, mut tally: ColumnTally) {
+        let index = *self.by_name.entry(rule.column.clone()).or_insert_with(|| {
+            let policies: Vec<&str> = rule.stages.iter().map(|stage| stage.result().name.as_str()).collect();
+            let (name, policy, context) = (rule.column.clone(), policies.join(", "), rule.context.clone());
+            self.columns.push(ColumnTotal { name, policy, tally: ColumnTally::default(), unmoved: 0, context });
+            self.columns.len() - 1
+        });
+        let unmoved = rule.findings.unmoved.load(Ordering::Relaxed).min(tally.changed);
+        tally.changed -= unmoved;
+        self.columns[index].unmoved += unmoved;
+        self.columns[index].tally.add(tally, 0, 0);
+        if let Some(marker) = rule.findings.marker.get() {
+            self.note(format!(
+                "column {:?} has cells that read {marker}, and they were protected as values; \
+                 if they stand for no value, add that to null_values and protect the original again",
+                rule.column
+            ));
+        }
+        if let Some(stuck) = rule.findings.stuck.get().filter(|stuck| self.noted.insert(stuck.headline())) {
+            self.warnings.push(stuck.clone());
+        }
+    }
+
+    fn add_names(&mut self, seen: &mut Seen, rules: usize, file: &str) {
+        self.awaits_other_parts |= seen.awaits_other_parts;
+        self.readable.extend(std::mem::take(&mut seen.readable));
+        let fields = std::mem::take(&mut seen.fields);
+        match seen.lacking.first() {
+            Some((_, error)) if seen.lacking.len() == rules => {
+                self.strangers.push((fields, error.clone().in_file(file)))
+            }
+            _ if seen.has_header || self.fields.len() < 10 * MAX_PATHS => self.fields.extend(fields),
+            _ => {}
+        }
+        for (column, error) in seen.lacking.drain(..) {
+            self.lacking.entry(column).or_insert((0, error.in_file(file))).0 += 1;
+        }
+    }
+
+    pub fn note(&mut self, note: String) {
+        if self.noted.insert(note.clone()) {
+            self.notes.push(note);
+        }
+    }
+
+    /// Call it after the last of `files` files, before anything is published.
+    pub fn conclude(&mut self, run: &Run, files: u64) -> Result<()> {
+        match &run.choice.chosen {
+            Chosen::Listed { .. } => self.require_each_rule(files)?,
+            Chosen::Planned { request, .. } if self.awaits_other_parts => {
+                let mut fields: Vec<Field> = self.fields.drain().collect();
+                fields.sort_by_cached_key(|field| name_of(&field.path));
+                run.plan(request, false, &distinct(&fields))?;
+            }
+            Chosen::Planned { .. } => {}
+        }
+        if let Some(name) = run.unused_target() {
+            return Err(no_such_target(name));
+        }
+        run.notes()?.into_iter().chain(self.closing_notes(run)).for_each(|note| self.note(note));
+        Ok(())
+    }
+
+    fn require_each_rule(&self, files: u64) -> Result<()> {
+        if let Some((_, error)) = self.lacking.values().find(|(lacking, _)| *lacking == files) {
+            return Err(error.clone());
+        }
+        // A file that shares no name with the others may have no header, and then it is all data.
+        let known: HashSet<String> = self.fields.iter().map(|field| fold(&name_of(&field.path))).collect();
+        let is_known = |field: &Field| known.contains(&fold(&name_of(&field.path)));
+        if let Some((_, error)) = self.strangers.iter().find(|(fields, _)| !fields.iter().any(is_known)) {
+            return Err(error.clone());
+        }
+        for column in &self.columns {
+            let missing = match &column.context {
+                _ if !column.tally.found => &column.name,
+                Some(context) if !column.tally.context_found => context,
+                _ => continue,
+            };
+            let remedy = match missing.contains('*') {
+                true => "a wildcard needs version 2 of the policy file, which `cellveil upgrade` writes",
+                false => "correct the dotted path, or list the columns that this file has with --only",
+            };
+            return Err(Error::input("the path matches no record", remedy).in_column(missing));
+        }
+        Ok(())
+    }
+
+    fn closing_notes(&self, run: &Run) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(first) = self.unmatched.first() {
+            let files = count(self.unmatched.len() as u64, "file");
+            notes.push(format!("no path matches in {files}, such as {first}, so nothing there is protected"));
+        }
+        for (column, (files, error)) in &self.lacking {
+            let first = printable(error.position.file.as_deref().unwrap_or_default());
+            notes.push(format!("column {column:?} is not in {}, such as {first}", count(*files, "file")));
+        }
+        if !self.readable.is_empty() {
+            notes.push(format!(
+                "left readable: {}; after `cellveil upgrade`, a column that is new stops the run",
+                self.readable
+            ));
+        }
+        if self.columns.is_empty() && run.is_strict() {
+            notes.push(format!("no rule applies to any column, so nothing is {}", run.action.past_tense()));
+        }
+        if self.respelled > 0 && run.action.makes_tokens() {
+            let cells = count(self.respelled, "cell");
+            notes.push(format!("{cells} will be revealed with the same value but other quotes or escapes"));
+        }
+        if self.decomposed > 0 {
+            notes.push(format!(
+                "{} had accents as separate characters (NFD); for their tokens to match those of other files, \
+                 convert the text to NFC first",
+                count(self.decomposed, "cell")
+            ));
+        }
+        notes
+    }
+}
+
+impl Run {
+    /// Refuses a partition column that has a rule, or under version 2 one that is not readable either.
+    pub fn check_partitions(&self, names: &[String]) -> Result<()> {
+        let names: BTreeMap<String, &String> = names.iter().map(|name| (fold(name), name)).collect();
+        let rules: Vec<&str> = self.choice.rules().iter().map(|rule| rule.column.as_str()).collect();
+        let fields: Vec<Field> =
+            names.values().map(|&name| Field { path: vec![Step::Name(name.clone())], text: false }).collect();
+        let ruled = match &self.choice.chosen {
+            Chosen::Planned { request, .. } if !fields.is_empty() => {
+                let plan = self.plan(request, true, &fields)?;
+                plan.assignments.first().map(|found| name_of(&fields[found.field as usize].path))
+            }
+            _ => rules.into_iter().find(|rule| names.contains_key(&fold(rule))).map(str::to_owned),
+        };
+        let mut contexts =
+            self.choice.rules().iter().filter(|_| !self.is_strict()).filter_map(|rule| rule.context.as_ref());
+        let (column, message) = match (ruled, contexts.find(|context| names.contains_key(&fold(context)))) {
+            (Some(column), _) => {
+                let stays = if self.action == Action::Protect { "stay readable" } else { "stay as they are" };
+                (column, format!("it is a partition column, whose values would {stays} in the folder names"))
+            }
+            (_, Some(context)) => {
+                (context.clone(), "a partition column cannot be a context, as it is not in the files".to_owned())
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::config(message, "write the data again, partitioned by another column").in_column(&column))
+    }
+}

@@ -1,0 +1,217 @@
+//! Holds each column of a file to the file's record. No setting is ever taken from a record.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use cellveil_host::{ColumnUse, ErrorKind};
+
+use super::sealed::{self, Sealed};
+use super::{Entry, Others, Record, first_release};
+use crate::cells::{Action, Run, Stage};
+use crate::error::{Error, Kind, Result};
+use crate::names::fold;
+
+const WAY_OUT: &str = "; --only leaves the column out, and --ignore-record goes on in spite of the record";
+
+/// What is known of an input.
+#[derive(Default)]
+pub struct Recorded {
+    record: Option<Record>,
+    /// Records from beside the file, whose seals the first open policy will check, and the file's digest.
+    unchecked: Option<(Vec<Sealed>, String)>,
+    /// Whether it is of the kind that the first release wrote and let pass where it had no entry.
+    is_footer: bool,
+    /// The name of each entry, by its folded name.
+    names: HashMap<String, String>,
+    /// The name of an entry, by the folded name of its context.
+    contexts: HashMap<String, String>,
+    has_wildcards: bool,
+    /// Whether the user has heard, or need not hear, that there is no record.
+    is_explained: bool,
+    notes: Vec<String>,
+}
+
+impl Recorded {
+    pub fn in_footer(record: Record) -> Self {
+        let mut recorded = Self { is_footer: true, ..Self::default() };
+        recorded.take(record);
+        recorded
+    }
+
+    pub(super) fn beside(candidates: Vec<Sealed>, digest: String) -> Self {
+        Self { unchecked: Some((candidates, digest)), ..Self::default() }
+    }
+
+    /// `cause` completes "the record beside the file …".
+    pub(super) fn passed_over(cause: &str) -> Self {
+        let notes = vec![format!("the record beside the file {cause}, so nothing was checked against it")];
+        Self { notes, is_explained: true, ..Self::default() }
+    }
+
+    fn take(&mut self, record: Record) {
+        for (name, entry) in &record.columns {
+            self.names.insert(fold(name), name.clone());
+            self.contexts.extend(entry.context.as_deref().map(|context| (fold(context), name.clone())));
+            self.has_wildcards |= name.contains('*') && !self.is_footer;
+        }
+        self.record = Some(record).filter(|record| !record.columns.is_empty());
+    }
+
+    pub fn is_present(&self) -> bool {
+        self.known().is_some()
+    }
+
+    /// Where no policy was opened to check a seal, the digest alone serves.
+    fn known(&self) -> Option<&Record> {
+        self.record.as_ref().or_else(|| sealed::by_digest(self.unchecked.as_ref()?))
+    }
+
+    /// Whether the column is known to hold no readable values.
+    pub fn lists(&self, name: &str) -> bool {
+        self.names.contains_key(&fold(name)) || self.known().is_some_and(|record| record.columns.contains_key(name))
+    }
+
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notes)
+    }
+
+    /// Gives `None` for a column that must stay as it is. `path` is another name for it, or empty.
+    pub fn admit(&mut self, run: &Run, mut stage: Stage, path: &str) -> Result<Option<Stage>> {
+        if let Some((candidates, digest)) = self.unchecked.take() {
+            match sealed::choose(candidates, &digest, &stage.source)? {
+                Ok(record) => self.take(record),
+                Err(cause) => *self = Self::passed_over(cause),
+            }
+        }
+        let Some(record) = &self.record else {
+            if run.is_strict() && run.action != Action::Protect && !std::mem::replace(&mut self.is_explained, true) {
+                self.notes.push("the data has no record of how it was protected, so that was not checked".to_owned());
+            }
+            return Ok(Some(stage));
+        };
+        // A look-alike in a footer is another leaf.
+        let folded = |name: &str| self.names.get(&fold(name)).filter(|_| !self.is_footer && !name.is_empty());
+        let name = record.columns.get_key_value(&stage.name).map(|(name, _)| name);
+        stage.recorded_as = name.or_else(|| folded(&stage.name)).or_else(|| folded(path)).cloned();
+        if run.ignores_records {
+            return Ok(Some(stage));
+        }
+        let admitted = self.refuse_contexts(&stage).and_then(|()| match &stage.recorded_as {
+            Some(name) => hold_to_entry(run, &record.columns[name], &mut stage).map(|()| None),
+            None => self.judge_unlisted(run, record.others, &stage),
+        });
+        match admitted.map_err(|error| Error { remedy: error.remedy.clone() + WAY_OUT, ..error })? {
+            Some((note, goes_on)) => {
+                self.notes.push(note);
+                Ok(goes_on.then_some(stage))
+            }
+            None => Ok(Some(stage)),
+        }
+    }
+
+    fn refuse_contexts(&self, stage: &Stage) -> Result<()> {
+        if let Some(other) = self.contexts.get(&fold(&stage.name)) {
+            let message = format!("the column is the context of {other:?}, which could not be revealed without it");
+            return Err(Error::config(message, "leave it as it is"));
+        }
+        let entry = |context: &String| self.record.as_ref()?.columns.get(self.names.get(&fold(context))?);
+        match stage.context.as_ref().filter(|context| entry(context).is_some_and(|entry| !entry.is_revealed())) {
+            Some(context) => Err(Error::config(
+                format!("a context cannot be protected, and {context:?} is"),
+                "choose an unprotected column with one value in each row",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Gives any note, and with it whether the column is still worked on.
+    fn judge_unlisted(&self, run: &Run, others: Others, stage: &Stage) -> Result<Option<(String, bool)>> {
+        let name = &stage.name;
+        if run.action == Action::Protect {
+            Ok(None)
+        } else if others == Others::Unknown || self.has_wildcards || (self.is_footer && !run.is_strict()) {
+            Ok(Some((format!("the record does not list column {name:?}, so check that it did hold tokens"), true)))
+        } else if run.action == Action::Reveal && others == Others::Readable && !stage.is_named {
+            let note = format!(
+                "left column {name:?} as it is, as it had no rule when the file was protected; \
+                 if it holds tokens all the same, pass --ignore-record"
+            );
+            Ok(Some((note, false)))
+        } else {
+            let message =
+                "by the file's record the column holds no tokens: it was never protected, or has been revealed";
+            Err(Error::input(message, "protect it first"))
+        }
+    }
+
+    /// The output's record, without entries yet for `stages`.
+    pub fn of_others<'a>(&self, run: &Run, stages: impl Iterator<Item = &'a Stage>) -> Record {
+        let replaced: HashSet<&String> = stages.filter_map(|stage| stage.recorded_as.as_ref()).collect();
+        let mut record = self.known().cloned().unwrap_or_default();
+        record.columns.retain(|name, _| !replaced.contains(name));
+        record.others = match (self.is_present(), run.action) {
+            (false, Action::Protect) if run.is_partial() => Others::Left,
+            (false, _) if run.is_partial() => Others::Unknown,
+            (true, Action::Reveal) if record.others == Others::Readable => Others::Left,
+            _ => record.others,
+        };
+        record
+    }
+}
+
+impl Entry {
+    /// Spark keeps an entry for such a column.
+    pub fn is_revealed(&self) -> bool {
+        self.more.get("revealed").is_some_and(|revealed| revealed == true)
+    }
+
+    fn is_of_first_release(&self) -> bool {
+        self.more.keys().all(|member| member == "change")
+    }
+}
+
+fn hold_to_entry(run: &Run, entry: &Entry, stage: &mut Stage) -> Result<()> {
+    let (source, action) = (stage.source.clone(), run.action);
+    let check = source.check()?;
+    let is_other_keyset = action != Action::Protect && !first_release::are_of_one_keyset(&check, &entry.check);
+    let check =
+        Some(check).filter(|_| !(is_other_keyset && entry.policy == source.name && has_lost_its_first_key(stage)));
+    if action != Action::Protect {
+        let later = stage.entry.null_values.iter().filter(|marker| !entry.null_values.contains(marker));
+        stage.doubtful = later.cloned().collect();
+    }
+    if !source.cellveil.keeps_records() || (!run.is_strict() && entry.is_of_first_release()) {
+        return first_release::admit(entry, stage, action, check.as_deref());
+    }
+
+    let mut policy = source.policy.info().name.clone();
+    if !run.is_strict() {
+        // Version 1 applies the markers here and not in the component, which must still compare them.
+        let markers: toml_edit::Array = stage.entry.null_values.iter().collect();
+        policy += &format!(" {{ null_values = {markers} }}");
+    }
+    let column = ColumnUse {
+        policy,
+        check: check.unwrap_or_default(),
+        context: stage.context.clone(),
+        spelling: stage.spelling(&source.policy, stage.is_text).map(str::to_owned),
+        value_type: None,
+    };
+    let text = serde_json::to_string(entry).unwrap_or_default();
+    let policy = source.cellveil.check_record(action.operation(), &column, &text).map_err(|cause| {
+        let error = Error::from(&cause);
+        if cause.kind() == ErrorKind::NotPermitted { Error { kind: Kind::BadInput, ..error } } else { error }
+    })?;
+    if policy != column.policy {
+        stage.source = Arc::new(source.reopen(&policy, action)?);
+    }
+    Ok(())
+}
+
+/// Whether the policy's `check` has changed because a service destroyed the key that it stood on.
+/// Only for tokens that show a wrong key by themselves.
+fn has_lost_its_first_key(stage: &Stage) -> bool {
+    let info = stage.source.policy.info();
+    let versions = || stage.source.cellveil.key_versions(&info.key).unwrap_or_default();
+    matches!(&*info.method, "gcm" | "siv") && versions().first().is_some_and(|key| key.version > 1)
+}

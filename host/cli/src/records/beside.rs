@@ -1,0 +1,136 @@
+//! Finds and writes the hidden file that holds a text file's record.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::fs;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+
+use super::sealed::{self, STALE, Sealed, to_bytes};
+use super::{Recorded, digest};
+use crate::error::Result;
+use crate::storage::{Input, Output, Place, Privacy, parent_of};
+
+const SUFFIX: &str = ".cellveil";
+/// File systems allow a name 255 bytes.
+const MAX_NAME_BYTES: usize = 240;
+const MAX_RECORD_BYTES: u64 = 64 << 20;
+/// How many records of a folder are searched for that of a file which has been renamed or copied.
+const MAX_NEIGHBOURS: usize = 1000;
+/// How many earlier states are kept while a file is replaced. More than one come from crashes in a row.
+const MAX_OLD_STATES: usize = 3;
+
+/// Readers of folders pass over a name that starts with a dot, and globs go by the extension.
+pub fn path_beside(data: &Path) -> PathBuf {
+    let (name, mut hidden) = (data.file_name().unwrap_or_default(), OsString::from("."));
+    match name.len() {
+        ..=MAX_NAME_BYTES => hidden.push(name),
+        _ => hidden.push(&blake3::hash(name.as_encoded_bytes()).to_hex()[..32]),
+    }
+    hidden.push(SUFFIX);
+    data.with_file_name(hidden)
+}
+
+/// The file that an input really is: where a link leads, or what the shell has put on standard input.
+fn stored(place: &Place) -> Option<Place> {
+    let path = match place {
+        Place::Azure(_) => return Some(place.clone()),
+        Place::Standard => Path::new("/dev/stdin"),
+        Place::Local(path) => path,
+    };
+    path.canonicalize().ok().filter(|path| path.is_file()).map(Place::Local)
+}
+
+/// Gives `None` if there is no such file, and no states if it makes no sense.
+fn read(place: &Place) -> Result<Option<Vec<Sealed>>> {
+    if !place.exists()? {
+        return Ok(None);
+    }
+    let mut bytes = Vec::new();
+    // Opening a named pipe would wait for ever.
+    if place.path().is_none_or(Path::is_file) {
+        Input::open(place, &ProgressBar::hidden())?.into_stream().take(MAX_RECORD_BYTES).read_to_end(&mut bytes)?;
+    }
+    Ok(Some(sealed::parse(&bytes).unwrap_or_default()))
+}
+
+/// The records of the folder that was last looked into, by the digest of their files' heads.
+#[derive(Default)]
+pub struct Shelf {
+    folder: PathBuf,
+    by_head: HashMap<String, Vec<Sealed>>,
+}
+
+impl Shelf {
+    /// `head` is the start of the file's text. The whole is read only if some record may be its own.
+    pub fn find(&mut self, place: &Place, head: &[u8]) -> Result<Recorded> {
+        let Some(place) = stored(place) else { return Ok(Recorded::default()) };
+        let (own, head) = (place.renamed(path_beside(place.name())).and_then(|at| read(&at)), digest::of_head(head));
+        let mut candidates = own.iter().flatten().flatten().cloned().collect::<Vec<_>>();
+        candidates.retain(|sealed| sealed.head.as_ref().is_none_or(|own| *own == head));
+        if let (Some(path), true) = (place.path(), candidates.is_empty()) {
+            candidates.extend(self.neighbours(parent_of(path)).get(&head).into_iter().flatten().cloned());
+        }
+        if !candidates.is_empty() {
+            let whole = digest::of_stream(Input::open(&place, &ProgressBar::hidden())?.into_stream());
+            // A damaged file is for the run itself to report.
+            let whole = whole.unwrap_or_default();
+            if candidates.iter().any(|sealed| sealed.digest.as_ref().is_none_or(|own| *own == whole)) {
+                return Ok(Recorded::beside(candidates, whole));
+            }
+        }
+        Ok(match own {
+            Ok(None) => Recorded::default(),
+            Ok(Some(states)) if !states.is_empty() => Recorded::passed_over(STALE),
+            Ok(Some(_)) => Recorded::passed_over("is damaged or from a newer Cellveil"),
+            Err(_) => Recorded::passed_over("cannot be read"),
+        })
+    }
+
+    fn neighbours(&mut self, folder: &Path) -> &HashMap<String, Vec<Sealed>> {
+        if self.folder != folder {
+            *self = Self { folder: folder.to_owned(), by_head: HashMap::new() };
+            let is_record = |name: &str| name.starts_with('.') && name.ends_with(SUFFIX);
+            let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+            for entry in entries.filter(|entry| is_record(&entry.file_name().to_string_lossy())).take(MAX_NEIGHBOURS) {
+                for sealed in read(&Place::Local(entry.path())).into_iter().flatten().flatten() {
+                    if let Some(head) = sealed.head.clone() {
+                        self.by_head.entry(head).or_default().push(sealed);
+                    }
+                }
+            }
+        }
+        &self.by_head
+    }
+}
+
+/// Commits `output`. At every moment, the record beside it holds the state of whichever data is there.
+pub fn publish(output: Output, destination: &Place, state: Option<Sealed>, privacy: Privacy) -> Result<()> {
+    let data = if destination.is_standard() { None } else { stored(destination) };
+    let data = data.as_ref().unwrap_or(destination);
+    let place = data.renamed(path_beside(data.name()))?;
+    let write = |states: Vec<Sealed>| {
+        let mut file = Output::create(&place, privacy)?;
+        file.write_all(&to_bytes(states))?;
+        file.commit()
+    };
+    let old = read(&place).unwrap_or_default();
+    if let Some(state) = &state {
+        write([state].into_iter().chain(old.iter().flatten().take(MAX_OLD_STATES)).cloned().collect())?;
+    }
+    // A blob's commit may have landed although it failed, so only a local record is taken back.
+    output.commit().inspect_err(|_| {
+        if state.is_some() && old.is_none() && place.path().is_some() {
+            drop(place.remove());
+        }
+    })?;
+    // The data is in place, and a state that is left over matches nothing.
+    match (state, old) {
+        (Some(state), Some(_)) => drop(write(vec![state])),
+        (None, Some(states)) if !states.is_empty() => drop(place.remove()),
+        _ => {}
+    }
+    Ok(())
+}
