@@ -1,9 +1,12 @@
 """Settings and sample rows for the tests of Parquet modular encryption."""
 
+from pathlib import Path
+
 from parquet_tools import policy_file
 from support import configure
 
 FACTORY = "parquet.crypto.factory.class"
+UNIFORM = "parquet.encryption.uniform.key"
 CLIENT = {
     FACTORY: "org.apache.parquet.crypto.keytools.PropertiesDrivenCryptoFactory",
     "parquet.encryption.kms.client.class": "dev.cellveil.parquet.CellveilKms",
@@ -32,3 +35,10 @@ def write(spark, path, **options):
     writer.parquet(str(path))
     (part,) = path.glob("part-*")
     return part
+
+
+def encrypted(spark, table):
+    """For each of the table's files, whether it is encrypted."""
+    spark.catalog.refreshTable(table)
+    files = [Path(name.removeprefix("file://")) for name in spark.table(table).inputFiles()]
+    return [file.read_bytes().endswith(b"PARE") for file in files]

@@ -1,24 +1,14 @@
 """Writes for which Spark would drop the Parquet keys are refused, or keep them."""
 
-from pathlib import Path
-
 import pytest
-from encrypted_parquet import FACTORY, IDS, PEOPLE, with_keys, write
+from encrypted_parquet import FACTORY, IDS, PEOPLE, UNIFORM, encrypted, with_keys, write
+from pyspark.errors import AnalysisException
 from support import failure, query_failure, rows
-
-UNIFORM = "parquet.encryption.uniform.key"
 
 
 @pytest.fixture
 def spark(bare, tmp_path):
     return with_keys(bare, tmp_path)
-
-
-def encrypted(spark, table):
-    """For each of the table's files, whether it is encrypted."""
-    spark.catalog.refreshTable(table)
-    files = [Path(name.removeprefix("file://")) for name in spark.table(table).inputFiles()]
-    return [file.read_bytes().endswith(b"PARE") for file in files]
 
 
 def test_a_write_that_would_stay_readable_is_refused(spark, tmp_path):
@@ -59,6 +49,43 @@ def test_a_misspelt_option_is_refused(spark, tmp_path):
         create = f"CREATE TABLE misspelt USING parquet {clause} ({IDS}) AS {PEOPLE}"
         assert "no option" in query_failure(spark, create.replace("column.", "columns."))
     assert not list(tmp_path.rglob("part-*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        (f"spark.hadoop.{UNIFORM}", "leave out the prefix"),
+        (f"spark.sql.{UNIFORM}", "no option"),
+        (UNIFORM.upper(), "lower case"),
+        ("parquet.encyption.uniform.key", "no option"),
+        ("parquet_encryption_uniform_key", "no option"),
+        ("encryption.footer.key", "no option"),
+    ],
+)
+def test_an_ignored_name_is_refused_as_an_option_and_as_a_setting(spark, tmp_path, name, problem):
+    data = spark.range(0, 3, 1, 1)
+    data.write.mode("overwrite").saveAsTable("ignored")
+    writer = data.write.option(name, "kf").mode("overwrite")
+    assert problem in failure(lambda: writer.parquet(str(tmp_path / "out")))
+    assert problem in failure(lambda: writer.saveAsTable("ignored"))
+    spark.conf.set(name, "kf")
+    assert problem in failure(lambda: data.write.insertInto("ignored", overwrite=True))
+    assert not list(tmp_path.rglob("part-*")) and spark.table("ignored").count() == 3
+
+
+def test_keys_that_parquet_would_reject_stop_an_overwrite_before_it_deletes(spark, tmp_path):
+    data = spark.range(0, 3, 1, 1)
+    data.write.option(UNIFORM, "kf").option("path", str(tmp_path / "t")).saveAsTable("rehearsed")
+    footer, columns = "parquet.encryption.footer.key", "parquet.encryption.column.keys"
+    for problem, options in {
+        "known ids are kc1, kc2, kf": {UNIFORM: "kx"},
+        "[idd] not in file schema": {footer: "kf", columns: "kc1:idd"},
+        "No footer key": {columns: "kc1:id"},
+    }.items():
+        writer = data.write.options(**options).mode("overwrite")
+        assert problem in failure(lambda: writer.parquet(str(tmp_path / "t")))  # noqa: B023
+        assert problem in failure(lambda: writer.saveAsTable("rehearsed"))  # noqa: B023
+    assert encrypted(spark, "rehearsed") == [True] and spark.table("rehearsed").count() == 3
 
 
 def test_an_append_takes_its_keys_from_the_table(spark):
@@ -132,9 +159,15 @@ def test_insert_into_takes_keys_from_the_table_or_the_session_and_never_the_writ
     assert encrypted(spark, "insert_safe") == [True]
 
     people.write.saveAsTable("insert_plain")
-    # The write that the manual warns of.
-    people.write.option(UNIFORM, "kf").insertInto("insert_plain", overwrite=True)
+    keyed = people.write.option(UNIFORM, "kf")
+    # Often enough for the JVM to compile it, and then to forget its writer early.
+    for _ in range(300):
+        with pytest.raises(AnalysisException):
+            keyed.insertInto("no.such.table.here")
+    assert "option of an insert" in failure(lambda: keyed.insertInto("insert_plain", True))
     assert encrypted(spark, "insert_plain") == [False]
+    keyed.insertInto("insert_safe", overwrite=True)
+    people.write.insertInto("insert_plain", overwrite=True)
     spark.conf.set(UNIFORM, "kf")
     people.write.insertInto("insert_plain", overwrite=True)
     assert encrypted(spark, "insert_plain") == [True]
@@ -163,6 +196,11 @@ def test_delta_is_refused_keys_that_would_leave_values_readable(spark, tmp_path)
         lambda: spark.sql(f"ALTER TABLE delta_plain SET TBLPROPERTIES ({IDS})"),
     ):
         assert "this format ignores" in failure(write_readable)
+    insert = data.write.option(UNIFORM, "kf")
+    assert "this format ignores" in failure(lambda: insert.insertInto("delta_plain"))
+    stream = spark.readStream.format("rate").load().writeStream.format("delta")
+    stream.option(UNIFORM, "kf").option("checkpointLocation", str(tmp_path / "checkpoint"))
+    assert "this format ignores" in failure(lambda: stream.start(str(tmp_path / "new")))
     assert not list(tmp_path.rglob("part-*")) and not spark.catalog.tableExists("delta_new")
     assert rows(spark.table("delta_plain")) == [(0,)]
 
@@ -187,7 +225,8 @@ def test_a_stream_takes_its_keys_from_the_session(spark, tmp_path):
     spark.conf.set(UNIFORM, "kf")
     factory = spark.conf.get(FACTORY)
     spark.conf.unset(FACTORY)
-    assert f"{FACTORY} is not set" in failure(lambda: writer(**{FACTORY: factory}).start(out))
+    assert f"{FACTORY} is not set" in failure(lambda: writer().start(out))
+    assert f"ignores {FACTORY}" in failure(lambda: writer(**{FACTORY: factory}).start(out))
     assert not list(tmp_path.rglob("part-*"))
 
     spark.conf.set(FACTORY, factory)

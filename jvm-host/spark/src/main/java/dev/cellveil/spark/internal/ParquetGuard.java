@@ -1,182 +1,163 @@
 package dev.cellveil.spark.internal;
 
 import static dev.cellveil.spark.internal.EncryptionOptions.FACTORY;
+import static dev.cellveil.spark.internal.EncryptionOptions.HADOOP_PREFIX;
 import static dev.cellveil.spark.internal.EncryptionOptions.KEY_IDS;
 import static dev.cellveil.spark.internal.EncryptionOptions.KEY_LIST;
 import static dev.cellveil.spark.internal.EncryptionOptions.isBlank;
 import static dev.cellveil.spark.internal.EncryptionOptions.refusal;
+import static dev.cellveil.spark.internal.EncryptionOptions.unencrypted;
 
-import java.lang.reflect.Field;
-import java.util.ArrayList;
-import java.util.List;
+import dev.cellveil.spark.internal.Write.Given;
+import java.util.Locale;
+import java.util.Map;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
+import org.apache.spark.sql.catalyst.catalog.HiveTableRelation;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
-import org.apache.spark.sql.catalyst.plans.logical.SetTableProperties;
-import org.apache.spark.sql.catalyst.plans.logical.TableSpec;
-import org.apache.spark.sql.catalyst.plans.logical.V2CreateTablePlan;
-import org.apache.spark.sql.catalyst.plans.logical.V2WriteCommand;
-import org.apache.spark.sql.catalyst.streaming.WriteToStream;
-import org.apache.spark.sql.execution.command.CreateDataSourceTableAsSelectCommand;
-import org.apache.spark.sql.execution.command.CreateDataSourceTableCommand;
-import org.apache.spark.sql.execution.datasources.FileFormat;
-import org.apache.spark.sql.execution.datasources.InsertIntoHadoopFsRelationCommand;
-import org.apache.spark.sql.execution.datasources.SaveIntoDataSourceCommand;
-import org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat;
-import scala.collection.Map;
+import org.apache.spark.sql.catalyst.plans.logical.SubqueryAlias;
+import org.apache.spark.sql.execution.datasources.LogicalRelation;
 import scala.runtime.BoxedUnit;
 
 /**
- * Refuses a write that names Parquet keys which Spark would ignore without a word.
- *
- * <p>It cannot see the options of {@code insertInto}, which never leave the writer object.
+ * Holds every write to two rules before it runs: its writer gets the encryption options that the
+ * user gave, and it encrypts if it reaches a place under {@code [must_encrypt]}.
  */
 final class ParquetGuard {
-  private ParquetGuard() {}
+  private final SparkSession session;
+  private final Write write;
+
+  private ParquetGuard(SparkSession session, Write write) {
+    this.session = session;
+    this.write = write;
+  }
 
   static void check(SparkSession session, LogicalPlan plan) {
+    CatalogTable read = bareTable(plan);
+    SavedTables.notice(read);
+    if (read != null && RunningWriter.isAboutToDrop()) {
+      checkBeforeDrop(session, read);
+    }
     plan.foreach(
         node -> {
-          if (node instanceof InsertIntoHadoopFsRelationCommand) {
-            checkWrite(session, (InsertIntoHadoopFsRelationCommand) node);
-          } else if (node instanceof WriteToStream) {
-            checkStream(session, (WriteToStream) node);
-          } else if (node instanceof CreateDataSourceTableCommand) {
-            checkNewTable(((CreateDataSourceTableCommand) node).table());
-          } else if (node instanceof CreateDataSourceTableAsSelectCommand) {
-            checkNewTable(((CreateDataSourceTableAsSelectCommand) node).table());
-          } else if (node instanceof SaveIntoDataSourceCommand
-              || node instanceof SetTableProperties
-              || node instanceof V2WriteCommand
-              || node instanceof V2CreateTablePlan) {
-            checkOtherSource(node);
+          Write write = Writes.of(session, node);
+          if (write != null) {
+            write.ask(Given.INSERT, RunningWriter.takeInsertOptions());
+            new ParquetGuard(session, write).check();
           }
           return BoxedUnit.UNIT;
         });
   }
 
-  private static void checkNewTable(CatalogTable table) {
-    checkProperties(table, EncryptionOptions.of(table).checkSpelling());
+  private static CatalogTable bareTable(LogicalPlan plan) {
+    if (plan instanceof SubqueryAlias) {
+      return bareTable(((SubqueryAlias) plan).child());
+    }
+    if (plan instanceof LogicalRelation && ((LogicalRelation) plan).catalogTable().isDefined()) {
+      return ((LogicalRelation) plan).catalogTable().get();
+    }
+    return plan instanceof HiveTableRelation ? ((HiveTableRelation) plan).tableMeta() : null;
   }
 
-  private static void checkProperties(CatalogTable table, EncryptionOptions options) {
-    EncryptionOptions properties = new EncryptionOptions(table.properties()).checkSpelling();
-    for (String name : KEY_IDS) {
-      String value = properties.values.get(name);
-      if (value != null && !value.equals(options.values.get(name))) {
-        throw unencrypted(
-            "Spark ignores " + name + " in TBLPROPERTIES", "create the table with it in OPTIONS");
-      }
-    }
-  }
-
-  private static void checkWrite(SparkSession session, InsertIntoHadoopFsRelationCommand write) {
-    EncryptionOptions options = new EncryptionOptions(write.options());
-    if (options.values.containsKey(KEY_LIST)) {
-      ParquetKeys.hideKeyList(session);
-    }
-    options.checkSpelling();
-    if (write.catalogTable().isDefined()) {
-      checkProperties(write.catalogTable().get(), options);
-    }
-    Configuration effective = session.sessionState().newHadoopConfWithOptions(write.options());
-    checkFiles(options, write.fileFormat(), effective);
-  }
-
-  /** Delta Lake drops keys in options, and with keys in properties still logs readable values. */
-  @SuppressWarnings("unchecked")
-  private static void checkOtherSource(LogicalPlan write) {
-    // Each kind of node has its own name for its options.
-    for (int i = 0; i < write.productArity(); i++) {
-      Object field = write.productElement(i);
-      if (field instanceof TableSpec) {
-        refuseKeys(((TableSpec) field).options());
-        refuseKeys(((TableSpec) field).properties());
-      } else if (field instanceof Map) {
-        refuseKeys((Map<String, String>) field);
-      }
-    }
-  }
-
-  private static void refuseKeys(Map<String, String> given) {
-    EncryptionOptions options = new EncryptionOptions(given).checkSpelling();
-    for (String name : KEY_IDS) {
-      if (options.sets(name)) {
-        throw refusal(
-            "this format ignores " + name + " or keeps values in a readable log",
-            "write Parquet, or protect the columns' values instead");
-      }
-    }
-  }
-
-  /** Spark's file sink gives Parquet the session's settings, and no option of writer or table. */
-  private static void checkStream(SparkSession session, WriteToStream stream) {
-    Object sink = stream.sink();
-    // Its package differs between versions of Spark.
-    if (!sink.getClass().getSimpleName().equals("FileStreamSink")) {
+  /** An overwrite drops its table before it has a plan, and a refusal then would lose the data. */
+  private static void checkBeforeDrop(SparkSession session, CatalogTable old) {
+    RunningWriter writer = RunningWriter.find();
+    if (writer != null) {
+      new ParquetGuard(session, Writes.replacing(session, old, writer)).check();
       return;
     }
-    Configuration effective = session.sessionState().newHadoopConf();
-    List<EncryptionOptions> asked = new ArrayList<>();
-    FileFormat format;
-    try {
-      asked.add(new EncryptionOptions(ParquetGuard.<Map<String, String>>field(sink, "options")));
-      format = field(sink, "fileFormat");
-    } catch (ReflectiveOperationException e) {
-      if (isBlank(effective.get(FACTORY))) {
-        return;
-      }
+    Write unknown = new Write();
+    unknown.places.add(old);
+    String place = MustEncrypt.of(Settings.of(session)).reachedBy(session, unknown);
+    if (place != null) {
       throw refusal(
-          "this Spark hides the options of a stream, so the data might not be encrypted",
-          "write each batch in foreachBatch");
-    }
-    if (stream.catalogTable().isDefined()) {
-      checkNewTable(stream.catalogTable().get());
-      asked.add(EncryptionOptions.of(stream.catalogTable().get()));
-    }
-    for (EncryptionOptions options : asked) {
-      options.checkSpelling();
-      for (String name : KEY_IDS) {
-        if (options.sets(name) && !options.values.get(name).equals(effective.get(name))) {
-          throw unencrypted(
-              "a stream ignores " + name + " as an option of its writer or its table",
-              "give the session a setting of that name and value, or write in foreachBatch");
-        }
-      }
-      checkFiles(options, format, effective);
+          place + " is under [must_encrypt], and this JVM hides the options of its overwrite",
+          "use INSERT OVERWRITE, or insertInto");
     }
   }
 
-  /** {@code effective} is what Parquet will be given. */
-  private static void checkFiles(
-      EncryptionOptions options, FileFormat format, Configuration effective) {
-    boolean isParquet = format instanceof ParquetFileFormat;
+  private void check() {
+    if (write.asked.values().stream().anyMatch(given -> given.values.containsKey(KEY_LIST))) {
+      ParquetKeys.hideKeyList(session);
+    }
+    write.asked.forEach(this::requireHeeded);
+    if (!write.makesFiles) {
+      return;
+    }
+    boolean namesKeys = write.parquet != null && checkSettings(write.parquet);
+    if (namesKeys
+        && Rehearsal.hasKnownFactory(write.parquet)
+        && Rehearsal.encrypts(session, write)) {
+      return;
+    }
+    String place = MustEncrypt.of(Settings.of(session)).reachedBy(session, write);
+    if (place != null && write.parquet == null) {
+      throw refusal(
+          place
+              + " is under [must_encrypt], and this would put files there that are not encrypted Parquet",
+          "write Parquet with keys, or write somewhere else");
+    }
+    if (place != null && !Rehearsal.encrypts(session, write)) {
+      throw refusal(
+          place + " is under [must_encrypt], and this write names no Parquet keys",
+          "set parquet.encryption.uniform.key, or the footer and column keys, in the table's"
+              + " OPTIONS or the session, or as an option of save or saveAsTable");
+    }
+  }
+
+  private void requireHeeded(Given where, EncryptionOptions options) {
+    options.checkSpelling();
+    if (write.parquet == null && options.namesKeys()) {
+      String name = KEY_IDS.stream().filter(options::sets).findFirst().orElseThrow();
+      throw refusal(
+          "the format is not Parquet, and this format ignores "
+              + name
+              + " or keeps values in a readable log",
+          "write Parquet, or protect the columns' values instead");
+    }
+    if (write.parquet == null) {
+      return;
+    }
+    options.values.forEach(
+        (name, value) -> {
+          String seen = write.parquet.getRaw(name.toLowerCase(Locale.ROOT));
+          // A table's later writes get its OPTIONS in lower case.
+          boolean isLater = !write.makesFiles && where == Given.WRITER;
+          if (!isBlank(value) && !value.equals(seen) && !isLater) {
+            throw unencrypted(String.format(where.cause, name), where.remedy);
+          }
+        });
+  }
+
+  /** Checks the session's part in what Parquet is given, and says whether that names keys. */
+  private boolean checkSettings(Configuration effective) {
+    Configuration atStartUp = session.sparkContext().hadoopConfiguration();
+    Map<String, String> settings = ScalaValues.toMap(session.conf().getAll());
+    new EncryptionOptions(settings)
+        .values.forEach(
+            (given, value) -> {
+              String name =
+                  given.startsWith(HADOOP_PREFIX) ? given.substring(HADOOP_PREFIX.length()) : given;
+              String lower = name.toLowerCase(Locale.ROOT);
+              EncryptionOptions.checkSpelling(name);
+              if (isBlank(value) || value.equals(effective.getRaw(lower))) {
+                return;
+              }
+              if (!name.equals(lower)) {
+                throw unencrypted(String.format(Given.WRITER.cause, given), Given.WRITER.remedy);
+              }
+              if (!value.equals(atStartUp.getRaw(name))) {
+                EncryptionOptions.checkSpelling(given);
+              }
+            });
     for (String name : KEY_IDS) {
-      boolean isSeen = !isBlank(effective.get(name));
-      if (options.sets(name) && !isParquet) {
-        throw unencrypted(name + " is given, but the format is not Parquet", "write Parquet");
-      }
-      if (options.sets(name) && !isSeen) {
-        throw unencrypted(
-            "Parquet ignores " + name + " in this spelling", "write it in lower case");
-      }
-      if (isParquet && isSeen && isBlank(effective.get(FACTORY))) {
+      if (!isBlank(effective.get(name)) && isBlank(effective.get(FACTORY))) {
         throw unencrypted(
             "Parquet ignores " + name + " while " + FACTORY + " is not set",
             "set it to org.apache.parquet.crypto.keytools.PropertiesDrivenCryptoFactory");
       }
     }
-  }
-
-  @SuppressWarnings("unchecked")
-  private static <T> T field(Object owner, String name) throws ReflectiveOperationException {
-    Field field = owner.getClass().getDeclaredField(name);
-    field.setAccessible(true);
-    return (T) field.get(owner);
-  }
-
-  private static IllegalArgumentException unencrypted(String cause, String remedy) {
-    return refusal(cause + ", so the data would not be encrypted", remedy);
+    return KEY_IDS.stream().anyMatch(name -> !isBlank(effective.get(name)));
   }
 }

@@ -1,5 +1,6 @@
 package dev.cellveil.spark.internal;
 
+import static dev.cellveil.spark.internal.EncryptionOptions.CLIENT;
 import static dev.cellveil.spark.internal.EncryptionOptions.KEY_LIST;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -24,8 +25,6 @@ import org.apache.spark.sql.SparkSession;
  * session's settings. So the policy file travels to executors as a setting.
  */
 public final class ParquetKeys extends Environment {
-  private static final String CLIENT = "parquet.encryption.kms.client.class";
-
   /** The setting that named the policy file, its full location and its bytes, each in base64. */
   private static final String SNAPSHOT = "spark.cellveil.internal.parquetConfig";
 
@@ -76,7 +75,7 @@ public final class ParquetKeys extends Environment {
     Redaction.hide(session, KEY_LIST);
   }
 
-  private static boolean isOurs(String client) {
+  static boolean isOurs(String client) {
     return client != null && client.trim().equals("dev.cellveil.parquet.CellveilKms");
   }
 

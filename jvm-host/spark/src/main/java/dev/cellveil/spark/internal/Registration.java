@@ -10,7 +10,6 @@ import java.util.Set;
 import java.util.UUID;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
-import scala.runtime.BoxedUnit;
 
 /** The two ways in which Cellveil joins a session: as an extension, and by {@code register}. */
 public final class Registration {
@@ -21,24 +20,7 @@ public final class Registration {
     ParquetKeys.shareAtStartUp();
     FunctionBuilder.addToBuiltIns();
     FunctionBuilder.ALL.forEach(builder -> builder.addTo(extensions));
-    extensions.injectResolutionRule(SavedTables::new);
-    extensions.injectCheckRule(
-        session ->
-            plan -> {
-              hideKeys(session);
-              ParquetKeys.share(session);
-              SavedTables.notice(plan);
-              ParquetGuard.check(session, plan);
-              return BoxedUnit.UNIT;
-            });
-  }
-
-  /** Any query logs the session's settings, also one that calls no function of ours. */
-  private static void hideKeys(SparkSession session) {
-    Redaction.hideOwnSettings(session);
-    if (!session.conf().get(EncryptionOptions.KEY_LIST, "").isEmpty()) {
-      ParquetKeys.hideKeyList(session);
-    }
+    SessionRules.addTo(extensions);
   }
 
   public static void register(SparkSession spark, String config, Map<String, ?> keys) {
@@ -70,6 +52,7 @@ public final class Registration {
   }
 
   static void addFunctions(SparkSession spark) {
+    SessionRules.addTo(spark);
     FunctionBuilder.addToBuiltIns();
     for (FunctionBuilder builder : FunctionBuilder.ALL) {
       builder.addTo(spark.sessionState().functionRegistry());

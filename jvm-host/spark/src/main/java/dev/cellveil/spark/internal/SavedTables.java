@@ -4,18 +4,14 @@ import static dev.cellveil.spark.internal.EncryptionOptions.KEY_IDS;
 import static dev.cellveil.spark.internal.EncryptionOptions.refusal;
 
 import java.util.Map;
-import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogStorageFormat;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.catalog.ExternalCatalog;
-import org.apache.spark.sql.catalyst.catalog.SessionCatalog;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
-import org.apache.spark.sql.catalyst.plans.logical.SubqueryAlias;
 import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.execution.datasources.CreateTable;
-import org.apache.spark.sql.execution.datasources.LogicalRelation;
 
 /**
  * Keeps {@code saveAsTable} from losing Parquet keys: an overwrite inherits those of the table, and
@@ -36,16 +32,9 @@ final class SavedTables extends Rule<LogicalPlan> {
     this.session = session;
   }
 
-  /** Takes every plan, once it is analysed. */
-  static void notice(LogicalPlan plan) {
-    LAST_READ.remove();
-    LogicalPlan read = plan instanceof SubqueryAlias ? ((SubqueryAlias) plan).child() : plan;
-    if (read instanceof LogicalRelation && ((LogicalRelation) read).catalogTable().isDefined()) {
-      CatalogTable table = ((LogicalRelation) read).catalogTable().get();
-      if (KEY_IDS.stream().anyMatch(EncryptionOptions.of(table)::sets)) {
-        LAST_READ.set(table);
-      }
-    }
+  /** Takes every plan, once it is analysed: the table that it is a bare read of, or null. */
+  static void notice(CatalogTable read) {
+    LAST_READ.set(read != null && EncryptionOptions.of(read).namesKeys() ? read : null);
   }
 
   @Override
@@ -61,17 +50,14 @@ final class SavedTables extends Rule<LogicalPlan> {
   }
 
   private void checkAppend(CatalogTable wanted) {
-    SessionCatalog catalog = session.sessionState().catalog();
     EncryptionOptions options = EncryptionOptions.of(wanted).checkSpelling();
+    CatalogTable table =
+        options.namesKeys()
+            ? Targets.stored(session.sessionState().catalog(), wanted.identifier())
+            : null;
     for (String name : KEY_IDS) {
-      if (!options.sets(name) || !catalog.tableExists(wanted.identifier())) {
+      if (table == null || !options.sets(name)) {
         continue;
-      }
-      CatalogTable table;
-      try {
-        table = catalog.getTableMetadata(wanted.identifier());
-      } catch (AnalysisException e) {
-        throw new IllegalStateException("cannot read the OPTIONS of " + wanted.identifier(), e);
       }
       if (!options.values.get(name).equals(EncryptionOptions.of(table).values.get(name))) {
         throw refusal(
@@ -94,19 +80,27 @@ final class SavedTables extends Rule<LogicalPlan> {
   }
 
   /** A writer that names any key, even as empty text, has chosen for itself. */
+  static Map<String, String> inherited(CatalogTable old, EncryptionOptions given) {
+    EncryptionOptions options = EncryptionOptions.of(old);
+    if (!options.namesKeys() || KEY_IDS.stream().anyMatch(given.values::containsKey)) {
+      return Map.of();
+    }
+    given.values.keySet().forEach(options.values::remove);
+    return options.values;
+  }
+
   private CreateTable withInheritedKeys(CreateTable save) {
     CatalogTable wanted = save.tableDesc();
     CatalogTable dropped = replacedBy(save);
-    Map<String, String> given = EncryptionOptions.of(wanted).values;
-    if (dropped == null || KEY_IDS.stream().anyMatch(given::containsKey)) {
+    Map<String, String> kept =
+        dropped == null ? Map.of() : inherited(dropped, EncryptionOptions.of(wanted));
+    if (kept.isEmpty()) {
       return save;
     }
     CatalogStorageFormat storage = wanted.storage();
     Object options = storage.properties();
-    for (Map.Entry<String, String> old : EncryptionOptions.of(dropped).values.entrySet()) {
-      if (!given.containsKey(old.getKey())) {
-        options = ScalaValues.plus(options, old.getKey(), old.getValue());
-      }
+    for (Map.Entry<String, String> old : kept.entrySet()) {
+      options = ScalaValues.plus(options, old.getKey(), old.getValue());
     }
     CatalogStorageFormat keyed = ScalaValues.copy(storage, storage.properties(), options);
     return ScalaValues.copy(save, wanted, ScalaValues.copy(wanted, storage, keyed));
