@@ -6,12 +6,13 @@ use alloc::vec::Vec;
 use zeroize::Zeroizing;
 
 use crate::column::{Input, Output, Row, room_for};
-use crate::config::Config;
+use crate::config::{Choice, Config};
 use crate::error::Result as Inner;
 use crate::keyset::Keyset;
 use crate::policy::{self, Policy};
-use crate::wit::{self, Access, BatchResult, Column, Operation, PolicyBorrow, ValueType, WrappedKey};
-use crate::{methods, wrapping};
+use crate::wit::{self, Access, BatchResult, Column, ConfigBorrow, Operation, PolicyBorrow, ValueType, WrappedKey};
+use crate::wit_rules::{self, ColumnUse, Field, Request, SealState, TablePlan};
+use crate::{methods, record, wrapping};
 
 type Result<T> = core::result::Result<T, wit::Error>;
 
@@ -93,7 +94,8 @@ impl wit::GuestConfig for Config {
     }
 
     fn describe(&self, policy: String) -> Result<wit::PolicyInfo> {
-        Ok(self.policies.get(&policy)?.describe())
+        let described = self.choose(&policy)?.settings.describe();
+        Ok(wit::PolicyInfo { name: policy, ..described })
     }
 
     fn keys(&self) -> Vec<wit::KeyLocation> {
@@ -105,7 +107,7 @@ impl wit::GuestConfig for Config {
     }
 
     fn columns(&self) -> Vec<wit::ColumnRule> {
-        self.columns.clone()
+        self.rules.file.entries()
     }
 
     fn null_values(&self) -> Vec<String> {
@@ -125,15 +127,13 @@ impl wit::GuestConfig for Config {
     }
 
     fn result_type(&self, policy: String, operation: Operation, input: ValueType) -> Result<ValueType> {
-        let settings = self.policies.get(&policy)?;
-        Ok(policy::result_type(settings, operation, input).map_err(|error| error.at(&settings.place))?)
+        let Choice { settings, cells } = self.choose(&policy)?;
+        Ok(policy::column_result_type(&settings, cells.as_ref(), operation, input)
+            .map_err(|error| error.at(&settings.place))?)
     }
 
     fn open(&self, policy: String, secret: Vec<u8>, access: Access) -> Result<wit::Policy> {
-        let secret = Zeroizing::new(secret);
-        let settings = self.policies.get(&policy)?;
-        let policy = Policy::open(settings.clone(), &secret, access).map_err(|error| error.at(&settings.place))?;
-        Ok(wit::Policy::new(policy))
+        Ok(wit::Policy::new(self.open_policy(&policy, &Zeroizing::new(secret), access)?))
     }
 }
 
@@ -194,6 +194,49 @@ impl wit::GuestPolicy for Policy {
 
     fn supply_key(&self, wrapped: WrappedKey, unwrapped: Vec<u8>) -> Result<()> {
         blamed(self, self.supply_key(wrapped, Zeroizing::new(unwrapped)))
+    }
+}
+
+impl wit_rules::Guest for Component {
+    fn setting(config: ConfigBorrow<'_>, name: String) -> Vec<String> {
+        config.get::<Config>().setting(&name)
+    }
+
+    fn table_rules(config: ConfigBorrow<'_>, table: String) -> Result<Vec<wit::ColumnRule>> {
+        Ok(config.get::<Config>().rules.table(&table)?.entries())
+    }
+
+    fn plan(config: ConfigBorrow<'_>, request: Request, fields: Vec<Field>) -> Result<TablePlan> {
+        Ok(config.get::<Config>().plan(&request, &fields)?)
+    }
+
+    fn write_record(config: ConfigBorrow<'_>, operation: Operation, column: ColumnUse) -> Result<String> {
+        Ok(record::write(&config.get::<Config>().choose(&column.policy)?, operation, column))
+    }
+
+    fn check_record(
+        config: ConfigBorrow<'_>,
+        operation: Operation,
+        column: ColumnUse,
+        record: String,
+    ) -> Result<String> {
+        Ok(record::check(&config.get::<Config>().choose(&column.policy)?, operation, column, &record)?)
+    }
+
+    fn seal(policy: PolicyBorrow<'_>, message: Vec<u8>) -> String {
+        policy.get::<Policy>().seal(&message)
+    }
+
+    fn check_seal(policy: PolicyBorrow<'_>, message: Vec<u8>, seal: String) -> SealState {
+        policy.get::<Policy>().check_seal(&message, &seal)
+    }
+
+    fn key_versions(policy: PolicyBorrow<'_>, input: ValueType, tokens: Column) -> Result<Vec<u32>> {
+        Ok(policy.get::<Policy>().key_versions(input, &Input::new(&tokens, None)?))
+    }
+
+    fn take_notes(policy: PolicyBorrow<'_>) -> Vec<String> {
+        policy.get::<Policy>().take_notes()
     }
 }
 

@@ -68,6 +68,19 @@ impl<'a> Input<'a> {
     }
 }
 
+/// Cuts rows into groups like those of `Input`.
+pub fn groups<'a, 'b>(mut rows: &'a [Row<'b>]) -> impl Iterator<Item = &'a [Row<'b>]> {
+    core::iter::from_fn(move || {
+        let mut bytes = 0;
+        let is_full = |row: &Row<'_>| {
+            bytes += row.value.len() + row.context.len();
+            bytes >= GROUP_BYTES
+        };
+        let last = rows.iter().take(GROUP_ROWS).position(is_full).unwrap_or(GROUP_ROWS - 1);
+        rows.split_off(..rows.len().min(last + 1)).filter(|group| !group.is_empty())
+    })
+}
+
 struct Cursor<'a> {
     data: &'a [u8],
     ends: &'a [u32],
@@ -188,6 +201,30 @@ impl Output {
         let end = self.ends.last().copied().unwrap_or(0);
         self.nulls.extend(self.ends.len() as u32..index);
         self.ends.resize(index as usize, end);
+    }
+
+    /// A place to which `rewind` can return.
+    #[inline(always)]
+    pub fn mark(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Whether every result since `mark` passes `test`, null rows aside.
+    #[inline(always)]
+    pub fn all_since(&self, mark: usize, test: impl Fn(&[u8]) -> bool) -> bool {
+        let mut start = mark.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.ends[mark..].iter().all(|&end| {
+            let result = &self.data[core::mem::replace(&mut start, end) as usize..end as usize];
+            result.is_empty() || test(result)
+        })
+    }
+
+    #[cold]
+    pub fn rewind(&mut self, mark: usize) {
+        self.ends.truncate(mark);
+        self.data.truncate(self.ends.last().map_or(0, |&end| end as usize));
+        self.nulls.retain(|&row| (row as usize) < mark);
+        self.failures.retain(|&(row, _)| (row as usize) < mark);
     }
 
     /// Row `index`, if it has been finished.

@@ -236,7 +236,7 @@ impl Keyset {
             enabled: key.enabled,
             bits: 8 * key.bytes.len() as u32,
             created: key.created.clone(),
-            fingerprint: hex::encode(key.derive("fingerprint", 4)),
+            fingerprint: key.fingerprint(),
         };
         self.keys.iter().map(describe).collect()
     }
@@ -247,6 +247,10 @@ impl Key {
         let bytes = Zeroizing::new(random::draw(NEW_KEY_BYTES));
         assert_eq!(bytes.len() as u64, NEW_KEY_BYTES);
         Self { version, enabled: true, bytes, created }
+    }
+
+    pub fn fingerprint(&self) -> String {
+        hex::encode(self.derive("fingerprint", 4))
     }
 
     pub fn derive(&self, purpose: &str, len: usize) -> KeyBytes {

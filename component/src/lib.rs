@@ -12,6 +12,7 @@ mod aead;
 mod api;
 mod append;
 mod block_cipher;
+mod cells;
 mod column;
 mod config;
 mod error;
@@ -23,8 +24,11 @@ mod limits;
 mod methods;
 mod policy;
 mod random;
+mod record;
+mod rules;
 #[cfg(target_arch = "wasm32")]
 mod runtime;
+mod suggestion;
 #[cfg(test)]
 mod tests;
 mod text_file;
@@ -42,4 +46,4 @@ mod bindings {
     export!(Component with_types_in self);
 }
 
-use bindings::exports::cellveil::component::engine as wit;
+use bindings::exports::cellveil::component::{engine as wit, rules as wit_rules};

@@ -10,6 +10,7 @@ pub const BATCH_ROWS: usize = 1 << 16;
 pub const BATCH_BYTES: usize = 32 << 20;
 pub const POLICY_FILE_BYTES: usize = 1 << 20;
 pub const POLICY_FILE_DEPTH: usize = 32;
+pub const CELL_JSON_DEPTH: usize = 64;
 pub const KEYSET_BYTES: usize = 1 << 20;
 pub const KEYSET_VERSIONS: usize = 4096;
 /// FF1's own bound on a radix.

@@ -1,41 +1,129 @@
-//! `[columns]`: which policy protects which column.
+//! `[columns]`, `readable` and `[tables]`: which policy protects which column.
 
-use alloc::collections::BTreeSet;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::Policies;
 use super::document::{Item, Table, suggest};
+use crate::cells::{List, Markers};
 use crate::error::{Result, quoted};
+use crate::rules::{Pattern, RuleSet, Rules};
 use crate::wit::ColumnRule;
 
-const OPTIONS: [&str; 2] = ["date_format", "decimal_mark"];
+const OPTIONS: [&str; 3] = ["date_format", "decimal_mark", "split"];
 
-pub fn parse(root: &Table<'_>, policies: &Policies, null_values: &[String]) -> Result<Vec<ColumnRule>> {
-    let mut paths = Vec::new();
-    flatten("", &root.section("columns")?, &mut paths)?;
+pub struct Reader<'a> {
+    pub version: u32,
+    pub policies: &'a Policies,
+    pub null_values: &'a [String],
+}
 
-    let mut seen = BTreeSet::new();
-    let mut rules = Vec::new();
-    for (column, item) in paths {
-        if column.is_empty() || !seen.insert(column.clone()) {
-            return Err(item.error("this column has no name, or has a rule already", "give each column one rule"));
-        }
-        let mut rule = ColumnRule {
-            column,
-            policy: String::new(),
-            context: None,
-            null_values: null_values.to_vec(),
-            options: Vec::new(),
+/// The markers of the columns that one policy protects.
+pub struct PolicyMarkers {
+    pub of_all: Markers,
+    pub of_some: Markers,
+}
+
+impl Reader<'_> {
+    pub fn read(&self, root: &Table<'_>) -> Result<Rules> {
+        self.require_version_2(root, "tables")?;
+        let read_table = |item: &Item<'_>| {
+            let table = item.table()?;
+            let is_name = |entry: &Item<'_>| entry.name != "columns" && entry.value().is_table();
+            if item.name.is_empty() || table.entries.iter().any(is_name) {
+                let remedy = "write it as in [tables.\"silver.accounts\"]";
+                return Err(item.error("a table needs a name, in quotes if it has dots", remedy));
+            }
+            table.refuse_unknown(&["columns", "readable"])?;
+            Ok((item.name.into(), self.read_set(&table)?))
         };
-        let policy = if item.value().is_table() { read_details(&item.table()?, &mut rule)? } else { item };
-        let name = policy.text()?;
-        let unknown = |_| policy.error(format!("unknown policy {}", quoted(name)), suggest(name, &policies.names()));
-        rule.policy = policies.get(name).map_err(unknown)?.name.clone();
-        rules.push(rule);
+        let tables = root.section("tables")?.iter().map(read_table).collect::<Result<_>>()?;
+        Ok(Rules { file: self.read_set(root)?, tables })
     }
-    Ok(rules)
+
+    fn read_set(&self, table: &Table<'_>) -> Result<RuleSet> {
+        self.require_version_2(table, "readable")?;
+        let readable = table.read("readable", Item::texts)?.unwrap_or_default();
+        let is_readable: BTreeSet<_> = readable.iter().collect();
+        let mut paths = Vec::new();
+        flatten("", &table.section("columns")?, &mut paths)?;
+
+        let mut seen = BTreeSet::new();
+        let mut rules = Vec::new();
+        for (column, item) in paths {
+            if column.is_empty() || !seen.insert(column.clone()) {
+                return Err(item.error("this column has no name, or has a rule already", "give each column one rule"));
+            }
+            if is_readable.contains(&column) {
+                return Err(item.error("this column has a rule, and is `readable` too", "remove one of the two"));
+            }
+            let mut rule = ColumnRule { null_values: self.null_values.to_vec(), ..blank_rule(column) };
+            let policy = if item.value().is_table() { self.read_details(&item.table()?, &mut rule)? } else { item };
+            let name = policy.text()?;
+            if !self.policies.contains(name) {
+                return Err(
+                    policy.error(format!("unknown policy {}", quoted(name)), suggest(name, &self.policies.names()))
+                );
+            }
+            rule.policy = name.into();
+            rules.push(rule);
+        }
+        Ok(RuleSet::new(rules, readable, if self.version > 1 { Pattern::new } else { Pattern::literal }))
+    }
+
+    /// Returns the item that names the policy.
+    fn read_details<'a>(&self, table: &Table<'a>, rule: &mut ColumnRule) -> Result<Item<'a>> {
+        table.refuse_unknown(&[&["policy", "context", "null_values"][..], &OPTIONS].concat())?;
+        self.require_version_2(table, "split")?;
+        rule.context = table.read("context", Item::text)?.map(String::from);
+        if rule.context.as_ref() == Some(&rule.column) {
+            return Err(table
+                .item
+                .error("a column cannot be its own context", "name a column that stays readable, such as the id"));
+        }
+        rule.null_values.extend(table.read("null_values", Item::texts)?.unwrap_or_default());
+        table.read("decimal_mark", |mark| mark.choice(&[".", ","]))?;
+        table.read("split", read_split)?;
+        for name in OPTIONS {
+            rule.options.extend(table.read(name, Item::text)?.map(|value| (name.into(), value.into())));
+        }
+        table.require("policy", "\"name\"")
+    }
+
+    fn require_version_2(&self, table: &Table<'_>, name: &str) -> Result<()> {
+        table.get(name).filter(|_| self.version < 2).map_or(Ok(()), |item| {
+            Err(item.error(format!("`{name}` needs version 2 of the policy file"), "run `cellveil upgrade` first"))
+        })
+    }
+}
+
+pub fn blank_rule(column: String) -> ColumnRule {
+    ColumnRule { column, policy: String::new(), context: None, null_values: Vec::new(), options: Vec::new() }
+}
+
+pub fn read_split(item: &Item<'_>) -> Result<List> {
+    List::parse(item.text()?)
+        .ok_or_else(|| item.must_be("\"postgres\", or a delimiter without letters, digits, - or _"))
+}
+
+pub fn markers_by_policy(rules: &Rules) -> BTreeMap<String, PolicyMarkers> {
+    let mut counts = BTreeMap::<_, (usize, BTreeMap<_, usize>)>::new();
+    for (_, rule) in rules.all() {
+        let (columns, markers) = counts.entry(&rule.entry.policy).or_default();
+        *columns += 1;
+        for marker in rule.entry.null_values.iter().collect::<BTreeSet<_>>() {
+            *markers.entry(marker).or_default() += 1;
+        }
+    }
+    let split = |(policy, (columns, markers)): (&String, (usize, BTreeMap<&String, usize>))| {
+        let shared = |by_all| {
+            Markers::new(markers.iter().filter(|(_, count)| (**count == columns) == by_all).map(|entry| *entry.0))
+        };
+        (policy.clone(), PolicyMarkers { of_all: shared(true), of_some: shared(false) })
+    };
+    counts.into_iter().map(split).collect()
 }
 
 /// TOML reads `a.b = "x"` as a table within a table, and here it is the path `a.b`.
@@ -51,21 +139,4 @@ fn flatten<'a>(parent: &str, entries: &[Item<'a>], paths: &mut Vec<(String, Item
         }
     }
     Ok(())
-}
-
-/// Returns the item that names the policy.
-fn read_details<'a>(table: &Table<'a>, rule: &mut ColumnRule) -> Result<Item<'a>> {
-    table.refuse_unknown(&[&["policy", "context", "null_values"][..], &OPTIONS].concat())?;
-    rule.context = table.read("context", Item::text)?.map(String::from);
-    if rule.context.as_ref() == Some(&rule.column) {
-        return Err(table
-            .item
-            .error("a column cannot be its own context", "name a column that stays readable, such as the id"));
-    }
-    rule.null_values.extend(table.read("null_values", Item::texts)?.unwrap_or_default());
-    table.read("decimal_mark", |mark| mark.choice(&[".", ","]))?;
-    for name in OPTIONS {
-        rule.options.extend(table.read(name, Item::text)?.map(|value| (name.into(), value.into())));
-    }
-    table.require("policy", "\"name\"")
 }

@@ -1,5 +1,6 @@
 //! The policy file. `docs/policies.md` describes it.
 
+mod choice;
 mod columns;
 mod document;
 mod ff1_settings;
@@ -14,6 +15,8 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+pub use self::choice::{Choice, toml_list, toml_text};
+use self::columns::PolicyMarkers;
 use self::document::{Document, Item, Table, suggest};
 pub use self::ff1_settings::{AnyFormat, Ff1Settings};
 use self::references::Scopes;
@@ -21,14 +24,28 @@ pub use self::references::VaultKey;
 use self::services::Services;
 pub use self::settings::{MethodSettings, Settings};
 use crate::error::{Error, ErrorKind, Result};
-use crate::wit::{ColumnRule, KeyLocation, View};
+use crate::rules::Rules;
+use crate::rules::pins::Pins;
+use crate::wit::{KeyLocation, View};
 use crate::{limits, text_file};
 
 const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
-const SECTIONS: [&str; 9] =
-    ["version", "null_values", "scopes", "services", "keys", "policies", "columns", "views", "groups"];
+const SECTIONS: [&str; 12] = [
+    "version",
+    "null_values",
+    "scopes",
+    "services",
+    "keys",
+    "policies",
+    "columns",
+    "readable",
+    "tables",
+    "must_encrypt",
+    "views",
+    "groups",
+];
 const BUILT_IN: &str = r#"
     char = { method = "ff1", format = "text", small_values = "allow" }
     nbr = { method = "ff1", format = "digits", small_values = "allow" }
@@ -44,8 +61,13 @@ pub struct Config {
     pub keys: Vec<KeyLocation>,
     pub policies: Policies,
     pub null_values: Vec<String>,
-    pub columns: Vec<ColumnRule>,
+    pub rules: Rc<Rules>,
+    pub pins: Pins,
+    /// By policy.
+    markers: BTreeMap<String, PolicyMarkers>,
     pub views: Vec<View>,
+    /// By `tables` and `paths`.
+    must_encrypt: BTreeMap<String, Vec<String>>,
 }
 
 #[derive(Default)]
@@ -74,14 +96,38 @@ impl Config {
             policies.add(read_policy(checked_name(&policy)?, &policy.table()?, &keys, strict)?);
         }
         let null_values = root.read("null_values", Item::texts)?.unwrap_or_default();
-        let columns = columns::parse(&root, &policies, &null_values)?;
-        let views = views::parse(&root, &policies, &columns)?;
+        let rules = Rc::new(columns::Reader { version, policies: &policies, null_values: &null_values }.read(&root)?);
+        let (pins, markers) = match strict {
+            true => (Pins::of(&rules), columns::markers_by_policy(&rules)),
+            false => Default::default(),
+        };
+        let views = views::parse(&root, &policies, &rules)?;
+        let must_encrypt = root.read("must_encrypt", read_must_encrypt)?.unwrap_or_default();
         let mut services = Services::parse(&root, &scopes)?;
         let named = keys.iter().chain(policies.by_name.values().map(|policy| &policy.key));
         for path in named.map(|key| key.path.as_str()).chain(scopes.vault_urls()) {
             services.allow(path);
         }
-        Ok(Self { version, scopes, services, keys, policies, null_values, columns, views })
+        Ok(Self { version, scopes, services, keys, policies, null_values, rules, pins, markers, views, must_encrypt })
+    }
+
+    /// As `setting` in the WIT.
+    pub fn setting(&self, name: &str) -> Vec<String> {
+        match name.split_once('.').unwrap_or((name, "")) {
+            ("version", "") => alloc::vec![format!("{}", self.version)],
+            ("tables", "") => self.rules.tables.keys().cloned().collect(),
+            ("readable", "") => self.rules.file.readable.clone(),
+            ("must_encrypt", what) => self.must_encrypt.get(what).cloned().unwrap_or_default(),
+            ("edition", policy) => {
+                self.policies.get(policy).iter().map(|policy| format!("{}", policy.edition)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Fails if a pinned rule of any policy has changed.
+    fn verify_pins(&self) -> Result<()> {
+        self.policies.by_name.values().try_for_each(|policy| self.pins.verify(&policy.name, policy.check.as_deref()))
     }
 
     pub fn parse_inline(policy: &str) -> Result<Self> {
@@ -134,6 +180,10 @@ impl Policies {
         named(false).chain(named(true)).map(|policy| policy.name.as_str()).collect()
     }
 
+    fn contains(&self, name: &str) -> bool {
+        self.by_name.contains_key(name)
+    }
+
     /// The name may come from a row, so it is never quoted.
     pub fn get(&self, name: &str) -> Result<&Rc<Settings>> {
         self.by_name.get(name).ok_or_else(|| {
@@ -152,6 +202,12 @@ fn read_version(item: &Item<'_>) -> Result<u32> {
             Err(item.error(format!("this release reads policy files up to version {LAST_VERSION}"), "upgrade Cellveil"))
         }
     }
+}
+
+fn read_must_encrypt(item: &Item<'_>) -> Result<BTreeMap<String, Vec<String>>> {
+    let table = item.table()?;
+    table.refuse_unknown(&["tables", "paths"])?;
+    table.entries.iter().map(|entry| Ok((entry.name.into(), entry.texts()?))).collect()
 }
 
 fn read_policy(name: &str, table: &Table<'_>, keys: &[KeyLocation], strict: bool) -> Result<Settings> {

@@ -220,13 +220,7 @@ fn read_key(table: &Table<'_>, keys: &[KeyLocation], method: &str) -> Result<Key
 }
 
 fn read_check(item: &Item<'_>) -> Result<String> {
-    let is_fingerprint =
-        |text: &str| text.len() == 8 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
-    let is_later = |part: &str| {
-        part.split_once(':').is_some_and(|(version, rest)| version.parse::<u32>().is_ok() && is_fingerprint(rest))
-    };
-    let mut parts = item.text()?.split(',');
-    if !(parts.next().is_some_and(is_fingerprint) && parts.all(is_later)) {
+    if !crate::policy::check::is_well_formed(item.text()?) {
         return Err(item.error("`check` is not as `cellveil check --pin` writes it", "restore it from version control"));
     }
     item.text().map(str::to_string)

@@ -8,15 +8,17 @@ use super::Policies;
 use super::document::{Item, Table, suggest};
 use crate::error::{Result, quoted};
 use crate::policy;
-use crate::wit::{ColumnRule, Operation, ValueType, View, ViewGroup, Visibility};
+use crate::rules::{Folded, Path, Rules, Verdict};
+use crate::wit::{Operation, ValueType, View, ViewGroup, Visibility};
+use crate::wit_rules::Step;
 
 struct Known<'a> {
     policies: &'a Policies,
-    rules: &'a [ColumnRule],
+    rules: &'a Rules,
     members: Vec<(&'a str, Vec<String>)>,
 }
 
-pub fn parse(root: &Table<'_>, policies: &Policies, rules: &[ColumnRule]) -> Result<Vec<View>> {
+pub fn parse(root: &Table<'_>, policies: &Policies, rules: &Rules) -> Result<Vec<View>> {
     let members =
         root.section("groups")?.iter().map(|group| Ok((group.name, group.texts()?))).collect::<Result<_>>()?;
     let known = Known { policies, rules, members };
@@ -39,29 +41,44 @@ fn read_view(item: &Item<'_>, known: &Known<'_>) -> Result<View> {
     if columns.is_empty() || columns.iter().any(String::is_empty) {
         return Err(listed.must_be("the name of each column that the view shows"));
     }
+    let table_name = table.text()?;
     let read_group = |group: &Item<'_>| {
         let members = known.members.iter().find(|(name, _)| *name == group.name);
         let rules = group.table()?.entries;
         Ok(ViewGroup {
             name: group.name.into(),
             members: members.map(|(_, members)| members.clone()).unwrap_or_default(),
-            columns: rules.iter().map(|column| read_visibility(column, &columns, known)).collect::<Result<_>>()?,
+            columns: rules
+                .iter()
+                .map(|column| read_visibility(column, table_name, &columns, known))
+                .collect::<Result<_>>()?,
         })
     };
     let groups = view.section("groups")?.iter().map(read_group).collect::<Result<_>>()?;
-    Ok(View { name: name_parts(item, item.name)?, table: name_parts(&table, table.text()?)?, columns, groups })
+    Ok(View { name: name_parts(item, item.name)?, table: name_parts(&table, table_name)?, columns, groups })
 }
 
-fn read_visibility(item: &Item<'_>, columns: &[String], known: &Known<'_>) -> Result<(String, Visibility)> {
+fn read_visibility(
+    item: &Item<'_>,
+    table: &str,
+    columns: &[String],
+    known: &Known<'_>,
+) -> Result<(String, Visibility)> {
     let names: Vec<_> = columns.iter().map(String::as_str).collect();
-    if !names.contains(&item.name) {
+    let folded = Folded::of(item.name).text;
+    let holds_it = |column: &&str| {
+        folded.strip_prefix(&Folded::of(column).text).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
+    if !names.iter().any(holds_it) {
         return Err(
             item.error(format!("{} is not among the view's `columns`", quoted(item.name)), suggest(item.name, &names))
         );
     }
-    let Some(rule) = known.rules.iter().find(|rule| rule.column == item.name) else {
+    let scope = known.rules.scope(if known.rules.find_table(table).is_some() { table } else { "" }, None)?;
+    let verdict = scope.decide(&Path::new(&[Step::Name(item.name.into())])).map_err(|error| item.blame(error))?;
+    let Verdict::Ruled(rule) = verdict else {
         return Err(
-            item.error(format!("{} has no rule under [columns]", quoted(item.name)), "add one, spelled the same way")
+            item.error(format!("{} has no rule under [columns]", quoted(item.name)), "add one, or correct the name")
         );
     };
     let (visibility, operation) = match item.choice(&["clear", "masked", "token", "null"])? {
@@ -70,7 +87,7 @@ fn read_visibility(item: &Item<'_>, columns: &[String], known: &Known<'_>) -> Re
         "token" => (Visibility::Token, Operation::Protect),
         _ => (Visibility::Null, Operation::Protect),
     };
-    let settings = known.policies.get(&rule.policy)?;
+    let settings = known.policies.get(&rule.entry.policy)?;
     policy::result_type(settings, operation, ValueType::Text).map_err(|error| item.blame(error.at(&settings.place)))?;
     Ok((item.name.into(), visibility))
 }

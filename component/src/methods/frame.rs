@@ -6,6 +6,7 @@ use alloc::format;
 use alloc::vec::Vec;
 
 use super::{Encoding, base64url};
+use crate::aead::TAG_BYTES;
 use crate::error::{self, Error, ErrorKind, Result};
 
 /// A token's first byte. Its top six bits are the letter that a text token starts with, and its
@@ -19,6 +20,23 @@ pub enum Marker {
 }
 
 impl Marker {
+    /// Whether this is long enough for a token of the method, in any layout, and starts like one.
+    #[inline(always)]
+    pub fn may_start(self, encoding: Encoding, cell: &[u8]) -> bool {
+        let is_first = |first: u8| match encoding {
+            Encoding::Binary => first >> 2 == self as u8 >> 2,
+            Encoding::Text => first == b'A' + (self as u8 >> 2) && !cell[..TAG_BYTES].contains(&b' '),
+        };
+        cell.len() > TAG_BYTES && is_first(cell[0])
+    }
+
+    /// The key version in a token's header.
+    pub fn key_version(self, encoding: Encoding, token: &[u8]) -> Option<u32> {
+        let mut frame = Vec::new();
+        decode(encoding, token, &mut frame).ok()?;
+        read_header(self, &frame, 1).ok().map(|(version, _)| version)
+    }
+
     fn method(self) -> &'static str {
         match self {
             Self::Envelope => "envelope",

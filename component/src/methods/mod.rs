@@ -23,6 +23,7 @@ use zeroize::Zeroizing;
 
 pub use self::data_key::{generate as generate_data_key, is_version};
 pub use self::envelope::Envelope;
+pub use self::frame::Marker;
 use self::key_ring::KeyRing;
 pub use self::key_ring::Subkeys;
 pub use self::raw_gcm::RawGcm;
@@ -73,6 +74,17 @@ pub trait Method {
 
     fn supply(&mut self, _wrapped: WrappedKey, _unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
         Err(Error::new(ErrorKind::InvalidArgument, "it wants no key", "supply only what `wanted-keys` lists"))
+    }
+}
+
+/// How the policy's tokens start, if they have a frame.
+pub fn marker(settings: &Settings) -> Option<Marker> {
+    match settings.method {
+        MethodSettings::Ff1(_) => None,
+        MethodSettings::Gcm => (!settings.raw).then_some(Marker::Gcm),
+        MethodSettings::Siv => Some(Marker::Siv),
+        MethodSettings::Hmac { .. } => Some(Marker::Hmac),
+        MethodSettings::Envelope { .. } => Some(Marker::Envelope),
     }
 }
 

@@ -1,5 +1,6 @@
 //! A policy's `check`: a fingerprint of its key and of every setting that shapes its tokens.
 
+use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::String;
 
@@ -9,24 +10,57 @@ use sha2::Sha256;
 use crate::config::Settings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::keyset::{Key, Keyset};
+use crate::rules::pins;
 
-/// The first key is one that rotation never replaces. An FF1 token cannot show that its key is
-/// wrong, so a policy whose tokens state their version fingerprints the later keys too.
-pub fn compute(settings: &Settings, keyset: &Keyset) -> String {
-    let mut check = fingerprint(settings, first_key(settings, keyset));
-    if settings.is_prefixed() {
-        for key in &keyset.keys()[1..] {
-            check += &format!(",{}:{}", key.version, fingerprint(settings, key));
-        }
-    }
-    check
+const DIGITS: usize = 8;
+
+/// The keys' part of a check.
+struct Parts<'a> {
+    first: &'a str,
+    numbered: BTreeMap<u32, &'a str>,
 }
 
-/// Versions that are newer than the recorded check pass.
+impl<'a> Parts<'a> {
+    fn of(check: &'a str) -> Self {
+        let mut parts = check.split(';').next().unwrap_or_default().split(',');
+        let first = parts.next().unwrap_or_default();
+        let numbered =
+            |part: &'a str| part.split_once(':').and_then(|(number, rest)| Some((number.parse().ok()?, rest)));
+        Self { first, numbered: parts.filter_map(numbered).collect() }
+    }
+
+    fn holds(&self, fingerprint: &str) -> bool {
+        self.first == fingerprint || self.numbered.values().any(|&other| other == fingerprint)
+    }
+}
+
+/// The first key is one that rotation never replaces. A version 2 file fingerprints every other one too, and
+/// so notices a fork. Version 1 does that only for FF1 tokens that state their version, which cannot show a wrong key.
+pub fn compute(settings: &Settings, keyset: &Keyset) -> String {
+    let first = first_key(settings, keyset);
+    let is_listed = |key: &&Key| match settings.strict {
+        true => (key.version, first.version) != (1, 1),
+        false => settings.is_prefixed() && key.version != first.version,
+    };
+    let others =
+        keyset.keys().iter().filter(is_listed).map(|key| format!(",{}:{}", key.version, fingerprint(settings, key)));
+    [fingerprint(settings, first)].into_iter().chain(others).collect()
+}
+
+/// Versions that are newer than the recorded check pass, and so do old ones that a service has destroyed.
 pub fn verify(settings: &Settings, keyset: &Keyset) -> Result<()> {
-    let Some(recorded) = &settings.check else { return Ok(()) };
-    let computed = compute(settings, keyset);
-    if computed.strip_prefix(recorded.as_str()).is_some_and(|rest| rest.is_empty() || rest.starts_with(',')) {
+    let Some(recorded) = settings.check.as_deref().map(Parts::of) else { return Ok(()) };
+    let stands = |(&version, &recorded): (&u32, &&str)| match keyset.get(version) {
+        Ok(key) => fingerprint(settings, key) == recorded,
+        Err(_) => settings.strict && version < keyset.keys()[0].version,
+    };
+    let first = first_key(settings, keyset);
+    // What a later version proves, the first need not, if tokens say which version they need.
+    let is_first_destroyed = settings.strict
+        && settings.tokens_state_version()
+        && first.version > 1
+        && recorded.numbered.contains_key(&first.version);
+    if (is_first_destroyed || fingerprint(settings, first) == recorded.first) && recorded.numbered.iter().all(stands) {
         return Ok(());
     }
     Err(Error::new(
@@ -37,6 +71,37 @@ pub fn verify(settings: &Settings, keyset: &Keyset) -> Result<()> {
         ),
         "restore the key and the settings that protected your data; only if no token needs them, remove `check` and run `cellveil check --pin`",
     ))
+}
+
+pub fn is_well_formed(check: &str) -> bool {
+    let is_hex =
+        |text: &str, digits| text.len() == digits && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+    let is_numbered = |part: &str| {
+        part.split_once(':').is_some_and(|(version, rest)| version.parse::<u32>().is_ok() && is_hex(rest, DIGITS))
+    };
+    let (keys, rules) = check.split_once(';').map_or((check, None), |(keys, rules)| (keys, Some(rules)));
+    let mut keys = keys.split(',');
+    keys.next().is_some_and(|first| is_hex(first, DIGITS))
+        && keys.all(is_numbered)
+        && rules.is_none_or(|rules| rules.split(',').all(|pin| is_hex(pin, pins::DIGITS)))
+}
+
+/// The part of a check that a record keeps: no rule, and no key version unless a token could hide a wrong one.
+pub fn of_tokens<'a>(settings: &Settings, check: &'a str) -> &'a str {
+    check.split(if settings.is_prefixed() { &[';'][..] } else { &[';', ','] }).next().unwrap_or_default()
+}
+
+/// Whether two checks are of one keyset, which may have gained versions, or lost its oldest.
+pub fn are_of_one_keyset(one: &str, other: &str) -> bool {
+    let (one, other) = (Parts::of(one), Parts::of(other));
+    let agrees = |(version, ours): (&u32, &&str)| other.numbered.get(version).is_none_or(|theirs| theirs == ours);
+    (one.holds(other.first) || other.holds(one.first)) && one.numbered.iter().all(agrees)
+}
+
+/// Whether the first fingerprint is no longer that of version 1.
+pub fn has_outlived_a_key(check: &str) -> bool {
+    let parts = Parts::of(check);
+    parts.numbered.first_key_value().is_some_and(|(&version, &oldest)| version > 1 && oldest == parts.first)
 }
 
 fn first_key<'a>(settings: &Settings, keyset: &'a Keyset) -> &'a Key {
@@ -50,5 +115,5 @@ fn fingerprint(settings: &Settings, key: &Key) -> String {
         mac.update(&(setting.len() as u32).to_be_bytes());
         mac.update(setting.as_bytes());
     }
-    hex::encode(&mac.finalize().as_bytes()[..4])
+    hex::encode(&mac.finalize().as_bytes()[..DIGITS / 2])
 }

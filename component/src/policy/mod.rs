@@ -1,7 +1,10 @@
 //! A policy with its keys: what it may do, the limits on each row, and the steps of each operation.
 
-mod check;
+pub mod check;
 mod mask;
+mod own_tokens;
+mod seal;
+mod typed;
 mod types;
 
 use alloc::boxed::Box;
@@ -10,19 +13,21 @@ use alloc::format;
 use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 
 use zeroize::Zeroizing;
 
 pub use self::mask::{Cover, Mask};
+pub use self::typed::column_result_type;
 pub use self::types::result_type;
+use crate::cells::{Cells, Task};
 use crate::column::{Input, Output, Row};
 use crate::config::{MethodSettings, Settings};
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
 use crate::limits;
-use crate::methods::{self, Encoding, Envelope, Method};
+use crate::methods::{self, Encoding, Envelope, Marker, Method};
 use crate::wit::{Access, Operation, ValueType, WrappedKey};
 
 pub struct Policy {
@@ -33,6 +38,14 @@ pub struct Policy {
     /// The version that `protect` uses.
     version: u32,
     method: RefCell<Box<dyn Method>>,
+    /// None where every cell is one value.
+    cells: Option<Cells>,
+    /// What `check` says of the rules that name this policy.
+    pins: String,
+    /// For a method whose tokens prove that they are its own.
+    token_start: Option<Marker>,
+    /// Under a version 1 file: true until the user has been told.
+    has_protected_twice: Cell<Option<bool>>,
 }
 
 /// An operation that the policy permits on a type.
@@ -40,24 +53,41 @@ pub struct Policy {
 pub struct Permit {
     operation: Operation,
     encoding: Encoding,
+    task: Task,
 }
 
 impl Policy {
     pub fn open(settings: Rc<Settings>, secret: &[u8], access: Access) -> Result<Self> {
         if let MethodSettings::Envelope { vault_key, reads_legacy } = &settings.method {
             let method = RefCell::new(Box::new(Envelope::new(vault_key.clone(), *reads_legacy, secret)?) as _);
-            return Ok(Self { settings, access, keyset: None, version: 0, method });
+            return Ok(Self::new(settings, access, None, 0, method));
         }
         let keyset = Rc::new(Keyset::parse(secret).map_err(|error| error.at(&settings.key_place()))?);
         let version = settings.key_version.unwrap_or(keyset.primary);
         keyset.enabled(version).map_err(|error| error.at(&settings.key_place()))?;
         check::verify(&settings, &keyset)?;
         let method = RefCell::new(methods::open(&settings, keyset.clone(), version));
-        Ok(Self { settings, access, keyset: Some(keyset), version, method })
+        Ok(Self::new(settings, access, Some(keyset), version, method))
+    }
+
+    fn new(
+        settings: Rc<Settings>,
+        access: Access,
+        keyset: Option<Rc<Keyset>>,
+        version: u32,
+        method: RefCell<Box<dyn Method>>,
+    ) -> Self {
+        let token_start = methods::marker(&settings).filter(|_| settings.method.is_reversible());
+        let (cells, pins, has_protected_twice) = Default::default();
+        Self { settings, access, keyset, version, method, cells, pins, token_start, has_protected_twice }
+    }
+
+    pub fn for_column(self, cells: Option<Cells>, pins: String) -> Self {
+        Self { cells, pins, ..self }
     }
 
     pub fn check(&self) -> String {
-        self.keyset.as_ref().map(|keyset| check::compute(&self.settings, keyset)).unwrap_or_default()
+        self.keyset.as_ref().map(|keyset| check::compute(&self.settings, keyset) + &self.pins).unwrap_or_default()
     }
 
     #[inline]
@@ -69,18 +99,29 @@ impl Policy {
             _ => return Err(self.beyond_access()),
         }
         types::require_operation(&self.settings, operation)?;
+        let mut task = Task { makes_tokens: operation == Operation::Protect, ..Task::default() };
         let encoding = match input {
+            _ if self.cells.as_ref().is_some_and(|cells| !cells.holds_one_text()) => {
+                let result = self.result_type(operation, input)?;
+                (task.typed_input, task.typed_result) = (input.is_binary(), result.is_binary());
+                Encoding::Text
+            }
             ValueType::Text => Encoding::Text,
             ValueType::Binary => Encoding::Binary,
             _ => result_type(&self.settings, operation, input).map(|_| Encoding::Text)?,
         };
-        Ok(Permit { operation, encoding })
+        Ok(Permit { operation, encoding, task })
+    }
+
+    #[inline(never)]
+    fn result_type(&self, operation: Operation, input: ValueType) -> Result<ValueType> {
+        column_result_type(&self.settings, self.cells.as_ref(), operation, input)
     }
 
     /// The permits for the two halves of `reprotect`.
     pub fn permit_move(&self, target: &Self, input: ValueType) -> Result<[Permit; 2]> {
         let reveal = self.permit(Operation::Reveal, input).map_err(|error| self.blame(error))?;
-        let revealed = result_type(&self.settings, Operation::Reveal, input)?;
+        let revealed = self.result_type(Operation::Reveal, input)?;
         Ok([reveal, target.permit(Operation::Protect, revealed).map_err(|error| target.blame(error))?])
     }
 
@@ -91,30 +132,53 @@ impl Policy {
             Operation::Reveal => Some(Direction::Decrypt),
             Operation::RevealMasked => None,
         };
-        let direction = direction.filter(|_| context.len() <= limits::CONTEXT_BYTES);
-        match direction.and_then(|direction| self.method.borrow_mut().short_cut(direction, value, context)) {
+        let is_plain = |cell: &[u8]| self.cells.as_ref().is_none_or(|cells| cells.is_plain(cell));
+        let direction = direction.filter(|_| context.len() <= limits::CONTEXT_BYTES && is_plain(value));
+        let result = direction.and_then(|direction| self.method.borrow_mut().short_cut(direction, value, context));
+        match result.filter(|result| is_plain(result)) {
             Some(result) => Ok(result),
             None => Output::of_one(value, context, &mut |rows, out| self.apply(permit, rows, out)),
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn apply(&self, permit: Permit, rows: &[Row<'_>], out: &mut Output) {
+        self.apply_under(self.version, permit, rows, out);
+    }
+
+    #[inline(always)]
+    fn apply_under(&self, version: u32, permit: Permit, rows: &[Row<'_>], out: &mut Output) {
+        match &self.cells {
+            None => self.apply_to_values(version, permit, rows, out),
+            Some(cells) => {
+                cells.apply(permit.task, rows, out, &mut |values, out| {
+                    self.apply_to_values(version, permit, values, out)
+                });
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn apply_to_values(&self, version: u32, permit: Permit, rows: &[Row<'_>], out: &mut Output) {
         match permit.operation {
-            Operation::Protect => self.protect(self.version, permit.encoding, rows, out),
+            Operation::Protect => self.protect(version, permit.encoding, rows, out),
             Operation::Reveal => self.reveal(permit.encoding, rows, out),
-            Operation::RevealMasked => self.reveal_then(permit.encoding, rows, out, &mut |values, out| {
-                let mask = self.settings.mask.as_ref().expect("the permit needs a mask");
-                for row in values {
-                    mask.apply(&self.settings.method, row.value, &mut out.data);
-                    out.finish_row(row.index, Ok(()));
-                }
-            }),
+            Operation::RevealMasked => {
+                reveal_then(rows, out, &|rows, out| self.reveal(permit.encoding, rows, out), &mut |values, out| {
+                    let mask = self.settings.mask.as_ref().expect("the permit needs a mask");
+                    for row in values {
+                        mask.apply(&self.settings.method, row.value, &mut out.data);
+                        out.finish_row(row.index, Ok(()));
+                    }
+                })
+            }
         }
     }
 
     pub fn reprotect(&self, target: &Self, [reveal, protect]: [Permit; 2], rows: &[Row<'_>], out: &mut Output) {
-        self.reveal_then(reveal.encoding, rows, out, &mut |values, out| target.apply(protect, values, out));
+        reveal_then(rows, out, &|rows, out| self.apply(reveal, rows, out), &mut |values, out| {
+            target.apply(protect, values, out)
+        });
     }
 
     pub fn search_tokens(&self, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<Vec<u8>>> {
@@ -131,16 +195,16 @@ impl Policy {
         versions
             .filter(|&version| self.settings.tokens_state_version() || version == self.version)
             .map(|version| {
-                Output::of_one(value, context, &mut |rows, out| self.protect(version, permit.encoding, rows, out))
+                Output::of_one(value, context, &mut |rows, out| self.apply_under(version, permit, rows, out))
             })
             .collect()
     }
 
     pub fn wanted_keys(&self, input: ValueType, tokens: &Input<'_>) -> Vec<WrappedKey> {
-        let encoding = if matches!(input, ValueType::Binary) { Encoding::Binary } else { Encoding::Text };
+        let permit = self.permit_to_look(input);
         let (mut method, mut wanted) = (self.method.borrow_mut(), BTreeSet::new());
         method.forget_supplied();
-        tokens.for_each_group(&mut |rows| method.add_wanted(encoding, rows, &mut wanted));
+        self.for_each_value(permit, tokens, &mut |_, token| method.add_wanted(permit.encoding, &[token], &mut wanted));
         let describe = |(wrapping_key, algorithm, wrapped): (_, &str, _)| WrappedKey {
             wrapping_key,
             algorithm: algorithm.into(),
@@ -149,13 +213,39 @@ impl Policy {
         wanted.into_iter().map(describe).collect()
     }
 
+    /// For what any access may do with tokens: read their headers.
+    fn permit_to_look(&self, input: ValueType) -> Permit {
+        let is_typed = self.cells.as_ref().is_some_and(|cells| cells.sql_type.is_some());
+        Permit {
+            operation: Operation::Reveal,
+            encoding: if input.is_binary() && !is_typed { Encoding::Binary } else { Encoding::Text },
+            task: Task { typed_input: input.is_binary(), ..Task::default() },
+        }
+    }
+
+    /// Shows `each` the values in the cells, each with the index of its row.
+    fn for_each_value(&self, permit: Permit, cells: &Input<'_>, each: &mut dyn FnMut(u32, Row<'_>)) {
+        cells.for_each_group(&mut |rows| {
+            for row in rows {
+                match &self.cells {
+                    Some(cells) => cells.for_each_value(permit.task, *row, &mut |value| each(row.index, value)),
+                    None => each(row.index, *row),
+                }
+            }
+        });
+    }
+
     pub fn supply_key(&self, wrapped: WrappedKey, unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
         self.method.borrow_mut().supply(wrapped, unwrapped)
     }
 
     /// The warnings that have come up since the last call, each naming this policy. None comes twice.
     pub fn take_notes(&self) -> Vec<String> {
-        let notes = self.method.borrow_mut().take_notes();
+        let mut notes = self.method.borrow_mut().take_notes();
+        if self.has_protected_twice.get() == Some(true) {
+            self.has_protected_twice.set(Some(false));
+            notes.push(format!("{}; it was protected again, and must be revealed twice", own_tokens::PROTECTED_TWICE));
+        }
         notes.iter().map(|note| format!("{}: {note}", self.settings.place)).collect()
     }
 
@@ -175,10 +265,10 @@ impl Policy {
             );
         let admit = |row: &Row<'_>| {
             within_limits(row, limits::VALUE_BYTES)?;
+            self.admit_as_value(encoding, row)?;
             if needs_utf8 { error::require_utf8(row.value) } else { Ok(()) }
         };
-        let mut method = self.method.borrow_mut();
-        out.in_admitted_runs(rows, admit, |rows, out| method.protect(version, encoding, rows, out));
+        out.in_admitted_runs(rows, admit, |rows, out| self.method.borrow_mut().protect(version, encoding, rows, out));
     }
 
     #[inline(never)]
@@ -191,33 +281,6 @@ impl Policy {
         );
     }
 
-    /// Reveals `rows` to `next` alone, so that no value leaves the sandbox.
-    #[inline(never)]
-    fn reveal_then(
-        &self,
-        encoding: Encoding,
-        rows: &[Row<'_>],
-        out: &mut Output,
-        next: &mut dyn FnMut(&[Row<'_>], &mut Output),
-    ) {
-        let renumbered: Vec<_> = rows.iter().zip(0..).map(|(row, index)| Row { index, ..*row }).collect();
-        let mut revealed = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
-        self.reveal(encoding, &renumbered, &mut revealed);
-
-        let mut values = Vec::with_capacity(rows.len());
-        for (row, index) in rows.iter().zip(0..) {
-            match revealed.row(index) {
-                Ok(value) => values.push(Row { value, ..*row }),
-                Err(error) => {
-                    next(&values, out);
-                    values.clear();
-                    out.finish_row(row.index, Err(error));
-                }
-            }
-        }
-        next(&values, out);
-    }
-
     #[cold]
     #[inline(never)]
     fn beyond_access(&self) -> Error {
@@ -228,6 +291,32 @@ impl Policy {
             "ask whoever set up this host for wider access",
         )
     }
+}
+
+/// Reveals `rows` to `next` alone, so that no value leaves the sandbox.
+#[inline(never)]
+fn reveal_then(
+    rows: &[Row<'_>],
+    out: &mut Output,
+    reveal: &dyn Fn(&[Row<'_>], &mut Output),
+    next: &mut dyn FnMut(&[Row<'_>], &mut Output),
+) {
+    let renumbered: Vec<_> = rows.iter().zip(0..).map(|(row, index)| Row { index, ..*row }).collect();
+    let mut revealed = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
+    reveal(&renumbered, &mut revealed);
+
+    let mut values = Vec::with_capacity(rows.len());
+    for (row, index) in rows.iter().zip(0..) {
+        match revealed.row(index) {
+            Ok(value) => values.push(Row { value, ..*row }),
+            Err(error) => {
+                next(&values, out);
+                values.clear();
+                out.finish_row(row.index, Err(error));
+            }
+        }
+    }
+    next(&values, out);
 }
 
 #[inline(always)]

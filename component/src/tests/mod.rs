@@ -1,6 +1,9 @@
 //! Tests of whole policies, run natively. The hosts' tests run the same code as wasm.
 
+mod cells;
 mod permutations;
+mod plans;
+mod records;
 mod robustness;
 mod short_cuts;
 mod tampering;

@@ -1,0 +1,170 @@
+//! A policy as a call names it: alone, or followed by the settings of one column.
+
+use alloc::format;
+use alloc::rc::Rc;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt::Write;
+
+use super::document::{Document, Item, Table};
+use super::{Config, Settings, columns};
+use crate::cells::{Cells, Clock, JsonField, Markers, SqlType};
+use crate::error::Result;
+use crate::policy::Policy;
+use crate::rules::{self, Path, Pattern, RuleSet};
+use crate::wit::{Access, ColumnRule};
+use crate::wit_rules::{Assignment, Field, Request, TablePlan};
+
+const NAMES: [&str; 11] =
+    ["null_values", "refuse", "split", "type", "unit", "wide", "field", "within", "table", "rules", "readable"];
+
+pub struct Choice {
+    pub settings: Rc<Settings>,
+    /// None where every cell is one value, as under a version 1 file.
+    pub cells: Option<Cells>,
+}
+
+impl Config {
+    pub fn choose(&self, text: &str) -> Result<Choice> {
+        let (name, tables) = text.find('{').map_or((text, ""), |at| (text[..at].trim_end(), &text[at..]));
+        let settings = self.policies.get(name)?.clone();
+        let mut cells = (self.version > 1).then(|| self.usual_cells(name));
+        if !tables.is_empty() {
+            super::check_size(tables.len())?;
+            let place = format!("the column settings of {}", settings.place);
+            self.read_tables(tables, &settings, cells.get_or_insert_default()).map_err(|error| error.at(&place))?;
+        }
+        Ok(Choice { settings, cells })
+    }
+
+    pub fn open_policy(&self, text: &str, secret: &[u8], access: Access) -> Result<Policy> {
+        let Choice { settings, cells } = self.choose(text)?;
+        self.pins.verify(&settings.name, settings.check.as_deref())?;
+        let policy = Policy::open(settings.clone(), secret, access).map_err(|error| error.at(&settings.place))?;
+        Ok(policy.for_column(cells, self.pins.suffix(&settings.name)))
+    }
+
+    /// A call that names no column must agree with every column of the policy, or refuse.
+    fn usual_cells(&self, policy: &str) -> Cells {
+        let (markers, refused) = match self.markers.get(policy) {
+            Some(markers) => (markers.of_all.clone(), markers.of_some.clone()),
+            None => (Markers::new(&self.null_values), Markers::default()),
+        };
+        Cells { markers: Some(markers), refused, ..Cells::default() }
+    }
+
+    fn read_tables(&self, tables: &str, settings: &Settings, cells: &mut Cells) -> Result<()> {
+        let text = one_to_a_line(tables);
+        let document = Document::parse(&text)?;
+        for item in document.root()?.entries {
+            let table = item.table()?;
+            table.refuse_unknown(&NAMES)?;
+            if let Some(markers) = table.read("null_values", Item::texts)? {
+                (cells.markers, cells.refused) = (Some(Markers::new(&markers)), Markers::default());
+            }
+            if let Some(refused) = table.read("refuse", Item::texts)? {
+                cells.refused = Markers::new(refused.iter().chain(cells.refused.texts()));
+            }
+            cells.list = table.read("split", columns::read_split)?.or(cells.list.take());
+            cells.field = table.read("field", |field| self.read_field(field, &table))?.or(cells.field.take());
+            cells.sql_type = table.read("type", |name| read_type(name, &table, settings))?.or(cells.sql_type);
+        }
+        Ok(())
+    }
+
+    fn read_field(&self, field: &Item<'_>, table: &Table<'_>) -> Result<JsonField> {
+        let texts = |name| table.read(name, Item::texts).map(Option::unwrap_or_default);
+        // Only their names count here, as each rule has a pass of its own.
+        let named = |column: String| ColumnRule { policy: column.clone(), ..columns::blank_rule(column) };
+        let field = JsonField {
+            rule: Pattern::new(field.text()?).folded(),
+            within: table.require("within", "\"column\"")?.text()?.into(),
+            table: table.read("table", Item::text)?.unwrap_or_default().into(),
+            rules: self.rules.clone(),
+            request: RuleSet::new(texts("rules")?.into_iter().map(named).collect(), texts("readable")?, Pattern::new),
+        };
+        // Without its rule nothing in the cell would be protected.
+        match self.rules.scope(&field.table, Some(&field.request))?.has_rule(&field.rule) {
+            true => Ok(field),
+            false => {
+                Err(table.item.error("`field` names no rule of the policy file", "make the view or the plan anew"))
+            }
+        }
+    }
+
+    /// As `plan` in the WIT.
+    pub fn plan(&self, request: &Request, fields: &[Field]) -> Result<TablePlan> {
+        self.verify_pins()?;
+        let mut plan = rules::plan(&self.rules, request, fields)?;
+        for assignment in &mut plan.assignments {
+            assignment.settings = self.column_settings(assignment, request, &fields[assignment.field as usize]);
+        }
+        Ok(plan)
+    }
+
+    /// What must follow the policy's name for it to do as an assignment says.
+    fn column_settings(&self, assignment: &Assignment, request: &Request, field: &Field) -> String {
+        let (rule, mut settings) = (&assignment.rule, Vec::new());
+        let (markers, of_file) = (Markers::new(&rule.null_values), Markers::new(&self.null_values));
+        let usual = self.usual_cells(&rule.policy);
+        let is_usual = usual.markers.as_ref() == Some(&markers) && usual.refused.texts().is_empty();
+        if !(is_usual && markers == of_file && self.policies.contains(&rule.policy)) {
+            settings.push(format!("null_values = {}", toml_list(markers.texts())));
+        }
+        let split = rule.options.iter().find(|(name, _)| name == "split");
+        settings.extend(split.map(|(_, split)| format!("split = {}", toml_text(split))));
+        if !assignment.inside.is_empty() {
+            let within = Path::new(&field.path).written;
+            settings.push(format!("field = {}, within = {}", toml_text(&rule.column), toml_text(&within)));
+            let rules: Vec<_> = request.rules.iter().map(|rule| rule.column.clone()).collect();
+            settings.extend((!request.table.is_empty()).then(|| format!("table = {}", toml_text(&request.table))));
+            settings.extend((!rules.is_empty()).then(|| format!("rules = {}", toml_list(&rules))));
+            settings
+                .extend((!request.readable.is_empty()).then(|| format!("readable = {}", toml_list(&request.readable))));
+        }
+        if settings.is_empty() { String::new() } else { format!(" {{ {} }}", settings.join(", ")) }
+    }
+}
+
+fn read_type(name: &Item<'_>, table: &Table<'_>, settings: &Settings) -> Result<SqlType> {
+    let scale = settings.shaping.iter().find_map(|setting| setting.strip_prefix("scale=")?.parse().ok());
+    Ok(match name.choice(&["double", "float", "uuid", "timestamp", "timestamp_ntz"])? {
+        name @ ("double" | "float") => SqlType::Float { is_double: name == "double", scale: scale.unwrap_or(0) },
+        "uuid" => SqlType::Uuid,
+        name => SqlType::Timestamp(Clock {
+            is_utc: name == "timestamp",
+            nanos_per_tick: match table.require("unit", "\"us\"")?.choice(&["s", "ms", "us", "ns"])? {
+                "s" => 1_000_000_000,
+                "ms" => 1_000_000,
+                "us" => 1_000,
+                _ => 1,
+            },
+            is_wide: table.read("wide", Item::boolean)?.unwrap_or(false),
+        }),
+    })
+}
+
+/// Makes a TOML document of inline tables that follow one another.
+fn one_to_a_line(tables: &str) -> String {
+    let (mut document, mut quote, mut is_escaped) = (String::new(), None, false);
+    for (at, c) in tables.char_indices() {
+        match (quote, c) {
+            (None, '{') => _ = write!(document, "{}at{at} = ", if at == 0 { "" } else { "\n" }),
+            (None, '"' | '\'') => quote = Some(c),
+            (Some(open), _) if c == open && !is_escaped => quote = None,
+            _ => {}
+        }
+        is_escaped = quote == Some('"') && c == '\\' && !is_escaped;
+        document.push(c);
+    }
+    document
+}
+
+pub fn toml_list(texts: &[String]) -> String {
+    format!("[{}]", texts.iter().map(|text| toml_text(text)).collect::<Vec<_>>().join(", "))
+}
+
+/// A JSON string is a TOML string, but for one control character.
+pub fn toml_text(text: &str) -> String {
+    serde_json::to_string(text).expect("text serializes").replace('\x7f', "\\u007f")
+}
