@@ -16,7 +16,7 @@ export CELLVEIL_VECTORS ?= $(abspath ../shared/vectors)
 endif
 
 .NOTPARALLEL:
-.PHONY: build rust jvm servers demo component dist bench clean lint lint-rust lint-jvm lint-python
+.PHONY: build rust jvm servers demo wasm-target component dist bench clean lint lint-rust lint-jvm lint-python
 .PHONY: test test-component test-rust test-jvm test-python test-spark test-trino test-install
 
 build: rust jvm
@@ -39,16 +39,20 @@ servers: $(VENV)
 demo: build
 	examples/demo/run
 
-# Rebuilds the committed .wasm files. Only this and its tests need rustup's wasm32-wasip2 target.
-component:
+# rustup may replace the whole compiler here, so nothing may be building meanwhile.
+wasm-target:
+	cd component && { rustup target list --installed | grep -qx wasm32-wasip2 || rustup toolchain install --no-self-update; }
+
+# Rebuilds the committed .wasm files.
+component: wasm-target
 	component/build-wasm
 
 # A suite keeps about one core busy, so two lanes run at once, with what they need already built.
-test: build servers
+test: wasm-target build servers
 	printf '%s\n' 'test-rust test-python test-component' 'test-jvm test-trino test-spark' | \
 		xargs -P2 -L1 $(MAKE) --no-print-directory --assume-old=build --assume-old=servers
 
-test-component:
+test-component: wasm-target
 	cd component && cargo test --locked
 	mkdir -p build/component
 	component/build-wasm $(CURDIR)/build/component
@@ -78,7 +82,7 @@ test-install: build $(VENV)
 
 lint: lint-rust lint-jvm lint-python
 
-lint-rust:
+lint-rust: wasm-target
 	cargo fmt --all --check
 	cargo clippy $(CARGO) --all-targets -- -D warnings
 	cd component && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
