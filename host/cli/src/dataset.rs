@@ -101,19 +101,28 @@ impl<'a> Dataset<'a> {
         Ok((tally, record.flatten()))
     }
 
-    /// Gives a check to run just before `destination` is published.
+    /// Gives a check to run just before `destination` is published. From then until the check is dropped, no other
+    /// run can replace the input.
     pub fn watch(&self, destination: &Place) -> Result<impl Fn() -> Result<()> + use<'a>> {
         let (place, options, in_place) = (self.place, self.options, self.is_replaced_by(destination));
         // A folder of blobs is never replaced, and `FolderOutput` says so.
         let in_place = in_place && (self.folder.is_none() || place.path().is_some());
         let stamps = if in_place { self.stamps()? } else { Vec::new() };
-        Ok(move || match in_place && Self::open(place, options)?.stamps()? != stamps {
-            true => Err(Error::input(
-                "the input changed during the run, and replacing it would lose that change",
-                "wait until nothing writes to it, then run the command again",
-            )
-            .in_file(place)),
-            false => Ok(()),
+        let is_redirected = place.is_standard()
+            && (destination.is_file_on_standard_input() || destination.has_replaced_standard_input());
+        let (destination, lock) = (destination.clone(), std::cell::Cell::new(None));
+        Ok(move || {
+            if in_place || is_redirected {
+                lock.set(Some(crate::storage::Lock::for_replacing(&destination)?));
+            }
+            if is_redirected && destination.has_replaced_standard_input()
+                || in_place && Self::open(place, options)?.stamps()? != stamps
+            {
+                let message = "the input changed during the run, and replacing it would lose that change";
+                let remedy = "wait until nothing writes to it, then run the command again";
+                return Err(Error::input(message, remedy).in_file(&destination));
+            }
+            Ok(())
         })
     }
 

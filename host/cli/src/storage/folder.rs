@@ -113,8 +113,8 @@ impl Folder {
             return Err(Error::input(message, "protect the table in Spark, or export it to plain part files first"));
         } else if name == SUCCESS_MARKER {
             self.markers.push(path.to_owned());
-        } else if name.starts_with('.') && name.ends_with(".crc") {
-            // Hadoop would refuse a new file for its old checksum.
+        } else if name.starts_with('.') && (name.ends_with(".crc") || name.ends_with(".cellveil")) {
+            // Hadoop's checksums and our records describe the old bytes of a part file.
         } else if name.starts_with('.') || (name.starts_with('_') && !name.contains('=')) {
             self.left_out.push(path.to_owned());
         } else {

@@ -7,6 +7,7 @@ mod folder_output;
 mod input;
 mod leftovers;
 mod local_folder;
+mod lock;
 mod output;
 mod staged;
 
@@ -24,6 +25,7 @@ pub use compression::Compression;
 pub use folder::Folder;
 pub use folder_output::FolderOutput;
 pub use input::{Input, Seekable};
+pub use lock::Lock;
 pub use output::Output;
 use staged::StagedFile;
 pub use staged::{Privacy, write_file};
@@ -108,6 +110,14 @@ impl Place {
         self.path().is_some_and(Path::is_file) && self.is_same_as(Path::new("/dev/stdin"))
     }
 
+    /// Whether standard input was redirected from this file, and another has taken its name since.
+    pub fn has_replaced_standard_input(&self) -> bool {
+        let Some(path) = self.path().and_then(|path| path.canonicalize().ok()) else { return false };
+        let mut unlinked = path.into_os_string();
+        unlinked.push(" (deleted)");
+        std::fs::read_link("/proc/self/fd/0").is_ok_and(|input| input == unlinked)
+    }
+
     pub fn replaces(&self, input: &Place) -> bool {
         match (self, input) {
             (Place::Azure(this), Place::Azure(input)) => this.is_same_as(input),
@@ -151,7 +161,12 @@ impl Place {
             return Ok(blob.file()?.e_tag.unwrap_or_default());
         }
         let file = self.name().metadata().map_err(|cause| Error::io("open it", self, &cause))?;
-        Ok(format!("{} {:?}", file.len(), file.modified().ok()))
+        // Tokens can be as long as their values, and a clock can be coarse.
+        #[cfg(unix)]
+        let identity = std::os::unix::fs::MetadataExt::ino(&file);
+        #[cfg(not(unix))]
+        let identity = file.created().ok();
+        Ok(format!("{identity:?} {} {:?}", file.len(), file.modified().ok()))
     }
 
     pub fn compression(&self) -> Option<Compression> {
