@@ -1,5 +1,7 @@
 //! `--column-keys`: which leaves of a file go under which key.
 
+use std::collections::{HashMap, HashSet};
+
 use parquet::schema::types::SchemaDescriptor;
 
 use super::masters::may_be_key;
@@ -15,12 +17,8 @@ struct Entry {
     column: String,
 }
 
-/// How well an entry fits a leaf, the best last.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Fit {
-    LookAlike,
-    Exact,
-}
+/// The places of the entries that name each column.
+type Index = HashMap<String, Vec<usize>>;
 
 impl ColumnKeys {
     /// Each text is `id:a,b;id:c`, as in `parquet.encryption.column.keys`.
@@ -34,7 +32,8 @@ impl ColumnKeys {
                 let entry = |column: &str| Entry { key: key.trim().to_owned(), column: column.trim().to_owned() };
                 entries.extend(columns.split(',').map(entry));
             }
-            if entries.len() == before || entries.iter().any(|entry| entry.key.is_empty() || entry.column.is_empty()) {
+            let added = &entries[before..];
+            if added.is_empty() || added.iter().any(|entry| entry.key.is_empty() || entry.column.is_empty()) {
                 return Err(malformed());
             }
         }
@@ -47,20 +46,28 @@ impl ColumnKeys {
 
     /// The first of these columns that an entry names.
     pub fn first_named<'a>(&self, columns: &'a [String]) -> Option<&'a String> {
-        columns.iter().find(|column| self.0.iter().any(|entry| entry.fit(column).is_some()))
+        let named: HashSet<String> = self.0.iter().map(|entry| names::fold(&entry.column)).collect();
+        columns.iter().find(|column| leaves::ancestors(&names::fold(column)).any(|path| named.contains(path)))
     }
 
     /// Gives each leaf's key id. An entry takes every leaf below it, and every spelling that no other entry has.
     pub fn assign(&self, schema: &SchemaDescriptor) -> Result<Vec<Option<&str>>> {
         let paths = leaves::paths(schema.root_schema());
         let stored: Vec<String> = schema.columns().iter().map(|leaf| leaf.path().string()).collect();
+        let (mut exact, mut alike) = (Index::new(), Index::new());
+        for (index, entry) in self.0.iter().enumerate() {
+            exact.entry(entry.column.clone()).or_default().push(index);
+            alike.entry(names::fold(&entry.column)).or_default().push(index);
+        }
         let mut is_used = vec![false; self.0.len()];
         let mut keys = Vec::new();
         for (path, stored) in paths.iter().zip(&stored) {
-            let fits: Vec<Option<Fit>> = self.0.iter().map(|entry| entry.fit(path).max(entry.fit(stored))).collect();
-            let best = fits.iter().max().copied().flatten();
+            let mut found = covering(&exact, [path, stored]);
+            if found.is_empty() {
+                found = covering(&alike, [&names::fold(path), &names::fold(stored)]);
+            }
             let mut key = None;
-            for index in (0..fits.len()).filter(|&index| best.is_some() && fits[index] == best) {
+            for index in found {
                 is_used[index] = true;
                 if key.replace(self.0[index].key.as_str()).is_some_and(|other| other != self.0[index].key) {
                     let remedy = "give each column one key; a struct, a list or a map stands for all its fields";
@@ -76,15 +83,9 @@ impl ColumnKeys {
     }
 }
 
-impl Entry {
-    fn fit(&self, path: &str) -> Option<Fit> {
-        let covers = |path: &str, column: &str| path == column || names::is_below(path, column);
-        if covers(path, &self.column) {
-            Some(Fit::Exact)
-        } else {
-            covers(&names::fold(path), &names::fold(&self.column)).then_some(Fit::LookAlike)
-        }
-    }
+/// The entries that name one of these paths, or a group that holds it.
+fn covering(index: &Index, paths: [&str; 2]) -> Vec<usize> {
+    paths.into_iter().flat_map(leaves::ancestors).filter_map(|path| index.get(path)).flatten().copied().collect()
 }
 
 fn missing(column: &str, paths: &[String]) -> Error {

@@ -13,15 +13,14 @@ use super::column_keys::ColumnKeys;
 use super::files::Outcome;
 use super::masters::{Masters, shown};
 use super::material::{MaterialReader, StoredKey};
-use super::scheme::{Scheme, length_at};
+use super::modules::{Cipher, SEAL_BYTES};
+use super::scheme::Scheme;
 use super::transcode::{Transcode, changed};
 use crate::error::{Error, Kind, Result};
 use crate::formats::parquet::leaves;
 use crate::formats::parquet::source::{Source, with_sound_offsets};
+use crate::formats::parquet::thrift::length_at;
 use crate::storage::{Output, Place, Seekable};
-
-/// A nonce and a tag.
-const MIN_MODULE_BYTES: u64 = 28;
 
 pub struct Decryptor<'a> {
     pub masters: &'a Masters<'a>,
@@ -56,28 +55,30 @@ impl Decryptor<'_> {
         let column_keys = self.find_column_keys(&metadata, &paths, &mut materials)?;
 
         let decryption = self.properties(&footer_key, &column_keys)?;
-        let metadata = parse(&file, decryption.clone()).map_err(|error| {
+        let metadata = parse(&file, decryption).map_err(|error| {
             let fails =
                 |key: &&ColumnKey| self.properties(&footer_key, [*key]).and_then(|one| parse(&file, one)).is_err();
             let Some(ColumnKey { leaf, key, .. }) = column_keys.iter().find(fails) else { return error };
             key.failure("the column", "").in_column(&paths[*leaf])
         })?;
-        let metadata = with_sound_offsets(metadata)?;
-        let mut ids = vec![None; paths.len()];
+        let metadata = with_sound_offsets(metadata, file.len)?;
+        let mut keys = vec![None; paths.len()];
         for group in metadata.row_groups() {
             for (leaf, chunk) in
                 group.columns().iter().enumerate().filter(|(_, chunk)| chunk.crypto_metadata().is_some())
             {
                 require_whole_modules(&file, chunk, &metadata).map_err(|error| error.in_column(&paths[leaf]))?;
-                ids[leaf] = Some(footer_key.id.clone());
+                keys[leaf] = Some(&footer_key);
             }
         }
-        column_keys.into_iter().for_each(|column| ids[column.leaf] = Some(column.key.id));
+        column_keys.iter().for_each(|column| keys[column.leaf] = Some(&column.key));
 
         let source = Source::with_footer(file, metadata).map_err(|error| if_bad_input(error, changed))?;
-        let recoded = ids.iter().map(Option::is_some).collect();
-        let rows =
-            Transcode { source: &source, recoded, decryption: Some(decryption), encryption: None }.write(output)?;
+        let cipher = |key: &DataKey| Cipher::new(key.key.expose(), &scheme, self.aad_prefix.map(str::as_bytes));
+        let ciphers = keys.iter().map(|key| key.map(cipher).transpose()).collect::<Result<_>>()?;
+        let rows = Transcode { ciphers, ..Transcode::new(&source, keys.iter().map(Option::is_some).collect()) }
+            .write(output)?;
+        let ids = keys.iter().map(|key| key.map(|key| key.id.clone()));
         Ok(Outcome { rows, columns: paths.into_iter().zip(ids).collect(), ..Outcome::default() })
     }
 
@@ -89,7 +90,7 @@ impl Decryptor<'_> {
         }
         let source = Source::open(file)?;
         let recoded = vec![true; source.paths.len()];
-        let rows = Transcode { source: &source, recoded, decryption: None, encryption: None }.write(output)?;
+        let rows = Transcode::new(&source, recoded).write(output)?;
         Ok(Outcome { rows, columns: source.paths.into_iter().map(|path| (path, None)).collect(), ..Outcome::default() })
     }
 
@@ -213,7 +214,7 @@ fn require_whole_modules(file: &Seekable, chunk: &ColumnChunkMetaData, metadata:
     {
         while !range.is_empty() {
             let bytes = file.get_bytes(range.start, 4).map_err(|error| if_bad_input(error.into(), changed))?;
-            let length = length_at(&bytes).filter(|&length| length >= MIN_MODULE_BYTES);
+            let length = length_at(&bytes).filter(|&length| length >= SEAL_BYTES as u64);
             match length.map(|length| range.start + 4 + length).filter(|&next| next <= range.end) {
                 Some(next) => range.start = next,
                 None if has_java_v2_pages(chunk, metadata) => {

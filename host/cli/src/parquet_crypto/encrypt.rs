@@ -14,7 +14,8 @@ use super::material::MaterialWriter;
 use super::scheme::Scheme;
 use super::transcode::Transcode;
 use crate::error::{Error, Kind, Result};
-use crate::formats::parquet::embedded;
+use crate::formats::parquet::copies::{Copies, Likeness};
+use crate::formats::parquet::scrub::Scrubber;
 use crate::formats::parquet::source::Source;
 use crate::storage::{Output, Seekable};
 
@@ -55,7 +56,11 @@ impl Encryptor<'_> {
         }
         let source = Source::open(file)?;
         let schema = source.metadata.file_metadata().schema_descr();
-        let ids = self.column_keys.assign(schema)?;
+        let uniform = self.column_keys.is_empty().then_some(self.footer_key);
+        let mut ids = self.column_keys.assign(schema)?;
+        let encrypted: Vec<usize> = (0..ids.len()).filter(|&leaf| ids[leaf].or(uniform).is_some()).collect();
+        let copies = Copies::of(&source, &encrypted, Likeness::Likely)?;
+        copies.leaves.iter().for_each(|(&copy, &original)| ids[copy] = ids[original]);
 
         let material = MaterialWriter::new(self.external_key_material);
         let mut keys = FileKeys { encryptor: self, keks: BTreeMap::new(), material };
@@ -73,31 +78,24 @@ impl Encryptor<'_> {
             let (key, metadata) = keys.next(id)?;
             builder = builder.with_column_key_and_metadata(path, key.expose().to_vec(), metadata);
         }
-        let uniform = self.column_keys.is_empty().then_some(self.footer_key);
         let ids: Vec<Option<&str>> = stored().map(|path| by_path.get(&path).copied().or(uniform)).collect();
 
         output.release()?;
-        let recoded = ids.iter().map(Option::is_some).collect();
-        let transcode = Transcode { source: &source, recoded, decryption: None, encryption: Some(builder.build()?) };
+        let mut transcode = Transcode::new(&source, ids.iter().map(Option::is_some).collect());
+        transcode.encryption = Some(builder.build()?);
+        // Whoever can read the footer must learn nothing there of a column that needs another key.
+        let is_hidden = |id: &Option<&str>| id.is_some_and(|id| self.plaintext_footer || id != self.footer_key);
+        let hidden = source.paths.iter().zip(&ids).filter(|(_, id)| is_hidden(id)).map(|(path, _)| path.as_str());
+        let mut scrubber = Scrubber::new(hidden, copies.in_range_index);
+        scrubber.scrub(&mut transcode.metadata);
+        let needs = if self.plaintext_footer { "without a key" } else { "with the footer key alone" };
+        let unread = scrubber.unread().map(|names| format!("this file metadata can be read {needs}: {names}"));
         Ok(Outcome {
             rows: transcode.write(output)?,
             columns: source.paths.iter().cloned().zip(ids.iter().map(|id| id.map(str::to_owned))).collect(),
-            warnings: self.readable_metadata(&source).into_iter().collect(),
+            warnings: scrubber.dropped().into_iter().chain(unread).collect(),
             material: keys.material.finish(),
         })
-    }
-
-    /// Writers put anything there, such as the bounding box of a geometry column.
-    fn readable_metadata(&self, source: &Source) -> Option<String> {
-        let needs = match self.plaintext_footer {
-            true => "without a key",
-            false if self.column_keys.is_empty() => return None,
-            false => "with the footer key alone",
-        };
-        let entries = source.metadata.file_metadata().key_value_metadata()?.iter().map(|entry| &entry.key);
-        let unknown = entries.filter(|key| !embedded::is_harmless(key) && *key != "cellveil");
-        let keys: Vec<String> = unknown.map(|key| format!("{key:?}")).collect();
-        (!keys.is_empty()).then(|| format!("this file metadata can be read {needs}: {}", keys.join(", ")))
     }
 }
 

@@ -7,9 +7,9 @@ pub mod files;
 mod inspect;
 mod masters;
 mod material;
+mod modules;
 mod scheme;
 mod transcode;
-mod values;
 
 pub use column_keys::ColumnKeys;
 pub use decrypt::Decryptor;

@@ -1,4 +1,4 @@
-//! Writes a file again with the same schema, metadata and row groups. Memory holds one column chunk at most.
+//! Writes a file again with the same schema and row groups.
 //!
 //! A chunk that is encrypted on either side goes through a column writer, which makes its statistics and page
 //! indexes anew and encrypts them with it. All others are copied as they are.
@@ -6,15 +6,20 @@
 use std::sync::Arc;
 
 use parquet::basic::Encoding;
-use parquet::encryption::decrypt::FileDecryptionProperties;
+use parquet::column::writer::{ColumnWriter, ColumnWriterImpl};
+use parquet::data_type::DataType;
 use parquet::encryption::encrypt::FileEncryptionProperties;
-use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder, WriterVersion};
 use parquet::file::writer::SerializedFileWriter;
 
-use super::values::Values;
-use crate::error::{Error, Kind, Result};
-use crate::formats::parquet::source::Source;
+use super::modules::{Cipher, reseal};
+use crate::error::{Error, Result};
+use crate::formats::parquet::decoder::{Decoder, Value};
+use crate::formats::parquet::footer::{self, Orders, Sink};
+use crate::formats::parquet::limits::BLOOM_FILTER_VALUES;
+use crate::formats::parquet::pages::{Decrypt, Pages};
+use crate::formats::parquet::source::{Source, blame, has_statistics};
 use crate::formats::parquet::{distrusting, plan};
 use crate::storage::Output;
 
@@ -30,59 +35,86 @@ pub struct Transcode<'a> {
     pub source: &'a Source,
     /// For each leaf, whether it is decoded and not copied.
     pub recoded: Vec<bool>,
-    pub decryption: Option<Arc<FileDecryptionProperties>>,
+    /// For each leaf of an encrypted input, its cipher if it has one.
+    pub ciphers: Vec<Option<Cipher>>,
     pub encryption: Option<Arc<FileEncryptionProperties>>,
+    pub metadata: Vec<KeyValue>,
 }
 
-impl Transcode<'_> {
+impl<'a> Transcode<'a> {
+    pub fn new(source: &'a Source, recoded: Vec<bool>) -> Self {
+        let metadata = source.metadata.file_metadata().key_value_metadata().cloned().unwrap_or_default();
+        Self { source, recoded, ciphers: Vec::new(), encryption: None, metadata }
+    }
+
     /// Gives the count of rows.
     pub fn write(&self, output: &mut Output) -> Result<u64> {
         let source = self.source;
-        let values = Values::open(source, self.decryption.clone())?;
         let schema = source.metadata.file_metadata().schema_descr().root_schema_ptr();
-        let mut writer = SerializedFileWriter::new(output, schema, Arc::new(self.properties()))?;
+        let mut writer = SerializedFileWriter::new(Sink::new(output), schema, Arc::new(self.properties()))?;
         let mut rows = 0;
-        for group in self.groups() {
+        for group in source.groups() {
             let mut group_writer = writer.next_row_group()?;
             for (leaf, chunk) in source.metadata.row_group(group).columns().iter().enumerate() {
                 let written = distrusting(|| {
                     if !self.recoded[leaf] {
-                        return Ok(group_writer.append_column(&*source.file, source.describe_chunk(group, leaf)?)?);
+                        return source.copy_chunk(group, leaf, &mut group_writer);
                     }
                     let mut column = group_writer.next_column()?.expect("both files have one schema");
-                    values.copy(group, leaf, column.untyped())?;
+                    self.recode(group, leaf, column.untyped())?;
                     Ok(column.close()?)
                 });
-                written.map_err(|error| match error.kind {
-                    Kind::BadInput if chunk.crypto_metadata().is_some() => changed().in_column(&source.paths[leaf]),
-                    Kind::BadInput => error.in_column(&source.paths[leaf]),
-                    _ => error,
-                })?;
+                written.map_err(|error| blame(error, &source.paths[leaf]))?;
                 source.file.progress.inc(chunk.compressed_size() as u64);
             }
             group_writer.close()?;
             rows += source.rows_in(group) as u64;
         }
-        writer.close()?;
+        let orders = Orders::of(source, |_| false);
+        footer::close(writer, |footer| match &self.encryption {
+            Some(keys) => {
+                reseal(footer, keys.encrypt_footer(), keys.footer_key(), keys.aad_prefix().map(Vec::as_slice), &orders)
+            }
+            None => orders.restate(footer),
+        })?;
         Ok(rows)
     }
 
-    fn groups(&self) -> impl Iterator<Item = usize> {
-        (0..self.source.metadata.num_row_groups()).filter(|&group| self.source.rows_in(group) > 0)
+    fn recode(&self, group: usize, leaf: usize, writer: &mut ColumnWriter) -> Result<()> {
+        let is_encrypted = self.source.metadata.row_group(group).column(leaf).crypto_metadata().is_some();
+        let decrypt = self
+            .ciphers
+            .get(leaf)
+            .and_then(Option::as_ref)
+            .filter(|_| is_encrypted)
+            .map(|cipher| move |module, sealed| cipher.open_page(group, leaf, module, sealed).ok_or_else(changed));
+        let pages = Pages::new(self.source, group, leaf, decrypt.as_ref().map(|decrypt| decrypt as Decrypt));
+        let rows = self.source.rows_in(group);
+        match writer {
+            ColumnWriter::BoolColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::Int32ColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::Int64ColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::Int96ColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::FloatColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::DoubleColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::ByteArrayColumnWriter(writer) => copy_values(pages, rows, writer),
+            ColumnWriter::FixedLenByteArrayColumnWriter(writer) => copy_values(pages, rows, writer),
+        }
     }
 
     fn properties(&self) -> WriterProperties {
-        let metadata = self.source.metadata.file_metadata().key_value_metadata().cloned().unwrap_or_default();
         // A readable footer must not tell that the rows are in the order of an encrypted column.
         let is_footer_readable = self.encryption.as_ref().is_some_and(|encryption| !encryption.encrypt_footer());
-        let properties =
-            plan::properties(self.source, |leaf| is_footer_readable && self.recoded.get(leaf) == Some(&true), metadata);
+        let properties = plan::properties(
+            self.source,
+            |leaf| is_footer_readable && self.recoded.get(leaf) == Some(&true),
+            self.metadata.clone(),
+        );
         // Java and the other readers disagree on how a version 2 page is encrypted.
         let mut builder = properties.into_builder().set_writer_version(WriterVersion::PARQUET_1_0);
-        if let Some(group) = self.groups().max_by_key(|&group| self.source.rows_in(group)) {
-            let chunks = self.source.metadata.row_group(group).columns().iter().zip(&self.recoded);
-            builder =
-                chunks.filter(|(_, recoded)| **recoded).fold(builder, |builder, (chunk, _)| self.like(chunk, builder));
+        if let Some(group) = self.source.groups().max_by_key(|&group| self.source.rows_in(group)) {
+            let leaves = (0..self.recoded.len()).filter(|&leaf| self.recoded[leaf]);
+            builder = leaves.fold(builder, |builder, leaf| self.like(group, leaf, builder));
         }
         match &self.encryption {
             Some(encryption) => builder.with_file_encryption_properties(encryption.clone()).build(),
@@ -90,10 +122,17 @@ impl Transcode<'_> {
         }
     }
 
-    fn like(&self, chunk: &ColumnChunkMetaData, builder: WriterPropertiesBuilder) -> WriterPropertiesBuilder {
+    /// Sets a leaf's properties after its chunk in one row group.
+    fn like(&self, group: usize, leaf: usize, builder: WriterPropertiesBuilder) -> WriterPropertiesBuilder {
+        let chunk_in = |group| self.source.metadata.row_group(group).column(leaf);
+        let chunk = chunk_in(group);
         let path = || chunk.column_path().clone();
         let uses = |encoding| chunk.encodings().any(|used| used == encoding);
-        let statistics = if chunk.statistics().is_some() { EnabledStatistics::Page } else { EnabledStatistics::None };
+        let statistics = if self.source.groups().map(chunk_in).all(has_statistics) {
+            EnabledStatistics::Page
+        } else {
+            EnabledStatistics::None
+        };
         let mut builder = builder
             .set_column_compression(path(), chunk.compression())
             .set_column_statistics_enabled(path(), statistics)
@@ -103,12 +142,25 @@ impl Transcode<'_> {
         }
         // The crate cannot encrypt a Bloom filter, and a readable one would confirm any guess of a value.
         if chunk.bloom_filter_offset().is_some() && self.encryption.is_none() {
-            let values = chunk.num_values().clamp(1, i32::MAX.into()) as u64;
+            let values = BLOOM_FILTER_VALUES.min(chunk.num_values().max(1) as u64);
             builder =
                 builder.set_column_bloom_filter_enabled(path(), true).set_column_bloom_filter_max_ndv(path(), values);
         }
         builder
     }
+}
+
+fn copy_values<T: DataType<T: Value>>(pages: Pages, mut rows: usize, writer: &mut ColumnWriterImpl<T>) -> Result<()> {
+    let leaf = pages.chunk.column_descr_ptr();
+    let mut decoder = Decoder::<T>::new(pages, size_of::<T::T>() + 2 * size_of::<i16>());
+    while rows > 0 {
+        let batch = decoder.read(rows)?;
+        let definitions = (leaf.max_def_level() > 0).then_some(&batch.definitions[..]);
+        let repetitions = (leaf.max_rep_level() > 0).then_some(&batch.repetitions[..]);
+        writer.write_batch(&batch.values, definitions, repetitions)?;
+        rows -= batch.rows;
+    }
+    decoder.finish()
 }
 
 pub fn changed() -> Error {

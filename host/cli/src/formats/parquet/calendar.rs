@@ -17,9 +17,13 @@ pub struct Calendar {
 
 impl Calendar {
     pub fn of(footer: &FileMetaData, leaf: &ColumnDescriptor) -> Self {
-        let mut entries = footer.key_value_metadata().into_iter().flatten();
+        let entry = |key: &str| footer.key_value_metadata()?.iter().find(|entry| entry.key == key);
+        // Spark compares versions as text too.
+        let is_older = |version: &str| {
+            entry("org.apache.spark.version").and_then(|entry| entry.value.as_deref()).is_some_and(|own| own < version)
+        };
         let is_date = leaves::value_type(leaf.self_type()) == Some(ValueType::Date);
-        Self { is_legacy: is_date && entries.any(|entry| entry.key == "org.apache.spark.legacyDateTime") }
+        Self { is_legacy: is_date && (is_older("3.0.0") || entry("org.apache.spark.legacyDateTime").is_some()) }
     }
 
     /// Refuses a value of the leaf that Spark would read as another.
@@ -28,7 +32,7 @@ impl Calendar {
         if self.is_legacy && date().is_some_and(|date| date < FIRST_GREGORIAN_DAY) {
             return Err(Error::config(
                 "the date, its result or its context is before 1582-10-15, and the file has Spark's legacy calendar",
-                "rewrite the file in Spark with spark.sql.parquet.datetimeRebaseModeInWrite=CORRECTED",
+                "rewrite the file in Spark 3 or later with spark.sql.parquet.datetimeRebaseModeInWrite=CORRECTED",
             ));
         }
         Ok(())

@@ -1,29 +1,53 @@
 //! Rewrites one column chunk. Its statistics, page index and Bloom filter are made anew from the results.
 
+use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use cellveil_host::Column;
 use parquet::column::writer::{ColumnCloseResult, get_column_writer};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
+use parquet::file::writer::{SerializedPageWriter, SerializedRowGroupWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
+use tempfile::{SpooledData, SpooledTempFile};
 
 use super::calendar::Calendar;
+use super::footer::Sink;
 use super::leaves;
-use super::source::{Source, damaged};
+use super::limits::{BATCH_BYTES, BLOOM_FILTER_VALUES, Limits};
+use super::source::{Source, blame, has_statistics};
 use super::values::{Rows, Writer};
 use crate::cells::{Cells, ColumnTally, Job, Rule, Target};
 use crate::error::{Error, Kind, Result};
 
-const MAX_BATCH_ROWS: usize = 4096;
-const BATCH_BYTES: usize = 4 << 20;
-
 pub struct Chunk {
-    pub pages: Bytes,
-    pub summary: ColumnCloseResult,
-    pub tally: ColumnTally,
+    pages: Held,
+    summary: ColumnCloseResult,
+    tally: ColumnTally,
+}
+
+impl Chunk {
+    pub fn append_to(self, writer: &mut SerializedRowGroupWriter<Sink>) -> Result<ColumnTally> {
+        match self.pages.0.into_inner() {
+            SpooledData::InMemory(pages) => writer.append_column(&Bytes::from(pages.into_inner()), self.summary)?,
+            SpooledData::OnDisk(pages) => writer.append_column(&pages, self.summary)?,
+        }
+        Ok(self.tally)
+    }
+}
+
+/// Pages that wait for their turn in the file.
+struct Held(SpooledTempFile);
+
+impl Write for Held {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let failed = |cause| Error::io("write a temporary file", std::env::temp_dir().display(), &cause).into();
+        self.0.write(bytes).map_err(failed)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Rows in errors count from the start of the row group.
@@ -41,57 +65,62 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
         output: Calendar::of(footer, &output),
     };
 
-    let mut pages = TrackedWrite::new(Vec::new());
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(Limits::new(chunk.byte_range().1).held())));
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
     let mut rewriter =
         Rewriter { rule, leaf, calendars, writer, null_on_error: job.null_on_error, tally: ColumnTally::default() };
 
-    let bytes_per_row = (chunk.uncompressed_size() as usize / total).max(1);
+    let blamed = |leaf: usize| move |error| blame(error, &source.paths[leaf]);
     let mut done = 0;
     while done < total {
-        let wanted = (BATCH_BYTES / bytes_per_row).clamp(1, MAX_BATCH_ROWS).min(total - done);
-        let rows = whole(reader.read(wanted)?, wanted)?;
-        let contexts = match &mut contexts {
+        // Each reader ends a batch where it must, so the cells may take several to catch up with their contexts.
+        let (rows, present) = match &mut contexts {
             Some((reader, leaf)) => {
-                let present = source.metadata.file_metadata().schema_descr().column(*leaf).max_def_level();
-                Some(one_for_each_row(&whole(reader.read(wanted)?, wanted)?, present))
+                let present = footer.schema_descr().column(*leaf).max_def_level();
+                (Some(reader.read(total - done).map_err(blamed(*leaf))?), present)
             }
-            None => None,
+            None => (None, 0),
         };
-        rewriter.rewrite(rows, contexts.as_ref(), done)?;
-        done += wanted;
+        let contexts: Vec<&[u8]> = rows.iter().flat_map(|rows| rows.one_for_each_row(present)).collect();
+        let (start, end) = (done, if rows.is_some() { done + contexts.len() } else { total });
+        while done < end {
+            let rows = reader.read(end - done).map_err(blamed(target.column))?;
+            let count = rows.rows;
+            rewriter.rewrite(rows, contexts.get(done - start..).unwrap_or_default(), done)?;
+            done += count;
+        }
     }
+    reader.finish().map_err(blamed(target.column))?;
     let (summary, tally) = rewriter.close()?;
-    Ok(Chunk { pages: pages.into_inner()?.into(), summary, tally })
+    Ok(Chunk { pages: pages.into_inner()?, summary, tally })
 }
 
 fn properties(chunk: &ColumnChunkMetaData, rows: usize) -> Arc<WriterProperties> {
-    let statistics = if chunk.statistics().is_some() { EnabledStatistics::Page } else { EnabledStatistics::None };
+    let statistics = if has_statistics(chunk) { EnabledStatistics::Page } else { EnabledStatistics::None };
     let builder = WriterProperties::builder().set_compression(chunk.compression()).set_statistics_enabled(statistics);
     Arc::new(match chunk.bloom_filter_offset() {
-        Some(_) => builder.set_bloom_filter_enabled(true).set_bloom_filter_max_ndv(rows as u64).build(),
+        Some(_) => builder
+            .set_bloom_filter_enabled(true)
+            .set_bloom_filter_max_ndv(BLOOM_FILTER_VALUES.min(rows as u64))
+            .build(),
         None => builder.build(),
     })
-}
-
-fn whole(rows: Rows, wanted: usize) -> Result<Rows> {
-    if rows.count == wanted { Ok(rows) } else { Err(damaged("a column has fewer rows than its row group")) }
-}
-
-fn one_for_each_row(rows: &Rows, present: i16) -> Column {
-    let mut values = rows.values.iter().flatten();
-    rows.definitions
-        .iter()
-        .map(|&level| if level == present { values.next().unwrap_or_default() } else { &[] })
-        .collect()
 }
 
 struct Calendars {
     input: Calendar,
     context: Option<Calendar>,
     output: Calendar,
+}
+
+struct Cell<'a> {
+    value: &'a [u8],
+    context: &'a [u8],
+    /// Its index among the levels of its batch.
+    level: usize,
+    row: u64,
 }
 
 struct Rewriter<'a> {
@@ -104,46 +133,56 @@ struct Rewriter<'a> {
 }
 
 impl Rewriter<'_> {
-    fn rewrite(&mut self, mut rows: Rows, contexts: Option<&Column>, rows_before: usize) -> Result<()> {
-        let present = self.leaf.max_def_level();
-        // For each value, its index among the levels and its row, counted from 1.
-        let mut places = Vec::with_capacity(rows.values.len());
-        let mut row = 0;
-        for (index, (&definition, &repetition)) in rows.definitions.iter().zip(&rows.repetitions).enumerate() {
-            row += usize::from(repetition == 0);
-            if definition == present {
-                places.push((index, row));
-            } else {
+    /// `contexts` has one for each row, or none.
+    fn rewrite(&mut self, mut rows: Rows, contexts: &[&[u8]], rows_before: usize) -> Result<()> {
+        let mut values = rows.values.iter().flatten();
+        let (mut cells, mut bytes, mut row) = (Vec::with_capacity(rows.values.len()), 0, 0);
+        for level in 0..rows.definitions.len() {
+            row += usize::from(rows.repetitions[level] == 0);
+            if rows.definitions[level] != self.leaf.max_def_level() {
                 self.tally.kept += 1;
+                continue;
             }
+            // Each element of a list repeats its row's context, so one row can be more than a call should take.
+            if bytes > BATCH_BYTES {
+                self.convert(&std::mem::take(&mut cells), &mut rows.definitions)?;
+                bytes = 0;
+            }
+            let (value, context) =
+                (values.next().unwrap_or_default(), contexts.get(row - 1).copied().unwrap_or_default());
+            cells.push(Cell { value, context, level, row: (rows_before + row) as u64 });
+            bytes += value.len() + context.len();
         }
-        let values = || rows.values.iter().flatten().zip(&places);
+        self.convert(&cells, &mut rows.definitions)?;
+        self.writer.flush(&rows)
+    }
 
-        let mut cells = Cells::new(self.rule, leaves::require_value_type(self.leaf.self_type())?);
-        for (value, (_, row)) in values().filter(|(value, _)| !self.rule.keeps(value)) {
-            let context = contexts.and_then(|contexts| contexts.get(row - 1)).unwrap_or_default();
+    fn convert(&mut self, cells: &[Cell], definitions: &mut [i16]) -> Result<()> {
+        let rule = self.rule;
+        let mut batch = Cells::new(rule, leaves::require_value_type(self.leaf.self_type())?);
+        for &Cell { value, context, row, .. } in cells.iter().filter(|cell| !rule.keeps(cell.value)) {
             let admitted = self.calendars.context.map_or(Ok(()), |calendar| calendar.admit(context));
             admitted
                 .and(self.calendars.input.admit(value))
-                .map_err(|error| error.in_row((rows_before + row) as u64).in_column(&self.rule.column))?;
-            cells.push(value, context);
+                .map_err(|error| error.in_row(row).in_column(&rule.column))?;
+            batch.push(value, context);
         }
-        let mut results = cells.run()?;
+        let mut results = batch.run()?;
 
-        for (value, &(index, row)) in values() {
-            let is_kept = self.rule.keeps(value);
+        for &Cell { value, level, row, .. } in cells {
+            let is_kept = rule.keeps(value);
             let result = if is_kept { Ok(value) } else { results.take_next() };
             match result.and_then(|result| self.calendars.output.admit(result).and_then(|()| self.writer.push(result)))
             {
                 Ok(()) if is_kept => self.tally.kept += 1,
                 Ok(()) => self.tally.changed += 1,
                 Err(error) => {
-                    self.fail(error.in_row((rows_before + row) as u64).in_column(&self.rule.column))?;
-                    rows.definitions[index] = present - 1;
+                    self.fail(error.in_row(row).in_column(&rule.column))?;
+                    definitions[level] -= 1;
                 }
             }
         }
-        self.writer.flush(&rows)
+        Ok(())
     }
 
     fn close(self) -> Result<(ColumnCloseResult, ColumnTally)> {

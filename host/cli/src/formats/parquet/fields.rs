@@ -4,25 +4,87 @@ use cellveil_host::{Step, ValueType};
 use parquet::basic::ConvertedType;
 use parquet::schema::types::Type;
 
-use super::leaves;
 use super::source::Source;
-use crate::cells::Field;
+use super::variant::{self, Variants};
+use super::{copies, leaves};
+use crate::cells::{Action, Field, Job, Target};
+use crate::error::{Error, Result};
 
-pub fn of(source: &Source) -> Vec<Field> {
+/// What a field is in the file.
+#[derive(Clone, Copy)]
+enum Stored {
+    Leaf(usize),
+    Variant,
+    RangeIndex,
+}
+
+/// Opens the job's rules, and gives their targets by leaf.
+pub fn locate(source: &Source, job: &Job) -> Result<Vec<Target>> {
+    // The first release wrote tokens into the leaves of a VARIANT, and these must still be found.
+    let variants = if job.action == Action::Protect { Variants::of(source) } else { Variants::default() };
+    if let Some(column) = variants.named_by(&job.columns()).filter(|_| !job.is_strict()) {
+        return Err(variant::refusal(column));
+    }
+    let (fields, stored): (Vec<Field>, Vec<Stored>) = of(source, &variants).into_iter().unzip();
+    let leaf = |field: usize| match stored[field] {
+        Stored::Leaf(leaf) => Ok(leaf),
+        Stored::Variant => Err(variant::refusal(&fields[field].name)),
+        Stored::RangeIndex => {
+            let message = "the column is a pandas index that the footer holds as a start and a step";
+            let remedy = "write the file again with to_parquet(index=True)";
+            Err(Error::config(message, remedy).in_column(&fields[field].name))
+        }
+    };
+    let by_leaf = |Target { rule, column, context }| {
+        Ok(Target { rule, column: leaf(column)?, context: context.map(leaf).transpose()? })
+    };
+    job.locate(&fields)?.into_iter().map(by_leaf).collect()
+}
+
+fn of(source: &Source, variants: &Variants) -> Vec<(Field, Stored)> {
     let schema = source.metadata.file_metadata().schema_descr();
     let mut paths = Vec::new();
     for field in schema.root_schema().get_fields() {
         collect(field, vec![Step::Name(field.name().to_owned())], &mut paths);
     }
-    let leaves = schema.columns().iter().map(|leaf| leaf.self_type());
-    let field = |((leaf, name), path): ((&Type, &String), _)| Field {
-        name: name.clone(),
+    let whole = |name: &str, path, is_text| Field {
+        name: name.to_owned(),
         path,
-        is_text: leaves::value_type(leaf) == Some(ValueType::Text),
-        holds_values: !leaves::is_always_null(leaf),
+        is_text,
+        holds_values: true,
         settings: String::new(),
     };
-    leaves.zip(&source.paths).zip(paths).map(field).collect()
+    let mut fields: Vec<(Field, Stored)> = Vec::new();
+    for (index, (name, path)) in source.paths.iter().zip(paths).enumerate() {
+        let leaf = schema.columns()[index].self_type();
+        match variants.around(name) {
+            Some(variant) if fields.last().is_some_and(|(last, _)| last.name == variant) => {}
+            // As text, it is also matched by a rule for a value inside it.
+            Some(variant) => fields.push((whole(variant, steps_to(variant, path), true), Stored::Variant)),
+            None => {
+                let field = whole(name, path, leaves::value_type(leaf) == Some(ValueType::Text));
+                fields.push((Field { holds_values: !leaves::is_always_null(leaf), ..field }, Stored::Leaf(index)));
+            }
+        }
+    }
+    let range = copies::range_index(source).map(|name| whole(&name, vec![Step::Name(name.clone())], false));
+    fields.extend(range.map(|field| (field, Stored::RangeIndex)));
+    fields
+}
+
+/// The start of a leaf's steps that leads to the group with this dotted path.
+fn steps_to(group: &str, mut steps: Vec<Step>) -> Vec<Step> {
+    let mut length = 0;
+    steps.retain(|step| {
+        length += match step {
+            Step::Name(name) => name.len() + 1,
+            Step::Element => 0,
+            Step::Key => "key.".len(),
+            Step::Value => "value.".len(),
+        };
+        length <= group.len() + 1
+    });
+    steps
 }
 
 /// Walks as `leaves::paths` does.

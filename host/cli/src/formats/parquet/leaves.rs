@@ -12,27 +12,36 @@ use crate::error::{Error, Result};
 
 const MAX_PRECISION: i32 = 38;
 
-/// In the order of the file. Lists add nothing to a path; maps add `key` or `value`.
+/// In the order of the file.
 pub fn paths(root: &Type) -> Vec<String> {
     let mut paths = Vec::new();
-    for field in root.get_fields() {
-        collect(field, field.name().to_owned(), &mut paths);
-    }
+    walk(root, &mut |node, path| paths.extend(node.is_primitive().then(|| path.to_owned())));
     paths
 }
 
-fn collect(node: &Type, path: String, paths: &mut Vec<String>) {
+/// The paths of the groups that may hold a path, from the outermost, and then the path itself.
+pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
+    path.match_indices('.').map(|(end, _)| &path[..end]).chain([path])
+}
+
+/// Visits the groups and the leaves with their dotted paths. Lists add nothing to a path; maps add `key` or `value`.
+pub fn walk(root: &Type, visit: &mut dyn FnMut(&Type, &str)) {
+    root.get_fields().iter().for_each(|field| enter(field, field.name(), visit));
+}
+
+fn enter(node: &Type, path: &str, visit: &mut dyn FnMut(&Type, &str)) {
+    visit(node, path);
     if node.is_primitive() {
-        return paths.push(path);
+        return;
     }
     match (node.get_basic_info().converted_type(), node.get_fields()) {
-        (ConvertedType::LIST, [repeated]) => collect(element(repeated), path, paths),
+        (ConvertedType::LIST, [repeated]) => enter(element(repeated), path, visit),
         (ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE, [entry]) if entry.is_group() => {
             for (index, field) in entry.get_fields().iter().enumerate() {
-                collect(field, format!("{path}.{}", if index == 0 { "key" } else { "value" }), paths);
+                enter(field, &format!("{path}.{}", if index == 0 { "key" } else { "value" }), visit);
             }
         }
-        (_, fields) => fields.iter().for_each(|field| collect(field, format!("{path}.{}", field.name()), paths)),
+        (_, fields) => fields.iter().for_each(|field| enter(field, &format!("{path}.{}", field.name()), visit)),
     }
 }
 

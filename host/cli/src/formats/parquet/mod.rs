@@ -2,27 +2,41 @@
 
 mod calendar;
 mod chunk;
-pub mod embedded;
+pub mod copies;
+pub mod decoder;
+mod embedded;
 mod fields;
+pub mod footer;
 pub mod leaves;
+pub mod limits;
+pub mod pages;
 pub mod plan;
 mod record;
+mod runs;
+pub mod scrub;
 pub mod source;
 mod spark_records;
+pub mod thrift;
 mod values;
+mod variant;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use parquet::file::writer::SerializedFileWriter;
 
+use self::footer::{Orders, Sink};
 use self::plan::Plan;
-use self::source::{Source, damaged};
+use self::source::{Source, blame, damaged};
+use self::variant::Variants;
 use super::Sample;
 use crate::cells::{Job, Tally, Target};
 use crate::error::{Error, Result};
 use crate::pipeline;
 use crate::storage::{Output, Seekable};
+
+/// A sample ends early if its rows are large.
+const SAMPLE_BATCHES: usize = 8;
 
 pub fn rewrite(file: Seekable, job: &Job, output: &mut Output) -> Result<Tally> {
     require_binary(output)?;
@@ -40,25 +54,23 @@ pub fn require_binary(output: &Output) -> Result<()> {
 fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tally> {
     let Plan { targets, schema, properties, notes } = Plan::new(source, job)?;
     output.release()?;
-    let mut writer = SerializedFileWriter::new(output, schema.root_schema_ptr(), Arc::new(properties))?;
+    let mut writer = SerializedFileWriter::new(Sink::new(output), schema.root_schema_ptr(), Arc::new(properties))?;
     let mut tally = Tally { notes, ..Tally::new(job.rules.len()) };
 
-    let groups = || (0..source.metadata.num_row_groups()).filter(|&group| source.rows_in(group) > 0);
-    let tasks = groups().flat_map(|group| targets.iter().map(move |target| Ok((group, target))));
+    let tasks = source.groups().flat_map(|group| targets.iter().map(move |target| Ok((group, target))));
     let work = |(group, target): (usize, &Target)| {
         distrusting(|| chunk::rewrite(source, group, target, schema.column(target.column), job))
     };
     pipeline::in_order(tasks, work, |chunks| {
-        for group in groups() {
-            let mut group_writer = writer.next_row_group()?;
+        for group in source.groups() {
+            let (mut group_writer, mut targets) = (writer.next_row_group()?, targets.iter().peekable());
             for leaf in 0..schema.num_columns() {
-                if let Some(target) = targets.iter().find(|target| target.column == leaf) {
+                if let Some(target) = targets.next_if(|target| target.column == leaf) {
                     let chunk = chunks.next().expect("each target has a task");
                     let chunk = chunk.map_err(|error| error.shifted(tally.rows, 0))?;
-                    tally.columns[target.rule].add(chunk.tally, tally.rows, 0);
-                    group_writer.append_column(&chunk.pages, chunk.summary)?;
+                    tally.columns[target.rule].add(chunk.append_to(&mut group_writer)?, tally.rows, 0);
                 } else {
-                    group_writer.append_column(&*source.file, source.describe_chunk(group, leaf)?)?;
+                    source.copy_chunk(group, leaf, &mut group_writer)?;
                 }
                 source.file.progress.inc(source.metadata.row_group(group).column(leaf).compressed_size() as u64);
             }
@@ -67,7 +79,9 @@ fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tal
         }
         Ok(())
     })?;
-    writer.close()?;
+    let input = source.metadata.file_metadata().schema_descr();
+    let orders = Orders::of(source, |leaf| schema.column(leaf).physical_type() != input.column(leaf).physical_type());
+    footer::close(writer, |footer| orders.restate(footer))?;
     Ok(tally)
 }
 
@@ -75,14 +89,28 @@ pub fn sample(file: Seekable, sample: &mut Sample) -> Result<()> {
     distrusting(|| {
         let source = Source::open(file)?;
         let schema = source.metadata.file_metadata().schema_descr();
-        let types: Vec<_> = schema.columns().iter().map(|leaf| leaves::value_type(leaf.self_type())).collect();
-        let columns: Vec<usize> =
-            source.paths.iter().zip(&types).map(|(path, &kind)| sample.column(path, kind)).collect();
+        let variants = Variants::of(&source);
+        let (mut types, mut columns) = (Vec::new(), Vec::new());
+        for (leaf, path) in schema.columns().iter().zip(&source.paths) {
+            let variant = variants.around(path);
+            let value_type = leaves::value_type(leaf.self_type()).filter(|_| variant.is_none());
+            columns.push(sample.column(variant.unwrap_or(path), value_type));
+            types.push(value_type);
+        }
+        if let Some(name) = copies::range_index(&source) {
+            sample.column(&name, None);
+        }
         for group in 0..source.metadata.num_row_groups() {
             let rows = source.rows_in(group).min((Sample::MAX_ROWS - sample.rows) as usize);
             for leaf in (0..columns.len()).filter(|&leaf| rows > 0 && types[leaf].is_some()) {
-                for value in source.reader(group, leaf)?.read(rows)?.values.iter().flatten() {
-                    sample.add(columns[leaf], value);
+                let (mut reader, mut left) = (source.reader(group, leaf)?, rows);
+                for _ in 0..SAMPLE_BATCHES {
+                    let batch = reader.read(left).map_err(|error| blame(error, &source.paths[leaf]))?;
+                    batch.values.iter().flatten().for_each(|value| sample.add(columns[leaf], value));
+                    left -= batch.rows;
+                    if left == 0 {
+                        break;
+                    }
                 }
             }
             sample.rows += rows as u64;

@@ -8,8 +8,10 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{WriterProperties, WriterVersion};
 use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
-use super::embedded::{self, Change};
+use super::copies::{self, COPY_OF};
+use super::embedded::Change;
 use super::record::{Footer, change_of, set_change};
+use super::scrub::Scrubber;
 use super::source::Source;
 use super::{fields, leaves, spark_records};
 use crate::cells::{Action, Job, Rule, Target};
@@ -32,30 +34,46 @@ impl Plan {
         let mut footer = Footer::take(&mut metadata, paths)?;
         let before = std::mem::take(&mut footer.record);
         job.recall(Recorded::in_footer(with_those_of_spark(&before, &metadata)));
-        let targets = job.locate(&fields::of(source))?;
+        let mut targets = fields::locate(source, job)?;
+        let (copies, mut notes) = copies::follow(source, job.action, &mut targets, &before)?;
 
         let mut record = job.record_of_others();
         record.columns.retain(|path, _| before.columns.contains_key(path));
-        let notes: Vec<String> = match job.action {
-            Action::Protect => unknown_metadata(&metadata).into_iter().collect(),
-            _ => record.columns.keys().map(|path| format!("left the protected column {path:?} as it is")).collect(),
-        };
+        copies.leaves.keys().for_each(|&copy| _ = record.columns.remove(&paths[copy]));
+        let left = record.columns.keys().filter(|_| job.action != Action::Protect);
+        notes.extend(left.map(|path| format!("left the protected column {path:?} as it is")));
         let mut types: Vec<TypePtr> = input.columns().iter().map(|leaf| leaf.self_type_ptr()).collect();
         let mut for_spark = BTreeMap::new();
         for target in &targets {
             let rule = &job.rules[target.rule];
             target.context.map(|leaf| check_context(input, leaf).map_err(|e| e.in_column(&paths[leaf]))).transpose()?;
-            let planned = plan_leaf(&types[target.column], rule, job, before.columns.get(&rule.stages[0].name));
-            let (leaf, entries) = planned.map_err(|error| error.in_column(&rule.column))?;
+            let original = copies.leaves.get(&target.column).map(|&original| &paths[original]);
+            let name = if original.is_some() { &paths[target.column] } else { &rule.stages[0].name };
+            let planned = plan_leaf(&types[target.column], rule, job, before.columns.get(name));
+            let (leaf, entries) = planned.map_err(|error| error.in_column(&paths[target.column]))?;
             types[target.column] = Arc::new(leaf);
+            if let Some(original) = original {
+                if let Some(mut entry) = entries.into_iter().next() {
+                    entry.more.insert(COPY_OF.to_owned(), original.as_str().into());
+                    record.columns.insert(name.clone(), entry);
+                }
+                continue;
+            }
             for (index, stage) in rule.stages.iter().enumerate() {
                 for_spark.insert(stage.name.clone(), entries.get(index).filter(|_| job.is_strict()).cloned());
             }
             record.columns.extend(rule.stages.iter().map(|stage| stage.name.clone()).zip(entries));
         }
         spark_records::replace(&mut metadata, &for_spark);
+        let protected: Vec<String> = record.columns.keys().cloned().collect();
         footer.record = record;
         footer.store(&mut metadata, paths);
+
+        let mut scrubber = Scrubber::new(protected.iter().map(String::as_str), copies.in_range_index);
+        scrubber.scrub(&mut metadata);
+        notes.extend(scrubber.dropped());
+        let unread = scrubber.unread().filter(|_| job.action != Action::Reveal);
+        notes.extend(unread.map(|names| format!("copied this file metadata unprotected: {names}")));
 
         let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
         // Tokens are in no order.
@@ -121,12 +139,6 @@ fn plan_leaf(leaf: &Type, rule: &Rule, job: &Job, before: Option<&Entry>) -> Res
         Ok(entry)
     });
     Ok((output, entries.collect::<Result<_>>()?))
-}
-
-fn unknown_metadata(metadata: &[KeyValue]) -> Option<String> {
-    let keys = metadata.iter().map(|entry| &entry.key).filter(|key| !embedded::is_harmless(key));
-    let keys: Vec<String> = keys.map(|key| format!("{key:?}")).collect();
-    (!keys.is_empty()).then(|| format!("copied this file metadata unprotected: {}", keys.join(", ")))
 }
 
 /// The sort order of the source is stated up to its first leaf that `is_unordered`.

@@ -87,7 +87,5 @@ impl Footer {
 }
 
 fn checksum(paths: &[String]) -> u32 {
-    let mut crc = flate2::Crc::new();
-    crc.update(paths.join("\n").as_bytes());
-    crc.sum()
+    super::pages::checksum(paths.join("\n").as_bytes())
 }

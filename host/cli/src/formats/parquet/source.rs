@@ -1,22 +1,23 @@
 //! An open Parquet file that several threads can read.
 
 use std::io::{self, Read};
-use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::column::reader::get_column_reader;
 use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ColumnChunkMetaData, PageIndexPolicy, ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
-use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::file::statistics::Statistics;
+use parquet::file::writer::SerializedRowGroupWriter;
 
+use super::footer::Sink;
+use super::pages::Pages;
 use super::{leaves, values};
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::storage::Seekable;
 
 pub struct Source {
-    pub file: Arc<Seekable>,
+    pub file: Seekable,
     pub metadata: ParquetMetaData,
     /// The dotted path of each leaf.
     pub paths: Vec<String>,
@@ -40,37 +41,61 @@ impl Source {
         if chunks(&metadata).any(|chunk| chunk.file_path().is_some()) {
             return Err(Error::input("the file only points to data in other files", "name their folder instead"));
         }
-        let metadata = with_sound_offsets(metadata)?;
+        let metadata = with_sound_offsets(metadata, file.len)?;
         let mut reader =
             ParquetMetaDataReader::new_with_metadata(metadata).with_page_index_policy(PageIndexPolicy::Optional);
         reader.read_page_indexes(&file)?;
         let metadata = reader.finish()?;
         let paths = leaves::paths(metadata.file_metadata().schema());
-        Ok(Self { file: Arc::new(file), metadata, paths })
+        Ok(Self { file, metadata, paths })
     }
 
     pub fn rows_in(&self, group: usize) -> usize {
         usize::try_from(self.metadata.row_group(group).num_rows()).unwrap_or(0)
     }
 
-    pub fn reader(&self, group: usize, leaf: usize) -> Result<values::Reader> {
-        let chunk = self.metadata.row_group(group).column(leaf);
-        let pages = SerializedPageReader::new(self.file.clone(), chunk, self.rows_in(group), None)?;
-        values::Reader::new(get_column_reader(chunk.column_descr_ptr(), Box::new(pages)), &chunk.column_descr_ptr())
+    /// The row groups that have rows.
+    pub fn groups(&self) -> impl Iterator<Item = usize> {
+        (0..self.metadata.num_row_groups()).filter(|&group| self.rows_in(group) > 0)
     }
 
-    /// What a writer needs to copy a chunk without decoding it.
-    pub fn describe_chunk(&self, group: usize, leaf: usize) -> Result<ColumnCloseResult> {
-        let (chunk, index) =
-            (self.metadata.row_group(group).column(leaf), self.metadata.page_index_for_row_group(group));
-        Ok(ColumnCloseResult {
-            bytes_written: chunk.compressed_size() as u64,
+    /// An entry of the footer's metadata, if it is there and is JSON.
+    pub fn json_entry(&self, key: &str) -> Option<serde_json::Value> {
+        let entry = self.metadata.file_metadata().key_value_metadata()?.iter().find(|entry| entry.key == key)?;
+        serde_json::from_str(entry.value.as_ref()?).ok()
+    }
+
+    pub fn reader(&self, group: usize, leaf: usize) -> Result<values::Reader<'_>> {
+        values::Reader::new(Pages::new(self, group, leaf, None))
+    }
+
+    /// Copies a chunk without decoding it.
+    pub fn copy_chunk(&self, group: usize, leaf: usize, writer: &mut SerializedRowGroupWriter<Sink>) -> Result<()> {
+        let (pages, index) = (Pages::new(self, group, leaf, None), self.metadata.page_index_for_row_group(group));
+        let summary = ColumnCloseResult {
+            bytes_written: pages.stored_bytes(),
             rows_written: self.rows_in(group) as u64,
-            metadata: chunk.clone(),
-            bloom_filter: ParquetMetaDataReader::read_column_bloom_filter(&*self.file, &self.metadata, group, leaf)?,
+            metadata: pages.chunk.clone(),
+            bloom_filter: ParquetMetaDataReader::read_column_bloom_filter(&self.file, &self.metadata, group, leaf)?,
             column_index: index.column_index(leaf).cloned(),
             offset_index: index.offset_index(leaf).cloned(),
-        })
+        };
+        writer.append_column(&pages, summary).map_err(|error| blame(error.into(), &self.paths[leaf]))
+    }
+}
+
+/// Names the column in an error about the input.
+pub fn blame(error: Error, column: &str) -> Error {
+    if error.kind == Kind::BadInput { error.in_column(column) } else { error }
+}
+
+/// Whether a rewritten chunk should have statistics. Some writers leave out those of floats to say that a NaN is
+/// among them, and readers would skip that NaN if the new ones did not.
+pub fn has_statistics(chunk: &ColumnChunkMetaData) -> bool {
+    match chunk.statistics() {
+        Some(Statistics::Float(range)) => range.max_opt().is_some_and(|max| !max.is_nan()),
+        Some(Statistics::Double(range)) => range.max_opt().is_some_and(|max| !max.is_nan()),
+        other => other.is_some(),
     }
 }
 
@@ -79,7 +104,7 @@ fn chunks(metadata: &ParquetMetaData) -> impl Iterator<Item = &ColumnChunkMetaDa
 }
 
 /// A chunk is copied by its offsets alone, so one that strays would carry another column's values along.
-pub fn with_sound_offsets(metadata: ParquetMetaData) -> Result<ParquetMetaData> {
+pub fn with_sound_offsets(metadata: ParquetMetaData, file_bytes: u64) -> Result<ParquetMetaData> {
     let mut builder = metadata.into_builder();
     let (mut groups, mut ranges) = (builder.take_row_groups(), Vec::new());
     for chunk in groups.iter_mut().filter(|group| group.num_rows() > 0).flat_map(|group| group.columns_mut()) {
@@ -92,7 +117,8 @@ pub fn with_sound_offsets(metadata: ParquetMetaData) -> Result<ParquetMetaData> 
     ranges.sort_unstable();
     let after_magic = 4;
     match ranges.into_iter().try_fold(after_magic, |free, (start, length)| (start >= free).then_some(start + length)) {
-        Some(_) => Ok(builder.set_row_groups(groups).build()),
+        Some(end) if end <= file_bytes => Ok(builder.set_row_groups(groups).build()),
+        Some(_) => Err(damaged("a column chunk lies beyond its end")),
         None => Err(damaged("its column chunks overlap")),
     }
 }

@@ -3,75 +3,95 @@
 use cellveil_host::{Column, ValueType};
 use chrono::{Datelike, NaiveDate};
 use parquet::basic::Type as Physical;
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::column::writer::ColumnWriter;
-use parquet::data_type::{ByteArray, DataType, FixedLenByteArray};
+use parquet::data_type::{
+    ByteArray, ByteArrayType, DataType, FixedLenByteArray, FixedLenByteArrayType, Int32Type, Int64Type,
+};
 use parquet::schema::types::ColumnDescPtr;
 
+use super::decoder::{Batch, Decoder, Value};
 use super::leaves;
+use super::pages::Pages;
 use crate::error::{Error, Result};
 
 /// 1970-01-01, counted from 0001-01-01 as day 1.
 const EPOCH: i32 = 719_163;
 
+/// About what is kept for each cell of a row while it is rewritten, besides its bytes.
+const CELL_BYTES: usize = 64;
+
 /// Some whole rows of one leaf.
-#[derive(Default)]
-pub struct Rows {
-    pub count: usize,
-    /// One for each value or null. Both lists are filled even where the leaf stores no levels.
-    pub definitions: Vec<i16>,
-    pub repetitions: Vec<i16>,
-    /// Only the values that are not null.
-    pub values: Column,
+pub type Rows = Batch<Column>;
+
+impl Rows {
+    /// The cells of a leaf that is in no list, with an empty one for each null.
+    pub fn one_for_each_row(&self, present: i16) -> impl Iterator<Item = &[u8]> {
+        let mut values = self.values.iter().flatten();
+        self.definitions
+            .iter()
+            .map(move |&level| if level == present { values.next().unwrap_or_default() } else { &[] })
+    }
 }
 
-pub struct Reader {
-    reader: ColumnReader,
-    value_type: ValueType,
+trait ReadRows {
+    fn read(&mut self, most: usize) -> Result<Rows>;
+    fn finish(&mut self) -> Result<()>;
 }
 
-impl Reader {
-    pub fn new(reader: ColumnReader, leaf: &ColumnDescPtr) -> Result<Self> {
-        Ok(Self { reader, value_type: leaves::require_value_type(leaf.self_type())? })
+struct Speller<'a, T: DataType, F>(Decoder<'a, T>, F);
+
+impl<T: DataType<T: Value>, F: Fn(&T::T, &mut Column)> ReadRows for Speller<'_, T, F> {
+    fn read(&mut self, most: usize) -> Result<Rows> {
+        let Batch { rows, definitions, repetitions, values: decoded } = self.0.read(most)?;
+        let mut values = Column::with_capacity(decoded.len(), decoded.iter().map(Value::bytes).sum());
+        decoded.iter().for_each(|value| self.1(value, &mut values));
+        Ok(Rows { rows, definitions, repetitions, values })
     }
 
-    pub fn read(&mut self, count: usize) -> Result<Rows> {
-        let value_type = self.value_type;
+    fn finish(&mut self) -> Result<()> {
+        self.0.finish()
+    }
+}
+
+pub struct Reader<'a>(Box<dyn ReadRows + 'a>);
+
+impl<'a> Reader<'a> {
+    pub fn new(pages: Pages<'a>) -> Result<Self> {
+        let value_type = leaves::require_value_type(pages.chunk.column_descr().self_type())?;
         let is_unsigned = matches!(value_type, ValueType::Integer { signed: false, .. });
-        let number = |number: i128, out: &mut Column| out.push(spell(number, value_type));
-        let bytes = |bytes: &[u8], out: &mut Column| match value_type {
+        let number = move |number: i128, out: &mut Column| out.push(spell(number, value_type));
+        let bytes = move |bytes: &[u8], out: &mut Column| match value_type {
             ValueType::Decimal { .. } => number(from_big_endian(bytes), out),
             _ => out.push(bytes),
         };
-        match &mut self.reader {
-            ColumnReader::Int32ColumnReader(reader) => {
-                read(reader, count, |&n, out| number(if is_unsigned { (n as u32).into() } else { n.into() }, out))
+        Ok(match pages.chunk.column_type() {
+            Physical::INT32 => Self::of::<Int32Type>(pages, move |&n, out| {
+                number(if is_unsigned { (n as u32).into() } else { n.into() }, out)
+            }),
+            Physical::INT64 => Self::of::<Int64Type>(pages, move |&n, out| {
+                number(if is_unsigned { (n as u64).into() } else { n.into() }, out)
+            }),
+            Physical::BYTE_ARRAY => Self::of::<ByteArrayType>(pages, move |value, out| bytes(value.data(), out)),
+            Physical::FIXED_LEN_BYTE_ARRAY => {
+                Self::of::<FixedLenByteArrayType>(pages, move |value, out| bytes(value.data(), out))
             }
-            ColumnReader::Int64ColumnReader(reader) => {
-                read(reader, count, |&n, out| number(if is_unsigned { (n as u64).into() } else { n.into() }, out))
-            }
-            ColumnReader::ByteArrayColumnReader(reader) => read(reader, count, |value, out| bytes(value.data(), out)),
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, count, |value, out| bytes(value.data(), out))
-            }
-            _ => Err(Error::internal("a column of an unsupported type was opened")),
-        }
+            _ => return Err(Error::internal("a column of an unsupported type was opened")),
+        })
     }
-}
 
-fn read<T: DataType>(
-    reader: &mut ColumnReaderImpl<T>,
-    count: usize,
-    push: impl Fn(&T::T, &mut Column),
-) -> Result<Rows> {
-    let (mut rows, mut values) = (Rows::default(), Vec::new());
-    let (count, _, levels) =
-        reader.read_records(count, Some(&mut rows.definitions), Some(&mut rows.repetitions), &mut values)?;
-    rows.count = count;
-    rows.definitions.resize(levels, 0);
-    rows.repetitions.resize(levels, 0);
-    values.iter().for_each(|value| push(value, &mut rows.values));
-    Ok(rows)
+    fn of<T: DataType<T: Value>>(pages: Pages<'a>, push: impl Fn(&T::T, &mut Column) + 'a) -> Self {
+        Self(Box::new(Speller(Decoder::<T>::new(pages, CELL_BYTES), push)))
+    }
+
+    /// Gives from one to `most` rows.
+    pub fn read(&mut self, most: usize) -> Result<Rows> {
+        self.0.read(most)
+    }
+
+    /// Call it after the last row.
+    pub fn finish(&mut self) -> Result<()> {
+        self.0.finish()
+    }
 }
 
 fn from_big_endian(bytes: &[u8]) -> i128 {

@@ -1,0 +1,83 @@
+//! How far the parts of a file may expand. A few hundred bytes of Parquet can stand for terabytes.
+//!
+//! Each limit rises with the stored size, so that a file that is large itself is never refused.
+
+use std::cell::RefCell;
+use std::rc::{Rc, Weak};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::Error;
+
+const MIB: usize = 1 << 20;
+/// What compression gains on data that is not mostly repetition.
+const USUAL_RATIO: usize = 16;
+
+/// A batch ends with the row that reaches either.
+pub const BATCH_ROWS: usize = 4096;
+pub const BATCH_BYTES: usize = 4 * MIB;
+
+/// A Bloom filter takes its memory by the count of values that the footer states, up to this one.
+pub const BLOOM_FILTER_VALUES: u64 = 1 << 23;
+
+pub fn is_inflated(bytes: usize, stored: usize) -> bool {
+    bytes > stored.saturating_mul(USUAL_RATIO)
+}
+
+/// The limits of one column chunk.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    stored: usize,
+}
+
+impl Limits {
+    pub fn new(stored: u64) -> Self {
+        Self { stored: usize::try_from(stored).unwrap_or(usize::MAX) }
+    }
+
+    fn at_least(self, mebibytes: usize) -> usize {
+        self.stored.saturating_mul(USUAL_RATIO).max(mebibytes * MIB)
+    }
+
+    /// A page together with its dictionary.
+    pub fn page(self) -> usize {
+        self.at_least(128)
+    }
+
+    pub fn row(self) -> usize {
+        self.at_least(64)
+    }
+
+    pub fn chunk(self) -> usize {
+        self.at_least(16).saturating_mul(64)
+    }
+
+    /// How much of the rewritten chunk waits in memory for its turn. More goes to a temporary file.
+    pub fn held(self) -> usize {
+        self.at_least(32)
+    }
+}
+
+pub fn exceeded(what: &str, limit: usize, remedy: &str) -> Error {
+    let message = format!("{what} expands to more than {} MiB, out of all proportion to its stored size", limit / MIB);
+    Error::input(message, remedy)
+}
+
+/// The right to hold a large, inflated page. One thread has it at a time, so that cores do not multiply the limit.
+pub struct Turn {
+    _guard: Rc<MutexGuard<'static, ()>>,
+}
+
+impl Turn {
+    pub const NEEDED_FROM: usize = 16 * MIB;
+
+    /// A thread that has the turn gets it again, as it reads a column beside its context.
+    pub fn wait() -> Self {
+        static TURN: Mutex<()> = Mutex::new(());
+        thread_local!(static HELD: RefCell<Weak<MutexGuard<'static, ()>>> = const { RefCell::new(Weak::new()) });
+        HELD.with_borrow_mut(|held| {
+            let guard = held.upgrade().unwrap_or_else(|| Rc::new(TURN.lock().unwrap_or_else(PoisonError::into_inner)));
+            *held = Rc::downgrade(&guard);
+            Self { _guard: guard }
+        })
+    }
+}
