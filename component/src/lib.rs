@@ -18,6 +18,7 @@ mod config;
 mod error;
 mod ff1;
 mod formats;
+mod gathered;
 mod key_text;
 mod keyset;
 mod limits;

@@ -1,4 +1,4 @@
-//! The record that a column keeps of how it was protected. `docs/format.md` gives its members.
+//! The record that a column keeps of how it was protected. `docs/columns.md` gives its members.
 //!
 //! It holds only what shapes this column's tokens, so it still matches after an upgrade, a rotation or a
 //! rule for another column. It can only ever refuse: no setting is taken from it.

@@ -15,6 +15,7 @@ pub use self::lists::List;
 pub use self::typed::{Clock, SqlType};
 use crate::column::{Output, Row};
 use crate::error::{Error, ErrorKind, Result};
+use crate::gathered::gathered;
 
 /// Texts that stand for no value.
 #[derive(Clone, Default, PartialEq)]
@@ -22,6 +23,8 @@ pub struct Markers {
     /// Ascending.
     texts: Vec<String>,
     longest: usize,
+    /// Those that are numbers, without the zeros that end their decimals, where such zeros do not count.
+    numbers: Vec<Vec<u8>>,
 }
 
 /// The settings of one column.
@@ -70,8 +73,19 @@ enum Layer<'a> {
 
 impl Markers {
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a String>) -> Self {
-        let texts: BTreeSet<_> = texts.into_iter().filter(|text| !text.is_empty()).cloned().collect();
-        Self { longest: texts.iter().map(String::len).max().unwrap_or(0), texts: texts.into_iter().collect() }
+        let texts: BTreeSet<_> = gathered(texts.into_iter().filter(|text| !text.is_empty()).cloned());
+        Self {
+            longest: texts.iter().map(String::len).max().unwrap_or(0),
+            texts: texts.into_iter().collect(),
+            numbers: Vec::new(),
+        }
+    }
+
+    /// Makes `-1` stand for `-1.00` too, which is how a DECIMAL column or pandas hands it back.
+    pub fn ignore_decimal_zeros(&mut self) {
+        let is_number = |text: &&String| text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte));
+        self.numbers =
+            self.texts.iter().filter(is_number).map(|text| without_decimal_zeros(text.as_bytes()).into()).collect();
     }
 
     pub fn texts(&self) -> &[String] {
@@ -80,8 +94,19 @@ impl Markers {
 
     #[inline(always)]
     pub fn holds(&self, cell: &[u8]) -> bool {
-        cell.len() <= self.longest && self.texts.binary_search_by(|text| text.as_bytes().cmp(cell)).is_ok()
+        (cell.len() <= self.longest || !self.numbers.is_empty()) && self.search(cell)
     }
+
+    #[inline(never)]
+    fn search(&self, cell: &[u8]) -> bool {
+        self.texts.binary_search_by(|text| text.as_bytes().cmp(cell)).is_ok()
+            || self.numbers.iter().any(|number| number == without_decimal_zeros(cell))
+    }
+}
+
+fn without_decimal_zeros(number: &[u8]) -> &[u8] {
+    let end = number.iter().rposition(|&byte| byte != b'0').filter(|&last| number[..=last].contains(&b'.'));
+    end.map_or(number, |last| &number[..last + usize::from(number[last] != b'.')])
 }
 
 impl Cells {

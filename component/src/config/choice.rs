@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::fmt::Write;
 
 use super::document::{Document, Item, Table};
-use super::{Config, Settings, columns};
+use super::{Config, MethodSettings, Settings, columns};
 use crate::cells::{Cells, Clock, JsonField, Markers, SqlType};
 use crate::error::Result;
 use crate::policy::Policy;
@@ -33,6 +33,9 @@ impl Config {
             super::check_size(tables.len())?;
             let place = format!("the column settings of {}", settings.place);
             self.read_tables(tables, &settings, cells.get_or_insert_default()).map_err(|error| error.at(&place))?;
+        }
+        if settings.edition > 1 && matches!(settings.method, MethodSettings::Ff1(_)) {
+            cells.iter_mut().flat_map(|cells| &mut cells.markers).for_each(Markers::ignore_decimal_zeros);
         }
         Ok(Choice { settings, cells })
     }

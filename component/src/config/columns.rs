@@ -9,6 +9,7 @@ use super::Policies;
 use super::document::{Item, Table, suggest};
 use crate::cells::{List, Markers};
 use crate::error::{Result, quoted};
+use crate::gathered::gathered;
 use crate::rules::{Pattern, RuleSet, Rules};
 use crate::wit::ColumnRule;
 
@@ -39,14 +40,14 @@ impl Reader<'_> {
             table.refuse_unknown(&["columns", "readable"])?;
             Ok((item.name.into(), self.read_set(&table)?))
         };
-        let tables = root.section("tables")?.iter().map(read_table).collect::<Result<_>>()?;
+        let tables = gathered(root.section("tables")?.iter().map(read_table).collect::<Result<Vec<_>>>()?);
         Ok(Rules { file: self.read_set(root)?, tables })
     }
 
     fn read_set(&self, table: &Table<'_>) -> Result<RuleSet> {
         self.require_version_2(table, "readable")?;
         let readable = table.read("readable", Item::texts)?.unwrap_or_default();
-        let is_readable: BTreeSet<_> = readable.iter().collect();
+        let is_readable: BTreeSet<_> = gathered(&readable);
         let mut paths = Vec::new();
         flatten("", &table.section("columns")?, &mut paths)?;
 
@@ -113,7 +114,7 @@ pub fn markers_by_policy(rules: &Rules) -> BTreeMap<String, PolicyMarkers> {
     for (_, rule) in rules.all() {
         let (columns, markers) = counts.entry(&rule.entry.policy).or_default();
         *columns += 1;
-        for marker in rule.entry.null_values.iter().collect::<BTreeSet<_>>() {
+        for marker in gathered::<BTreeSet<_>, _>(&rule.entry.null_values) {
             *markers.entry(marker).or_default() += 1;
         }
     }
@@ -123,7 +124,7 @@ pub fn markers_by_policy(rules: &Rules) -> BTreeMap<String, PolicyMarkers> {
         };
         (policy.clone(), PolicyMarkers { of_all: shared(true), of_some: shared(false) })
     };
-    counts.into_iter().map(split).collect()
+    gathered(counts.into_iter().map(split))
 }
 
 /// TOML reads `a.b = "x"` as a table within a table, and here it is the path `a.b`.

@@ -66,8 +66,8 @@ pub struct Config {
     /// By policy.
     markers: BTreeMap<String, PolicyMarkers>,
     pub views: Vec<View>,
-    /// By `tables` and `paths`.
-    must_encrypt: BTreeMap<String, Vec<String>>,
+    /// `tables` and `paths`, each with its list.
+    must_encrypt: Vec<(String, Vec<String>)>,
 }
 
 #[derive(Default)]
@@ -117,7 +117,9 @@ impl Config {
             ("version", "") => alloc::vec![format!("{}", self.version)],
             ("tables", "") => self.rules.tables.keys().cloned().collect(),
             ("readable", "") => self.rules.file.readable.clone(),
-            ("must_encrypt", what) => self.must_encrypt.get(what).cloned().unwrap_or_default(),
+            ("must_encrypt", what) => {
+                self.must_encrypt.iter().filter(|(name, _)| name == what).flat_map(|(_, list)| list.clone()).collect()
+            }
             ("edition", policy) => {
                 self.policies.get(policy).iter().map(|policy| format!("{}", policy.edition)).collect()
             }
@@ -204,7 +206,7 @@ fn read_version(item: &Item<'_>) -> Result<u32> {
     }
 }
 
-fn read_must_encrypt(item: &Item<'_>) -> Result<BTreeMap<String, Vec<String>>> {
+fn read_must_encrypt(item: &Item<'_>) -> Result<Vec<(String, Vec<String>)>> {
     let table = item.table()?;
     table.refuse_unknown(&["tables", "paths"])?;
     table.entries.iter().map(|entry| Ok((entry.name.into(), entry.texts()?))).collect()

@@ -9,6 +9,7 @@ use sha2::Sha256;
 
 use crate::config::Settings;
 use crate::error::{Error, ErrorKind, Result};
+use crate::gathered::gathered;
 use crate::keyset::{Key, Keyset};
 use crate::rules::pins;
 
@@ -26,7 +27,7 @@ impl<'a> Parts<'a> {
         let first = parts.next().unwrap_or_default();
         let numbered =
             |part: &'a str| part.split_once(':').and_then(|(number, rest)| Some((number.parse().ok()?, rest)));
-        Self { first, numbered: parts.filter_map(numbered).collect() }
+        Self { first, numbered: gathered(parts.filter_map(numbered)) }
     }
 
     fn holds(&self, fingerprint: &str) -> bool {

@@ -4,7 +4,7 @@ mod names;
 pub mod pins;
 mod plan;
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -28,7 +28,7 @@ pub struct RuleSet {
     /// By folded name, the indexes of the rules without a wildcard.
     exact_rules: BTreeMap<String, Vec<usize>>,
     /// The most letters first.
-    wild_rules: Vec<usize>,
+    wild_rules: BTreeSet<(Reverse<usize>, usize)>,
     /// By folded name, how each was written.
     exact_readable: BTreeMap<String, Vec<String>>,
     wild_readable: Vec<Pattern>,
@@ -49,12 +49,11 @@ impl RuleSet {
         for (index, entry) in entries.into_iter().enumerate() {
             let pattern = read(&entry.column);
             match pattern.has_wildcard() {
-                true => set.wild_rules.push(index),
+                true => _ = set.wild_rules.insert((Reverse(pattern.letters()), index)),
                 false => set.exact_rules.entry(pattern.folded()).or_default().push(index),
             }
             set.rules.push(Rule { pattern, entry });
         }
-        set.wild_rules.sort_unstable_by_key(|&index| (Reverse(set.rules[index].pattern.letters()), index));
         for pattern in readable.iter().map(|name| read(name)) {
             match pattern.has_wildcard() {
                 true => set.wild_readable.push(pattern),
@@ -73,7 +72,7 @@ impl RuleSet {
     }
 
     fn wild(&self) -> impl Iterator<Item = &Rule> {
-        self.wild_rules.iter().map(|&index| &self.rules[index])
+        self.wild_rules.iter().map(|&(_, index)| &self.rules[index])
     }
 
     /// A name that is spelled as in the data comes first, so look-alikes can be told apart.

@@ -1,4 +1,4 @@
-//! How a name in the policy file finds a field. `docs/policies.md` states the rules.
+//! How a name in the policy file finds a field. `docs/columns.md` states the rules.
 
 use alloc::string::String;
 use alloc::vec::Vec;

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use super::{Folded, Path, Pattern, Rule, RuleSet, Rules, Scope, Verdict};
 use crate::error::{Error, ErrorKind, Result};
+use crate::gathered::gathered;
 use crate::wit::{ColumnRule, Operation};
 use crate::wit_rules::{Assignment, Field, Request, TablePlan};
 
@@ -34,7 +35,7 @@ pub fn plan(rules: &Rules, request: &Request, fields: &[Field]) -> Result<TableP
     let scope = rules.scope(&request.table, Some(&asked))?;
     let paths: Vec<_> = fields.iter().map(|field| Path::new(&field.path)).collect();
     let verdicts: Vec<_> = paths.iter().map(|path| scope.decide(path)).collect::<Result<_>>()?;
-    let matched = verdicts.iter().filter_map(rule_of).map(|rule| rule.pattern.folded()).collect();
+    let matched = gathered(verdicts.iter().filter_map(rule_of).map(|rule| rule.pattern.folded()));
     let mut planner = Planner { request, scope, paths, verdicts, matched };
 
     let meetings = planner.meet(fields);
@@ -50,7 +51,7 @@ pub fn plan(rules: &Rules, request: &Request, fields: &[Field]) -> Result<TableP
     let by_name = planner.paths.iter().enumerate().rev().flat_map(|(index, path)| {
         path.spellings.iter().map(|name| &name.text).chain([&path.written]).map(move |name| (name.as_str(), index))
     });
-    let by_name = by_name.collect();
+    let by_name = gathered(by_name);
     let assignments = meetings.into_iter().map(|meeting| planner.assign(meeting, &by_name)).collect::<Result<_>>()?;
     Ok(TablePlan { assignments, notes })
 }
@@ -150,12 +151,12 @@ impl<'a> Planner<'a> {
         let pattern = Pattern::new(name);
         let near = self.paths.iter().find(|path| pattern.nearly_matches(&path.spellings[0]));
         let remedy = near.map_or("correct the name".into(), |path| format!("did you mean {}?", path.shown));
-        Error::new(ErrorKind::InvalidValue, format!("there is no column {name:?}"), remedy)
+        Error::new(ErrorKind::InvalidArgument, format!("there is no column {name:?}"), remedy)
     }
 
     /// Keeps what `only` names, be it a rule or a column.
     fn choose(&self, meetings: Vec<Meeting<'a>>) -> Result<(Vec<Meeting<'a>>, Vec<String>)> {
-        let only: BTreeMap<_, _> = self.request.only.iter().map(|name| (Pattern::new(name).folded(), name)).collect();
+        let only: BTreeMap<_, _> = gathered(self.request.only.iter().map(|name| (Pattern::new(name).folded(), name)));
         let mut used: BTreeSet<&&String> = BTreeSet::new();
         let (chosen, left): (Vec<_>, Vec<_>) = meetings.into_iter().partition(|meeting| {
             let rule = meeting.rule.pattern.folded();

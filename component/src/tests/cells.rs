@@ -48,6 +48,17 @@ fn a_marker_of_only_some_columns_needs_the_column_named() {
 }
 
 #[test]
+fn a_marker_that_is_a_number_stays_however_many_decimals_it_is_given() {
+    let file = "version = 2\nnull_values = ['-1', '0.50']\n\
+                policies.d = { method = 'ff1', format = 'decimal', scale = 2, small_values = 'allow' }";
+    let policy = open(&Config::parse(file.as_bytes()).unwrap(), "d");
+    for cell in ["-1", "-1.0", "-1.00", "0.5", "0.500"] {
+        assert_eq!(text(&policy, Reveal, cell).unwrap(), cell);
+    }
+    assert_ne!(text(&policy, Reveal, "-10.00").unwrap(), "-10.00");
+}
+
+#[test]
 fn a_token_never_equals_a_marker() {
     let config = config("");
     for (policy, value) in [("name", "Quill"), ("nbr", "1234567")] {
