@@ -90,7 +90,7 @@ def test_json_lines_lose_their_named_values_and_nothing_else(cellveil):
         ends = rng.choices(["\n", "\r\n", "\n\n"], k=3000)
         data = "".join(json_text(rng, record(rng)) + end for end in ends).encode()
         done = cellveil("protect -", PATHS, stdin=data)
-        assert b"secret" not in done.stdout and b"note:" not in done.stderr, seed
+        assert b"secret" not in done.stdout and b"other quotes" not in done.stderr, seed
         check_json_lines(cellveil, data, done, seed)
 
 

@@ -17,6 +17,17 @@ enum Shape {
     Number(numbers::Shape),
 }
 
+impl Shape {
+    /// Takes what this cell does not show from another cell of its column.
+    fn or(self, other: Option<Self>) -> Self {
+        match (self, other) {
+            (Self::Date(own), Some(Self::Date(other))) => Self::Date(own.or(other)),
+            (Self::Number(own), Some(Self::Number(other))) => Self::Number(own.or(other)),
+            _ => self,
+        }
+    }
+}
+
 pub struct Cells<'a> {
     rule: &'a Rule,
     input: ValueType,
@@ -97,7 +108,8 @@ impl<'a> Cells<'a> {
         self.failures.make_contiguous().sort_by_key(|failure| failure.0);
         let is_random = self.rule.action.makes_tokens() && !self.rule.result_policy().info().deterministic;
         let redraws = is_random && self.input != ValueType::Binary;
-        Ok(Results { cells: self, results: batch.values, next: 0, redraws })
+        let habits = self.shapes.iter().flatten().fold(None, |others, shape| Some(shape.or(others)));
+        Ok(Results { habits, cells: self, results: batch.values, next: 0, redraws })
     }
 
     /// A raw GCM token starts with `+` once in 64 times, and a spreadsheet would run it. Another nonce mends that.
@@ -117,6 +129,8 @@ impl<'a> Cells<'a> {
 pub struct Results<'a> {
     cells: Cells<'a>,
     results: Column,
+    /// What the cells show together of how the column is spelled.
+    habits: Option<Shape>,
     next: usize,
     redraws: bool,
 }
@@ -134,7 +148,7 @@ impl Results<'_> {
         cells.scratch.clear();
         if let Some(shape) = cells.shapes.get(index).copied().flatten() {
             let (version, plain) = cells.rule.split_result(plain);
-            match (&cells.rule.spelling, shape) {
+            match (&cells.rule.spelling, shape.or(self.habits)) {
                 (Spelling::Dates(dates), Shape::Date(shape)) => dates.write(plain, shape, &mut cells.scratch)?,
                 (Spelling::Numbers(numbers), Shape::Number(shape)) => {
                     numbers.write(plain, shape, &mut cells.scratch)?

@@ -2,8 +2,13 @@
 //!
 //! A spelling is accepted only if writing the date back gives the very same bytes.
 
+mod clock;
+mod named;
+
 use std::io::Write;
 
+use self::clock::Clock;
+use self::named::Named;
 use crate::error::{Error, Result};
 
 const MONTHS: [&str; 12] = [
@@ -21,38 +26,21 @@ const MONTHS: [&str; 12] = [
     "December",
 ];
 
-/// Spellings that can be read in one way only, whatever date they hold.
-const EVIDENT: [&str; 11] = [
+/// Spellings in digits that can be read in one way only, whatever date they hold.
+const EVIDENT: [&str; 8] = [
     "YYYY-MM-DD",
     "YYYY/MM/DD",
     "YYYY.MM.DD",
     "YYYYMMDD",
     "DD.MM.YYYY",
-    "DD MMM YYYY",
-    "DD-MMM-YYYY",
-    "MMM DD, YYYY",
     "YYYY-MM-DD 00:00:00",
     "YYYY-MM-DDT00:00:00",
     "YYYY-MM-DDT00:00:00Z",
 ];
 
 /// Spellings that one cell cannot settle, but a sample of many may.
-pub const AMBIGUOUS: [&str; 14] = [
-    "DD/MM/YYYY",
-    "MM/DD/YYYY",
-    "D/M/YYYY",
-    "M/D/YYYY",
-    "DD-MM-YYYY",
-    "MM-DD-YYYY",
-    "D.M.YYYY",
-    "YYYY/M/D",
-    "D MMM YYYY",
-    "D-MMM-YYYY",
-    "MMM D, YYYY",
-    "D MMMM YYYY",
-    "DD MMMM YYYY",
-    "MMMM D, YYYY",
-];
+pub const AMBIGUOUS: [&str; 8] =
+    ["DD/MM/YYYY", "MM/DD/YYYY", "D/M/YYYY", "M/D/YYYY", "DD-MM-YYYY", "MM-DD-YYYY", "D.M.YYYY", "YYYY/M/D"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -71,13 +59,36 @@ enum Part {
 pub struct Pattern(Vec<Part>);
 
 /// How one cell was spelled.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Shape {
-    pattern: u8,
-    capitals: bool,
+    day: Day,
+    clock: Option<Clock>,
+}
+
+#[derive(Clone, Copy)]
+enum Day {
+    Pattern { index: u8, capitals: bool },
+    Named(Named),
+}
+
+impl Shape {
+    /// Takes what this cell does not show from another cell of its column.
+    pub fn or(mut self, other: Self) -> Self {
+        if let (Day::Named(own), Day::Named(other)) = (&mut self.day, other.day) {
+            own.habits = own.habits.or(other.habits);
+        }
+        if let (Some(own), Some(other)) = (&mut self.clock, other.clock) {
+            own.pads_hour = own.pads_hour.or(other.pads_hour);
+        }
+        self
+    }
 }
 
 type Date = [u32; 3];
+
+fn exists([year, month, day]: Date) -> bool {
+    chrono::NaiveDate::from_ymd_opt(year as i32, month, day).is_some()
+}
 
 impl Pattern {
     pub fn new(text: &str) -> Result<Self> {
@@ -105,11 +116,11 @@ impl Pattern {
     }
 
     pub fn fits(&self, cell: &[u8]) -> bool {
-        self.read(cell).is_some()
+        self.read(cell).is_some_and(|(.., rest)| rest.is_empty() || Clock::read(rest, &mut Vec::new()).is_some())
     }
 
-    /// Gives the date, and whether its month was named in capitals.
-    fn read(&self, mut rest: &[u8]) -> Option<(Date, bool)> {
+    /// Gives the date that `rest` starts with, whether its month was named in capitals, and what follows.
+    fn read<'a>(&self, mut rest: &'a [u8]) -> Option<(Date, bool, &'a [u8])> {
         let (mut date, mut capitals) = ([0; 3], false);
         for part in &self.0 {
             let length = match *part {
@@ -134,8 +145,7 @@ impl Pattern {
             };
             rest = &rest[length..];
         }
-        let exists = chrono::NaiveDate::from_ymd_opt(date[0] as i32, date[1], date[2]).is_some();
-        (rest.is_empty() && exists).then_some((date, capitals))
+        exists(date).then_some((date, capitals, rest))
     }
 
     fn write(&self, date: Date, capitals: bool, out: &mut Vec<u8>) {
@@ -160,25 +170,40 @@ pub struct Dates {
     patterns: Vec<Pattern>,
     iso: Pattern,
     format: Option<String>,
+    takes_time: bool,
 }
 
 impl Dates {
     pub fn new(format: Option<&str>) -> Result<Self> {
         let texts = format.as_ref().map_or(&EVIDENT[..], std::slice::from_ref);
         let patterns = texts.iter().map(|text| Pattern::new(text)).collect::<Result<_>>()?;
-        Ok(Self { patterns, iso: Pattern::new(EVIDENT[0])?, format: format.map(str::to_owned) })
+        Ok(Self { patterns, iso: Pattern::new(EVIDENT[0])?, format: format.map(str::to_owned), takes_time: false })
+    }
+
+    /// For a policy under which a time of day may follow the date.
+    pub fn with_time(self) -> Self {
+        Self { takes_time: true, ..self }
     }
 
     pub fn takes_iso(&self) -> bool {
         self.patterns.iter().any(|pattern| pattern.0 == self.iso.0)
     }
 
-    /// Appends the date in `cell` to `out` as `YYYY-MM-DD`.
+    /// Appends the date in `cell` to `out` as `YYYY-MM-DD`, and then any time.
     pub fn read(&self, cell: &[u8], out: &mut Vec<u8>) -> Result<Shape> {
-        for (index, pattern) in self.patterns.iter().enumerate() {
-            if let Some((date, capitals)) = pattern.read(cell) {
-                self.iso.write(date, false, out);
-                return Ok(Shape { pattern: index as u8, capitals });
+        let by_pattern = self.patterns.iter().enumerate().filter_map(|(index, pattern)| {
+            let (date, capitals, rest) = pattern.read(cell)?;
+            Some((date, Day::Pattern { index: index as u8, capitals }, rest))
+        });
+        let by_name = self.format.is_none().then_some(cell).into_iter().filter_map(Named::read);
+        let by_name = by_name.map(|(date, named, length)| (date, Day::Named(named), &cell[length..]));
+        let start = out.len();
+        for (date, day, rest) in by_pattern.chain(by_name).filter(|(.., rest)| rest.is_empty() || self.takes_time) {
+            out.truncate(start);
+            self.iso.write(date, false, out);
+            let clock = Clock::read(rest, out);
+            if rest.is_empty() || clock.is_some() {
+                return Ok(Shape { day, clock });
             }
         }
         let message = match &self.format {
@@ -189,12 +214,22 @@ impl Dates {
         Err(Error::cell(message, remedy))
     }
 
-    /// Fills the empty `out` with the date `iso`, spelled as the cell was.
+    /// Fills the empty `out` with the date `iso` and any time after it, spelled as the cell was.
     pub fn write(&self, iso: &[u8], shape: Shape, out: &mut Vec<u8>) -> Result<()> {
-        let pattern = &self.patterns[usize::from(shape.pattern)];
-        if let Some((date, _)) = self.iso.read(iso) {
-            pattern.write(date, shape.capitals, out);
-            if pattern.read(out).is_some_and(|(again, _)| again == date) {
+        if let Some((date, _, time)) = self.iso.read(iso) {
+            let again = match shape.day {
+                Day::Pattern { index, capitals } => {
+                    let pattern = &self.patterns[usize::from(index)];
+                    pattern.write(date, capitals, out);
+                    pattern.read(out).map(|(again, _, rest)| (again, rest.len()))
+                }
+                Day::Named(named) => {
+                    named.write(date, out);
+                    Named::read(out).map(|(again, _, length)| (again, out.len() - length))
+                }
+            };
+            let has_time = shape.clock.map_or(time.is_empty(), |clock| clock.write(time, out).is_some());
+            if again == Some((date, 0)) && has_time {
                 return Ok(());
             }
         }

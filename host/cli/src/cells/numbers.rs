@@ -8,16 +8,27 @@ const GROUP_MARKS: [&str; 7] = [",", ".", " ", "\u{a0}", "\u{202f}", "'", "\u{20
 #[derive(Clone, Copy)]
 pub struct Shape {
     decimal_mark: char,
+    /// Whether the cell has a mark, or the column names one. A token may have decimals where its value had none.
+    is_mark_known: bool,
     /// What stood between thousands, as an index into `GROUP_MARKS`.
     group_mark: Option<u8>,
     /// The zeros of an integer written as `12.0`, as pandas does in a column with gaps.
     zeros: u8,
 }
 
+impl Shape {
+    /// Takes what this cell does not show from another cell of its column.
+    pub fn or(self, other: Self) -> Self {
+        let Self { decimal_mark, is_mark_known, .. } = if self.is_mark_known { self } else { other };
+        Self { decimal_mark, is_mark_known, ..self }
+    }
+}
+
 pub struct Numbers {
     pub decimal_mark: Option<char>,
     /// An integer has no fraction, so its `1,234` is not ambiguous.
     pub whole: bool,
+    pub reads_tokens: bool,
 }
 
 impl Numbers {
@@ -34,6 +45,12 @@ impl Numbers {
 
     fn read_bare(&self, cell: &[u8], out: &mut Vec<u8>) -> Result<Shape> {
         let text = &*String::from_utf8_lossy(cell);
+        if self.reads_tokens && is_cut_by_spreadsheet(text) {
+            return Err(Error::cell(
+                "the token is in a spreadsheet's scientific notation, which has dropped some of its digits",
+                "reveal the file as it was before a spreadsheet saved it, or import the column there as text",
+            ));
+        }
         let decimal_mark = self.decimal_mark.map_or_else(|| self.evident_mark(text), Ok)?;
         let (whole, fraction) = text.split_once(decimal_mark).map_or((text, None), |(whole, rest)| (whole, Some(rest)));
         let group_mark = GROUP_MARKS.iter().position(|mark| whole.contains(mark));
@@ -51,7 +68,9 @@ impl Numbers {
             out.push(b'.');
             out.extend(fraction.bytes());
         }
-        Ok(Shape { decimal_mark, group_mark: group_mark.map(|index| index as u8), zeros })
+        let is_grouped_by_mark = group_mark.is_some_and(|index| matches!(GROUP_MARKS[index], "," | "."));
+        let is_mark_known = self.decimal_mark.is_some() || fraction.is_some() || is_grouped_by_mark;
+        Ok(Shape { decimal_mark, is_mark_known, group_mark: group_mark.map(|index| index as u8), zeros })
     }
 
     fn evident_mark(&self, text: &str) -> Result<char> {
@@ -105,6 +124,14 @@ fn within_padding<T>(
     let converted = convert(number, out)?;
     out.extend(after);
     Ok(converted)
+}
+
+/// As `1.23457E+11`. Spreadsheets write so from twelve digits on, and programs write a small `e` or no plus.
+fn is_cut_by_spreadsheet(number: &str) -> bool {
+    number.split_once("E+").is_some_and(|(mantissa, exponent)| {
+        let digits = mantissa.bytes().filter(u8::is_ascii_digit).count();
+        exponent.parse().is_ok_and(|exponent: usize| exponent >= digits.max(11))
+    })
 }
 
 fn is_grouped(whole: &str, mark: &str) -> bool {

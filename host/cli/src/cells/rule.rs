@@ -77,7 +77,7 @@ impl Rule {
             "integer" | "decimal" => decimal_mark == Some(','),
             _ => false,
         };
-        let spelling = if first.is_whole { spelling(&policy, dates, decimal_mark) } else { Spelling::AsItIs };
+        let spelling = if first.is_whole { spelling(&policy, dates, decimal_mark, action) } else { Spelling::AsItIs };
         let spaces_count = first.is_whole && [result, &policy].iter().any(|policy| policy.info().format == "alphabet");
         let doubtful = first.doubtful.clone();
         let null_values = first.entry.null_values.iter().filter(|marker| !doubtful.contains(marker)).cloned().collect();
@@ -172,13 +172,18 @@ impl Rule {
 }
 
 fn gives_dates(policy: &Policy) -> bool {
-    matches!(&*policy.info().format, "date" | "date_shift")
+    matches!(&*policy.info().format, "date" | "date_shift" | "timestamp")
 }
 
-fn spelling(policy: &Policy, dates: Dates, decimal_mark: Option<char>) -> Spelling {
+fn spelling(policy: &Policy, dates: Dates, decimal_mark: Option<char>, action: Action) -> Spelling {
     match policy.info().format.as_str() {
-        _ if gives_dates(policy) => Spelling::Dates(dates),
-        format @ ("integer" | "decimal") => Spelling::Numbers(Numbers { decimal_mark, whole: format == "integer" }),
+        "date" => Spelling::Dates(dates),
+        _ if gives_dates(policy) => Spelling::Dates(dates.with_time()),
+        format @ ("integer" | "decimal") => Spelling::Numbers(Numbers {
+            decimal_mark,
+            whole: format == "integer",
+            reads_tokens: action != Action::Protect,
+        }),
         _ => Spelling::AsItIs,
     }
 }

@@ -119,7 +119,7 @@ impl Format {
     pub fn family(self) -> &'static str {
         match self {
             Format::Csv | Format::Tsv => "CSV",
-            Format::Jsonl => "JSON Lines",
+            Format::Jsonl => "JSON",
             Format::Parquet => "Parquet",
         }
     }

@@ -1,5 +1,7 @@
 //! JSON Lines: paths, escapes and numbers.
 
+mod version2;
+
 use serde_json::Value;
 
 use crate::support::{Folder, utf16};
@@ -75,9 +77,11 @@ fn records_that_could_let_a_value_through_are_refused() {
         (r#"{"a":"{\"b\":\"x\"}"}"#, "not an object"),
         (r#"{"a":{"c":"x"}}"#, "matches no record"),
         (r#"{"a":{"b":"x"}} {"a":{"b":"y"}}"#, "not valid JSON"),
-        (r#"[{"a":{"b":"x"}}]"#, "JSON array"),
+        (r#"[{"a":{"b":"x"}},"y"]"#, "not a JSON object"),
         (r#"{"a":{"b":"\ud800"}}"#, "surrogate"),
-        ("{\n\"a\":1}", "does not end"),
+        ("{\"a\":{\"b\":\"x\"}\n{}", "row 1: the JSON object does not end"),
+        ("{}\n{\"a\":{\"b\":\"x\n{}", "row 2: the JSON object does not end"),
+        ("{\n\"a\":{\"b\":\"x\"},", "cut short"),
         (&deep, "levels deep"),
         ("", "no data"),
     ] {
@@ -110,4 +114,57 @@ fn bad_value_becomes_null_on_request() {
     let folder = Folder::with("a = 'digits'");
     folder.write("t.jsonl", r#"{"a": "x", "b": 1}"#);
     assert_eq!(folder.ok("cellveil protect t.jsonl --on-error null").out, r#"{"a": null, "b": 1}"#);
+}
+
+#[test]
+fn null_lines_stay_and_a_field_may_be_a_list_or_not() {
+    let folder = Folder::with("a = 'text'");
+    let layout = "null\n{\"a\":\"<>\"}\n null \n{\"a\":[\"<>\",[\"<>\"]]}\nnull";
+    let safe = folder.round_trip_text("no-extension", &layout.replace("<>", "Anna"), "");
+    assert_eq!(safe, layout.replace("<>", &folder.token("text", "Anna")));
+}
+
+#[test]
+fn context_is_taken_from_the_same_element_or_else_is_the_only_one_in_the_row() {
+    let folder = Folder::with("'p.a' = { policy = 'siv', context = 'p.id' }");
+    let layout = r#"{"p":[{"a":"<1>","id":1},{"id":2,"a":"<2>"}]}
+{"p":[{"a":"<2>"},{"id":2}]}
+{"p":{"a":"<1>"},"p.id":1}"#;
+    let fill = |one: &str, two: &str| layout.replace("<1>", one).replace("<2>", two);
+    let [one, two] = [1, 2].map(|id| folder.token(&format!("siv --context {id}"), "x"));
+    assert_eq!(folder.round_trip_text("t.jsonl", &fill("x", "x"), ""), fill(&one, &two));
+}
+
+#[test]
+fn keys_are_protected_where_no_member_is_named_key() {
+    let folder = Folder::with("'seen.key' = 'text'\n'seen.value.by' = 'text'");
+    let layout = r#"{"seen":{"<>":{"by":"<>","n":1}}}
+{"seen":[{},{"<>" :null}]}"#;
+    let safe = folder.round_trip_text("t.jsonl", &layout.replace("<>", "Anna Smith"), "");
+    assert_eq!(safe, layout.replace("<>", &folder.token("text", "Anna Smith")));
+    let told = folder.ok("cellveil protect t.jsonl").err;
+    assert!(
+        told.contains("means the keys of an object") && told.contains("\"seen.value.n\"") && !told.contains("Anna")
+    );
+
+    let folder = Folder::with("'seen.key' = 'digits'");
+    folder.write("t.jsonl", r#"{"seen":{"Anna":1}}"#);
+    assert!(!folder.fails("cellveil protect t.jsonl --on-error null", 1, "\"seen.key\"").err.contains("Anna"));
+}
+
+#[test]
+fn member_named_key_anywhere_in_the_data_keeps_the_rule_for_itself() {
+    let folder = Folder::with("'item.key' = 'text'");
+    let early = format!("{{\"item\":{{\"name\":\"{}\"}}}}\n", "x".repeat(1000)).repeat(1200);
+    let late = |value: &str| format!("{{\"item\":{{\"key\":\"{value}\"}}}}\n");
+    let safe = folder.write("t.jsonl", early.clone() + &late("Anna")).ok("cellveil protect - < t.jsonl").out;
+    assert!(safe == early.clone() + &late(&folder.token("text", "Anna")));
+}
+
+#[test]
+fn one_note_names_the_fields_left_readable() {
+    let folder = Folder::with("'user.name' = 'text'");
+    folder.write("t.jsonl", "{\"id\":1,\"user\":{\"name\":\"A\",\"tags\":{\"x\":1}}}\n{\"ssn\":\"1\",\"none\":null}");
+    let told = folder.ok("cellveil protect t.jsonl").err;
+    assert!(told.contains(r#"left readable: "id", "user.tags", "ssn";"#), "{told}");
 }

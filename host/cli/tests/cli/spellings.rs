@@ -27,6 +27,36 @@ fn dates_keep_their_spelling() {
 }
 
 #[test]
+fn dates_with_month_names_need_no_flag() {
+    let folder = Folder::with("born = 'date'");
+    let first = NaiveDate::from_ymd_opt(1980, 5, 15).unwrap();
+    let dates: Vec<NaiveDate> = first.iter_days().step_by(11).take(40).collect();
+    let table = |dates: &[NaiveDate], spell: &dyn Fn(&NaiveDate) -> String| {
+        dates.iter().fold("id;born\n".to_owned(), |table, date| format!("{table}1;{}\n", spell(date)))
+    };
+    let plain = folder.round_trip_text("t.csv", &table(&dates, &NaiveDate::to_string), "");
+    let tokens: Vec<NaiveDate> = plain.lines().skip(1).map(|row| row[2..].parse().unwrap()).collect();
+    let same: fn(String) -> String = |text| text;
+    for (pattern, adjust) in [
+        ("%-d %b %Y", same),
+        ("%-d %B %Y", same),
+        ("%d %B %Y", same),
+        ("%B %-d, %Y", same),
+        ("%b. %-d, %Y", |text| text.replace("Sep", "Sept")),
+        ("%Y-%b-%d", |text| text.to_lowercase()),
+        ("%d%b%Y", |text| text.to_uppercase()),
+        ("%d/%b/%Y", same),
+    ] {
+        let spell = |date: &NaiveDate| adjust(date.format(pattern).to_string());
+        assert_eq!(folder.round_trip_text("t.csv", &table(&dates, &spell), ""), table(&tokens, &spell), "{pattern}");
+    }
+    folder.round_trip("t.csv", "born\n1st of March 1980\n22nd June 1975\nApril 13th 1990\n", "");
+    for cell in ["5 Jan 80", "31 February 1980", "5 Janu 1980", "2th June 1975", "5 Jan 1980 and more"] {
+        folder.write("t.csv", format!("born\n{cell}\n")).fails("cellveil protect t.csv", 1, "not a date");
+    }
+}
+
+#[test]
 fn dates_that_could_not_come_back_are_refused() {
     let folder = Folder::with("born = 'date'");
     // The token of 31/01 could be 02/03, so even that needs the flag.

@@ -78,7 +78,7 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
 }
 
 /// Tokens can be longer than their values, and a record that `next_piece` refuses could not be revealed.
-fn require_readable(written: &[u8], last_record_end: impl Fn(&[u8]) -> usize) -> Result<()> {
+pub fn require_readable(written: &[u8], last_record_end: impl Fn(&[u8]) -> usize) -> Result<()> {
     let mut start = 0;
     while let Some(longest) = written.get(start..start + MAX_RECORD_BYTES) {
         match last_record_end(without_last_return(longest)) {

@@ -67,6 +67,14 @@ impl Text {
         std::mem::replace(&mut self.buffer, rest)
     }
 
+    /// As `take`, for a caller that has its own copy.
+    pub fn discard(&mut self, length: usize) {
+        self.taken += length;
+        if self.taken > self.buffer.len() / 2 {
+            self.buffer = self.buffer.split_off(std::mem::take(&mut self.taken));
+        }
+    }
+
     /// Doubles the head, unless it is the whole text or as long as a record may be.
     pub fn read_more(&mut self) -> Result<bool> {
         let has_more = !self.ended && self.ahead().len() < MAX_RECORD_BYTES;

@@ -1,0 +1,137 @@
+//! What is to be done at each path: the component says under a version 2 file. Its answers are remembered.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use cellveil_host::Step;
+
+use super::lexer::Kind;
+use super::version1::Names;
+use crate::cells::Job;
+use crate::error::{Error, Result};
+
+/// Each path below a key costs time for the key's length.
+const MAX_PATH_BYTES: usize = 64 << 10;
+
+/// A step that borrows its name from the text.
+pub enum Segment<'a> {
+    Name(Cow<'a, str>),
+    Element,
+    /// A member of an object whose keys are protected, and so must not be shown.
+    Value,
+}
+
+/// As a version 1 rule writes it. Gives `None` for the record itself.
+pub fn dotted(path: &[Segment]) -> Option<String> {
+    let names = path.iter().filter_map(|segment| match segment {
+        Segment::Name(name) => Some(&**name),
+        Segment::Element => None,
+        Segment::Value => Some("value"),
+    });
+    (!path.is_empty()).then(|| names.collect::<Vec<_>>().join("."))
+}
+
+/// Each number is a rule's index.
+#[derive(Clone, Copy, Default)]
+pub struct Verdict {
+    /// The value is a cell of this rule.
+    pub rule: Option<usize>,
+    /// The object's keys are.
+    pub keys: Option<usize>,
+    /// This rule needs an object here.
+    pub below: Option<usize>,
+    /// The first rule of which this is the context.
+    pub context_of: Option<usize>,
+    /// Whether an object or an array must be looked into.
+    pub descends: bool,
+}
+
+pub enum Judge<'a> {
+    Version1(Names<'a>),
+    Plan(&'a Job<'a>),
+}
+
+impl Judge<'_> {
+    fn verdict(&self, path: &[Segment], kind: Kind) -> Result<Verdict> {
+        let job = match self {
+            Self::Version1(names) => return Ok(names.verdict(path, kind)),
+            Self::Plan(job) => job,
+        };
+        let mut verdict = Verdict { descends: true, ..Verdict::default() };
+        match kind {
+            Kind::Array => {}
+            Kind::Object if path.is_empty() => {}
+            Kind::Object => verdict.keys = job.meet(&[steps(path)?, vec![Step::Key]].concat(), false)?,
+            // It holds nothing, and may stand for a missing object. So it needs no rule.
+            Kind::Null => verdict.rule = job.meet(&steps(path)?, false).unwrap_or(None),
+            _ => verdict.rule = job.meet(&steps(path)?, kind == Kind::String)?,
+        }
+        Ok(verdict)
+    }
+}
+
+fn steps(path: &[Segment]) -> Result<Vec<Step>> {
+    if name_bytes(path) > MAX_PATH_BYTES {
+        let message = "the keys that lead to a value are longer than 64 KiB";
+        return Err(Error::input(message, "if they are data, protect them with a rule that ends in .key"));
+    }
+    let step = |segment: &Segment| match segment {
+        Segment::Name(name) => Step::Name(name.to_string()),
+        Segment::Element => Step::Element,
+        Segment::Value => Step::Value,
+    };
+    Ok(path.iter().map(step).collect())
+}
+
+fn name_bytes(path: &[Segment]) -> usize {
+    path.iter().map(|segment| if let Segment::Name(name) = segment { name.len() } else { 0 }).sum()
+}
+
+/// The answers for one path, and the paths below it.
+#[derive(Default)]
+pub struct Node {
+    /// By `Kind`.
+    verdicts: Vec<(Kind, Verdict)>,
+    pub members: HashMap<Box<str>, Node>,
+    pub element: Option<Box<Node>>,
+    pub value: Option<Box<Node>>,
+}
+
+impl Node {
+    pub fn verdict(&mut self, judge: &Judge, path: &[Segment], kind: Kind) -> Result<Verdict> {
+        if let Some((_, verdict)) = self.verdicts.iter().find(|(known, _)| *known == kind) {
+            return Ok(*verdict);
+        }
+        let verdict = judge.verdict(path, kind)?;
+        self.verdicts.reserve_exact(1);
+        self.verdicts.push((kind, verdict));
+        Ok(verdict)
+    }
+}
+
+/// One thread's answers. Where every record has keys of its own, it fills up and is dropped.
+#[derive(Default)]
+pub struct Memory {
+    pub root: Node,
+    pub room: Room,
+}
+
+#[derive(Default)]
+pub struct Room {
+    used: usize,
+}
+
+impl Room {
+    const BYTES: usize = 16 << 20;
+    const BYTES_OF_NODE: usize = 500;
+
+    /// Whether a member of this name may be remembered.
+    pub fn admits(&mut self, name: &str) -> bool {
+        self.used = self.used.saturating_add(Self::BYTES_OF_NODE + name.len());
+        !self.is_spent()
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.used > Self::BYTES
+    }
+}
