@@ -15,6 +15,9 @@ pub use self::plan::plan;
 use crate::error::{Error, ErrorKind, Result};
 use crate::wit::ColumnRule;
 
+/// Where Spark and Databricks put whole rows that they could not read, folded. No wildcard makes these readable.
+const RAW_ROWS: [&str; 2] = ["_corruptrecord", "_rescueddata"];
+
 pub struct Rule {
     pub pattern: Pattern,
     pub entry: ColumnRule,
@@ -209,7 +212,11 @@ impl<'a> Scope<'a> {
                 format!("give those fields rules, as with \"{name}.*\", or name them in `readable`"),
             ));
         }
-        Ok(if self.sets().any(|set| set.covers(path)) { Verdict::Covered } else { Verdict::Unknown })
+        Ok(if !RAW_ROWS.iter().any(|name| path.is_spelled(name)) && self.sets().any(|set| set.covers(path)) {
+            Verdict::Covered
+        } else {
+            Verdict::Unknown
+        })
     }
 
     pub fn has_rule(&self, folded: &str) -> bool {

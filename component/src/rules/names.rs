@@ -77,11 +77,15 @@ pub struct Path {
 impl Path {
     pub fn new(steps: &[Step]) -> Self {
         let (mut names, mut spellings) = (Vec::new(), alloc::vec![Folded::default()]);
-        for step in steps {
+        // Without the steps that lead to an inner map, its keys would pass for those of the outer one.
+        let leads_to_keys = |at: usize| {
+            matches!(steps[at..].iter().find(|step| matches!(step, Step::Name(_) | Step::Key)), Some(Step::Key))
+        };
+        for (at, step) in steps.iter().enumerate() {
             let (name, is_optional) = match step {
                 Step::Name(name) => (name.as_str(), false),
                 Step::Key => ("key", false),
-                Step::Value => ("value", true),
+                Step::Value => ("value", !leads_to_keys(at)),
                 Step::Element => (ELEMENT, true),
             };
             let without = if is_optional { spellings.len() } else { 0 };

@@ -84,6 +84,7 @@ fn collections_need_no_step_and_keys_need_their_own_rule() {
     let rules = "columns = { 'm.*.email' = 'a', 'list.phone' = 'b', 'shared.key' = 'a', shared = 'b', 'tags.*' = 'a' }";
     assert_eq!(policies(rules, &["m/<key>", "m/<value>/email", "m/[]/email", "m/u17/email"]), "-aaa");
     assert_eq!(policies(rules, &["list/[]/phone", "shared/<key>", "shared/<value>", "tags/[]"]), "baba");
+    assert!(refusal(rules, &["shared/<key>", "shared/<value>/<key>"]).contains("shared.value.key"));
     assert!(refusal("columns.m = 'a'", &["m/<key>", "m/<value>"]).contains("m.key"));
     assert_eq!(policies(r"columns = { 'm.\key' = 'a' }", &["m/key"]), "a");
     let partial = Request { partial: true, ..request() };
@@ -110,6 +111,7 @@ fn a_wildcard_in_readable_hides_no_mistake() {
     }
     assert_eq!(policies("readable = ['*']\ncolumns.phone = 'a'", &["phone", "phones"]), "a-");
     assert_eq!(policies("readable = ['phones']\ncolumns.phone = 'a'", &["phones"]), "-");
+    assert!(refusal("readable = ['*']", &["id", "_corrupt_record"]).contains("_corrupt_record"));
     assert!(refusal("readable = ['*']\ncolumns.address = 'a'", &["address/street"]).contains("address.*"));
     assert!(refusal("readable = ['*']\ntables.t.columns.iban = 'a'", &["iban"]).contains("choose that table"));
 }
