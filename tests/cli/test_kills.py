@@ -181,3 +181,18 @@ def test_init_can_be_run_again_and_keeps_its_key_out_of_git(cellveil):
         assert left.items() <= found.items()
         assert b"ok, pinned" in cellveil("check").stdout
     assert states == {1, 2, 3, 4}
+
+
+@pytest.mark.usefixtures("data")
+def test_the_record_beside_a_file_is_true_of_whichever_data_a_kill_leaves(cellveil):
+    more = 'policies.other = { method = "ff1", format = "text", key = "main" }'
+    Path("cellveil.toml").write_text(f'version = 2\nreadable = ["id"]{POLICIES}{more}')
+    cellveil("protect t.csv -o t.csv")
+    before, outcomes = Path("t.csv").read_bytes(), set()
+    for _ in interrupted("reprotect t.csv -o t.csv --to email=other"):
+        is_old = Path("t.csv").read_bytes() == before
+        right, wrong = ("email", "other") if is_old else ("other", "email")
+        assert cellveil("reveal t.csv", {"email": right}).stdout == TABLE
+        assert b"protected by policy" in cellveil("reveal t.csv", {"email": wrong}, 4).stderr
+        outcomes.add(is_old)
+    assert outcomes == {True, False}

@@ -130,6 +130,18 @@ def test_gzip_goes_by_name_and_a_file_is_replaced_in_place(cellveil, blobs):
     assert gzip.decompress(blobs["people.csv.gz"]) == TABLE
 
 
+def test_version_2_keeps_a_record_beside_a_blob_and_in_a_folder(cellveil, blobs):
+    Path("cellveil.toml").write_text(f'version = 2\nreadable = ["id", "note", "year"]{POLICIES}')
+    url = f"{blobs.url}/a/safe.csv"
+    cellveil(f"protect people.csv -o {url}")
+    assert blobs.names() == ["a/.records.cellveil/safe.csv.record", "a/safe.csv"]
+    cellveil(f"reprotect {blobs.url}/a -o {blobs.url}/b")
+    for protected in (url, f"{blobs.url}/b"):
+        assert "protected already" in cellveil(f"protect {protected} -o again", 1).stderr
+    cellveil(f"reveal {url} -o {url}")
+    assert blobs.names("a/") == ["safe.csv"] and blobs["a/safe.csv"] == TABLE
+
+
 def test_init_reads_a_folder(cellveil, blobs):
     fill_folder(blobs)
     Path("cellveil.toml").unlink()

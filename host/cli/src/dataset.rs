@@ -60,7 +60,8 @@ impl<'a> Dataset<'a> {
             })?;
             refuse_if_changed()?;
             if is_text && output.is_stored() && (run.is_strict() || destination.path().is_some()) {
-                return records::publish(output, destination, record, privacy).map(|()| totals);
+                totals.warnings.extend(records::publish(output, destination, record, privacy)?);
+                return Ok(totals);
             }
             let is_redirected = destination.is_standard() && Path::new("/dev/stdout").is_file();
             if is_text && is_redirected && run.is_strict() && run.action.makes_tokens() {

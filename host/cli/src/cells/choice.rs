@@ -16,6 +16,8 @@ pub struct Choice {
     pub is_partial: bool,
     /// The `date_format` and `decimal_mark` of columns that have none of their own.
     pub options: Vec<(String, String)>,
+    /// The flags that decide which text a cell holds.
+    pub reading: String,
 }
 
 pub enum Chosen {

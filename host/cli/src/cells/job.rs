@@ -34,6 +34,10 @@ impl Rules {
         self.0.count()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &Rule> {
         self.0.iter().map(|(_, rule)| rule)
     }

@@ -32,8 +32,8 @@ impl Job<'_> {
             found.push((entry, column));
         }
 
-        let unruled: Vec<String> =
-            (0..names.len()).filter(|i| !taken.contains_key(i)).map(|i| names[i].clone()).collect();
+        let unruled = (0..names.len()).filter(|index| !taken.contains_key(index)).map(|index| names[index].clone());
+        let unruled: Vec<String> = unruled.filter(|name| !self.is_declared_readable(name)).collect();
         for column in lacking {
             let error = names::missing(column, &unruled);
             if names::near_miss(column, &unruled).is_some() {
@@ -64,9 +64,12 @@ impl Job<'_> {
     }
 
     pub(super) fn note_readable(&self, seen: &mut Seen, name: &str) {
-        let Chosen::Listed { readable, .. } = &self.run.choice.chosen else { return };
-        if self.names_readable() && !name.is_empty() && !readable.contains(&fold(name)) && !seen.recorded.lists(name) {
+        if self.names_readable() && !name.is_empty() && !self.is_declared_readable(name) && !seen.recorded.lists(name) {
             seen.readable.add(name);
         }
+    }
+
+    fn is_declared_readable(&self, name: &str) -> bool {
+        matches!(&self.run.choice.chosen, Chosen::Listed { readable, .. } if readable.contains(&fold(name)))
     }
 }

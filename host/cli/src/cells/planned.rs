@@ -118,7 +118,7 @@ impl Job<'_> {
     fn plan_file(&self, fields: &[cellveil_host::Field], request: &Request, awaits: &mut bool) -> Result<Plan> {
         match self.run.plan(request, false, fields) {
             // A flag may name a column that only other parts have. The whole folder is planned at the end.
-            Err(error) if self.is_part && error.kind == Kind::Usage => {
+            Err(_) if self.is_part && !(request.rules.is_empty() && request.only.is_empty()) => {
                 *awaits = true;
                 self.run.plan(request, true, fields)
             }

@@ -130,8 +130,8 @@ impl Run {
             1 => Chosen::Listed { rules, readable: HashSet::new() },
             _ => Chosen::Planned { request: Request::new(Operation::Protect), rules },
         };
-        let (targets, named, options) = Default::default();
-        let choice = Choice { chosen, targets, named, is_partial: false, options };
+        let (targets, named, options, reading) = Default::default();
+        let choice = Choice { chosen, targets, named, is_partial: false, options, reading };
         Ok(Self { ignores_records: true, ..Self::new(settings.clone(), Action::Protect, choice)? })
     }
 
@@ -142,6 +142,10 @@ impl Run {
 
     pub fn is_partial(&self) -> bool {
         self.choice.is_partial
+    }
+
+    pub fn reading(&self) -> &str {
+        &self.choice.reading
     }
 
     pub(super) fn open(&self, policy: &str, settings: &str, access: Access) -> Result<Arc<Opened>> {
@@ -175,13 +179,11 @@ impl Run {
         names.find(|(index, _)| self.is_strict() && !used.contains(index)).map(|(_, (name, _))| name.as_str())
     }
 
-    /// What the component has to say of the policy file and of the cells that it saw.
-    pub(super) fn notes(&self) -> Result<Vec<String>> {
-        let mut notes = self.settings.cellveil.setting("notes")?;
+    /// What the component has to say of the cells that it saw.
+    pub(super) fn notes(&self) -> Vec<String> {
         let resolved = lock(&self.resolved);
         let inline = resolved.iter().filter(|(policy, _)| policy.starts_with('{')).map(|(_, (cellveil, _))| cellveil);
-        notes.extend([&self.settings.cellveil].into_iter().chain(inline).flat_map(Cellveil::take_notes));
-        Ok(notes)
+        [&self.settings.cellveil].into_iter().chain(inline).flat_map(Cellveil::take_notes).collect()
     }
 }
 

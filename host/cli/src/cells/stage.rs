@@ -62,7 +62,7 @@ impl Stage {
         let is_named = [&name, &entry.column].iter().any(|name| run.choice.named.contains(&fold(name)));
         Ok(Self {
             is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
-            must_move: run.is_strict() && (run.choice.targets.is_empty() || to.is_some()),
+            must_move: run.is_strict() && (run.choice.targets.is_empty() || to.is_some() || is_named),
             recorded_as: None,
             doubtful: Vec::new(),
             name,

@@ -31,7 +31,7 @@ pub struct Totals {
     fields: HashSet<Field>,
     /// For each file with a header and none of the columns: its fields, and the error for the first column.
     strangers: Vec<(Vec<Field>, Error)>,
-    /// The files without a header in which no path matched.
+    /// The files in which nothing matched, unless `lacking` has them.
     unmatched: Vec<String>,
     awaits_other_parts: bool,
 }
@@ -52,7 +52,14 @@ impl Totals {
             let notes = job.plan_known_fields(seen, request).map_err(|error| error.in_file(file))?;
             seen.notes.extend(notes);
         }
-        let is_matched = seen.has_header || job.is_strict() || tally.columns.iter().any(|column| column.found);
+        if job.is_strict() && job.is_part && job.rules.is_empty() {
+            // The component would say so too, but not of which file.
+            seen.notes.clear();
+        }
+        let is_matched = match job.is_strict() {
+            true => !job.is_part || !job.rules.is_empty(),
+            false => seen.has_header || tally.columns.iter().any(|column| column.found),
+        };
         if job.action == Action::Protect && tally.rows > 0 && !is_matched {
             self.unmatched.push(printable(file));
         }
@@ -132,7 +139,7 @@ impl Totals {
         if let Some(name) = run.unused_target() {
             return Err(no_such_target(name));
         }
-        run.notes()?.into_iter().chain(self.closing_notes(run)).for_each(|note| self.note(note));
+        run.notes().into_iter().chain(self.closing_notes(run)).for_each(|note| self.note(note));
         Ok(())
     }
 
@@ -165,7 +172,8 @@ impl Totals {
         let mut notes = Vec::new();
         if let Some(first) = self.unmatched.first() {
             let files = count(self.unmatched.len() as u64, "file");
-            notes.push(format!("no path matches in {files}, such as {first}, so nothing there is protected"));
+            let what = if run.is_strict() { "rule" } else { "path" };
+            notes.push(format!("no {what} matches in {files}, such as {first}, so nothing there is protected"));
         }
         for (column, (files, error)) in &self.lacking {
             let first = printable(error.position.file.as_deref().unwrap_or_default());
@@ -176,9 +184,6 @@ impl Totals {
                 "left readable: {}; after `cellveil upgrade`, a column that is new stops the run",
                 self.readable
             ));
-        }
-        if self.columns.is_empty() && run.is_strict() {
-            notes.push(format!("no rule applies to any column, so nothing is {}", run.action.past_tense()));
         }
         if self.respelled > 0 && run.action.makes_tokens() {
             let cells = count(self.respelled, "cell");

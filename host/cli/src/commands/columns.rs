@@ -1,13 +1,13 @@
 //! Merges `[columns]` with the flags that name columns.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use cellveil_host::{ColumnRule, Request};
-use clap::Args;
+use clap::{Args, ValueEnum};
 
 use crate::cells::{Action, Choice, Chosen};
 use crate::error::{Error, Result};
-use crate::formats::ReadOptions;
+use crate::formats::{Quotes, ReadOptions};
 use crate::names::fold;
 use crate::settings::Settings;
 
@@ -65,7 +65,10 @@ impl ColumnOptions {
         targets: &[(String, String)],
         read: &ReadOptions,
     ) -> Result<Choice> {
-        let mut targets = targets.to_vec();
+        let (mut targets, mut typed) = (targets.to_vec(), HashSet::new());
+        if let Some((column, _)) = self.columns.iter().find(|(column, _)| !typed.insert(column)) {
+            return Err(Error::usage("--column names it twice", "give it one policy").in_column(column));
+        }
         let chosen = match settings.cellveil.file_version() {
             1 => self.listed(settings, &mut targets)?,
             _ => self.planned(settings, action)?,
@@ -75,7 +78,8 @@ impl ColumnOptions {
         let named = self.columns.iter().map(|(name, _)| name).chain(&self.only).map(|name| fold(name)).collect();
         let options = [("date_format", &read.date_format), ("decimal_mark", &read.decimal_mark)];
         let options = options.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value.clone()?))).collect();
-        Ok(Choice { chosen, targets: targets.into_iter().collect(), named, is_partial: !self.only.is_empty(), options })
+        let (targets, is_partial) = (targets.into_iter().collect(), !self.only.is_empty());
+        Ok(Choice { chosen, targets, named, is_partial, options, reading: reading(read) })
     }
 
     /// Also renames each target to its rule.
@@ -110,11 +114,23 @@ impl ColumnOptions {
 
     fn planned(&self, settings: &Settings, action: Action) -> Result<Chosen> {
         let own = self.table.as_ref().map(|table| settings.cellveil.table_rules(table)).transpose()?;
-        let mut rules = [&own.unwrap_or_default(), settings.cellveil.columns()].concat();
-        let changed = self.apply(&mut rules, settings)?;
+        let (mut asked, mut positions) = (Vec::<ColumnRule>::new(), HashMap::new());
+        // What these leave unsaid, the component takes from the rules that they displace.
+        for (column, policy) in &self.columns {
+            positions.insert(fold(column), asked.len());
+            asked.push(bare_rule(column, policy));
+        }
+        for (column, context) in &self.contexts {
+            let index = *positions.entry(fold(column)).or_insert_with(|| {
+                asked.push(bare_rule(column, ""));
+                asked.len() - 1
+            });
+            asked[index].context = Some(context.clone());
+        }
+        let rules = [&asked, &own.unwrap_or_default(), settings.cellveil.columns()].concat();
         let request = Request {
             table: self.table.clone().unwrap_or_default(),
-            rules: changed.into_iter().map(|index| rules[index].clone()).collect(),
+            rules: asked,
             readable: self.readable.clone(),
             null_values: self.null_values.clone(),
             only: self.only.clone(),
@@ -123,35 +139,41 @@ impl ColumnOptions {
         Ok(Chosen::Planned { request, rules })
     }
 
-    /// Applies `--column` and `--context`, and gives the indexes of the rules that they changed or added.
-    fn apply(&self, rules: &mut Vec<ColumnRule>, settings: &Settings) -> Result<BTreeSet<usize>> {
-        let (from_file, mut typed, mut changed) = (Names::of(rules), HashSet::new(), BTreeSet::new());
+    /// Applies `--column` and `--context` to the rules of a version 1 file.
+    fn apply(&self, rules: &mut Vec<ColumnRule>, settings: &Settings) -> Result<()> {
+        let from_file = Names::of(rules);
         for (column, policy) in &self.columns {
-            if !typed.insert(column) {
-                return Err(Error::usage("--column names it twice", "give it one policy").in_column(column));
+            match from_file.position(column) {
+                Some(index) => rules[index].policy = policy.clone(),
+                None => rules.push(ColumnRule {
+                    null_values: settings.cellveil.null_values().to_vec(),
+                    ..bare_rule(column, policy)
+                }),
             }
-            let index = from_file.position(column).unwrap_or_else(|| {
-                let (column, null_values) = (column.clone(), settings.cellveil.null_values().to_vec());
-                rules.push(ColumnRule {
-                    column,
-                    policy: String::new(),
-                    context: None,
-                    null_values,
-                    options: Vec::new(),
-                });
-                rules.len() - 1
-            });
-            rules[index].policy = policy.clone();
-            changed.insert(index);
         }
         let all = Names::of(rules);
         for (column, context) in &self.contexts {
             let index = all.require(rules, column, "--context")?;
             rules[index].context = Some(context.clone());
-            changed.insert(index);
         }
-        Ok(changed)
+        Ok(())
     }
+}
+
+fn reading(read: &ReadOptions) -> String {
+    let encoding =
+        read.encoding.map(|encoding| encoding.name().to_lowercase()).filter(|name| !name.starts_with("utf-"));
+    let quotes = read.quotes.to_possible_value().filter(|_| read.quotes != Quotes::default());
+    let flags = [
+        encoding.map(|name| format!("--encoding {name}")),
+        quotes.map(|style| format!("--quotes {}", style.get_name())),
+    ];
+    flags.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn bare_rule(column: &str, policy: &str) -> ColumnRule {
+    let (column, policy) = (column.to_owned(), policy.to_owned());
+    ColumnRule { column, policy, context: None, null_values: Vec::new(), options: Vec::new() }
 }
 
 /// The first rule of each name, as it is written and folded.

@@ -1,11 +1,13 @@
 //! `key new`, `rotate`, `list`, `disable`, `enable` and `wrap`. No key's bytes are ever shown.
 
+use std::collections::HashSet;
 use std::ffi::OsStr;
 
 use cellveil_host::{Access, KeyLocation, KeyVersion, PolicyInfo};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
+use super::rotation;
 use crate::error::{Error, Result};
 use crate::report::{Reporter, printable, table};
 use crate::settings::Settings;
@@ -78,7 +80,7 @@ impl Key {
 
     pub fn run(&self, as_written: &Settings, reporter: &Reporter) -> Result<()> {
         let settings = &as_written.allowing(self.typed())?;
-        let cellveil = &settings.cellveil;
+        let (cellveil, mut json) = (&settings.cellveil, json!({}));
         let (key, message) = match self {
             Key::New(which) => {
                 let key = locate(settings, which.key.as_deref())?;
@@ -89,16 +91,10 @@ impl Key {
             Key::Rotate(which) => {
                 let key = locate(settings, which.key.as_deref())?;
                 let version = cellveil.rotate_key(&key)?.version;
-                let mut message = format!("version {version} of {} is now primary", describe(settings, &key));
-                for policy in users(settings, &key).filter(|policy| !policy.follows_primary) {
-                    message += &format!("\nnote: policy {:?} stays with its key_version", policy.name);
-                }
-                if users(settings, &key).any(|policy| policy.pinned && policy.method == "ff1" && policy.follows_primary)
-                {
-                    message += "\nnote: run `cellveil check --pin`, so that each check covers the new version";
-                }
-                message += "\nBack the key up again, and move old tokens forward with `cellveil reprotect`.";
-                (key, message)
+                reporter.say(format_args!("version {version} of {} is now primary", describe(settings, &key)));
+                let behind = rotation::follow_up(settings, &users(settings, &key), version, reporter);
+                json["not_following"] = json!(behind);
+                (key, "Back the key up again, and move old tokens forward with `cellveil reprotect`.".to_owned())
             }
             Key::Disable(Version { key, version }) | Key::Enable(Version { key, version }) => {
                 let (key, enabled) = (locate(settings, Some(key))?, matches!(self, Key::Enable(_)));
@@ -114,12 +110,12 @@ impl Key {
             }
             Key::Wrap(wrap) => wrap.run(settings, as_written, reporter)?,
             Key::List(Which { key: None }) if !cellveil.keys().is_empty() => {
-                return list(settings, cellveil.keys(), reporter);
+                return list(settings, cellveil.keys(), json, reporter);
             }
-            Key::List(which) => return list(settings, &[locate(settings, which.key.as_deref())?], reporter),
+            Key::List(which) => return list(settings, &[locate(settings, which.key.as_deref())?], json, reporter),
         };
         reporter.say(message);
-        if reporter.json { list(settings, &[key], reporter) } else { Ok(()) }
+        if reporter.json { list(settings, &[key], json, reporter) } else { Ok(()) }
     }
 }
 
@@ -212,12 +208,25 @@ fn describe(settings: &Settings, key: &KeyLocation) -> String {
     }
 }
 
-fn users<'a>(settings: &'a Settings, key: &'a KeyLocation) -> impl Iterator<Item = PolicyInfo> + 'a {
-    let policies = settings.cellveil.policy_names().iter().filter_map(|name| settings.cellveil.describe(name).ok());
-    policies.filter(|policy| (&policy.key.scheme, &policy.key.path) == (&key.scheme, &key.path))
+/// The policies of a key, but for built-in ones that the policy file has no use for.
+fn users(settings: &Settings, key: &KeyLocation) -> Vec<PolicyInfo> {
+    let cellveil = &settings.cellveil;
+    let tables = cellveil.setting("tables").unwrap_or_default();
+    let of_tables: Vec<_> = tables.iter().flat_map(|table| cellveil.table_rules(table).unwrap_or_default()).collect();
+    let ruled: HashSet<&String> = cellveil.columns().iter().chain(&of_tables).map(|rule| &rule.policy).collect();
+    // A file may be named from another folder, or through a link.
+    let place = |key: &KeyLocation| {
+        let file = settings.key_file(key).and_then(|file| file.canonicalize().ok());
+        (key.scheme.clone(), file.unwrap_or_else(|| key.path.clone().into()))
+    };
+    let (wanted, policies) =
+        (place(key), cellveil.policy_names().iter().filter_map(|name| cellveil.describe(name).ok()));
+    let is_used = |policy: &PolicyInfo| !policy.built_in || ruled.is_empty() || ruled.contains(&policy.name);
+    policies.filter(|policy| is_used(policy) && place(&policy.key) == wanted).collect()
 }
 
-fn list(settings: &Settings, keys: &[KeyLocation], reporter: &Reporter) -> Result<()> {
+/// `json` holds what else the command has to report.
+fn list(settings: &Settings, keys: &[KeyLocation], mut json: Value, reporter: &Reporter) -> Result<()> {
     let (mut rows, mut objects, mut notes) = (Vec::new(), Vec::<Value>::new(), String::new());
     for key in keys {
         let wrapping_key = settings.cellveil.key_wrapping(key)?;
@@ -246,8 +255,6 @@ fn list(settings: &Settings, keys: &[KeyLocation], reporter: &Reporter) -> Resul
             ]);
         }
     }
-    reporter.result(
-        table(["KEY", "VERSION", "STATE", "BITS", "CREATED", "FINGERPRINT"], rows) + &notes,
-        json!({ "versions": objects }),
-    )
+    json["versions"] = json!(objects);
+    reporter.result(table(["KEY", "VERSION", "STATE", "BITS", "CREATED", "FINGERPRINT"], rows) + &notes, json)
 }

@@ -2,12 +2,15 @@
 
 mod check;
 mod columns;
+#[cfg(test)]
+mod first_release;
 mod init;
 mod key;
 mod parquet;
 mod pin;
 mod precious;
 mod rewrite;
+mod rotation;
 mod search;
 mod sql;
 mod sql_functions;

@@ -54,6 +54,7 @@ impl SearchTokens {
         }
 
         let tokens = policy.search_tokens(ValueType::Text, value, self.context.as_bytes())?;
+        cellveil.take_notes().iter().for_each(|note| reporter.say(format_args!("note: {note}")));
         let tokens: Vec<_> = tokens.iter().map(|token| String::from_utf8_lossy(token)).collect();
         reporter.result(tokens.join("\n") + "\n", json!({ "tokens": tokens }))
     }

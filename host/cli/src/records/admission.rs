@@ -10,6 +10,7 @@ use super::{Entry, Others, Record, first_release};
 use crate::cells::{Action, Run, Stage};
 use crate::error::{Error, Kind, Result};
 use crate::names::fold;
+use crate::report::printable;
 
 const WAY_OUT: &str = "; --only leaves the column out, and --ignore-record goes on in spite of the record";
 
@@ -97,7 +98,9 @@ impl Recorded {
             return Ok(Some(stage));
         }
         let admitted = self.refuse_contexts(&stage).and_then(|()| match &stage.recorded_as {
-            Some(name) => hold_to_entry(run, &record.columns[name], &mut stage).map(|()| None),
+            Some(name) => hold_to_entry(run, &record.columns[name], &mut stage)
+                .and_then(|()| self.refuse_other_reading(run, record))
+                .map(|()| None),
             None => self.judge_unlisted(run, record.others, &stage),
         });
         match admitted.map_err(|error| Error { remedy: error.remedy.clone() + WAY_OUT, ..error })? {
@@ -106,6 +109,16 @@ impl Recorded {
                 Ok(goes_on.then_some(stage))
             }
             None => Ok(Some(stage)),
+        }
+    }
+
+    fn refuse_other_reading(&self, run: &Run, record: &Record) -> Result<()> {
+        match record.reading.as_str() {
+            flags if self.is_footer || flags == run.reading() => Ok(()),
+            "" => Err(Error::usage("the file was protected without --encoding or --quotes", "leave them out")),
+            flags => {
+                Err(Error::usage(format!("the file was protected with {}", printable(flags)), "give the same flags"))
+            }
         }
     }
 
@@ -149,6 +162,9 @@ impl Recorded {
         let replaced: HashSet<&String> = stages.filter_map(|stage| stage.recorded_as.as_ref()).collect();
         let mut record = self.known().cloned().unwrap_or_default();
         record.columns.retain(|name, _| !replaced.contains(name));
+        if !self.is_footer {
+            record.reading = run.reading().to_owned();
+        }
         record.others = match (self.is_present(), run.action) {
             (false, Action::Protect) if run.is_partial() => Others::Left,
             (false, _) if run.is_partial() => Others::Unknown,

@@ -1,19 +1,20 @@
-//! Finds and writes the hidden file that holds a text file's record.
+//! Finds and writes the records of text files, which lie in a hidden folder beside them.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
 use std::fs;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 
 use super::sealed::{self, STALE, Sealed, to_bytes};
 use super::{Recorded, digest};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::storage::{Input, Output, Place, Privacy, parent_of};
 
-const SUFFIX: &str = ".cellveil";
+/// Readers of folders pass over a name that starts with a dot, and a glob such as `out/*` over any folder.
+const FOLDER: &str = ".records.cellveil";
+const SUFFIX: &str = ".record";
 /// File systems allow a name 255 bytes.
 const MAX_NAME_BYTES: usize = 240;
 const MAX_RECORD_BYTES: u64 = 64 << 20;
@@ -22,15 +23,13 @@ const MAX_NEIGHBOURS: usize = 1000;
 /// How many earlier states are kept while a file is replaced. More than one come from crashes in a row.
 const MAX_OLD_STATES: usize = 3;
 
-/// Readers of folders pass over a name that starts with a dot, and globs go by the extension.
 pub fn path_beside(data: &Path) -> PathBuf {
-    let (name, mut hidden) = (data.file_name().unwrap_or_default(), OsString::from("."));
-    match name.len() {
-        ..=MAX_NAME_BYTES => hidden.push(name),
-        _ => hidden.push(&blake3::hash(name.as_encoded_bytes()).to_hex()[..32]),
+    let mut name = data.file_name().unwrap_or_default().to_owned();
+    if name.len() > MAX_NAME_BYTES {
+        name = blake3::hash(name.as_encoded_bytes()).to_hex().as_str().into();
     }
-    hidden.push(SUFFIX);
-    data.with_file_name(hidden)
+    name.push(SUFFIX);
+    data.with_file_name(FOLDER).join(name)
 }
 
 /// The file that an input really is: where a link leads, or what the shell has put on standard input.
@@ -92,9 +91,7 @@ impl Shelf {
     fn neighbours(&mut self, folder: &Path) -> &HashMap<String, Vec<Sealed>> {
         if self.folder != folder {
             *self = Self { folder: folder.to_owned(), by_head: HashMap::new() };
-            let is_record = |name: &str| name.starts_with('.') && name.ends_with(SUFFIX);
-            let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-            for entry in entries.filter(|entry| is_record(&entry.file_name().to_string_lossy())).take(MAX_NEIGHBOURS) {
+            for entry in fs::read_dir(folder.join(FOLDER)).into_iter().flatten().flatten().take(MAX_NEIGHBOURS) {
                 for sealed in read(&Place::Local(entry.path())).into_iter().flatten().flatten() {
                     if let Some(head) = sealed.head.clone() {
                         self.by_head.entry(head).or_default().push(sealed);
@@ -107,30 +104,31 @@ impl Shelf {
 }
 
 /// Commits `output`. At every moment, the record beside it holds the state of whichever data is there.
-pub fn publish(output: Output, destination: &Place, state: Option<Sealed>, privacy: Privacy) -> Result<()> {
-    let data = if destination.is_standard() { None } else { stored(destination) };
-    let data = data.as_ref().unwrap_or(destination);
+///
+/// Gives a warning if the data had to go without its record.
+pub fn publish(output: Output, destination: &Place, state: Option<Sealed>, privacy: Privacy) -> Result<Option<Error>> {
+    let data = stored(destination).unwrap_or_else(|| destination.clone());
     let place = data.renamed(path_beside(data.name()))?;
-    let write = |states: Vec<Sealed>| {
-        let mut file = Output::create(&place, privacy)?;
-        file.write_all(&to_bytes(states))?;
-        file.commit()
+    let write = |states: Vec<Sealed>| place.replace_hidden(&to_bytes(states), privacy);
+    let remove = || {
+        drop(place.remove());
+        // This fails while it holds other records.
+        drop(place.path().map(|path| fs::remove_dir(parent_of(path))));
     };
     let old = read(&place).unwrap_or_default();
-    if let Some(state) = &state {
-        write([state].into_iter().chain(old.iter().flatten().take(MAX_OLD_STATES)).cloned().collect())?;
-    }
+    let both = |state| [state].into_iter().chain(old.iter().flatten().take(MAX_OLD_STATES)).cloned().collect();
+    let failure = state.as_ref().and_then(|state| write(both(state)).err());
     // A blob's commit may have landed although it failed, so only a local record is taken back.
     output.commit().inspect_err(|_| {
         if state.is_some() && old.is_none() && place.path().is_some() {
-            drop(place.remove());
+            remove();
         }
     })?;
     // The data is in place, and a state that is left over matches nothing.
     match (state, old) {
         (Some(state), Some(_)) => drop(write(vec![state])),
-        (None, Some(states)) if !states.is_empty() => drop(place.remove()),
+        (None, Some(_)) => remove(),
         _ => {}
     }
-    Ok(())
+    Ok(failure.map(|error| Error { message: format!("the output has no record: {}", error.message), ..error }))
 }

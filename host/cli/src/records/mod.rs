@@ -24,6 +24,9 @@ pub struct Record {
     pub columns: BTreeMap<String, Entry>,
     #[serde(default, skip_serializing_if = "Others::is_readable")]
     pub others: Others,
+    /// The flags by which a text file's bytes became cells.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub reading: String,
 }
 
 /// What a record knows of the columns that it does not list.

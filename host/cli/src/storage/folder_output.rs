@@ -68,12 +68,13 @@ impl FolderOutput {
             Destination::Local(folder) => return folder.commit().map(|()| self.notes),
             Destination::Azure { root, finished } => (root, finished),
         };
-        // Key material comes before the data that needs it, and the marker of success after all else.
+        // Key material and records come before the data that needs them, and the marker of success after all else.
         let (mut material, mut data, mut markers) = (Vec::new(), Vec::new(), Vec::new());
         for upload in finished {
             match upload.path().file_name().unwrap_or_default().to_string_lossy() {
                 name if name == SUCCESS_MARKER => &mut markers,
                 name if name.starts_with('_') => &mut material,
+                name if name.ends_with(".record") => &mut material,
                 _ => &mut data,
             }
             .push(upload);

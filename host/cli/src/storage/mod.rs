@@ -140,6 +140,30 @@ impl Place {
         output.commit()
     }
 
+    /// Writes a small file in one step, and makes its folder if need be. A link in its place is not followed,
+    /// as the user did not name it.
+    pub fn replace_hidden(&self, contents: &[u8], privacy: Privacy) -> Result<()> {
+        let Place::Local(path) = self else {
+            let mut output = Output::create(self, privacy)?;
+            output.write_all(contents)?;
+            return output.commit();
+        };
+        let (folder, above) = (parent_of(path), parent_of(parent_of(path)));
+        let write = || {
+            let mut staged = StagedFile::create(above, privacy)?;
+            staged.file.write_all(contents)?;
+            if std::fs::create_dir(folder).is_ok() {
+                // Whoever may write data there must be able to write here too.
+                drop(above.metadata().and_then(|above| std::fs::set_permissions(folder, above.permissions())));
+            }
+            match folder.symlink_metadata()?.is_dir() {
+                true => staged.publish(path),
+                false => Err(std::io::ErrorKind::NotADirectory.into()),
+            }
+        };
+        write().map_err(|cause| Error::io("write it", self, &cause))
+    }
+
     pub fn remove(&self) -> Result<()> {
         match self {
             Place::Azure(blob) => blob.remove(),

@@ -103,3 +103,42 @@ fn pin_adds_its_lines_and_changes_no_other_byte() {
         assert_eq!(folder.bytes("cellveil.toml"), in_utf16(&after));
     }
 }
+
+fn strict_with_key() -> Folder {
+    let folder = Folder::empty();
+    folder.write("cellveil.toml", format!("version = 2{CONFIG}")).ok("cellveil key new; cellveil check --pin");
+    folder
+}
+
+#[test]
+fn rotation_names_the_policies_that_stay_behind_and_version_2_pins_again() {
+    for (folder, pins) in [(with_key(), false), (strict_with_key(), true)] {
+        let before = folder.text("cellveil.toml");
+        let said = folder.ok("cellveil key rotate --quiet").err;
+        assert!(said.contains("\"fixed\"") && !said.contains("\"moving\"") && !said.contains("\"siv\""), "{said}");
+        assert_eq!(folder.text("cellveil.toml") != before, pins);
+        let json = folder.ok(&format!("cellveil key rotate file:{KEY_FILE} --json")).out;
+        assert!(json.contains(r#""not_following":["fixed"]"#), "{json}");
+        assert_eq!(folder.ok("cellveil check --pin").err.contains("wrote"), !pins);
+    }
+}
+
+#[test]
+fn reprotect_counts_only_what_moved_and_owns_up_to_what_could_not() {
+    let (lax, strict) = (with_key(), strict_with_key());
+    for folder in [&lax, &strict] {
+        folder.round_trip("t.csv", TABLE, "");
+        assert!(folder.ok("cellveil reprotect safe-t.csv").err.contains("reprotected 0 cells"));
+        folder.ok("cellveil key rotate; cellveil reveal safe-t.csv | cmp - t.csv");
+    }
+    let said = lax.ok("cellveil reprotect safe-t.csv").err;
+    assert!(said.contains("reprotected 2 cells") && said.contains("warning: column \"a\""), "{said}");
+
+    strict.fails("cellveil reprotect safe-t.csv -o safe-t.csv", 3, "stay under key version 1");
+    strict.fails("cellveil reprotect safe-t.csv --to a=fixed", 3, "stay under key version 1");
+    strict.fails("cellveil reprotect safe-t.csv --to d=fixed", 2, "--to names");
+    assert!(strict.ok("cellveil reprotect safe-t.csv -o safe-t.csv --only b,c").err.contains("reprotected 2 cells"));
+    assert!(strict.ok("cellveil reprotect safe-t.csv -o safe-t.csv --to a=moving").err.contains("reprotected 1 cell "));
+    strict.fails("cellveil reveal safe-t.csv", 4, "policy \"moving\"");
+    strict.ok("cellveil key disable main 1; cellveil reveal safe-t.csv --column a=moving | cmp - t.csv");
+}

@@ -1,6 +1,7 @@
 //! Runs the built command as a user would. One binary, since each costs a link of wasmtime.
 #![cfg(unix)]
 
+mod first_release;
 mod folders;
 mod init;
 mod json_lines;
@@ -8,9 +9,11 @@ mod keys;
 mod manual;
 mod messages;
 mod output;
+mod records;
 mod spellings;
 mod sql_functions;
 mod support;
 mod tables;
 mod tokens;
+mod version_2;
 mod views;

@@ -48,6 +48,13 @@ impl Folder {
         folder
     }
 
+    /// As `with`, in version 2 of the policy file and with the settings in `top`.
+    pub fn strict(top: &str, columns: &str) -> Self {
+        let folder = Self::empty();
+        folder.write("cellveil.toml", format!("version = 2\n{top}\n{POLICIES}\n[columns]\n{columns}\n"));
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -88,7 +88,7 @@ fn with_those_of_spark(own: &Record, metadata: &[KeyValue]) -> Record {
     // Spark loses a column's record whenever it computes the column, so a missing one shows nothing.
     let others = if own.columns.is_empty() && !columns.is_empty() { Others::Unknown } else { own.others };
     columns.extend(own.columns.clone());
-    Record { columns, others }
+    Record { columns, others, ..Record::default() }
 }
 
 fn check_context(schema: &SchemaDescriptor, leaf: usize) -> Result<()> {

@@ -1,0 +1,45 @@
+//! What `key rotate` does about the policies of a key, once the key has its new version.
+
+use cellveil_host::{Access, PolicyInfo};
+
+use super::pin::pin;
+use crate::error::{Error, Result};
+use crate::report::Reporter;
+use crate::settings::Settings;
+use crate::storage::write_file;
+
+/// Gives the names of the policies that stay behind. Nothing here fails, lest a script rotate a second time.
+pub fn follow_up(settings: &Settings, users: &[PolicyInfo], version: u32, reporter: &Reporter) -> Vec<String> {
+    let behind: Vec<String> = users.iter().filter(|user| !user.follows_primary).map(|user| user.name.clone()).collect();
+    if !behind.is_empty() {
+        let names: Vec<String> = behind.iter().map(|name| format!("{name:?}")).collect();
+        reporter.warn(format_args!(
+            "warning: these policies will not follow, as each stays with its key_version: {}\n\
+             hint: keep their versions enabled, or copy each with key_version = {version} \
+             and move its columns with `cellveil reprotect --to NAME=POLICY`",
+            names.join(", ")
+        ));
+    }
+    let pinned = || users.iter().filter(|user| user.pinned);
+    if settings.cellveil.file_version() == 1 {
+        if pinned().any(|user| user.method == "ff1" && user.follows_primary) {
+            reporter.say("note: run `cellveil check --pin`, so that each check covers the new version");
+        }
+    } else if pinned().next().is_some() {
+        match pin_again(settings, pinned()) {
+            Ok(()) => reporter.say(format_args!("pinned the new version in {}", settings.path.display())),
+            Err(error) => reporter.warning(&Error {
+                message: format!("the new version is not pinned: {}", error.message),
+                remedy: format!("{}; then run `cellveil check --pin`", error.remedy),
+                ..error
+            }),
+        }
+    }
+    behind
+}
+
+fn pin_again<'a>(settings: &Settings, policies: impl Iterator<Item = &'a PolicyInfo>) -> Result<()> {
+    let check = |name: &String| Ok((name.clone(), settings.cellveil.open(name, Access::ProtectOnly)?.check()?));
+    let checks = policies.map(|policy| check(&policy.name)).collect::<Result<Vec<_>>>()?;
+    write_file(&settings.path, pin(settings, &checks)?.bytes(), true)
+}

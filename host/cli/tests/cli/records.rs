@@ -1,0 +1,127 @@
+//! The record beside a text file.
+
+use crate::support::Folder;
+
+const TABLE: &str = "id,name,phone,born\n1,Ada Quill,555-010-1234,01/02/1990\n";
+const RULES: &str = "name = 'text'\nphone = 'digits'\nborn = { policy = 'date', date_format = 'DD/MM/YYYY' }";
+const RECORD: &str = ".records.cellveil/safe.csv.record";
+
+fn protected() -> Folder {
+    let folder = Folder::strict("readable = ['id']", RULES);
+    folder.write("t.csv", TABLE).ok("cellveil protect t.csv -o safe.csv");
+    folder
+}
+
+#[test]
+fn protecting_twice_is_refused_however_the_file_has_been_moved() {
+    let folder = protected();
+    folder.ok("cp safe.csv copy.csv; gzip -k safe.csv; ln -s safe.csv link.csv; cellveil protect t.csv -o z.csv.gz");
+    for input in ["safe.csv -o safe.csv", "copy.csv", "safe.csv.gz", "link.csv", "- < safe.csv", "z.csv.gz"] {
+        let outcome = folder.fails(&format!("cellveil protect {input}"), 1, "protected already");
+        assert!(outcome.out.is_empty() && outcome.err.contains("--ignore-record"));
+    }
+    folder.ok("cellveil protect safe.csv -o twice.csv --ignore-record; cellveil reveal twice.csv | cmp - safe.csv");
+    folder.ok("cellveil protect t.csv -o safe.csv");
+}
+
+#[test]
+fn json_and_the_parts_of_a_folder_have_records_too() {
+    let folder = Folder::strict("readable = ['id']", "'phones.*' = 'digits'");
+    folder.write("in/k=1/a.jsonl", "{\"id\":1,\"phones\":{\"secret-key\":\"555-010-1234\"}}\n");
+    assert!(!folder.ok("cellveil protect in -o in --readable k").err.contains("note"));
+    assert_eq!(folder.list("in/k=1"), [".records.cellveil", ".records.cellveil/a.jsonl.record", "a.jsonl"]);
+    assert!(!folder.text("in/k=1/.records.cellveil/a.jsonl.record").contains("secret-key"));
+    folder.fails("cellveil protect in -o in --readable k", 1, "protected already");
+    assert!(!folder.ok("cellveil reveal in -o in --readable k; grep 555-010-1234 in/*/*").err.contains("note"));
+    assert_eq!(folder.list("in/k=1"), ["a.jsonl"]);
+}
+
+#[test]
+fn revealing_under_other_settings_is_refused() {
+    let folder = protected();
+    folder.fails("cellveil reveal safe.csv --column phone=text", 4, "policy \"digits\"");
+    folder.fails(&format!("CELLVEIL_KEY=hex:{} cellveil reveal safe.csv", "22".repeat(32)), 4, "another key");
+    folder.fails("cellveil reveal safe.csv --context phone=id", 3, "without a context");
+    folder.fails("cellveil reveal safe.csv --column id=integer", 1, "never protected");
+    folder.fails("cellveil reveal safe.csv --encoding windows-1250", 2, "without --encoding");
+    folder.ok("sed -i 's,DD/MM,MM/DD,' cellveil.toml");
+    folder.fails("cellveil reveal safe.csv", 3, "date format");
+}
+
+#[test]
+fn record_follows_runs_on_some_columns_and_never_digests_revealed_values() {
+    let folder = Folder::strict("readable = ['id']", RULES);
+    folder.write("t.csv", TABLE).ok("cellveil protect t.csv -o t.csv --only name");
+    folder.fails("cellveil reveal t.csv", 1, "never protected");
+    folder.ok("cellveil protect t.csv -o t.csv --only phone,born; cellveil reveal t.csv -o t.csv --only phone");
+    let record = folder.text(".records.cellveil/t.csv.record");
+    assert!(!record.contains("digest") && !record.contains("head"), "{record}");
+    folder.fails("cellveil reveal t.csv --only phone", 1, "has been revealed");
+    folder.fails("cellveil protect t.csv", 1, "protected already");
+    folder.ok("cellveil reveal t.csv -o m.csv --only name --masked");
+    folder.fails("cellveil reveal m.csv --only name", 1, "masked values");
+
+    folder.ok("cellveil reveal t.csv -o t.csv --only name,born");
+    assert!(folder.text("t.csv") == TABLE && !folder.path(".records.cellveil/t.csv.record").exists());
+}
+
+#[test]
+fn missing_stale_or_damaged_record_locks_nobody_out() {
+    let changes = [
+        (format!("rm {RECORD}"), "has no record"),
+        (format!("echo nonsense > {RECORD}"), "is damaged"),
+        (format!("sed -i s/DD.MM/MM.DD/ {RECORD}"), "has been edited"),
+        ("sed -i s/^1/2/ safe.csv t.csv".to_owned(), "other contents"),
+    ];
+    for (change, note) in changes {
+        let notes = protected().ok(&format!("{change}; cellveil reveal safe.csv | cmp - t.csv")).err;
+        assert!(notes.contains(note), "{change}: {notes}");
+    }
+    protected().ok("cp t.csv safe.csv; cellveil protect safe.csv -o safe.csv");
+}
+
+#[test]
+fn file_that_gets_no_token_does_not_make_its_original_pass_for_protected() {
+    let folder = Folder::strict("", RULES);
+    folder.write("t.csv", "name,phone\n,\n").ok("cellveil protect t.csv -o a.csv; cellveil protect t.csv -o b.csv");
+}
+
+#[test]
+fn record_still_matches_after_a_rule_for_another_column() {
+    let folder = protected();
+    let config = folder.text("cellveil.toml").replace("readable = ['id']", "") + "id = 'integer'\nfax = 'digits'";
+    let notes = folder.write("cellveil.toml", config).ok("cellveil reveal safe.csv | cmp - t.csv").err;
+    assert!(notes.contains("left column \"id\" as it is"), "{notes}");
+    folder.fails("cellveil reprotect safe.csv", 1, "never protected");
+    folder.ok("cellveil protect safe.csv -o safe.csv --only id; cellveil reveal safe.csv | cmp - t.csv");
+}
+
+#[test]
+fn version_1_honours_a_record_and_writes_none() {
+    let folder = Folder::strict("readable = ['id']\nnull_values = ['NULL']", "phone = 'digits'\nnote = 'gcm'");
+    folder.ok(
+        "sed -i 's/method =/edition = 1, &/' cellveil.toml; sed '/^version/d; /^readable/d' cellveil.toml > 1.toml",
+    );
+    folder.write("t.csv", "id,phone,note\n1,555-010-1234,hello\n").ok("cellveil protect t.csv -o safe.csv");
+    folder.fails("cellveil protect safe.csv --config 1.toml", 1, "protected already");
+    folder.fails("cellveil reveal safe.csv --config 1.toml --column phone=text", 4, "policy \"digits\"");
+    folder.ok(
+        "cellveil reveal safe.csv --config 1.toml | cmp - t.csv; cellveil protect t.csv -o safe.csv --config 1.toml",
+    );
+    assert!(!folder.path(RECORD).exists());
+
+    // Without a record, an authenticated token still shows what it is.
+    assert!(folder.ok("cellveil protect safe.csv --config 1.toml --readable id").err.contains("token"));
+    let outcome = folder.run("cellveil protect safe.csv --on-error null");
+    assert!(outcome.code != 0 && outcome.err.contains("\"note\""), "{}", outcome.err);
+}
+
+#[test]
+fn record_is_never_written_through_a_link() {
+    let folder = protected();
+    folder.write("precious", "mine").ok(&format!("ln -sf ../precious {RECORD}; cellveil protect t.csv -o safe.csv"));
+    assert_eq!(folder.text("precious"), "mine");
+    let script =
+        "rm -r .records.cellveil; mkdir other; ln -s other .records.cellveil; cellveil protect t.csv -qo safe.csv";
+    assert!(folder.ok(script).err.contains("has no record") && folder.list("other").is_empty());
+}
