@@ -62,7 +62,6 @@ final class Guest {
     sandbox.initialize();
     config = parse(source, inline);
     pagesAtStart = sandbox.pages();
-    notes.log(new RuleCalls(this).setting("notes"));
   }
 
   int config() {

@@ -14,26 +14,14 @@ public final class PlanRequest {
   /** Policies by column, which come before the file's rules. */
   public final Map<String, String> rules;
 
-  public final List<String> readable;
-
   /** If not empty, the rules or columns to work on. */
   public final List<String> only;
 
-  /** Whether the fields are only some of the table's. */
-  public final boolean partial;
-
   public PlanRequest(
-      Operation operation,
-      String table,
-      Map<String, String> rules,
-      List<String> readable,
-      List<String> only,
-      boolean partial) {
+      Operation operation, String table, Map<String, String> rules, List<String> only) {
     this.operation = operation;
     this.table = table;
     this.rules = rules;
-    this.readable = readable;
     this.only = only;
-    this.partial = partial;
   }
 }
