@@ -216,3 +216,12 @@ def sign_in(spark, doubles):
     """Gives the session its credential, and allows it to be sent to the first vault."""
     spark.conf.set(AZURE_CREDENTIAL, doubles["entra"]["client_secret"])
     spark.conf.set("spark.cellveil.allowedHosts", doubles["vault"]["url"].removeprefix("https://"))
+
+
+def second_version(workspace, rules, readable):
+    """Settings for a version 2 file with the usual policies, these `[columns]` and what follows."""
+    policies = (workspace / "cellveil.toml").read_text().split("\n[columns]")[0]
+    config = workspace / "second.toml"
+    top = f'version = 2\nnull_values = ["NULL"]\nreadable = {list(readable)!r}\n'
+    config.write_text(f"{top}{policies}\n[columns]\n{rules}")
+    return {"spark.cellveil.config": config}

@@ -10,15 +10,20 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 
-def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> None:
-    _bridge(spark).register(spark._jsparkSession, config, keys)
+def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> list[str]:
+    return list(_bridge(spark).register(spark._jsparkSession, config, keys) or [])
 
 
-def rewrite(data: DataFrame, function: str, columns: dict[str, str] | None) -> DataFrame:
+def rewrite(
+    data: DataFrame, function: str, columns: dict[str, str] | None, table: str | None
+) -> tuple[DataFrame, list[str]]:
     from pyspark.sql import DataFrame
 
     spark = data.sparkSession
-    return DataFrame(_bridge(spark).rewrite(data._jdf, function, columns), spark)
+    jvm: Any = spark._jvm
+    notes = jvm.java.util.ArrayList()
+    result = _bridge(spark).rewrite(data._jdf, function, columns, table, notes)
+    return DataFrame(result, spark), list(notes)
 
 
 def usage(spark: SparkSession) -> dict[str, dict[str, int]]:

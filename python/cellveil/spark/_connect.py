@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import base64
+import json
 import uuid
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cellveil.spark._jar import jar_path
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import Column, DataFrame, SparkSession
 
 _BRIDGE = "cellveil_bridge"
 _BRIDGE_CLASS = "dev.cellveil.spark.internal.PythonBridge"
@@ -20,10 +21,14 @@ _REGISTRATION = "spark.cellveil.internal.registration"
 # The names of the settings that hold the keys passed to `register`.
 _KEY_SETTINGS = "spark.cellveil.internal.keySettings"
 
+# The names that were the user's own functions when the session was first registered, as JSON.
+_TAKEN_NAMES = "spark.cellveil.internal.takenNames"
+
 _registered_plain_udfs = False
 
 
-def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> None:
+def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> list[str]:
+    """Returns a warning for each function that the user has under one of our names."""
     global _registered_plain_udfs
     _register_bridge(spark)
     before: dict[str, str | None] = {}
@@ -45,14 +50,35 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
     except Exception:
         _apply(spark, before)
         raise
-    if not _has_extension(spark):
-        _registered_plain_udfs = True
-        for name, java_class in udfs.items():
+    if _has_extension(spark):
+        return []
+    _registered_plain_udfs = True
+    taken = _taken_names(spark, [name for name in udfs if f"{name}_with_context" in udfs])
+    for name, java_class in udfs.items():
+        if name not in taken:
             spark.udf.registerJavaFunction(name, java_class)
+    return [
+        f"the session has a function {name} of its own, which stays\n"
+        f"hint: call Cellveil's as {name}_with_context, with NULL for the context"
+        for name in taken
+    ]
 
 
-def rewrite(data: DataFrame, function: str, columns: dict[str, str] | None) -> DataFrame:
+def _taken_names(spark: SparkSession, names: list[str]) -> list[str]:
+    """Spark does not say whose a UDF is, so this is settled before any of ours is there."""
+    known = spark.conf.get(_TAKEN_NAMES, None)
+    if known is None:
+        present = {row[0].lower() for row in spark.sql("SHOW USER FUNCTIONS").collect()}
+        known = json.dumps([name for name in names if name in present])
+        spark.conf.set(_TAKEN_NAMES, known)
+    return list(json.loads(known))
+
+
+def rewrite(
+    data: DataFrame, function: str, columns: dict[str, str] | None, table: str | None
+) -> tuple[DataFrame, list[str]]:
     from pyspark.sql.functions import expr
+    from pyspark.sql.types import StructType
 
     spark = data.sparkSession
     if not spark.catalog.functionExists(_BRIDGE):
@@ -61,10 +87,42 @@ def rewrite(data: DataFrame, function: str, columns: dict[str, str] | None) -> D
         data.schema.json(),
         "typed" if _has_extension(spark) else "plain",
         "rules" if columns is None else "map",
+        table or "",
         *(text for pair in (columns or {}).items() for text in pair),
     ]
-    expressions = _ask(spark, function, arguments)
-    return data.withColumns({column: expr(sql) for column, sql in expressions.items()})
+    reply = _ask(spark, function, arguments)
+    fields = StructType.fromJson(json.loads(reply["schema"])).fields
+    changes = {}
+    for field in fields:
+        column = expr(reply[f"sql:{field.name}"])
+        changes[field.name] = (
+            column.cast(field.dataType) if f"cast:{field.name}" in reply else column
+        )
+    notes = [note for name, note in reply.items() if name.startswith("warning:")]
+    return _with_columns(data, changes, {field.name: field.metadata for field in fields}), notes
+
+
+def _with_columns(
+    data: DataFrame, changes: dict[str, Column], metadata: dict[str, dict[str, Any]]
+) -> DataFrame:
+    """Under Connect, `withColumns` drops metadata, and each `withMetadata` deepens the plan."""
+    from pyspark.sql.functions import col
+
+    names = data.columns
+    if len({name.lower() for name in names}) == len(names):
+        return data.select(
+            *(
+                changes[name].alias(name, metadata=metadata[name])
+                if name in changes
+                else col("`" + name.replace("`", "``") + "`")
+                for name in names
+            )
+        )
+    # No `select` can name one of two columns that a join has left with the same name.
+    data = data.withColumns(changes) if changes else data
+    for name in changes:
+        data = data.withMetadata(name, metadata[name])
+    return data
 
 
 def is_plain_udf(name: str) -> bool:

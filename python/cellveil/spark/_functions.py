@@ -14,6 +14,14 @@ from cellveil.spark import _connect
 if TYPE_CHECKING:
     from pyspark.sql import Column
 
+_short_names_are_ours = True
+
+
+def avoid_short_names() -> None:
+    """Some session has a function of its own under one, and a Column belongs to no session."""
+    global _short_names_are_ours
+    _short_names_are_ours = False
+
 
 def protect(
     value: Column | str, policy: Column | str, context: Column | str | None = None
@@ -79,7 +87,8 @@ def reprotect(
 ) -> Column:
     """Return the token under the newest key, or under another policy."""
     policies = [from_policy, from_policy if to_policy is None else to_policy]
-    return _call("reprotect_to" if context is None else "reprotect", token, policies, context)
+    is_short = context is None and _short_names_are_ours
+    return _call("reprotect_to" if is_short else "reprotect", token, policies, context)
 
 
 def protect_with_key(
@@ -136,7 +145,7 @@ def _call_with_key(
 
 def _full_name(name: str, context: Column | str | None) -> str:
     """The longer name exists both in a classic session and among the plain UDFs."""
-    return name if context is None else f"{name}_with_context"
+    return name if context is None and _short_names_are_ours else f"{name}_with_context"
 
 
 def _call(
@@ -150,4 +159,6 @@ def _call(
     arguments = [value, *map(lit, constants)]
     if context is not None:
         arguments.append(context)
+    elif not _short_names_are_ours:
+        arguments.append(lit(None))
     return call_function(_full_name(name, context), *arguments)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from cellveil.spark import _classic, _connect
+from cellveil.spark import _classic, _connect, _functions
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -31,19 +32,31 @@ def register(
     ):
         raise TypeError('keys must map names to str or bytes, as in keys={"default": secret}')
     backend = _connect.register if _is_connect(spark) else _classic.register
-    backend(spark, None if config is None else _location(os.fspath(config)), dict(keys or {}))
+    location = None if config is None else _location(os.fspath(config))
+    for note in backend(spark, location, dict(keys or {})):
+        _functions.avoid_short_names()
+        warnings.warn(f"Cellveil: {note}", stacklevel=2)
 
 
-def protect_columns(data: DataFrame, columns: Mapping[str, str] | None = None) -> DataFrame:
-    """Protect the columns under `[columns]`, or those in a map of dotted paths to policies."""
-    return _rewrite(data, "protect", columns)
+def protect_columns(
+    data: DataFrame, columns: Mapping[str, str] | None = None, *, table: str | None = None
+) -> DataFrame:
+    """Protect the columns under `[columns]`, or those in a map of dotted paths to policies.
+
+    `table` adds the rules of an entry of `[tables]`.
+    """
+    return _rewrite(data, "protect", columns, table)
 
 
 def reveal_columns(
-    data: DataFrame, columns: Mapping[str, str] | None = None, *, masked: bool = False
+    data: DataFrame,
+    columns: Mapping[str, str] | None = None,
+    *,
+    masked: bool = False,
+    table: str | None = None,
 ) -> DataFrame:
     """Undo `protect_columns`, or with `masked` show each value through its policy's mask."""
-    return _rewrite(data, "reveal_masked" if masked else "reveal", columns)
+    return _rewrite(data, "reveal_masked" if masked else "reveal", columns, table)
 
 
 def usage(spark: SparkSession) -> dict[str, dict[str, int]]:
@@ -56,14 +69,21 @@ def usage(spark: SparkSession) -> dict[str, dict[str, int]]:
     return _classic.usage(spark)
 
 
-def _rewrite(data: DataFrame, function: str, columns: Mapping[str, str] | None) -> DataFrame:
+def _rewrite(
+    data: DataFrame, function: str, columns: Mapping[str, str] | None, table: str | None
+) -> DataFrame:
     if columns is not None and not (
         isinstance(columns, Mapping)
         and all(isinstance(c, str) and isinstance(p, str) for c, p in columns.items())
     ):
         raise TypeError('columns must map names to policies, as in {"card_number": "card"}')
+    if table is not None and not (isinstance(table, str) and table):
+        raise TypeError('table must name an entry of [tables], as in table="silver.accounts"')
     rewrite = _connect.rewrite if _is_connect(data.sparkSession) else _classic.rewrite
-    return rewrite(data, function, None if columns is None else dict(columns))
+    result, notes = rewrite(data, function, None if columns is None else dict(columns), table)
+    for note in notes:
+        warnings.warn(f"Cellveil: {note}", stacklevel=3)
+    return result
 
 
 def _location(config: str) -> str:

@@ -142,3 +142,15 @@ def test_a_number_whose_token_reads_as_a_null_value_is_refused(spark, workspace,
     with_rules(spark, workspace, f'n = {{ policy = "{policy}", null_values = ["{token}"] }}')
     data = cv.protect_columns(spark.sql("SELECT 123456789 AS n"), {"n": policy})
     assert "could never be revealed" in failure(data.collect)
+
+
+def test_the_keys_of_a_map_are_named_as_in_the_command_line(spark):
+    data = spark.sql("""
+        SELECT map('k', 'v') AS m, map('k', map('k', 'v')) AS deep,
+               array(map('k', named_struct('key', 'v'))) AS s
+    """)
+    k, v = one(spark, "SELECT protect('k', 'exact'), protect('v', 'exact')")
+    paths = dict.fromkeys(["m.key", "m", "deep.key", "deep.value.key", "s.key"], "exact")
+    safe = cv.protect_columns(data, paths)
+    assert rows(safe) == [({k: v}, {k: {k: "v"}}, [{"k": (v,)}])]
+    assert rows(cv.reveal_columns(safe, paths)) == rows(data)

@@ -2,7 +2,7 @@
 
 import cellveil.spark as cv
 import pytest
-from support import cli, read_people, rows
+from support import cli, one, read_people, rows, second_version
 
 VIEWS = """
 [groups]
@@ -109,3 +109,105 @@ groups.readers = {{ "holder.ssn" = "clear", rate = "clear" }}
     cv.protect_columns(data, columns).write.saveAsTable("holder")
     bare.sql(cli("sql", "views", "--dialect", "spark", "--config", config, folder=workspace))
     assert sorted(rows(bare.table("holder_view"))) == sorted(rows(data.select("holder.*", "rate")))
+
+
+def make_view(spark, config):
+    cv.register(spark, config)
+    spark.sql(cli("sql", "views", "--dialect", "spark", "--config", config, folder=config.parent))
+
+
+def readers(spark):
+    return f'\n[groups]\nreaders = ["{one(spark, "SELECT current_user()")}"]\nothers = ["nobody"]\n'
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_view_takes_the_names_and_paths_that_the_helpers_take(bare, workspace, version):
+    paths = ["Card No.", "No. of Card", "a.b", "phones", "kids.ssn", "shared.key", "places.ssn"]
+    rules = "".join(f'"{path}" = "ssn"\n' for path in [*paths, "who.ssn", "who.pin", "who.tin"])
+    view = f"""
+[views."default.wide_view_{version}"]
+table = "default.wide_{version}"
+columns = ["Card No.", "No. of Card", "a.b", "phones", "kids", "shared", "places.ssn", "who", "p.q"]
+groups.others = {{ "who.tin" = "clear" }}
+[views."default.wide_view_{version}".groups.readers]
+"Card No." = "masked"
+"who.ssn" = "masked"
+"who.pin" = "null"
+""" + "".join(f'"{path}" = "clear"\n' for path in paths[1:])
+    config = workspace / "wide.toml"
+    if version == 1:
+        policies = (workspace / "cellveil.toml").read_text().split("\n[columns]")[0]
+        config.write_text(f"{policies}\n[columns]\n{rules}{readers(bare)}{view}")
+    else:
+        settings = second_version(workspace, rules + readers(bare) + view, ["*"])
+        config = settings["spark.cellveil.config"]
+    cv.register(bare, config)
+    value = "123-45-6789"
+    data = bare.sql(f"""
+        SELECT v AS `Card No.`, v AS `No. of Card`, v AS `a.b`, array(v, '', NULL) AS phones,
+               array(named_struct('age', 4, 'ssn', v)) AS kids, map(v, 'viewer') AS shared,
+               map('home', named_struct('ssn', v, 'x', 1)) AS places,
+               named_struct('id', 2, 'ssn', v, 'pin', v, 'tin', v) AS who, 5 AS `p.q`
+        FROM VALUES ('{value}') AS t(v)
+    """)
+    cv.protect_columns(data).write.saveAsTable(f"wide_{version}")
+    make_view(bare, config)
+    masked, token = "***-**-6789", one(bare, f"SELECT protect('{value}', 'ssn')")
+    assert one(bare, f"SELECT * FROM wide_view_{version}") == (
+        *(masked, value, value, [value, "", None], [(4, value)], {value: "viewer"}),
+        *({"home": value}, (2, masked, None, token), 5),
+    )
+
+
+def test_a_view_reads_a_dotted_name_as_sql_does_where_the_helpers_do_not(bare, workspace):
+    config = workspace / "lookup.toml"
+    view = """
+[views."default.lookup_view"]
+table = "default.lookup"
+columns = ["attrs", "attrs.ssn", "a.b"]
+groups.readers = { "attrs.ssn" = "clear" }
+"""
+    rules = '"attrs.ssn" = "ssn"' + readers(bare) + view
+    config.write_text((workspace / "cellveil.toml").read_text() + rules)
+    cv.register(bare, config)
+    bare.sql("""
+        SELECT map('ssn', protect('123-45-6789', 'ssn')) AS attrs,
+               1 AS `a.b`, named_struct('b', 2) AS a
+    """).write.saveAsTable("lookup")
+    make_view(bare, config)
+    tokens = one(bare, "SELECT attrs FROM lookup")
+    assert one(bare, "SELECT * FROM lookup_view") == (tokens, "123-45-6789", 2)
+
+
+def test_a_version_2_view_follows_wildcards_tables_and_values_inside_a_cell(bare, workspace):
+    rules = """
+"*email" = "email"
+cc = { policy = "email", split = ";", null_values = ["none"] }
+"owner.ssn" = "ssn"
+"owner.tin" = "ssn"
+
+[tables."default.mail"]
+columns = { sender = "name" }
+
+[views."default.mail_view"]
+table = "default.mail"
+columns = ["work_email", "cc", "owner", "sender"]
+[views."default.mail_view".groups.readers]
+work_email = "clear"
+cc = "clear"
+sender = "masked"
+"owner.ssn" = "clear"
+"owner.tin" = "masked"
+"""
+    config = second_version(workspace, rules + readers(bare), [])["spark.cellveil.config"]
+    cv.register(bare, config)
+    address, owner = "ines.varga@example.org", '{"ssn": "123-45-6789", "tin": "987-65-4321"}'
+    data = bare.sql(f"""
+        VALUES ('{address}', '{address};{address}', '{owner}', 'Ines'), ('NULL', 'none', '', '')
+    """).toDF("work_email", "cc", "owner", "sender")
+    cv.protect_columns(data, table="default.mail").write.saveAsTable("mail")
+    make_view(bare, config)
+    assert sorted(rows(bare.table("mail_view"))) == [
+        ("NULL", "none", "", ""),
+        (address, f"{address};{address}", owner.replace("987-65", "***-**"), "I***"),
+    ]

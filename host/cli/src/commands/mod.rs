@@ -13,6 +13,7 @@ mod rewrite;
 mod rotation;
 mod search;
 mod sql;
+mod sql_columns;
 mod sql_functions;
 mod sql_text;
 mod summary;

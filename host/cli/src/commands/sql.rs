@@ -1,11 +1,12 @@
 //! `sql views`: turns `[views]` into SQL. Every name is quoted, and identity comes from the engine.
 
-use cellveil_host::{ColumnRule, Operation, ValueType, View, ViewGroup, Visibility};
+use cellveil_host::{View, ViewGroup};
 use clap::{Args, Subcommand, ValueEnum};
 use serde_json::json;
 
+use super::sql_columns::Columns;
 use super::sql_functions::Functions;
-use super::sql_text::{column_path, identifier, literal, path, with_exponent};
+use super::sql_text::{identifier, literal, path};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;
@@ -54,17 +55,29 @@ impl Sql {
         }
         let mut statements = Vec::new();
         for view in views {
-            statements.extend(options.statements(view, settings)?);
+            statements.extend(options.statements(view, settings, reporter)?);
         }
         reporter.result(statements.join(";\n") + ";\n", json!({ "statements": statements }))
     }
 }
 
 impl Views {
-    fn statements(&self, view: &View, settings: &Settings) -> Result<Vec<String>> {
+    fn statements(&self, view: &View, settings: &Settings, reporter: &Reporter) -> Result<Vec<String>> {
         let (name, table) = (path(&view.name)?, path(&view.table)?);
-        let columns =
-            view.columns.iter().map(|column| self.column(view, column, settings)).collect::<Result<Vec<_>>>()?;
+        let writer = Columns { view, settings, membership: &|groups| self.membership(groups) };
+        let column = |column: &String| {
+            let sql = match &self.function_schema {
+                Some(schema) => writer.for_warehouse(column, schema),
+                None => writer.for_jar(column),
+            };
+            sql.map_err(|error| error.in_column(column))
+        };
+        let columns = view.columns.iter().map(column).collect::<Result<Vec<_>>>()?;
+        for column in writer.guessed_paths().filter(|_| self.function_schema.is_some()) {
+            reporter.say(format_args!(
+                "note: {column:?} is read as a field of a struct; if it is a column, rename it or leave --function-schema out"
+            ));
+        }
         let mut statements =
             vec![format!("CREATE OR REPLACE VIEW {name} AS\nSELECT\n  {}\nFROM {table}", columns.join(",\n  "))];
         for group in view.groups.iter().filter(|_| self.dialect == Dialect::Databricks) {
@@ -73,80 +86,6 @@ impl Views {
             statements.push(format!("GRANT SELECT ON VIEW {name} TO {group}"));
         }
         Ok(statements)
-    }
-
-    /// Someone in several groups gets the most that any of them allows.
-    fn column(&self, view: &View, column: &str, settings: &Settings) -> Result<String> {
-        let (stored, alias) = (column_path(column)?, identifier(column)?);
-        let seeing = |wanted| -> Vec<&ViewGroup> {
-            let sees = |group: &ViewGroup| group.columns.iter().find(|(name, _)| name == column).map(|entry| entry.1);
-            view.groups.iter().filter(|group| sees(group).unwrap_or(Visibility::Token) == wanted).collect()
-        };
-        // A mask is text whatever the column's type, and all branches must agree.
-        let as_text = !seeing(Visibility::Masked).is_empty()
-            || (!seeing(Visibility::Clear).is_empty() && self.reveals_decimal_as_text(column, settings));
-        let typed = |sql: &str| if as_text { format!("CAST({sql} AS STRING)") } else { sql.to_owned() };
-
-        let mut branches = String::new();
-        for visibility in [Visibility::Clear, Visibility::Masked, Visibility::Token, Visibility::Null] {
-            let groups = seeing(visibility);
-            if groups.is_empty() || (visibility == Visibility::Token && seeing(Visibility::Null).is_empty()) {
-                continue;
-            }
-            let result = match visibility {
-                Visibility::Token => typed(&stored),
-                Visibility::Null => "NULL".to_owned(),
-                _ => {
-                    let rule =
-                        settings.cellveil.columns().iter().find(|rule| rule.column == column).ok_or_else(|| {
-                            Error::config("a view reveals it, but it has no policy", "add it under [columns]")
-                                .in_column(column)
-                        })?;
-                    let call = self.call(rule, visibility, settings).map_err(|error| error.in_column(column))?;
-                    let spellings = rule.null_values.iter().flat_map(|text| [Some(text.clone()), with_exponent(text)]);
-                    let kept: Vec<String> =
-                        [String::new()].into_iter().chain(spellings.flatten()).map(|text| literal(&text)).collect();
-                    format!(
-                        "IF(CAST({stored} AS STRING) IN ({}), {}, {})",
-                        kept.join(", "),
-                        typed(&stored),
-                        typed(&call)
-                    )
-                }
-            };
-            branches += &format!("\n    WHEN {} THEN {result}", self.membership(&groups)?);
-        }
-        Ok(match branches.is_empty() {
-            true if stored == alias => stored,
-            true => format!("{stored} AS {alias}"),
-            false => format!("CASE{branches}\n    ELSE {}\n  END AS {alias}", typed(&stored)),
-        })
-    }
-
-    /// The functions of `sql functions` return text, and a branch of text beside one of DECIMAL would give DOUBLE.
-    fn reveals_decimal_as_text(&self, column: &str, settings: &Settings) -> bool {
-        let rule = settings.cellveil.columns().iter().find(|rule| rule.column == column);
-        let policy = rule.and_then(|rule| settings.cellveil.describe(&rule.policy).ok());
-        self.function_schema.is_some() && policy.is_some_and(|policy| policy.format == "decimal")
-    }
-
-    fn call(&self, rule: &ColumnRule, visibility: Visibility, settings: &Settings) -> Result<String> {
-        let (function, operation) = match visibility {
-            Visibility::Masked => ("reveal_masked", Operation::RevealMasked),
-            _ => ("reveal", Operation::Reveal),
-        };
-        settings.cellveil.result_type(&rule.policy, operation, ValueType::Text)?;
-        let schema = self
-            .function_schema
-            .as_ref()
-            .map_or(Ok(String::new()), |name| path(name.split('.')).map(|sql| sql + "."))?;
-        let mut arguments = vec![column_path(&rule.column)?, literal(&rule.policy)];
-        if let Some(context) = &rule.context {
-            // Only the functions of `sql functions` need text. Spark's cast may spell a DECIMAL as 1E-8.
-            let context = column_path(context)?;
-            arguments.push(if self.function_schema.is_some() { format!("CAST({context} AS STRING)") } else { context });
-        }
-        Ok(format!("{schema}{function}({})", arguments.join(", ")))
     }
 
     fn membership(&self, groups: &[&ViewGroup]) -> Result<String> {

@@ -148,7 +148,9 @@ fn secrets(settings: &Settings, reporter: &Reporter) -> Result<String> {
 }
 
 fn sql(schema: &str, name: &str, first: &str, worker: &Worker, secrets: &str) -> String {
-    let with_secret = |policy: &str| format!("{policy},\n  CASE {policy}{secrets}\n  END");
+    // A column's settings may follow the policy's name.
+    let with_secret =
+        |policy: &str| format!("{policy},\n  CASE rtrim(substring_index({policy}, '{{', 1)){secrets}\n  END");
     let none = "CAST(NULL AS STRING)";
     let (parameters, policy, target) = match name {
         "reprotect" => (

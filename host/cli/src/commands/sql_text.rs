@@ -6,9 +6,14 @@ pub fn path(parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> 
     Ok(parts.into_iter().map(|part| identifier(part.as_ref())).collect::<Result<Vec<_>>>()?.join("."))
 }
 
+/// Whether a name's dots may part the names of fields. Those of `Card No.` and `No. of Card` are punctuation.
+pub fn is_path(name: &str) -> bool {
+    name.contains('.') && name.split('.').all(|part| !part.is_empty() && part.trim() == part)
+}
+
 /// A column or a dotted path into it. Spark reads a bare `a.b` as column `b` of table `a`, if there is one.
 pub fn column_path(dotted: &str) -> Result<String> {
-    match dotted.split_once('.') {
+    match dotted.split_once('.').filter(|_| is_path(dotted)) {
         Some((column, fields)) => Ok(format!("coalesce({}).{}", identifier(column)?, path(fields.split('.'))?)),
         None => identifier(dotted),
     }

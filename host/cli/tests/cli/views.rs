@@ -41,3 +41,40 @@ fn views_that_could_not_work_print_nothing() {
         );
     }
 }
+
+const NESTED: &str = r#"
+"Card No." = "digits"
+"holder.ssn" = "digits"
+
+[groups]
+support = ["bob@example.com"]
+
+[views.cards]
+table = "stored"
+columns = ["Card No.", "holder.ssn"]
+groups.support = { "Card No." = "clear", "holder.ssn" = "clear" }
+"#;
+
+#[test]
+fn a_warehouse_view_tells_punctuation_from_a_path_and_refuses_to_rebuild_a_struct() {
+    let command = "cellveil sql views --function-schema main.cellveil";
+    let run = Folder::with(NESTED).ok(command);
+    assert!(run.out.contains("reveal(`Card No.`, 'digits')"), "{}", run.out);
+    assert!(run.out.contains("reveal(coalesce(`holder`).`ssn`, 'digits')"), "{}", run.out);
+    assert!(run.err.contains("\"holder.ssn\" is read as a field") && !run.err.contains("Card"), "{}", run.err);
+    Folder::with(&NESTED.replace("\"holder.ssn\"]", "\"holder\"]")).fails(command, 3, "cannot reach \"holder.ssn\"");
+}
+
+#[test]
+fn a_warehouse_view_of_version_2_has_the_settings_of_its_table_and_no_guard() {
+    let folder = Folder::with("");
+    let file = r#"
+        version = 2
+        policies.email = { method = "ff1", format = "email" }
+        tables."crm.mail".columns."*cc" = { policy = "email", split = "," }
+        views.mail = { table = "main.crm.mail", columns = ["bcc"], groups.support = { bcc = "clear" } }
+    "#;
+    folder.write("cellveil.toml", file);
+    let out = folder.ok("cellveil sql views --function-schema main.cellveil").out;
+    assert!(out.contains("THEN `main`.`cellveil`.reveal(`bcc`, 'email { split = \",\" }')"), "{out}");
+}

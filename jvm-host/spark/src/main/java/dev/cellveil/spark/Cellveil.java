@@ -15,7 +15,8 @@ import org.apache.spark.sql.SparkSession;
  * Cellveil in a classic Spark session, for Java and Scala.
  *
  * <p>The DataFrame helpers take their columns from {@code [columns]} in the policy file, or from a
- * map of column names or dotted paths to policies. A column that the DataFrame lacks is an error.
+ * map of column names or dotted paths to policies. Under a policy file of version 2, a column that
+ * is neither ruled nor readable is an error. Warnings go to {@link System.Logger}.
  */
 public final class Cellveil {
   private Cellveil() {}
@@ -50,12 +51,17 @@ public final class Cellveil {
 
   /** Protects the columns under {@code [columns]}. */
   public static Dataset<Row> protect(Dataset<?> data) {
-    return DataFrames.rewrite(data, "protect", null);
+    return DataFrames.rewrite(data, "protect", null, null);
+  }
+
+  /** Protects the columns of an entry of {@code [tables]}, and those under {@code [columns]}. */
+  public static Dataset<Row> protect(Dataset<?> data, String table) {
+    return DataFrames.rewrite(data, "protect", null, Objects.requireNonNull(table, "table"));
   }
 
   /** Protects the given columns. */
   public static Dataset<Row> protect(Dataset<?> data, Map<String, String> columns) {
-    return DataFrames.rewrite(data, "protect", Objects.requireNonNull(columns, "columns"));
+    return DataFrames.rewrite(data, "protect", Objects.requireNonNull(columns, "columns"), null);
   }
 
   /** Protects the given columns. */
@@ -66,12 +72,17 @@ public final class Cellveil {
 
   /** Reveals the columns under {@code [columns]}. */
   public static Dataset<Row> reveal(Dataset<?> data) {
-    return DataFrames.rewrite(data, "reveal", null);
+    return DataFrames.rewrite(data, "reveal", null, null);
+  }
+
+  /** Reveals the columns of an entry of {@code [tables]}, and those under {@code [columns]}. */
+  public static Dataset<Row> reveal(Dataset<?> data, String table) {
+    return DataFrames.rewrite(data, "reveal", null, Objects.requireNonNull(table, "table"));
   }
 
   /** Reveals the given columns. */
   public static Dataset<Row> reveal(Dataset<?> data, Map<String, String> columns) {
-    return DataFrames.rewrite(data, "reveal", Objects.requireNonNull(columns, "columns"));
+    return DataFrames.rewrite(data, "reveal", Objects.requireNonNull(columns, "columns"), null);
   }
 
   /** Reveals the given columns. */
@@ -81,12 +92,18 @@ public final class Cellveil {
 
   /** Shows the columns under {@code [columns]} through their masks. */
   public static Dataset<Row> revealMasked(Dataset<?> data) {
-    return DataFrames.rewrite(data, "reveal_masked", null);
+    return DataFrames.rewrite(data, "reveal_masked", null, null);
+  }
+
+  /** Masks the columns of an entry of {@code [tables]}, and those under {@code [columns]}. */
+  public static Dataset<Row> revealMasked(Dataset<?> data, String table) {
+    return DataFrames.rewrite(data, "reveal_masked", null, Objects.requireNonNull(table, "table"));
   }
 
   /** Shows the given columns through their masks. */
   public static Dataset<Row> revealMasked(Dataset<?> data, Map<String, String> columns) {
-    return DataFrames.rewrite(data, "reveal_masked", Objects.requireNonNull(columns, "columns"));
+    return DataFrames.rewrite(
+        data, "reveal_masked", Objects.requireNonNull(columns, "columns"), null);
   }
 
   /** Shows the given columns through their masks. */

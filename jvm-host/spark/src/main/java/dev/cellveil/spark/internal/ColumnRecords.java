@@ -1,5 +1,6 @@
 package dev.cellveil.spark.internal;
 
+import com.google.gson.JsonParser;
 import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.MetadataBuilder;
 
@@ -31,6 +32,17 @@ final class ColumnRecords {
     MetadataBuilder builder = new MetadataBuilder().withMetadata(metadata);
     return (record == null ? builder.remove(name(part)) : builder.putString(name(part), record))
         .build();
+  }
+
+  /** Returns the records without the rest of the metadata. */
+  static Metadata alone(Metadata metadata) {
+    MetadataBuilder builder = new MetadataBuilder().withMetadata(metadata);
+    for (String name : JsonParser.parseString(metadata.json()).getAsJsonObject().keySet()) {
+      if (!name.equals(name(VALUES)) && !name.startsWith(name(VALUES) + ".")) {
+        builder.remove(name);
+      }
+    }
+    return builder.build();
   }
 
   private static String name(String part) {

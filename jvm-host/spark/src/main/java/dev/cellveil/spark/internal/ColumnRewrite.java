@@ -1,184 +1,207 @@
 package dev.cellveil.spark.internal;
 
+import static dev.cellveil.spark.internal.Leaf.append;
 import static dev.cellveil.spark.internal.SqlText.identifier;
 import static dev.cellveil.spark.internal.SqlText.literal;
-import static dev.cellveil.spark.internal.SqlText.struct;
-import static java.util.stream.Collectors.joining;
 
-import dev.cellveil.CellveilException;
-import dev.cellveil.ColumnRule;
-import dev.cellveil.ErrorKind;
-import dev.cellveil.ValueType;
+import dev.cellveil.internal.adapters.Step;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.HashMap;
-import java.util.LinkedHashMap;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.StringJoiner;
+import java.util.function.UnaryOperator;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.MapType;
+import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /**
- * Writes the expressions behind the DataFrame helpers. They are SQL text, so that a Spark Connect
- * client can use them too.
+ * Rebuilds columns around changes to their leaves, for the DataFrame helpers and for views. It
+ * writes SQL text, so that a Spark Connect client can use it too.
  */
 final class ColumnRewrite {
-  private final Engine engine;
-  private final SqlFunction function;
+  /** Spark cannot resolve a lambda's variable that has a real dot in its name. */
+  static final char DOT_IN_VARIABLE = '\u2024';
+
   private final StructType schema;
-  private final boolean plainUdfs;
-  private final Map<List<String>, Target> targets = new HashMap<>();
+  private final Set<String> columnNames = new HashSet<>();
+  private final Map<List<Step>, List<UnaryOperator<String>>> changes = new HashMap<>();
+  private final Map<List<Step>, DataType> types = new HashMap<>();
+  private final Map<List<Step>, Metadata> records = new HashMap<>();
 
-  ColumnRewrite(Engine engine, SqlFunction function, StructType schema, boolean plainUdfs) {
-    this.engine = engine;
-    this.function = function;
+  /** Every path that leads to a change. */
+  private final Set<List<Step>> touched = new HashSet<>();
+
+  ColumnRewrite(StructType schema) {
     this.schema = schema;
-    this.plainUdfs = plainUdfs;
+    for (String name : schema.fieldNames()) {
+      columnNames.add(name.toLowerCase(Locale.ROOT));
+    }
   }
 
-  /** Returns the new SQL of each top-level column. Null {@code columns} means {@code [columns]}. */
-  Map<String, String> expressions(Map<String, String> columns) {
-    for (Target target : choose(columns)) {
-      if (targets.put(ColumnPath.resolve(schema, target.column, true), target) != null) {
-        throw invalid("column \"" + target.column + "\" is named twice", "keep one entry for it");
-      }
-      try {
-        engine.library.describe(target.policy);
-      } catch (CellveilException e) {
-        throw Errors.at("column \"" + target.column + "\"", e);
-      }
+  /** Has a leaf's SQL put through {@code change}, after any earlier one, to give this type. */
+  void change(Leaf leaf, DataType type, UnaryOperator<String> change) {
+    changes.computeIfAbsent(leaf.path, path -> new ArrayList<>()).add(change);
+    types.put(leaf.path, type);
+    for (int length = 1; length <= leaf.path.size(); length++) {
+      touched.add(leaf.path.subList(0, length));
     }
-    Map<String, String> expressions = new LinkedHashMap<>();
+  }
+
+  /**
+   * Replaces a target's record, and keeps those of its field's other parts. Any other metadata
+   * describes values that are gone, as the length of a CHAR does.
+   */
+  void record(Target target, String record) {
+    Leaf leaf = target.leaf;
+    Metadata before =
+        records.computeIfAbsent(leaf.holder(), path -> ColumnRecords.alone(leaf.metadata));
+    records.put(leaf.holder(), ColumnRecords.with(before, leaf.part(target.inside), record));
+  }
+
+  /** The top-level columns that change, with their new types and records. */
+  List<StructField> changedColumns() {
+    List<StructField> changed = new ArrayList<>();
     for (StructField field : schema.fields()) {
-      List<String> path = List.of(field.name());
-      if (leadsToTarget(path)) {
-        String sql =
-            field.dataType() instanceof StructType
-                ? struct(field.name())
-                : identifier(field.name());
-        expressions.put(field.name(), rewrite(sql, field.dataType(), path, 0));
+      if (touched.contains(List.of(Step.named(field.name())))) {
+        changed.add(changed(field, List.of(), false));
       }
     }
-    return expressions;
+    return changed;
   }
 
-  /** As in the command line, a chosen column keeps its rule's context and null values. */
-  private List<Target> choose(Map<String, String> columns) {
-    List<ColumnRule> rules = engine.library.columns();
-    List<Target> chosen = new ArrayList<>();
-    if (columns == null) {
-      rules.forEach(rule -> chosen.add(new Target(rule.column(), rule.policy(), rule)));
-    } else {
-      columns.forEach(
-          (column, policy) -> {
-            ColumnRule same =
-                rules.stream()
-                    .filter(r -> ColumnPath.same(schema, r.column(), column))
-                    .min(Comparator.comparing(r -> !r.column().equals(column)))
-                    .orElse(null);
-            chosen.add(new Target(column, policy, same));
-          });
+  /** A rebuilt struct has its fields read from the old one, and so as nullable as that was. */
+  private StructField changed(StructField field, List<Step> parent, boolean parentIsNullable) {
+    List<Step> path = append(parent, Step.named(field.name()));
+    boolean nullable = parentIsNullable || field.nullable();
+    if (!touched.contains(path)) {
+      return new StructField(field.name(), field.dataType(), nullable, field.metadata());
     }
-    if (chosen.isEmpty()) {
-      throw invalid(
-          "there is no column to " + function.sqlName(),
-          "list columns under [columns] in the policy file, or pass a map of columns to policies");
+    DataType type = changed(field.dataType(), path, nullable);
+    return new StructField(field.name(), type, true, records.getOrDefault(path, Metadata.empty()));
+  }
+
+  private DataType changed(DataType type, List<Step> path, boolean nullable) {
+    if (!touched.contains(path)) {
+      return type;
     }
-    return chosen;
-  }
-
-  private boolean leadsToTarget(List<String> path) {
-    return targets.keySet().stream()
-        .anyMatch(full -> full.size() >= path.size() && full.subList(0, path.size()).equals(path));
-  }
-
-  private String rewrite(String sql, DataType type, List<String> path, int depth) {
-    String element = "cellveil_element_" + depth;
     if (type instanceof ArrayType) {
-      String body = rewrite(element, ((ArrayType) type).elementType(), path, depth + 1);
-      return String.format("transform(%s, %s -> %s)", sql, element, body);
+      ArrayType array = (ArrayType) type;
+      return new ArrayType(
+          changed(array.elementType(), append(path, Step.ELEMENT), array.containsNull()), true);
     }
     if (type instanceof MapType) {
-      String body = rewrite(element, ((MapType) type).valueType(), path, depth + 1);
-      return String.format("transform_values(%1$s, (%2$s_key, %2$s) -> %3$s)", sql, element, body);
+      MapType map = (MapType) type;
+      List<Step> values = append(path, Step.VALUE);
+      return new MapType(
+          changed(map.keyType(), append(path, Step.KEY), false),
+          changed(map.valueType(), values, map.valueContainsNull()),
+          map.valueContainsNull() || touched.contains(values));
     }
-    Target target = targets.get(path);
-    if (target != null) {
-      try {
-        return replace(sql, type, target);
-      } catch (CellveilException e) {
-        throw Errors.at("column \"" + target.column + "\"", e);
+    if (!(type instanceof StructType)) {
+      return types.get(path);
+    }
+    List<StructField> fields = new ArrayList<>();
+    for (StructField field : ((StructType) type).fields()) {
+      fields.add(changed(field, path, nullable));
+    }
+    return new StructType(fields.toArray(new StructField[0]));
+  }
+
+  /**
+   * The SQL of what is at a path, with the changes. Arrays and maps on the way keep their shape.
+   */
+  String sql(List<Step> path) {
+    String name = path.get(0).name;
+    DataType type = schema.apply(name).dataType();
+    return select(
+        type instanceof StructType ? SqlText.struct(name) : identifier(name), type, path, 1);
+  }
+
+  private String select(String sql, DataType type, List<Step> whole, int done) {
+    if (done == whole.size()) {
+      return rewrite(sql, type, whole);
+    }
+    List<Step> path = whole.subList(0, done + 1);
+    Step step = whole.get(done);
+    if (step.kind == Step.Kind.NAME) {
+      DataType field = ((StructType) type).apply(step.name).dataType();
+      return select(sql + "." + identifier(step.name), field, whole, done + 1);
+    }
+    String each = variable(path);
+    if (step.kind == Step.Kind.ELEMENT) {
+      return transform(sql, each, select(each, ((ArrayType) type).elementType(), whole, done + 1));
+    }
+    MapType map = (MapType) type;
+    return step.kind == Step.Kind.KEY
+        ? transform("map_keys(" + sql + ")", each, select(each, map.keyType(), whole, done + 1))
+        : transformMap(
+            "values", sql, whole.subList(0, done), select(each, map.valueType(), whole, done + 1));
+  }
+
+  private String rewrite(String sql, DataType type, List<Step> path) {
+    if (!touched.contains(path)) {
+      return sql;
+    }
+    if (type instanceof ArrayType) {
+      List<Step> elements = append(path, Step.ELEMENT);
+      String each = variable(elements);
+      return transform(sql, each, rewrite(each, ((ArrayType) type).elementType(), elements));
+    }
+    if (type instanceof MapType) {
+      return rewriteMap(sql, (MapType) type, path);
+    }
+    if (!(type instanceof StructType)) {
+      String changed = sql;
+      for (UnaryOperator<String> change : changes.get(path)) {
+        changed = change.apply(changed);
       }
+      return changed;
     }
     StringJoiner fields = new StringJoiner(", ");
     for (StructField field : ((StructType) type).fields()) {
-      List<String> inner = new ArrayList<>(path);
-      inner.add(field.name());
       String value = sql + "." + identifier(field.name());
       fields.add(literal(field.name()));
-      fields.add(leadsToTarget(inner) ? rewrite(value, field.dataType(), inner, depth) : value);
+      fields.add(rewrite(value, field.dataType(), append(path, Step.named(field.name()))));
     }
     return String.format("IF(%s IS NULL, NULL, named_struct(%s))", sql, fields);
   }
 
-  private String replace(String sql, DataType type, Target target) {
-    ValueType input = CatalystValues.valueType(type);
-    ValueType result = function.resultType(engine.library, target.policy, null, input);
-    List<String> markers =
-        target.rule == null ? engine.library.nullValues() : target.rule.nullValues();
-    NullValues nullValues = new NullValues(markers, input, result);
-    String call = call(sql, result, target);
-    if (function == SqlFunction.PROTECT) {
-      call = nullValues.refusingClashes(call, target.column);
+  private String rewriteMap(String sql, MapType map, List<Step> path) {
+    List<Step> keys = append(path, Step.KEY);
+    List<Step> values = append(path, Step.VALUE);
+    String changed = sql;
+    if (touched.contains(values)) {
+      String value = rewrite(variable(values), map.valueType(), values);
+      changed = transformMap("values", changed, path, value);
     }
-    return nullValues.unlessKept(sql, call);
+    return touched.contains(keys)
+        ? transformMap("keys", changed, path, rewrite(variable(keys), map.keyType(), keys))
+        : changed;
   }
 
-  private String call(String sql, ValueType result, Target target) {
-    String name = function.sqlName();
-    String arguments = sql + ", " + literal(target.policy);
-    if (target.rule != null && target.rule.context().isPresent()) {
-      name += "_with_context";
-      arguments += ", " + context(target.rule.context().get());
-    }
-    if (!plainUdfs || result.equals(ValueType.TEXT)) {
-      return name + "(" + arguments + ")";
-    }
-    return result.equals(ValueType.BINARY)
-        ? name + "_binary(" + arguments + ")"
-        : "CAST(" + name + "(" + arguments + ") AS " + CatalystValues.dataType(result).sql() + ")";
+  static String transform(String array, String variable, String body) {
+    return String.format("transform(%s, %s -> %s)", array, variable, body);
   }
 
-  private String context(String column) {
-    List<String> path = ColumnPath.resolve(schema, column, false);
-    if (targets.containsKey(path)) {
-      throw invalid(
-          "its context, \"" + column + "\", would change too",
-          "take the context from a column that stays as it is");
-    }
-    String fields = path.stream().skip(1).map(name -> "." + identifier(name)).collect(joining());
-    return fields.isEmpty() ? identifier(path.get(0)) : struct(path.get(0)) + fields;
+  private String transformMap(String side, String map, List<Step> path, String body) {
+    return String.format(
+        "transform_%s(%s, (%s, %s) -> %s)",
+        side, map, variable(append(path, Step.KEY)), variable(append(path, Step.VALUE)), body);
   }
 
-  private static CellveilException invalid(String problem, String remedy) {
-    return new CellveilException(ErrorKind.INVALID_ARGUMENT, problem, remedy);
-  }
-
-  private static final class Target {
-    final String column;
-    final String policy;
-
-    /** Null for a column that {@code [columns]} does not name. */
-    final ColumnRule rule;
-
-    Target(String column, String policy, ColumnRule rule) {
-      this.column = column;
-      this.policy = policy;
-      this.rule = rule;
+  /** It is named after its path, which errors then show, and must hide no column of a context. */
+  String variable(List<Step> path) {
+    String name = Leaf.name(path).replace('.', DOT_IN_VARIABLE);
+    while (!name.equals(path.get(0).name) && columnNames.contains(name.toLowerCase(Locale.ROOT))) {
+      name += "[]";
     }
+    return identifier(name);
   }
 }

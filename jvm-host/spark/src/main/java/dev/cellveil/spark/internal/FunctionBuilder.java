@@ -59,15 +59,15 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
   }
 
   void addTo(FunctionRegistry registry) {
-    registry.registerFunction(identifier(), info, typed());
+    registry.registerFunction(identifier(name), info, typed());
   }
 
   void addTo(SparkSessionExtensions extensions) {
-    extensions.injectFunction(new Tuple3<>(identifier(), info, typed()));
+    extensions.injectFunction(new Tuple3<>(identifier(name), info, typed()));
   }
 
   /** Newer versions of Spark keep built-in functions in a namespace, and refuse a bare name. */
-  private FunctionIdentifier identifier() {
+  static FunctionIdentifier identifier(String name) {
     try {
       return (FunctionIdentifier)
           FunctionRegistry$.class

@@ -10,7 +10,8 @@ import java.util.stream.Stream;
 
 /**
  * Wraps a call so that it leaves the same cells alone as the command line does: empty ones, and
- * those whose text is one of the column's {@code null_values}.
+ * those whose text is one of the column's {@code null_values}. This is for a policy file of version
+ * 1, as under version 2 the component does so.
  */
 final class NullValues {
   private final List<String> markers;

@@ -14,6 +14,7 @@ import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.api.java.UDF2;
 import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /**
@@ -31,8 +32,14 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
         });
   }
 
-  public Dataset<Row> rewrite(Dataset<?> data, String function, Map<String, String> columns) {
-    return plainly(() -> DataFrames.rewrite(data, function, columns));
+  /** Warnings are added to the last argument. */
+  public Dataset<Row> rewrite(
+      Dataset<?> data,
+      String function,
+      Map<String, String> columns,
+      String table,
+      List<String> warnings) {
+    return plainly(() -> DataFrames.rewrite(data, function, columns, table, warnings::add));
   }
 
   public SortedMap<String, SortedMap<String, Long>> usage(SparkSession spark) {
@@ -52,8 +59,7 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
         Arrays.stream(Udfs.class.getClasses())
             .forEach(udf -> reply.addAll(List.of(PlainUdf.sqlName(udf), udf.getName())));
       } else {
-        expressions(engine, SqlFunction.named(request), arguments)
-            .forEach((column, sql) -> reply.addAll(List.of(column, sql)));
+        rewrite(engine, SqlFunction.named(request), arguments, reply);
       }
     } catch (CellveilException e) {
       return new String[] {"error", Errors.forSpark(e).getMessage()};
@@ -61,16 +67,36 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
     return reply.toArray(new String[0]);
   }
 
-  /** The arguments: schema, "plain" or "typed", "rules" or "map", then columns and policies. */
-  private static Map<String, String> expressions(
-      Engine engine, SqlFunction function, List<String> arguments) {
-    StructType schema = (StructType) DataType.fromJson(arguments.get(0));
+  /**
+   * The arguments: schema, "plain" or "typed", "rules" or "map", a table or nothing, then columns
+   * and policies. The reply has the SQL of each column that changes under "sql:" and its name,
+   * "cast:" and its name where it must be cast to its type, the "schema" of those columns, and each
+   * "warning:" by its number.
+   */
+  private static void rewrite(
+      Engine engine, SqlFunction function, List<String> arguments, List<String> reply) {
     Map<String, String> columns = new LinkedHashMap<>();
-    for (int i = 3; i < arguments.size(); i += 2) {
+    for (int i = 4; i < arguments.size(); i += 2) {
       columns.put(arguments.get(i), arguments.get(i + 1));
     }
-    return new ColumnRewrite(engine, function, schema, arguments.get(1).equals("plain"))
-        .expressions(arguments.get(2).equals("map") ? columns : null);
+    Map<StructField, String> changes =
+        DataFrames.changes(
+            engine,
+            function,
+            (StructType) DataType.fromJson(arguments.get(0)),
+            arguments.get(2).equals("map") ? columns : null,
+            arguments.get(3).isEmpty() ? null : arguments.get(3),
+            arguments.get(1).equals("plain"),
+            warning -> reply.addAll(List.of("warning:" + reply.size(), warning)));
+    changes.forEach(
+        (field, sql) -> {
+          reply.addAll(List.of("sql:" + field.name(), sql));
+          if (DataFrames.needsCast(field.dataType())) {
+            reply.addAll(List.of("cast:" + field.name(), ""));
+          }
+        });
+    StructType schema = new StructType(changes.keySet().toArray(new StructField[0]));
+    reply.addAll(List.of("schema", schema.json()));
   }
 
   private static <T> T plainly(Supplier<T> action) {

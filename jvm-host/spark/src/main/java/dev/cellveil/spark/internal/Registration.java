@@ -21,6 +21,7 @@ public final class Registration {
     FunctionBuilder.addToBuiltIns();
     FunctionBuilder.ALL.forEach(builder -> builder.addTo(extensions));
     SessionRules.addTo(extensions);
+    ViewFunction.addTo(extensions);
   }
 
   public static void register(SparkSession spark, String config, Map<String, ?> keys) {
@@ -53,6 +54,7 @@ public final class Registration {
 
   static void addFunctions(SparkSession spark) {
     SessionRules.addTo(spark);
+    ViewFunction.addTo(spark);
     FunctionBuilder.addToBuiltIns();
     for (FunctionBuilder builder : FunctionBuilder.ALL) {
       builder.addTo(spark.sessionState().functionRegistry());

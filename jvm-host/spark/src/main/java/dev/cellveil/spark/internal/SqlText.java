@@ -4,6 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
 
 /** Quotes names and text for Spark SQL, so that they stay names and text. */
 final class SqlText {
@@ -24,6 +26,11 @@ final class SqlText {
    */
   static String struct(String name) {
     return "coalesce(" + identifier(name) + ")";
+  }
+
+  /** A bare TIMESTAMP means what a setting says. */
+  static String type(DataType type) {
+    return type.equals(DataTypes.TimestampType) ? "TIMESTAMP_LTZ" : type.sql();
   }
 
   /** Escapes depend on a parser setting, so unusual text goes in hexadecimal. */

@@ -1,0 +1,187 @@
+//! The columns of a generated view. This command never sees the table, so it does not know their types.
+
+use cellveil_host::{ColumnRule, Field, Operation, Request, ValueType, View, ViewGroup, Visibility};
+use serde_json::{Map, json};
+
+use super::sql_text::{column_path, identifier, is_path, literal, path, with_exponent};
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+
+pub struct Columns<'a> {
+    pub view: &'a View,
+    pub settings: &'a Settings,
+    /// The SQL that tells whether the reader is in one of some groups.
+    pub membership: &'a dyn Fn(&[&ViewGroup]) -> Result<String>,
+}
+
+impl Columns<'_> {
+    /// Has the JAR find the column and its fields in the real schema, as the DataFrame helpers do.
+    pub fn for_jar(&self, column: &str) -> Result<String> {
+        let alias = identifier(column)?;
+        let entries = || self.view.groups.iter().flat_map(|group| self.entries(group, column));
+        if entries().next().is_none() && !column.contains('.') {
+            return Ok(alias);
+        }
+        let source = if self.is_first_version() {
+            let mut rules = Map::new();
+            for (path, _) in entries() {
+                let ColumnRule { policy, context, null_values, .. } = self.first_version_rule(path)?;
+                rules.insert(path.clone(), json!({ "policy": policy, "context": context, "null_values": null_values }));
+            }
+            json!({ "rules": rules })
+        } else {
+            json!({ "table": self.table()? })
+        };
+        let mut sql = format!("cellveil_view_column(struct(*), {}, {}", literal(column), literal(&source.to_string()));
+        // A group that sees only tokens matters to someone who is also in one that sees less.
+        let hides = entries().any(|(_, visibility)| *visibility == Visibility::Null);
+        for group in &self.view.groups {
+            if hides || self.entries(group, column).any(|(_, visibility)| *visibility != Visibility::Token) {
+                let pairs =
+                    self.entries(group, column).map(|(path, seen)| format!("{}, '{}'", literal(path), name(*seen)));
+                sql +=
+                    &format!(",\n    {}, map({})", (self.membership)(&[group])?, pairs.collect::<Vec<_>>().join(", "));
+            }
+        }
+        Ok(format!("{sql}\n  ) AS {alias}"))
+    }
+
+    /// Plain SQL around the functions in `schema`. Someone in several groups gets the most that any of them allows.
+    pub fn for_warehouse(&self, column: &str, schema: &str) -> Result<String> {
+        let mut entries = self.view.groups.iter().flat_map(|group| self.entries(group, column));
+        if let Some((path, _)) = entries.find(|(path, _)| path != column && !self.view.columns.contains(path)) {
+            return Err(inside_refused(path));
+        }
+        let (stored, alias) = (column_path(column)?, identifier(column)?);
+        let seeing = |wanted| -> Vec<&ViewGroup> {
+            let sees = |group: &ViewGroup| group.columns.iter().find(|(name, _)| name == column).map(|entry| entry.1);
+            self.view.groups.iter().filter(|group| sees(group).unwrap_or(Visibility::Token) == wanted).collect()
+        };
+        // A mask is text whatever the column's type, and all branches must agree. These functions return text, and a
+        // branch of text beside one of DECIMAL would give DOUBLE.
+        let as_text = !seeing(Visibility::Masked).is_empty()
+            || (!seeing(Visibility::Clear).is_empty()
+                && self.settings.cellveil.describe(&self.rule(column)?.policy)?.format == "decimal");
+        let typed = |sql: &str| if as_text { format!("CAST({sql} AS STRING)") } else { sql.to_owned() };
+
+        let mut branches = String::new();
+        for visibility in [Visibility::Clear, Visibility::Masked, Visibility::Token, Visibility::Null] {
+            let groups = seeing(visibility);
+            if groups.is_empty() || (visibility == Visibility::Token && seeing(Visibility::Null).is_empty()) {
+                continue;
+            }
+            let result = match visibility {
+                Visibility::Token => typed(&stored),
+                Visibility::Null => "NULL".to_owned(),
+                _ => {
+                    let rule = self.rule(column)?;
+                    let call = typed(&self.call(&stored, &rule, visibility, schema)?);
+                    match self.is_first_version() {
+                        true => {
+                            format!("IF(CAST({stored} AS STRING) IN ({}), {}, {call})", kept(&rule), typed(&stored))
+                        }
+                        false => call,
+                    }
+                }
+            };
+            branches += &format!("\n    WHEN {} THEN {result}", (self.membership)(&groups)?);
+        }
+        Ok(match branches.is_empty() {
+            true if stored == alias => stored,
+            true => format!("{stored} AS {alias}"),
+            false => format!("CASE{branches}\n    ELSE {}\n  END AS {alias}", typed(&stored)),
+        })
+    }
+
+    fn call(&self, stored: &str, rule: &ColumnRule, visibility: Visibility, schema: &str) -> Result<String> {
+        let (function, operation) = match visibility {
+            Visibility::Masked => ("reveal_masked", Operation::RevealMasked),
+            _ => ("reveal", Operation::Reveal),
+        };
+        self.settings.cellveil.result_type(&rule.policy, operation, ValueType::Text)?;
+        let mut arguments = vec![stored.to_owned(), literal(&rule.policy)];
+        if let Some(context) = &rule.context {
+            arguments.push(format!("CAST({} AS STRING)", column_path(context)?));
+        }
+        Ok(format!("{}.{function}({})", path(schema.split('.'))?, arguments.join(", ")))
+    }
+
+    /// The names that plain SQL has to take for fields of a struct, though a column may have dots in its own.
+    pub fn guessed_paths(&self) -> impl Iterator<Item = &String> {
+        self.view.columns.iter().filter(|column| is_path(column))
+    }
+
+    /// What a group says of a column, or of what may lie beneath it.
+    fn entries<'a>(&'a self, group: &'a ViewGroup, column: &'a str) -> impl Iterator<Item = &'a (String, Visibility)> {
+        let (parent, is_first_version) = (folded(column) + ".", self.is_first_version());
+        group.columns.iter().filter(move |(path, _)| {
+            let name = folded(path) + ".";
+            match name.split_once('*').filter(|_| !is_first_version) {
+                _ if path == column => true,
+                Some((head, _)) => head.starts_with(&parent) || parent.starts_with(head),
+                // In version 1, a path that is a column of the view itself says nothing of any other.
+                None => name.starts_with(&parent) && !(is_first_version && self.view.columns.contains(path)),
+            }
+        })
+    }
+
+    fn is_first_version(&self) -> bool {
+        self.settings.cellveil.file_version() == 1
+    }
+
+    /// The entry of `[tables]` that has the name of the view's table, with or without its catalog and schema.
+    fn table(&self) -> Result<Option<String>> {
+        let tables = self.settings.cellveil.setting("tables")?;
+        let mut names = (0..self.view.table.len()).map(|start| self.view.table[start..].join("."));
+        Ok(names.find_map(|name| tables.iter().find(|table| table.eq_ignore_ascii_case(&name)).cloned()))
+    }
+
+    fn first_version_rule(&self, column: &str) -> Result<&ColumnRule> {
+        let rules = || self.settings.cellveil.columns().iter();
+        let alike = || rules().find(|rule| rule.column.eq_ignore_ascii_case(column));
+        let rule = rules().find(|rule| rule.column == column).or_else(alike);
+        rule.ok_or_else(|| Error::config("a view reveals it, but it has no policy", "add it under [columns]"))
+    }
+
+    /// The rule of a column of text, with the column's settings in its policy.
+    fn rule(&self, column: &str) -> Result<ColumnRule> {
+        if self.is_first_version() {
+            return self.first_version_rule(column).cloned();
+        }
+        let table = self.table()?.unwrap_or_default();
+        let request = Request { table, only: vec![column.into()], partial: true, ..Request::new(Operation::Reveal) };
+        match &self.settings.cellveil.plan(&request, &[Field::text_column(column)])?.assignments[..] {
+            [whole] if whole.inside.is_empty() => {
+                Ok(ColumnRule { policy: format!("{}{}", whole.rule.policy, whole.settings), ..whole.rule.clone() })
+            }
+            _ => Err(inside_refused(column)),
+        }
+    }
+}
+
+fn inside_refused(path: &str) -> Error {
+    Error::config(
+        format!("with --function-schema, a view cannot reach {path:?} inside a struct, an array, a map or a cell"),
+        "list a struct's field itself under the view's `columns`, or leave --function-schema out where the JAR is installed",
+    )
+}
+
+/// The cells that a rule of a version 1 file leaves as they are.
+fn kept(rule: &ColumnRule) -> String {
+    let spellings = rule.null_values.iter().flat_map(|text| [Some(text.clone()), with_exponent(text)]);
+    [String::new()].into_iter().chain(spellings.flatten()).map(|text| literal(&text)).collect::<Vec<_>>().join(", ")
+}
+
+/// Looser than any rule for names, as the JAR passes over what is not beneath its column.
+fn folded(name: &str) -> String {
+    name.chars().filter(|&c| c.is_alphanumeric() || matches!(c, '.' | '*')).flat_map(char::to_lowercase).collect()
+}
+
+fn name(visibility: Visibility) -> &'static str {
+    match visibility {
+        Visibility::Clear => "clear",
+        Visibility::Masked => "masked",
+        Visibility::Token => "token",
+        Visibility::Null => "null",
+    }
+}
