@@ -79,6 +79,7 @@ pub struct Opened {
     pub policy: Policy,
     /// Without the settings.
     pub name: String,
+    pub edition: u8,
     check: OnceLock<Result<String>>,
 }
 
@@ -94,7 +95,13 @@ impl Opened {
     /// The same policy under the text that the component gave for it.
     pub fn reopen(&self, text: &str, action: Action) -> Result<Self> {
         let policy = self.cellveil.open(text, action.access())?;
-        Ok(Self { cellveil: self.cellveil.clone(), policy, name: self.name.clone(), check: self.check.clone() })
+        Ok(Self {
+            cellveil: self.cellveil.clone(),
+            policy,
+            name: self.name.clone(),
+            edition: self.edition,
+            check: self.check.clone(),
+        })
     }
 }
 
@@ -157,7 +164,8 @@ impl Run {
         let (cellveil, name) = known.map_or_else(|| self.settings.resolve(policy), Ok)?;
         lock(&self.resolved).insert(policy.to_owned(), (cellveil.clone(), name.clone()));
         let policy = cellveil.open(&format!("{name}{settings}"), access)?;
-        let opened = Arc::new(Opened { cellveil, policy, name, check: OnceLock::new() });
+        let edition = cellveil.setting(&format!("edition.{name}"))?.concat().parse().unwrap_or(1);
+        let opened = Arc::new(Opened { cellveil, policy, name, edition, check: OnceLock::new() });
         lock(&self.opened).insert(key, opened.clone());
         Ok(opened)
     }

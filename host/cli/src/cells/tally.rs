@@ -33,6 +33,9 @@ pub struct ColumnTally {
     pub found: bool,
     #[serde(skip)]
     pub context_found: bool,
+    /// Whether some token would not survive being read as a number.
+    #[serde(skip)]
+    pub is_fragile: bool,
 }
 
 impl ColumnTally {
@@ -52,6 +55,7 @@ impl ColumnTally {
         self.kept += piece.kept;
         self.failed += piece.failed;
         self.found |= piece.found;
+        self.is_fragile |= piece.is_fragile;
         self.context_found |= piece.context_found;
         self.first_cause = self.first_cause.take().or(piece.first_cause);
         for mut position in piece.failures.into_iter().take(MAX_POSITIONS - self.failures.len()) {

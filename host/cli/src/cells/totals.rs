@@ -189,6 +189,14 @@ impl Totals {
             let cells = count(self.respelled, "cell");
             notes.push(format!("{cells} will be revealed with the same value but other quotes or escapes"));
         }
+        let mut fragile = Shown::default();
+        self.columns.iter().filter(|column| column.tally.is_fragile).for_each(|column| fragile.add(&column.name));
+        if !fragile.is_empty() {
+            notes.push(format!(
+                "some tokens in {fragile} will not survive a tool that reads them as numbers, as pandas and \
+                 spreadsheets do: read those columns as text. Edition 2 tokens survive, up to 15 digits"
+            ));
+        }
         if self.decomposed > 0 {
             notes.push(format!(
                 "{} had accents as separate characters (NFD); for their tokens to match those of other files, \

@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 
-use crate::support::Folder;
+use crate::support::{Folder, POLICIES};
 
 #[test]
 fn dates_keep_their_spelling() {
@@ -116,4 +116,16 @@ fn separate_accents_come_back_and_are_pointed_out() {
     let folder = Folder::with("name = 'text'");
     folder.round_trip("t.csv", "name\nJose\u{301}\nJosé\n", "");
     assert!(folder.ok("cellveil protect t.csv").err.contains("1 cell had accents as separate characters"));
+}
+
+#[test]
+fn edition_1_says_once_which_columns_have_tokens_that_a_number_reader_would_change() {
+    let folder = Folder::empty();
+    folder.write("cellveil.toml", format!("{POLICIES}cents = {{ method = 'ff1', format = 'decimal', scale = 2 }}"));
+    let row = |n| format!("{0},{0},{0}.00,{0}.50,40001234{0}\n", 10_000_000 + n);
+    folder.write("t.csv", (0..100).map(row).fold("a,b,c,d,e\n".to_owned(), |table, row| table + &row));
+    let flags = "--column a=digits --column b=integer --column c=cents --column d=decimal --column e=integer";
+    let told = folder.ok(&format!("cellveil protect t.csv -o safe.csv {flags}")).err;
+    assert!(told.contains(r#"tokens in "a", "c", "e" will not survive"#), "{told}");
+    assert!(!folder.ok(&format!("cellveil reveal safe.csv {flags}")).err.contains("survive"));
 }

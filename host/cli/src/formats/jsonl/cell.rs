@@ -60,9 +60,9 @@ pub fn write(job: &Job, edit: &Edit<Spelling>, result: Option<&[u8]>, out: &mut 
             "run cellveil upgrade, or use a siv policy for these keys",
         ));
     }
-    let may_be_bare = !is_key && (job.action == Action::Reveal || job.rules[edit.rule].gives_numbers());
+    let may_be_bare = !is_key && style.is_bare() && job.rules[edit.rule].allows_json_number(result.as_bytes());
     let start = out.len();
-    if style.is_bare() && may_be_bare && is_bare(&result) {
+    if may_be_bare && is_bare(&result) {
         out.extend(result.bytes());
     } else {
         style.write_string(&result, out);

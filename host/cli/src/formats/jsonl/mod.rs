@@ -34,8 +34,9 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
         // Tokens are longer than values, and what was protected whole must be revealed whole.
         patience: if job.action == Action::Protect { MAX_RECORD_BYTES / 4 } else { MAX_RECORD_BYTES },
     };
-    // To the first release, any line was one row, in all of which a context was sought.
-    let layout = Layout::of(&mut text, !job.is_strict() && !contexts.paths.is_empty())?;
+    // A context is sought in all of a row. To the first release, any line was one.
+    let has_lines = !job.is_strict() || matches!(text.extension.as_deref(), Some("jsonl" | "ndjson"));
+    let layout = Layout::of(&mut text, has_lines && !contexts.paths.is_empty())?;
     let mut for_keys = version1::rules_ending_in_key(job);
     text = version1::look_ahead(&mut for_keys, text, layout)?;
     let judge = if job.is_strict() { Judge::Plan(job) } else { Judge::Version1(Names::new(job, &for_keys)) };

@@ -101,8 +101,11 @@ impl<'a, S> Splice<'a, S> {
             out.extend_from_slice(&self.piece[self.copied..edit.span.start]);
             self.copied = edit.span.end;
             let (start, results) = (out.len(), results[edit.rule].as_mut().expect("each edit has a cell"));
-            let written = results.take_next().and_then(|result| write(&edit, Some(result), out));
-            let column = self.tally.column(edit.rule);
+            let (rule, column) = (&self.job.rules[edit.rule], self.tally.column(edit.rule));
+            let written = results.take_next().and_then(|result| {
+                column.is_fragile = column.is_fragile || rule.is_fragile(&self.piece[edit.span.clone()], result);
+                write(&edit, Some(result), out)
+            });
             match written.and_then(|exact| check_spelling(&out[start..], encoding).map(|()| exact)) {
                 Ok(exact) => {
                     column.changed += 1;
@@ -113,7 +116,7 @@ impl<'a, S> Splice<'a, S> {
                         let (offset, line) = self.last_failure;
                         self.last_failure = (edit.span.start, line + count_lines(&self.piece[offset..edit.span.start]));
                         error.position.row = row;
-                        error.on_line(self.last_failure.1).in_column(&self.job.rules[edit.rule].column)
+                        error.on_line(self.last_failure.1).in_column(&rule.column)
                     };
                     out.truncate(start);
                     // A place that cannot be null refuses it, and the cell's own fault is then the one to report.

@@ -8,6 +8,7 @@ use crate::storage::Input;
 
 pub struct Text {
     pub encoding: Encoding,
+    pub extension: Option<String>,
     reader: Box<dyn Read>,
     buffer: Vec<u8>,
     /// How much of the buffer has been taken.
@@ -18,14 +19,21 @@ pub struct Text {
 
 impl Text {
     pub fn open(input: Input, encoding: Option<Encoding>) -> Result<Self> {
-        let encoding = Encoding::detect(input.head(), encoding);
-        Self::new(encoding.decoding(input.into_stream()), encoding)
+        let (encoding, extension) = (Encoding::detect(input.head(), encoding), input.extension.clone());
+        Ok(Self { extension, ..Self::new(encoding.decoding(input.into_stream()), encoding)? })
     }
 
     /// `utf8` has been decoded from `encoding`.
     pub fn new(utf8: Box<dyn Read>, encoding: Encoding) -> Result<Self> {
-        let mut text =
-            Self { encoding, reader: utf8, buffer: Vec::new(), taken: 0, ended: false, piece_bytes: PIECE_BYTES };
+        let mut text = Self {
+            encoding,
+            extension: None,
+            reader: utf8,
+            buffer: Vec::new(),
+            taken: 0,
+            ended: false,
+            piece_bytes: PIECE_BYTES,
+        };
         text.fill(PIECE_BYTES)?;
         Ok(text)
     }

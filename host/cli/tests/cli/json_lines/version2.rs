@@ -56,8 +56,10 @@ fn wildcard_matches_keys_that_differ_in_each_record() {
 
 #[test]
 fn keys_are_protected_and_never_shown() {
-    let folder = strict("'item.id'", "'seen.key' = 'text'\n'seen.value' = 'text'\n'item.\\key' = 'text'");
-    protects(&folder, r#"{"seen":{"<>":"<>"},"item":{"key":"<>","id":1}}"#);
+    let folder = strict("'seen.value.n', 'item.id'", "'seen.key' = 'text'\n'seen.by' = 'text'\n'item.\\key' = 'text'");
+    protects(&folder, r#"{"seen":{"<>":{"by":"<>","n":1}},"item":{"key":"<>","id":1}}"#);
+    folder.write("t.jsonl", r#"{"seen":{"Anna":{"ssn":"1"}}}"#);
+    assert!(!folder.fails("cellveil protect t.jsonl", 1, "ssn").err.contains("Anna"));
 }
 
 #[test]
