@@ -111,6 +111,7 @@ bench: build servers
 	benches/spark/run
 	benches/spark/vault
 	$(PYTHON) benches/cli/run.py
+	$(PYTHON) benches/cli/growth.py
 	$(PYTHON) benches/parquet/run.py
 	benches/native/run
 	$(PYTHON) benches/chart.py $(CELLVEIL_BENCH_RESULTS) > build/performance.svg
