@@ -71,7 +71,7 @@ def test_no_type_is_cast_with_loss_on_its_way_in(db):
             assert all(revealed == value for revealed, value in found), name
             accepted.add(name)
     others = {name for name in accepted if not name.startswith("DECIMAL")}
-    assert others == {*INTEGERS, "VARCHAR", "BLOB", "DATE"}
+    assert others == {*INTEGERS, "VARCHAR", "BLOB", "DATE", "FLOAT", "DOUBLE"}
 
 
 def test_a_text_token_of_a_number_needs_a_cast(refusal, one):

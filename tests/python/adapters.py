@@ -35,6 +35,42 @@ keyless = { key = "absent", method = "siv" }
 """
 
 
+VERSION_2 = """
+version = 2
+null_values = ["N/A"]
+
+[keys]
+main = "file:main.key"
+absent = "file:absent.key"
+
+[policies]
+email = { key = "main", method = "ff1", format = "email" }
+money = { key = "main", method = "ff1", format = "decimal", scale = 2, small_values = "allow" }
+notes = { key = "main", method = "gcm" }
+lookup = { key = "main", method = "siv" }
+digest = { key = "main", method = "hmac" }
+keyless = { key = "absent", method = "siv" }
+
+[columns]
+own = "email"
+copies = { policy = "email", split = ";" }
+"""
+SPLIT_EMAIL = 'email { split = ";" }'
+CELLS = [
+    ("ann.lee@example.com", "bob.ray@example.com;cyd.orr@example.org"),
+    ("N/A", ""),
+    ("", "N/A"),
+]
+
+
+def cells_by_the_command_line(folder):
+    """The tokens of CELLS."""
+    (folder / "in.csv").write_text("own,copies\n" + "".join(f"{a},{b}\n" for a, b in CELLS))
+    tokens = [tuple(line.split(",")) for line in cli("protect", "in.csv").splitlines()[1:]]
+    assert tokens[0] != CELLS[0] and tokens[1:] == CELLS[1:]
+    return tokens
+
+
 def enter_workspace(folder, monkeypatch):
     """Makes it the current folder, with a policy file that CELLVEIL_CONFIG names."""
     (folder / "cellveil.toml").write_text(POLICIES)

@@ -1,10 +1,13 @@
 //! What the DuckDB extension and the Python module share. It is not published, and their tests cover it.
 
 pub mod spelling;
+mod types;
 
 use std::sync::OnceLock;
 
 use cellveil_host::{Cellveil, CellveilBuilder, Column, Error, Operation, Policy, Result, Runtime, ValueType};
+
+pub use types::{SqlType, Unit};
 
 /// A builder on this process's runtime, which shares its code cache with the command line.
 pub fn builder() -> Result<CellveilBuilder> {
@@ -26,15 +29,17 @@ pub enum Action {
 }
 
 impl Action {
-    /// Needs no key. `target` matters to `Reprotect` alone.
-    pub fn result_type(self, cellveil: &Cellveil, policy: &str, target: &str, input: ValueType) -> Result<ValueType> {
-        match self {
-            Self::Apply(operation) | Self::Try(operation) => cellveil.result_type(policy, operation, input),
+    /// Needs no key. The policies are those that [`SqlType::policy`] gives. `target` matters to `Reprotect` alone.
+    pub fn result_type(self, cellveil: &Cellveil, policy: &str, target: &str, input: SqlType) -> Result<SqlType> {
+        let given = input.value_type();
+        let result = match self {
+            Self::Apply(operation) | Self::Try(operation) => cellveil.result_type(policy, operation, given)?,
             Self::Reprotect => {
-                let value = cellveil.result_type(policy, Operation::Reveal, input)?;
-                cellveil.result_type(target, Operation::Protect, value)
+                let value = cellveil.result_type(policy, Operation::Reveal, given)?;
+                cellveil.result_type(target, Operation::Protect, value)?
             }
-        }
+        };
+        Ok(if result == given { input } else { SqlType::Plain(result) })
     }
 
     /// One batch call. `target` matters to `Reprotect` alone.

@@ -6,7 +6,7 @@ use cellveil_host::{Column, Error, ErrorKind, Result};
 use chrono::{Datelike, NaiveDate};
 pub use itoa::Integer;
 
-/// Stands for a value that has no spelling. It is not UTF-8, so the component fails that row alone.
+/// Stands for a value that has no spelling. It is not UTF-8, nor the size of any type, so the component fails that row alone.
 pub const UNSPEAKABLE: &[u8] = b"\xff";
 
 #[inline]
@@ -70,6 +70,12 @@ pub fn date(text: &[u8]) -> Result<i32> {
     let [year @ .., b'-', m1, m2, b'-', d1, d2] = text else { return Err(misspelt()) };
     let date = NaiveDate::from_ymd_opt(integer(year)?, integer(&[*m1, *m2])?, integer(&[*d1, *d2])?);
     date.map(|date| date.to_epoch_days()).ok_or_else(misspelt)
+}
+
+/// A result of a type that crosses as its bytes.
+#[inline]
+pub fn bytes<const N: usize>(result: &[u8]) -> Result<[u8; N]> {
+    result.try_into().map_err(|_| misspelt())
 }
 
 #[cold]

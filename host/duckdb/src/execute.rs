@@ -4,13 +4,13 @@ use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cellveil_adapter::Action;
+use cellveil_adapter::{Action, SqlType};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, Result, ValueType};
 
-use crate::contain_panic;
 use crate::functions::{Function, Overload, Shape};
 use crate::policies::Policies;
 use crate::vector::{Input, Output};
+use crate::{contain_panic, warn};
 
 #[derive(Clone)]
 pub struct Call {
@@ -38,14 +38,35 @@ impl Call {
         Self { overload, source }
     }
 
+    /// Fails while the query is bound, where `TRY` cannot turn a missing key into NULLs.
+    /// What is no policy's name may be a misplaced key, and waits for the first row.
+    pub fn fetch_key(&self, policy: &str) -> Result<()> {
+        match &self.source {
+            Source::File(Ok(file)) if file.describe(policy).is_ok() => file.open(policy, Access::Full).map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn file_version(&self) -> u32 {
+        if let Source::File(Ok(file)) = &self.source { file.file_version() } else { 1 }
+    }
+
+    pub fn is_volatile(&self) -> bool {
+        self.overload.is_volatile
+    }
+
     pub fn function(&self) -> &'static Function {
         self.overload.function
     }
 
     pub fn execute(&self, arguments: &[Input], output: Output) -> Result<()> {
         let (values, contexts) = (&arguments[0], arguments.get(self.function().context_position()));
+        if contexts.is_some_and(|contexts| !contexts.sql_type().is_ok_and(SqlType::is_plain)) {
+            let message = "a context must be VARCHAR, BLOB, an integer, DECIMAL or DATE";
+            return Err(Error::new(ErrorKind::WrongType, message, "cast it to one of those"));
+        }
         match self.function().shape {
-            Shape::Plain | Shape::WithKey => {
+            Shape::Plain | Shape::ToText | Shape::WithKey => {
                 output.write(&self.map(arguments, values, 0..values.rows(), 0..values.rows(), contexts)?)
             }
             Shape::Elements => {
@@ -71,12 +92,16 @@ impl Call {
         rows: impl ExactSizeIterator<Item = usize>,
         contexts: Option<&Input>,
     ) -> Result<Column> {
-        let (input, choose) = (values.value_type()?, self.chooser(arguments));
+        let (input, choose) = (values.sql_type()?, self.chooser(arguments));
         let run = |choice, values: Column, contexts: Option<Column>| {
             // A bare NULL takes whichever overload DuckDB likes, and is no reason to refuse a type.
-            let input = if values.iter().any(|value| value.is_some()) { input } else { ValueType::Text };
+            let input = if values.iter().any(|value| value.is_some()) { input } else { SqlType::TEXT };
             let (policy, target) = self.open(choice, input)?;
-            let results = self.function().action.run(&policy, &target, input, &values, contexts.as_ref());
+            let results = self.function().action.run(&policy, &target, input.value_type(), &values, contexts.as_ref());
+            policy.take_notes().iter().for_each(|note| warn(note));
+            if self.function().action == Action::Reprotect {
+                target.take_notes().iter().for_each(|note| warn(note));
+            }
             results.map_err(|refusal| refusal.error)
         };
         if positions.len() > 0 && arguments[1].is_constant() && arguments[self.choice_position()].is_constant() {
@@ -109,7 +134,7 @@ impl Call {
     }
 
     fn search(&self, arguments: &[Input], contexts: Option<&Input>, output: Output) -> Result<()> {
-        let (rows, input, choose) = (0..arguments[0].rows(), arguments[0].value_type()?, self.chooser(arguments));
+        let (rows, input, choose) = (0..arguments[0].rows(), arguments[0].sql_type()?, self.chooser(arguments));
         let (values, contexts) = (arguments[0].read(rows.clone())?, contexts.map(|all| all.read(rows)).transpose()?);
         let (mut opened, mut lengths, mut tokens) = (BTreeMap::new(), Vec::new(), Column::new());
         for (row, value) in values.iter().enumerate() {
@@ -122,7 +147,7 @@ impl Call {
                 slot.insert(self.open(choice, input)?.0);
             }
             let context = contexts.as_ref().and_then(|all| all.get(row)).unwrap_or_default();
-            let found = opened[&choice].search_tokens(input, value, context)?;
+            let found = opened[&choice].search_tokens(input.value_type(), value, context)?;
             lengths.push(Some(found.len()));
             found.into_iter().for_each(|token| tokens.push(token));
         }
@@ -144,7 +169,7 @@ impl Call {
     }
 
     /// The policy and the target.
-    fn open(&self, (policy, other): Choice, input: ValueType) -> Result<(Policy, Policy)> {
+    fn open(&self, (policy, other): Choice, input: SqlType) -> Result<(Policy, Policy)> {
         let policy = String::from_utf8_lossy(policy);
         let keyed;
         let (cellveil, policy, target) = match &self.source {
@@ -156,17 +181,23 @@ impl Call {
             }
         };
         self.check_types(cellveil, policy, &target, input)?;
-        let opened = cellveil.open(policy, Access::Full)?;
+        let (policy, target) = (input.policy(policy), input.policy(&target));
+        let opened = cellveil.open(&policy, Access::Full)?;
         let target = if target == policy { opened.clone() } else { cellveil.open(&target, Access::Full)? };
         Ok((opened, target))
     }
 
     /// Refuses a call whose result would not fit the overload's type.
-    fn check_types(&self, cellveil: &Cellveil, policy: &str, target: &str, input: ValueType) -> Result<()> {
-        let action = self.function().action;
-        let result = action.result_type(cellveil, policy, target, input)?;
-        if result == input || result == self.overload.output() {
+    fn check_types(&self, cellveil: &Cellveil, policy: &str, target: &str, input: SqlType) -> Result<()> {
+        let (action, output) = (self.function().action, self.overload.output());
+        let result = action.result_type(cellveil, &input.policy(policy), &input.policy(target), input)?;
+        // Numbers and dates cross as text, so VARCHAR holds them too.
+        if result == output || output == SqlType::TEXT && result.value_type() != ValueType::Binary {
             return Ok(());
+        }
+        if output == SqlType::TEXT {
+            let message = format!("the tokens of policy {policy:?} keep the type of this value");
+            return Err(Error::new(ErrorKind::WrongType, message, "use protect"));
         }
         let (writer, argument) = if action == Action::Reprotect { (target, "token") } else { (policy, "value") };
         Err(Error::new(
@@ -174,7 +205,11 @@ impl Call {
             format!(
                 "the tokens of policy {writer:?} are text, and in DuckDB the result has the type of the {argument}"
             ),
-            format!("cast the {argument} to VARCHAR, which gives the token that other engines give"),
+            if input.is_plain() {
+                format!("cast the {argument} to VARCHAR, which gives the token that other engines give")
+            } else {
+                "use protect_text on the value; a cast to VARCHAR would not give the token of other engines".into()
+            },
         ))
     }
 }

@@ -1,17 +1,20 @@
 //! The Cellveil functions as a DuckDB extension, on the stable C API.
 //!
-//! This file, `types` and `vector` hold every call into DuckDB. The rest is safe code.
+//! This file, `literal`, `types` and `vector` hold every call into DuckDB. The rest is safe code.
 
 mod execute;
 mod functions;
+mod literal;
 mod policies;
 mod types;
 mod vector;
 
-use std::ffi::{CString, c_void};
+use std::ffi::{CStr, CString, c_void};
+use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use cellveil_host::{Error, ErrorKind, Result};
 use libduckdb_sys as ffi;
@@ -45,7 +48,10 @@ pub unsafe extern "C" fn cellveil_init_c_api(
             return false;
         }
         let policies = Arc::new(Policies::default());
-        let refused = FUNCTIONS.iter().find(|function| !register(connection, function, &policies));
+        let file_version = contain_panic(|| Ok(policies.file_version())).unwrap_or(1);
+        let loaded = Arc::new(Loaded { policies, file_version, has_warned: AtomicBool::new(false) });
+        let has_literals = literal::register(connection);
+        let refused = FUNCTIONS.iter().find(|function| !register(connection, function, &loaded, has_literals));
         ffi::duckdb_disconnect(&mut connection);
         if let Some(function) = refused {
             let message =
@@ -56,20 +62,36 @@ pub unsafe extern "C" fn cellveil_init_c_api(
     }
 }
 
+/// What the functions of one database share.
+struct Loaded {
+    policies: Arc<Policies>,
+    /// That of the policy file when the functions were declared.
+    file_version: u32,
+    has_warned: AtomicBool,
+}
+
 /// What DuckDB keeps for each overload.
 struct Registered {
     overload: Overload,
-    policies: Arc<Policies>,
+    loaded: Arc<Loaded>,
 }
+
+/// How often one thread's use of a call has failed for another cause than a bad value.
+type Faults = AtomicU32;
 
 /// # Safety
 /// The connection must be open.
-unsafe fn register(connection: ffi::duckdb_connection, function: &'static Function, policies: &Arc<Policies>) -> bool {
+unsafe fn register(
+    connection: ffi::duckdb_connection,
+    function: &'static Function,
+    loaded: &Arc<Loaded>,
+    has_literals: bool,
+) -> bool {
     let name = c_text(function.name);
     // SAFETY: each handle is made and destroyed here, and DuckDB copies what it is given. It owns the box.
     unsafe {
         let mut set = ffi::duckdb_create_scalar_function_set(name.as_ptr());
-        let added = function.overloads().all(|overload| {
+        let added = function.overloads(loaded.file_version, has_literals).into_iter().all(|overload| {
             let mut scalar = ffi::duckdb_create_scalar_function();
             ffi::duckdb_scalar_function_set_name(scalar, name.as_ptr());
             for parameter in overload.parameters() {
@@ -78,16 +100,17 @@ unsafe fn register(connection: ffi::duckdb_connection, function: &'static Functi
             ffi::duckdb_scalar_function_set_return_type(scalar, overload.result().raw());
             // Without this, a NULL context or policy would make the result NULL, and so lose the value.
             ffi::duckdb_scalar_function_set_special_handling(scalar);
-            if function.may_be_random() {
+            if overload.is_volatile {
                 ffi::duckdb_scalar_function_set_volatile(scalar);
             }
-            let registered = Box::new(Registered { overload, policies: policies.clone() });
+            let registered = Box::new(Registered { overload, loaded: loaded.clone() });
             ffi::duckdb_scalar_function_set_extra_info(
                 scalar,
                 Box::into_raw(registered).cast(),
                 Some(free::<Registered>),
             );
             ffi::duckdb_scalar_function_set_bind(scalar, Some(bind));
+            ffi::duckdb_scalar_function_set_init(scalar, Some(init));
             ffi::duckdb_scalar_function_set_function(scalar, Some(invoke));
             let state = ffi::duckdb_add_scalar_function_to_set(set, scalar);
             ffi::duckdb_destroy_scalar_function(&mut scalar);
@@ -99,15 +122,32 @@ unsafe fn register(connection: ffi::duckdb_connection, function: &'static Functi
     }
 }
 
-/// Looks at no argument: asking for one that is a subquery would fail the whole statement.
 unsafe extern "C" fn bind(info: ffi::duckdb_bind_info) {
     // SAFETY: `info` is live, and `register` stored a `Registered`. DuckDB owns the box.
     unsafe {
-        let registered: &Registered = &*ffi::duckdb_scalar_function_bind_get_extra_info(info).cast();
-        let call = Box::new(Call::bind(registered.overload, &registered.policies));
+        let Registered { overload, loaded } = &*ffi::duckdb_scalar_function_bind_get_extra_info(info).cast();
+        let call = Box::new(Call::bind(*overload, &loaded.policies));
+        if overload.takes_literal
+            && let Some(policy) = literal::policy(info)
+            && let Err(error) = contain_panic(|| call.fetch_key(&policy))
+        {
+            ffi::duckdb_scalar_function_bind_set_error(info, c_text(&describe(&call, &error)).as_ptr());
+        }
+        if call.file_version() > loaded.file_version && !loaded.has_warned.swap(true, Relaxed) {
+            warn(
+                "the policy file was not of version 2 when the extension was loaded, so DuckDB still allows TRY \
+                 around reveal; set CELLVEIL_CONFIG before LOAD, and open the database again",
+            );
+        }
         ffi::duckdb_scalar_function_set_bind_data(info, Box::into_raw(call).cast(), Some(free::<Call>));
         ffi::duckdb_scalar_function_set_bind_data_copy(info, Some(copy_call));
     }
+}
+
+unsafe extern "C" fn init(info: ffi::duckdb_init_info) {
+    let faults = Box::into_raw(Box::<Faults>::default());
+    // SAFETY: `info` is live, and DuckDB owns the box.
+    unsafe { ffi::duckdb_scalar_function_init_set_state(info, faults.cast(), Some(free::<Faults>)) }
 }
 
 unsafe extern "C" fn invoke(
@@ -115,7 +155,8 @@ unsafe extern "C" fn invoke(
     chunk: ffi::duckdb_data_chunk,
     result: ffi::duckdb_vector,
 ) {
-    // SAFETY: `bind` stored a `Call`. DuckDB flattens the chunk, and lends it and the result for this call.
+    // SAFETY: `bind` stored a `Call`, and `init` the `Faults`. DuckDB flattens the chunk, and lends it and the
+    // result for this call.
     unsafe {
         let call: &Call = &*ffi::duckdb_scalar_function_get_bind_data(info).cast();
         let rows = ffi::duckdb_data_chunk_get_size(chunk) as usize;
@@ -123,11 +164,33 @@ unsafe extern "C" fn invoke(
             .map(|index| Input::new(ffi::duckdb_data_chunk_get_vector(chunk, index), rows))
             .collect();
         if let Err(error) = contain_panic(|| call.execute(&arguments, Output::new(result, rows))) {
-            let kind = error.kind().name().replace('-', "_").to_uppercase();
-            let message = c_text(&format!("[CELLVEIL_{kind}] {}: {error}", call.function().name));
-            ffi::duckdb_scalar_function_set_error(info, message.as_ptr());
+            let message = describe(call, &error);
+            let faults = ffi::duckdb_scalar_function_get_state(info).cast::<Faults>().as_ref();
+            // Only `TRY` calls again after a failure.
+            if !error.kind().is_bad_value() && faults.is_some_and(|faults| faults.fetch_add(1, Relaxed) == 1) {
+                warn(&format!("TRY turns this error into NULLs, which try_reveal would not: {message}"));
+            }
+            ffi::duckdb_scalar_function_set_error(info, c_text(&message).as_ptr());
         }
     }
+}
+
+fn describe(call: &Call, error: &Error) -> String {
+    let kind = error.kind().name().replace('-', "_").to_uppercase();
+    let mut message = format!("[CELLVEIL_{kind}] {}: {error}", call.function().name);
+    // SAFETY: the version is a static string.
+    let version = unsafe { CStr::from_ptr(ffi::duckdb_library_version()) };
+    if error.kind().is_bad_value() && !call.is_volatile() && version.to_bytes().starts_with(b"v1.") {
+        message += "\nhint: DuckDB 1.5 also passes values that a WHERE or a CASE left out; if this may be one, use \
+                    try_reveal, a version 2 policy file (`cellveil upgrade`) or DuckDB 2";
+    }
+    message
+}
+
+/// DuckDB's C API has no way to warn or to log.
+fn warn(message: &str) {
+    // A closed standard error is no reason to fail a query.
+    let _ = writeln!(io::stderr(), "warning: Cellveil: {message}");
 }
 
 unsafe extern "C" fn copy_call(call: *mut c_void) -> *mut c_void {

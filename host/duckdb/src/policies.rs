@@ -44,6 +44,12 @@ impl Policies {
         Ok(cellveil)
     }
 
+    /// A file that cannot be read counts as version 1 here, and fails each query that needs it.
+    pub fn file_version(&self) -> u32 {
+        let is_named = env::var_os("CELLVEIL_CONFIG").is_some_and(|path| !path.is_empty());
+        if is_named { self.current().map_or(1, |file| file.file_version()) } else { 1 }
+    }
+
     /// A built-in or inline policy under a key that the query gave. It is the only policy of the result.
     pub fn with_key(&self, policy: &str, key: &[u8]) -> Result<Cellveil> {
         let mut given = self.given.lock().unwrap_or_else(PoisonError::into_inner);

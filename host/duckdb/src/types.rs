@@ -1,17 +1,23 @@
 //! DuckDB's types beside the component's.
 
+use cellveil_adapter::SqlType::{self, Plain};
+use cellveil_adapter::Unit;
 use cellveil_host::{Error, ErrorKind, Result, ValueType};
 use libduckdb_sys as ffi;
 
-const fn integer(bits: u8, signed: bool) -> ValueType {
-    ValueType::Integer { bits, signed }
+const fn integer(bits: u8, signed: bool) -> SqlType {
+    Plain(ValueType::Integer { bits, signed })
+}
+
+const fn timestamp(unit: Unit, zoned: bool) -> SqlType {
+    SqlType::Timestamp { unit, zoned }
 }
 
 /// The types that take no parameter, and so can each have an overload.
-pub const PLAIN_TYPES: [(ffi::duckdb_type, ValueType); 13] = [
-    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_VARCHAR, ValueType::Text),
-    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_BLOB, ValueType::Binary),
-    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_DATE, ValueType::Date),
+const TYPES: [(ffi::duckdb_type, SqlType); 22] = [
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_VARCHAR, SqlType::TEXT),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_BLOB, SqlType::BINARY),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_DATE, Plain(ValueType::Date)),
     (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TINYINT, integer(8, true)),
     (ffi::DUCKDB_TYPE_DUCKDB_TYPE_SMALLINT, integer(16, true)),
     (ffi::DUCKDB_TYPE_DUCKDB_TYPE_INTEGER, integer(32, true)),
@@ -22,7 +28,21 @@ pub const PLAIN_TYPES: [(ffi::duckdb_type, ValueType); 13] = [
     (ffi::DUCKDB_TYPE_DUCKDB_TYPE_UINTEGER, integer(32, false)),
     (ffi::DUCKDB_TYPE_DUCKDB_TYPE_UBIGINT, integer(64, false)),
     (ffi::DUCKDB_TYPE_DUCKDB_TYPE_UHUGEINT, integer(128, false)),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_DOUBLE, SqlType::Double),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_FLOAT, SqlType::Float),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_UUID, SqlType::Uuid),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP_S, timestamp(Unit::Seconds, false)),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP_MS, timestamp(Unit::Milliseconds, false)),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP, timestamp(Unit::Microseconds, false)),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP_NS, timestamp(Unit::Nanoseconds, false)),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP_TZ, timestamp(Unit::Microseconds, true)),
+    (ffi::DUCKDB_TYPE_DUCKDB_TYPE_TIMESTAMP_TZ_NS, timestamp(Unit::Nanoseconds, true)),
 ];
+
+/// Those of the types that this DuckDB has.
+pub fn overloaded_types() -> impl Iterator<Item = SqlType> {
+    TYPES.iter().filter(|(id, _)| LogicalType::with_id(*id).id() == *id).map(|(_, known)| *known)
+}
 
 /// Owns its handle, which is never null.
 pub struct LogicalType(ffi::duckdb_logical_type);
@@ -34,13 +54,24 @@ impl LogicalType {
         Self(raw)
     }
 
-    /// One of the plain types, or else ANY.
-    pub fn of(wanted: Option<ValueType>) -> Self {
-        let plain = PLAIN_TYPES.iter().find(|(_, plain)| Some(*plain) == wanted);
-        // SAFETY: none of these types needs a parameter.
-        Self(unsafe {
-            ffi::duckdb_create_logical_type(plain.map_or(ffi::DUCKDB_TYPE_DUCKDB_TYPE_ANY, |plain| plain.0))
-        })
+    /// An id that DuckDB lacks, or whose type needs a parameter, gives its invalid type.
+    pub fn with_id(id: ffi::duckdb_type) -> Self {
+        // SAFETY: DuckDB takes any id.
+        Self(unsafe { ffi::duckdb_create_logical_type(id) })
+    }
+
+    /// One of the overloaded types, or else ANY.
+    pub fn of(wanted: Option<SqlType>) -> Self {
+        let found = TYPES.iter().find(|(_, known)| Some(*known) == wanted);
+        Self::with_id(found.map_or(ffi::DUCKDB_TYPE_DUCKDB_TYPE_ANY, |found| found.0))
+    }
+
+    /// VARCHAR under another name: see [`crate::literal`].
+    pub fn policy_literal() -> Self {
+        let text = Self::of(Some(SqlType::TEXT));
+        // SAFETY: the handle is valid, and DuckDB copies the name.
+        unsafe { ffi::duckdb_logical_type_set_alias(text.0, c"POLICY_NAME".as_ptr()) };
+        text
     }
 
     pub fn list(&self) -> Self {
@@ -66,16 +97,17 @@ impl LogicalType {
         self.id() == ffi::DUCKDB_TYPE_DUCKDB_TYPE_SQLNULL
     }
 
-    pub fn value_type(&self) -> Result<ValueType> {
+    pub fn sql_type(&self) -> Result<SqlType> {
         if self.id() == ffi::DUCKDB_TYPE_DUCKDB_TYPE_DECIMAL {
             // SAFETY: the handle is that of a decimal type.
             let (precision, scale) = unsafe { (ffi::duckdb_decimal_width(self.0), ffi::duckdb_decimal_scale(self.0)) };
-            return Ok(ValueType::Decimal { precision, scale });
+            return Ok(Plain(ValueType::Decimal { precision, scale }));
         }
-        PLAIN_TYPES.iter().find(|(id, _)| *id == self.id()).map(|plain| plain.1).ok_or_else(|| {
+        let id = self.id();
+        TYPES.iter().find(|(known, _)| *known == id).map(|found| found.1).ok_or_else(|| {
             Error::new(
                 ErrorKind::WrongType,
-                "a value or a context must be VARCHAR, BLOB, an integer, DECIMAL or DATE",
+                "a value must be VARCHAR, BLOB, a number, DATE, a timestamp or UUID",
                 "cast it to VARCHAR; for a list, use protect_array or reveal_array",
             )
         })

@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::slice;
 use std::str::FromStr;
 
-use cellveil_adapter::spelling::{self, Integer};
+use cellveil_adapter::SqlType::{self, Plain};
+use cellveil_adapter::spelling::{self, Integer, UNSPEAKABLE};
 use cellveil_host::{Column, Error, ErrorKind, Result, ValueType};
 use libduckdb_sys as ffi;
 
@@ -13,6 +14,9 @@ use crate::types::LogicalType;
 
 /// The longest string that DuckDB keeps inside its 16-byte header.
 const INLINE_BYTES: usize = 12;
+
+/// DuckDB flips a UUID's first bit, so that it sorts as a signed number.
+const UUID_FLIP: u128 = 1 << 127;
 
 /// Calls `$then` with the Rust type of an integer type.
 macro_rules! for_integer {
@@ -62,8 +66,8 @@ impl Input {
         self.rows
     }
 
-    pub fn value_type(&self) -> Result<ValueType> {
-        if self.logical.is_null() { Ok(ValueType::Text) } else { self.logical.value_type() }
+    pub fn sql_type(&self) -> Result<SqlType> {
+        if self.logical.is_null() { Ok(SqlType::TEXT) } else { self.logical.sql_type() }
     }
 
     #[inline]
@@ -83,7 +87,7 @@ impl Input {
 
     /// Each row of a VARCHAR or BLOB vector.
     pub fn strings<'a>(&'a self) -> impl Fn(usize) -> Option<&'a [u8]> {
-        assert!(matches!(self.logical.value_type(), Ok(ValueType::Text | ValueType::Binary)));
+        assert!(matches!(self.logical.sql_type(), Ok(SqlType::TEXT | SqlType::BINARY)));
         |row| {
             // SAFETY: the type and the row are checked, and the length says which half of the union is in use.
             self.is_valid(row).then(|| unsafe {
@@ -97,7 +101,7 @@ impl Input {
 
     /// Whether every row of a VARCHAR vector is a copy of the first, as those of a constant are.
     pub fn is_constant(&self) -> bool {
-        assert!(self.logical.value_type() == Ok(ValueType::Text));
+        assert!(matches!(self.logical.sql_type(), Ok(SqlType::TEXT)));
         if self.rows == 0 || !(self.validity.is_null() || (0..self.rows).all(|row| self.is_valid(row))) {
             return false;
         }
@@ -125,11 +129,17 @@ impl Input {
         }
         // SAFETY: each arm names the Rust type in which DuckDB stores that SQL type.
         Ok(unsafe {
-            match self.value_type()? {
-                ValueType::Text | ValueType::Binary => collect(rows, self.strings(), Column::push),
-                ValueType::Date => collect(rows, |row| self.get(row), spelling::push_date),
-                ValueType::Integer { bits, signed } => for_integer!(bits, signed, self.integers(rows)),
-                ValueType::Decimal { precision, scale } => {
+            match self.sql_type()? {
+                SqlType::TEXT | SqlType::BINARY => collect(rows, self.strings(), Column::push),
+                SqlType::Double => collect(rows, |row| self.get::<[u8; 8]>(row), Column::push),
+                SqlType::Float => collect(rows, |row| self.get::<[u8; 4]>(row), Column::push),
+                SqlType::Uuid => {
+                    collect(rows, |row| self.get::<u128>(row).map(|id| (id ^ UUID_FLIP).to_be_bytes()), Column::push)
+                }
+                SqlType::Timestamp { .. } => collect(rows, |row| self.get(row), push_ticks),
+                Plain(ValueType::Date) => collect(rows, |row| self.get(row), spelling::push_date),
+                Plain(ValueType::Integer { bits, signed }) => for_integer!(bits, signed, self.integers(rows)),
+                Plain(ValueType::Decimal { precision, scale }) => {
                     let units = |row| match precision {
                         ..=4 => self.get::<i16>(row).map(i128::from),
                         5..=9 => self.get::<i32>(row).map(i128::from),
@@ -147,6 +157,15 @@ impl Input {
     unsafe fn integers<T: Integer>(&self, rows: impl ExactSizeIterator<Item = usize>) -> Column {
         // SAFETY: the caller vouches for the type.
         collect(rows, |row| unsafe { self.get::<T>(row) }, spelling::push_integer)
+    }
+}
+
+/// The largest counts stand for `infinity` and `-infinity`.
+fn push_ticks(column: &mut Column, ticks: i64) {
+    if ticks.unsigned_abs() >= i64::MAX.unsigned_abs() {
+        column.push(UNSPEAKABLE)
+    } else {
+        column.push(ticks.to_le_bytes())
     }
 }
 
@@ -187,14 +206,17 @@ impl Output {
         // SAFETY: the rows fit, and each arm names the Rust type in which DuckDB stores that SQL type.
         // A result that is not binary is UTF-8, as the bundled component guarantees.
         unsafe {
-            match type_of(self.raw).value_type()? {
-                ValueType::Text | ValueType::Binary => {
+            match type_of(self.raw).sql_type()? {
+                SqlType::TEXT | SqlType::BINARY => {
                     self.strings(column);
                     Ok(())
                 }
-                ValueType::Date => self.numbers(column, spelling::date),
-                ValueType::Integer { bits, signed } => for_integer!(bits, signed, self.integers(column)),
-                ValueType::Decimal { .. } => unreachable!("no overload returns a decimal"),
+                SqlType::Double | SqlType::Timestamp { .. } => self.numbers(column, spelling::bytes::<8>),
+                SqlType::Float => self.numbers(column, spelling::bytes::<4>),
+                SqlType::Uuid => self.numbers(column, |id| Ok(u128::from_be_bytes(spelling::bytes(id)?) ^ UUID_FLIP)),
+                Plain(ValueType::Date) => self.numbers(column, spelling::date),
+                Plain(ValueType::Integer { bits, signed }) => for_integer!(bits, signed, self.integers(column)),
+                Plain(ValueType::Decimal { .. }) => unreachable!("no overload returns a decimal"),
             }
         }
     }
