@@ -1,7 +1,7 @@
 """Protect and reveal the values of sensitive columns. For PySpark, see `cellveil.spark`."""
 
 from cellveil._engine import Cellveil
-from cellveil._errors import CellveilError
+from cellveil._errors import CellveilError, CellveilWarning
 from cellveil._functions import (
     protect,
     reprotect,
@@ -15,6 +15,7 @@ from cellveil._functions import (
 __all__ = [
     "Cellveil",
     "CellveilError",
+    "CellveilWarning",
     "protect",
     "reprotect",
     "reveal",

@@ -10,7 +10,8 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from cellveil._errors import CellveilError
+from cellveil import _numpy
+from cellveil._errors import CellveilError, warn
 from cellveil._objects import Spelt, spell_one
 
 if TYPE_CHECKING:
@@ -20,6 +21,13 @@ _SPELT_KEY = re.compile(rb'\s*(hex:[0-9a-fA-F]{32}|base64:\S{22}|\{\s*"cellveil_
 
 
 def run(call: Call, values: Any, context: Any) -> Any:
+    results = _run(call, values, context)
+    if notes := call.take_notes():
+        warn(notes)
+    return results
+
+
+def _run(call: Call, values: Any, context: Any) -> Any:
     if _is_a(values, "pandas", "Series"):
         return _run_on_pandas(call, values, context)
     if not _is_arrow(values):
@@ -66,9 +74,15 @@ def _contexts(context: Any) -> object:
         # It would be taken as a tweak under some other key, with no error.
         raise CellveilError("invalid-argument", "the context is a key", "pass a key as key=...")
     if _is_a(context, "pandas", "Series"):
+        if context.dtype.kind in "fM" and not _holds_arrow(context) and context.notna().any():
+            raise CellveilError(
+                "wrong-type",
+                f"a column of type {context.dtype} cannot be a context",
+                'use astype("Int64") for integers with gaps, and .dt.date for dates',
+            )
         context = _arrow_of(context) if _holds_arrow(context) else _items_of(context)
     if isinstance(context, (list, tuple)):
-        return Spelt(list(context)).items
+        return Spelt(list(context)).as_contexts()
     return context if _is_arrow(context) else spell_one(context)
 
 
@@ -82,12 +96,6 @@ def _arrow_of(series: Any) -> Any:
 
 def _items_of(series: Any) -> list[Any]:
     """With None for each of pandas' ways to say that a value is missing."""
-    if series.dtype.kind in "fM" and series.notna().any():
-        raise CellveilError(
-            "wrong-type",
-            f"a column of type {series.dtype} has no tokens",
-            'use astype("Int64") for integers with gaps, and .dt.date for dates',
-        )
     items: list[Any] = series.astype(object).to_numpy(na_value=None, copy=True).tolist()
     return items
 
@@ -104,6 +112,9 @@ def _run_on_pandas(call: Call, series: Any, context: Any) -> Any:
         is_string = isinstance(dtype, pandas.StringDtype)
         results = pandas.array(array, dtype=dtype if is_string else pandas.ArrowDtype(array.type))
         return pandas.Series(results, index=series.index, name=series.name)
+
+    if dtype.kind == "M" or dtype.kind == "f" and series.notna().any():
+        return _numpy.run(call, series, _contexts(context))
 
     integer = {"i": "int", "u": "uint"}.get(dtype.kind)
     spelt = Spelt(_items_of(series), (integer, dtype.itemsize * 8) if integer else None)

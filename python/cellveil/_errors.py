@@ -1,6 +1,9 @@
-"""The one exception."""
+"""The one exception, and the one warning."""
 
 from __future__ import annotations
+
+import inspect
+import warnings
 
 
 class CellveilError(Exception):
@@ -23,3 +26,18 @@ class CellveilError(Exception):
         place = "" if self.row is None else f"row {self.row}: "
         kind = self.kind.replace("-", "_").upper()
         return f"[CELLVEIL_{kind}] {place}{self.message} (hint: {self.remedy})"
+
+
+class CellveilWarning(UserWarning):
+    """Something that worked, and that may not be what was meant."""
+
+    __module__ = "cellveil"
+
+
+def warn(notes: list[str]) -> None:
+    """Points each warning at the caller's own line."""
+    for note in notes:
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__package__") == __package__:
+            frame, level = frame.f_back, level + 1
+        warnings.warn(note, CellveilWarning, stacklevel=level)

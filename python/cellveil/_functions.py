@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +19,7 @@ class _NoKey:
 
 
 _NO_KEY: Any = _NoKey()
+_WITH_SETTINGS = re.compile(r"\s*[^\s={][^={]*\{")
 
 
 def protect(values: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
@@ -83,7 +85,7 @@ def _find(policy: str, key: object) -> tuple[Cellveil, str]:
     else:
         default_key = os.environ.get("CELLVEIL_KEY")
         cellveil = _of_file(*_policy_file(), default_key)
-        if policy in cellveil._policy_names or "=" not in policy:
+        if policy in cellveil._policy_names or "=" not in policy or _WITH_SETTINGS.match(policy):
             return cellveil, policy
         cellveil = _inline(policy, None, default_key)
     return cellveil, cellveil._policy_names[0]

@@ -112,15 +112,13 @@ def test_a_column_with_no_values_gives_nulls(column):
 @pytest.mark.parametrize(
     "column",
     [
-        pa.array([1.5]),
-        pa.array([0], pa.timestamp("s")),
+        pa.array([0], pa.duration("s")),
+        pa.array([bytes(16)], pa.binary(16)),
         pa.array([["a"]]),
         pa.array([Decimal(100)], pa.decimal128(5, -2)),
         pa.table({"a": ["b"]}),
         pd.Series([1, None]),
-        pd.Series(pd.to_datetime(["2024-02-29"])),
         pd.Series([True]),
-        pl.Series([1.5]),
         pl.Series([1], dtype=pl.Int128),
         pl.DataFrame({"a": ["b"]}),
     ],

@@ -54,7 +54,7 @@ def test_no_bad_value_or_context_is_shown(leaks):
             (cellveil.protect, VALUE.encode(), "number", None),
             (cellveil.protect, NUMBER, "day", None),
             (cellveil.protect, Decimal(NUMBER), "day", None),
-            (cellveil.protect, float(NUMBER), "notes", None),
+            (cellveil.protect, float(NUMBER), "day", None),
             (cellveil.protect, VALUE, "notes", VALUE * 5000),
             (cellveil.protect, VALUE, "notes", [VALUE, VALUE]),
             (cellveil.protect, VALUE, "notes", {VALUE: VALUE}),

@@ -2,7 +2,7 @@
 
 import pickle
 import traceback
-from datetime import date, datetime
+from datetime import date, time
 from decimal import Decimal
 
 import cellveil
@@ -47,7 +47,7 @@ def test_a_decimal_is_spelt_without_an_exponent():
     assert cellveil.reveal(tokens, "notes") == ["1000", "0.0000001"]
 
 
-@pytest.mark.parametrize("value", [1.5, True, datetime(2024, 1, 1), {"a": 1}, ["1", 2], [["1"]]])
+@pytest.mark.parametrize("value", [1j, True, time(12), {"a": 1}, ["1", 2], [["1"]]])
 def test_a_type_that_would_not_come_back_is_refused(value, refusal):
     refusal("wrong-type", cellveil.try_protect, value, "notes")
 

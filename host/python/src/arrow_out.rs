@@ -3,16 +3,18 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
-use arrow_array::builder::PrimitiveBuilder;
+use arrow_array::builder::{FixedSizeBinaryBuilder, PrimitiveBuilder};
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema};
 use arrow_array::types::*;
 use arrow_array::{ArrayRef, BinaryViewArray, GenericByteArray, StringViewArray};
 use arrow_buffer::{NullBufferBuilder, OffsetBuffer};
-use arrow_schema::{DataType, Field};
+use arrow_schema::{DataType, Field, TimeUnit};
 use cellveil_adapter::spelling::{self, misspelt};
 use cellveil_host::{Column, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
+
+use crate::arrow_in::UUID;
 
 pub trait Writer {
     fn append(&mut self, block: &Column) -> Result<()>;
@@ -36,7 +38,34 @@ pub fn writer(layout: &DataType, keeps_type: bool, rows: usize) -> Box<dyn Write
         Decimal64(..) => numbers::<Decimal64Type>(layout, rows, spelling::decimal),
         Decimal128(..) => numbers::<Decimal128Type>(layout, rows, spelling::decimal),
         Date32 => numbers::<Date32Type>(layout, rows, spelling::date),
+        Float64 => numbers::<Float64Type>(layout, rows, |result| spelling::bytes(result).map(f64::from_le_bytes)),
+        Float32 => numbers::<Float32Type>(layout, rows, |result| spelling::bytes(result).map(f32::from_le_bytes)),
+        Timestamp(TimeUnit::Second, _) => numbers::<TimestampSecondType>(layout, rows, ticks),
+        Timestamp(TimeUnit::Millisecond, _) => numbers::<TimestampMillisecondType>(layout, rows, ticks),
+        Timestamp(TimeUnit::Microsecond, _) => numbers::<TimestampMicrosecondType>(layout, rows, ticks),
+        Timestamp(TimeUnit::Nanosecond, _) => numbers::<TimestampNanosecondType>(layout, rows, ticks),
+        FixedSizeBinary(size) => Box::new(FixedSizeBinaryBuilder::with_capacity(rows, *size)),
         _ => Box::new(Strings::new(layout.clone(), rows)),
+    }
+}
+
+fn ticks(result: &[u8]) -> Result<i64> {
+    spelling::bytes(result).map(i64::from_le_bytes)
+}
+
+impl Writer for FixedSizeBinaryBuilder {
+    fn append(&mut self, block: &Column) -> Result<()> {
+        for result in block.iter() {
+            match result {
+                Some(result) => self.append_value(result).map_err(|_| misspelt())?,
+                None => self.append_null(),
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self: Box<Self>) -> Result<ArrayRef> {
+        Ok(Arc::new(Self::finish(&mut self)))
     }
 }
 
@@ -163,7 +192,11 @@ impl ArrowResult {
         requested_schema: Option<&Bound<PyAny>>,
     ) -> crate::Result<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
         let _ = requested_schema;
-        let field = Field::new("", self.0.data_type().clone(), true);
+        let mut field = Field::new("", self.0.data_type().clone(), true);
+        // No other column of fixed size is taken in.
+        if matches!(field.data_type(), DataType::FixedSizeBinary(_)) {
+            field = field.with_metadata([(UUID.0.to_owned(), UUID.1.to_owned())]);
+        }
         let schema = FFI_ArrowSchema::try_from(&field).map_err(|_| misspelt())?;
         Ok((
             PyCapsule::new_with_value(py, schema, c"arrow_schema")?,

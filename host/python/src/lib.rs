@@ -3,21 +3,27 @@
 mod arrow_in;
 mod arrow_out;
 mod rows;
+mod signals;
 
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use cellveil_adapter::{Action, Refusal, builder};
+use cellveil_adapter::{Action, Refusal, SqlType, Unit, builder};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Operation, Policy, ValueType};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
 use arrow_out::ArrowResult;
 use rows::Rows;
+use signals::{Signals, while_waiting};
 
 /// Few enough that a block's input and output stay in the cache.
 const BLOCK_ROWS: usize = 4096;
+/// Ctrl-C is noticed between blocks, and FF1 is slow on long values.
+const BLOCK_BYTES: usize = 128 << 10;
+const ITEMS_BETWEEN_SIGNALS: usize = 1 << 16;
 
 /// A `CellveilError` on its way to Python, or an exception that Python raised.
 enum Failure {
@@ -110,10 +116,8 @@ impl Engine {
             "reprotect" => Action::Reprotect,
             _ => return Err(invalid("there is no such function", "report this as a bug").into()),
         };
-        py.detach(|| {
-            let (policy, target) = (self.cellveil.open(policy, self.access)?, self.cellveil.open(target, self.access)?);
-            Ok(Call { cellveil: self.cellveil.clone(), action, policy, target })
-        })
+        let (cellveil, access, names) = (self.cellveil.clone(), self.access, [policy.to_owned(), target.to_owned()]);
+        Ok(py.detach(|| while_waiting(move || Call::open(cellveil, access, action, &names[0], &names[1])))??)
     }
 }
 
@@ -121,9 +125,12 @@ impl Engine {
 #[pyclass(frozen, module = "cellveil._native")]
 struct Call {
     cellveil: Cellveil,
+    access: Access,
     action: Action,
     policy: Policy,
     target: Policy,
+    /// How many rows it has been given.
+    rows: AtomicUsize,
 }
 
 #[pymethods]
@@ -134,7 +141,34 @@ impl Call {
             "decimal" => ValueType::Decimal { precision: 38, scale: size },
             _ => ValueType::Date,
         };
-        Ok(self.result_type(input)? == input)
+        Ok(self.keeps(SqlType::Plain(input))?)
+    }
+
+    fn for_type(&self, py: Python, kind: &str, unit: &str) -> Result<Self> {
+        let unit = Unit::ALL.into_iter().find(|known| known.name() == unit);
+        let input = match (kind, unit) {
+            ("double", _) => SqlType::Double,
+            ("float", _) => SqlType::Float,
+            ("uuid", _) => SqlType::Uuid,
+            ("timestamp" | "timestamp_ntz", Some(unit)) => SqlType::Timestamp { unit, zoned: kind == "timestamp" },
+            _ => return Err(invalid("there is no such type", "report this as a bug").into()),
+        };
+        Ok(py.detach(|| self.typed(input))?)
+    }
+
+    fn keeps_bytes(&self) -> Result<bool> {
+        Ok(self.keeps(SqlType::BINARY)?)
+    }
+
+    /// Asking costs as much as a value does, so a call that is given one value at a time soon asks seldom.
+    fn take_notes(&self) -> Vec<String> {
+        const OFTEN: usize = 256;
+        let rows = self.rows.load(Relaxed);
+        if rows > OFTEN && rows < 2 * OFTEN {
+            return Vec::new();
+        }
+        self.rows.store(rows.min(OFTEN), Relaxed);
+        self.cellveil.take_notes()
     }
 
     fn on_list<'py>(
@@ -152,18 +186,25 @@ impl Call {
                 Ok(())
             })
         })?;
-        let binary = binary && self.action != Action::Apply(Operation::RevealMasked);
-        Ok(blocks.iter().flat_map(Column::iter).map(|result| Some(object(py, result?, binary))).collect())
+        let binary = binary && self.keeps(SqlType::BINARY)?;
+        let mut results = Vec::with_capacity(values.len());
+        for block in blocks {
+            py.check_signals()?;
+            results.extend(block.iter().map(|result| Some(object(py, result?, binary))));
+        }
+        Ok(results)
     }
 
     fn on_arrow(&self, values: &Bound<PyAny>, contexts: Option<&Bound<PyAny>>) -> Result<ArrowResult> {
         let column = arrow_in::import(values)?;
-        let (input, layout) = (column.value_type, column.layout.clone());
+        let (input, layout) = (column.sql_type, column.layout.clone());
         let mut rows = Rows::arrow(column);
         let contexts = Rows::contexts(contexts, rows.len())?;
         values.py().detach(|| {
-            let mut writer = arrow_out::writer(&layout, self.result_type(input)? == input, rows.len());
-            self.run(input, &mut rows, contexts, |block| writer.append(&block))?;
+            let typed = (!input.is_plain()).then(|| self.typed(input)).transpose()?;
+            let call = typed.as_ref().unwrap_or(self);
+            let mut writer = arrow_out::writer(&layout, call.keeps(input)?, rows.len());
+            call.run(input.value_type(), &mut rows, contexts, |block| writer.append(&block))?;
             Ok(ArrowResult(writer.finish()?))
         })
     }
@@ -177,20 +218,40 @@ impl Call {
         let (py, input) = (values.py(), if binary { ValueType::Binary } else { ValueType::Text });
         let contexts = Rows::contexts(contexts, values.len())?.map(Rows::into_column);
         let values = Rows::listed(values)?.into_column();
+        let mut signals = Signals::new();
         let search = |(row, value): (usize, Option<&[u8]>)| {
+            signals.check()?;
             let context = contexts.as_ref().and_then(|all| all.get(row)).unwrap_or_default();
             let tokens = value.map(|value| self.policy.search_tokens(input, value, context)).transpose();
             tokens.map_err(|error| Failure::Refused(Refusal { row: error.kind().is_bad_value().then_some(row), error }))
         };
         let found = py.detach(|| values.iter().enumerate().map(search).collect::<Result<Vec<_>>>())?;
+        let binary = binary && self.keeps(SqlType::BINARY)?;
         let objects = |tokens: Vec<Vec<u8>>| tokens.iter().map(|token| object(py, token, binary)).collect();
         Ok(found.into_iter().map(|tokens| tokens.map(objects)).collect())
     }
 }
 
 impl Call {
-    fn result_type(&self, input: ValueType) -> cellveil_host::Result<ValueType> {
-        self.action.result_type(&self.cellveil, &self.policy.info().name, &self.target.info().name, input)
+    fn open(
+        cellveil: Cellveil,
+        access: Access,
+        action: Action,
+        policy: &str,
+        target: &str,
+    ) -> cellveil_host::Result<Self> {
+        let (policy, target) = (cellveil.open(policy, access)?, cellveil.open(target, access)?);
+        Ok(Self { cellveil, access, action, policy, target, rows: AtomicUsize::new(0) })
+    }
+
+    fn typed(&self, input: SqlType) -> cellveil_host::Result<Self> {
+        let (policy, target) = (input.policy(&self.policy.info().name), input.policy(&self.target.info().name));
+        Self::open(self.cellveil.clone(), self.access, self.action, &policy, &target)
+    }
+
+    fn keeps(&self, input: SqlType) -> cellveil_host::Result<bool> {
+        let (policy, target) = (&self.policy.info().name, &self.target.info().name);
+        Ok(self.action.result_type(&self.cellveil, policy, target, input)? == input)
     }
 
     /// Hands `keep` the results, one block after another.
@@ -202,15 +263,35 @@ impl Call {
         mut keep: impl FnMut(Column) -> cellveil_host::Result<()>,
     ) -> Result<()> {
         let (mut value_block, mut context_block) = (Column::new(), Column::new());
+        let (len, mut first, mut signals) = (values.len(), 0, Signals::new());
+        self.rows.fetch_add(len, Relaxed);
         // No rows make one call too, so that a wrong policy is reported for them.
-        for first in (0..values.len().max(1)).step_by(BLOCK_ROWS) {
-            let count = BLOCK_ROWS.min(values.len() - first);
-            let values = values.next(count, &mut value_block);
-            let contexts = contexts.as_mut().map(|all| all.next(count, &mut context_block));
-            let results = self.action.run(&self.policy, &self.target, input, values, contexts);
+        loop {
+            let values = values.next(BLOCK_ROWS, BLOCK_BYTES, &mut value_block);
+            let contexts = contexts.as_mut().map(|all| all.next(values.len(), usize::MAX, &mut context_block));
+            let results = self.run_block(input, values, contexts)?;
             keep(results.map_err(|at| Failure::Refused(Refusal { row: at.row.map(|row| first + row), ..at }))?)?;
+            first += values.len();
+            if first == len {
+                return Ok(());
+            }
+            signals.check()?;
         }
-        Ok(())
+    }
+
+    fn run_block(
+        &self,
+        input: ValueType,
+        values: &Column,
+        contexts: Option<&Column>,
+    ) -> Result<std::result::Result<Column, Refusal>> {
+        // Each of its tokens may need a request of its own.
+        if self.policy.info().method == "envelope" && values.len() > 1 {
+            let (action, policy, target) = (self.action, self.policy.clone(), self.target.clone());
+            let (values, contexts) = (values.clone(), contexts.cloned());
+            return while_waiting(move || action.run(&policy, &target, input, &values, contexts.as_ref()));
+        }
+        Ok(self.action.run(&self.policy, &self.target, input, values, contexts))
     }
 }
 

@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 
 use cellveil_adapter::spelling::UNSPEAKABLE;
-use cellveil_host::Column;
+use cellveil_host::{Column, Error, ErrorKind};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
 use crate::arrow_in::{self, Chunk, Imported, push_optional};
-use crate::{Result, invalid};
+use crate::{ITEMS_BETWEEN_SIGNALS, Result, invalid};
 
 pub struct Rows {
     len: usize,
@@ -31,6 +31,9 @@ impl Rows {
     pub fn listed(items: &Bound<PyList>) -> Result<Self> {
         let mut column = Column::with_capacity(items.len(), 0);
         for item in items {
+            if column.len() % ITEMS_BETWEEN_SIGNALS == 0 {
+                items.py().check_signals()?;
+            }
             if let Ok(text) = item.cast::<PyString>() {
                 // Python's own error for a lone surrogate would hold the value.
                 column.push(text.to_cow().as_deref().map_or(UNSPEAKABLE, str::as_bytes));
@@ -52,7 +55,12 @@ impl Rows {
         } else if let Ok(items) = contexts.cast::<PyList>() {
             Self::listed(items)?
         } else {
-            Self::arrow(arrow_in::import(contexts)?)
+            let column = arrow_in::import(contexts)?;
+            if !column.sql_type.is_plain() {
+                let message = "a context must be text, binary, an integer, a decimal or a date";
+                return Err(Error::new(ErrorKind::WrongType, message, "convert it to one of those").into());
+            }
+            Self::arrow(column)
         };
         if rows.len != len {
             let message = format!("there are {len} values and {} contexts", rows.len);
@@ -65,14 +73,14 @@ impl Rows {
         self.len
     }
 
-    /// Replaces the contents of `block` with the next `count` rows.
-    pub fn next<'a>(&mut self, count: usize, block: &'a mut Column) -> &'a Column {
+    /// Replaces the contents of `block` with the next `count` rows, or with as many as fill `room` bytes.
+    pub fn next<'a>(&mut self, count: usize, mut room: usize, block: &'a mut Column) -> &'a Column {
         block.clear();
-        while let Some(chunk) = self.chunks.front().filter(|_| block.len() < count) {
-            let end = chunk.len.min(self.taken + count - block.len());
-            (chunk.read)(self.taken..end, block);
-            self.taken = end;
-            if end == chunk.len {
+        while let Some(chunk) = self.chunks.front().filter(|_| block.len() < count && room > 0) {
+            let before = block.len();
+            (chunk.read)(self.taken..chunk.len.min(self.taken + count - before), &mut room, block);
+            self.taken += block.len() - before;
+            if self.taken == chunk.len {
                 self.chunks.pop_front();
                 self.taken = 0;
             }
@@ -82,7 +90,7 @@ impl Rows {
 
     pub fn into_column(mut self) -> Column {
         let mut column = Column::new();
-        self.next(self.len, &mut column);
+        self.next(self.len, usize::MAX, &mut column);
         column
     }
 }
