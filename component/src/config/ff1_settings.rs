@@ -45,13 +45,10 @@ pub enum AnyFormat {
 }
 
 impl AnyFormat {
-    /// The format without its short cut, unless it is one of numbers or dates.
-    pub fn characters(&self) -> Option<&Characters> {
+    pub fn numbers(&self) -> Option<&Numbers> {
         match self {
-            Self::Digits(format) => Some(&format.general),
-            Self::AsciiText(format) => Some(&format.0),
-            Self::Characters(format) => Some(format),
-            Self::Numbers(_) | Self::Dates(_) => None,
+            Self::Numbers(numbers) => Some(numbers),
+            _ => None,
         }
     }
 }

@@ -95,6 +95,7 @@ impl Config {
         for policy in root.section("policies")? {
             policies.add(read_policy(checked_name(&policy)?, &policy.table()?, &keys, strict)?);
         }
+        Settings::refuse_shared_vault_key(policies.by_name.values())?;
         let null_values = root.read("null_values", Item::texts)?.unwrap_or_default();
         let rules = Rc::new(columns::Reader { version, policies: &policies, null_values: &null_values }.read(&root)?);
         let (pins, markers) = match strict {

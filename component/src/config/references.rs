@@ -97,6 +97,13 @@ impl VaultKey {
         })
     }
 
+    /// Whether the two can be one RSA key. A vault ignores case, and a URL with no version follows the newest.
+    pub fn may_be(&self, other: &Self) -> bool {
+        let [name, other_name] = [self, other].map(|key| key.name.replace(":443/", "/"));
+        let versions = self.version.as_ref().zip(other.version.as_ref());
+        name.eq_ignore_ascii_case(&other_name) && versions.is_none_or(|(one, other)| one.eq_ignore_ascii_case(other))
+    }
+
     pub fn url(&self) -> String {
         self.version.as_ref().map_or_else(|| self.name.clone(), |version| format!("{}/{version}", self.name))
     }

@@ -10,7 +10,7 @@ use super::DEFAULT_KEY;
 use super::document::{Item, Table, suggest};
 use super::ff1_settings::{self, Ff1Settings};
 use super::references::{self, VaultKey};
-use crate::error::{Result, quoted};
+use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::policy::{Cover, Mask};
 use crate::wit::{KeyLocation, PolicyInfo};
 
@@ -80,8 +80,8 @@ impl MethodSettings {
 
 impl Settings {
     pub fn parse(name: &str, table: &Table<'_>, keys: &[KeyLocation], strict: bool) -> Result<Self> {
-        let method_name = read_method(table)?;
         let edition = table.read("edition", read_edition)?.unwrap_or(if strict { 2 } else { 1 });
+        let method_name = read_method(table, edition)?;
         let raw = table.read("raw", Item::boolean)?.unwrap_or(false);
         if let Some(domain) = table.get("domain").filter(|_| raw) {
             return Err(
@@ -143,6 +143,29 @@ impl Settings {
         })
     }
 
+    /// In a version 2 file, no vault key both answers `read_rsa1_5` and wraps data keys.
+    pub fn refuse_shared_vault_key<'a>(policies: impl Iterator<Item = &'a Rc<Self>>) -> Result<()> {
+        let with_key = policies.filter_map(|policy| match &policy.method {
+            MethodSettings::Envelope { vault_key, reads_legacy } if policy.strict => {
+                Some((&policy.place, vault_key, *reads_legacy))
+            }
+            _ => None,
+        });
+        let (readers, writers): (Vec<_>, Vec<_>) = with_key.partition(|(_, _, reads_legacy)| *reads_legacy);
+        for (reader, key, _) in readers {
+            if let Some((writer, ..)) = writers.iter().find(|(_, other, _)| key.may_be(other)) {
+                return Err(Error::new(
+                    ErrorKind::InvalidConfig,
+                    format!(
+                        "{reader} has `read_rsa1_5`, which can expose the data keys that {writer} wraps with the same vault key"
+                    ),
+                    "give the second another vault key, or put a different version of the key in each URL",
+                ));
+            }
+        }
+        Ok(())
+    }
+
     pub fn is_prefixed(&self) -> bool {
         matches!(&self.method, MethodSettings::Ff1(ff1) if ff1.prefixed)
     }
@@ -173,7 +196,7 @@ impl Settings {
 }
 
 /// Also refuses every setting that the method does not have.
-fn read_method(table: &Table<'_>) -> Result<&'static str> {
+fn read_method(table: &Table<'_>, edition: u8) -> Result<&'static str> {
     table.refuse_unknown(&[&COMMON[..], &["raw", "mask", "length", "read_rsa1_5"], &ff1_settings::NAMES].concat())?;
     let method = table
         .require("method", "\"ff1\", \"gcm\", \"siv\" or \"hmac\"")?
@@ -183,10 +206,14 @@ fn read_method(table: &Table<'_>) -> Result<&'static str> {
         "mask" => method != "hmac",
         "length" => method == "hmac",
         "read_rsa1_5" => method == "envelope",
-        "domain" | "key_version" | "check" => method != "envelope",
+        "domain" => method != "envelope" || edition > 1,
+        "key_version" | "check" => method != "envelope",
         _ => COMMON.contains(&name) || method == "ff1",
     };
     match table.entries.iter().find(|entry| !applies(entry.name)) {
+        Some(entry) if entry.name == "domain" => {
+            Err(entry.error("method \"envelope\" has no `domain` in edition 1", "remove it, or set edition = 2"))
+        }
         Some(entry) => {
             Err(entry.error(format!("method \"{method}\" has no `{}`", entry.name), "remove it, or change the method"))
         }

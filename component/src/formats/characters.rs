@@ -1,11 +1,12 @@
 //! The formats that replace characters one for one: alphabets, `text`, `email` and `card`.
 
-use alloc::format;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Alphabet, FEWEST_TOKENS, Format, Work, email, invalid, luhn, text_classes, too_small};
-use crate::error::{Error, Result};
+use super::{
+    Alphabet, FEWEST_TOKENS, Format, Work, email, invalid, luhn, outside_alphabet, tables, text_classes, too_small,
+};
+use crate::error::Result;
 use crate::ff1::{CHUNK_LIMIT, Cipher, Radix, Ticket};
 
 /// FF1 itself takes no fewer messages than this, and no single numeral.
@@ -20,6 +21,14 @@ pub enum Layout {
     Email {
         encrypt_domain: bool,
     },
+}
+
+impl Layout {
+    /// Where the readable domain starts, with its `@`, or else the value's end.
+    pub fn readable_from(self, value: &[u8]) -> usize {
+        let parts = (self == Self::Email { encrypt_domain: false }).then(|| email::split(value));
+        parts.flatten().map_or(value.len(), |(local, _)| local.end)
+    }
 }
 
 /// How many of a value's letters and digits stay readable.
@@ -83,6 +92,10 @@ impl Characters {
         self.keep
     }
 
+    pub fn has_alphabet(&self) -> bool {
+        self.alphabet.is_some()
+    }
+
     pub fn keeps_characters(&self) -> bool {
         self.keep != Keep::default()
     }
@@ -108,11 +121,12 @@ impl Characters {
 
     /// Adds a slot for each character of `value[span]` that is to be encrypted.
     #[inline(never)]
-    fn scan(&self, value: &[u8], span: Range<usize>, slots: &mut Vec<Slot>) -> Result<()> {
+    fn scan(&self, value: &[u8], span: Range<usize>, work: &mut Work) -> Result<()> {
+        let slots = &mut work.slots;
         slots.reserve(span.len());
         for (at, &byte) in span.clone().zip(&value[span.clone()]) {
             let Some(&(class, numeral)) = self.ascii.get(usize::from(byte)) else {
-                return self.scan_unicode(value, at..span.end, slots);
+                return self.scan_unicode(value, at..span.end, work);
             };
             match class {
                 KEPT => {}
@@ -124,14 +138,15 @@ impl Characters {
     }
 
     #[inline(never)]
-    fn scan_unicode(&self, value: &[u8], span: Range<usize>, slots: &mut Vec<Slot>) -> Result<()> {
+    fn scan_unicode(&self, value: &[u8], span: Range<usize>, work: &mut Work) -> Result<()> {
         for (offset, character) in crate::error::utf8(&value[span.clone()])?.char_indices() {
             let at = span.start + offset;
             let known = self.ascii.get(character as usize).copied();
             match known.unwrap_or_else(|| classify(self.alphabet.as_ref(), character)) {
+                (KEPT, _) if tables::is_letter_or_digit(character) => work.admit_spelling_symbol(value, at)?,
                 (KEPT, _) => {}
                 (REFUSED, _) => return Err(outside_alphabet(value, at)),
-                (class, numeral) => slots.push(Slot { at: at as u16, class, numeral }),
+                (class, numeral) => work.slots.push(Slot { at: at as u16, class, numeral }),
             }
         }
         Ok(())
@@ -256,7 +271,7 @@ impl Format for Characters {
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
         let span = self.begin(value, work)?;
         let start = work.slots.len();
-        self.scan(value, span, &mut work.slots)?;
+        self.scan(value, span, work)?;
         let all = start..work.slots.len();
         let mut plan = Plan { ticket: None, all: stored(all.clone()), free: 0..0, chunks: 0..0, luhn_residue: 0 };
         if all.is_empty() {
@@ -349,14 +364,4 @@ fn push_character(bytes: &mut Vec<u8>, character: char) {
     } else {
         bytes.extend(character.encode_utf8(&mut [0; 4]).bytes());
     }
-}
-
-#[cold]
-#[inline(never)]
-fn outside_alphabet(value: &[u8], at: usize) -> Error {
-    let place = value[..=at].iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
-    invalid(
-        &format!("character {place} is a letter or digit outside the policy's alphabet"),
-        "use format \"text\", which takes every script, or list a placeholder such as N/A in `null_values`",
-    )
 }

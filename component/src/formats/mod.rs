@@ -7,10 +7,14 @@ mod date;
 mod digits;
 mod email;
 mod luhn;
+mod notes;
 mod number;
 mod numeral_text;
+mod respelling;
+pub mod tables;
 mod text_classes;
 
+use alloc::format;
 use alloc::vec::Vec;
 
 pub use self::alphabet::Alphabet;
@@ -19,10 +23,10 @@ use self::characters::Slot;
 pub use self::characters::{Characters, Keep, Layout};
 pub use self::date::{Dates, parse_date};
 pub use self::digits::Digits;
-pub use self::email::split as split_email;
+use self::notes::{Note, Notes};
 pub use self::number::{MOST_DIGITS, Numbers};
 pub use self::numeral_text::push_decimal;
-pub use self::text_classes::is_letter_or_digit;
+use self::text_classes::is_letter_or_digit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::{Cipher, Natural, Rank, Ticket};
 
@@ -45,6 +49,10 @@ pub trait Format {
 #[derive(Default)]
 pub struct Work {
     pub allow_small: bool,
+    /// Whether to refuse what would otherwise leave a note.
+    pub strict: bool,
+    pub reveals: bool,
+    pub notes: Notes,
     tweak: Vec<u8>,
     /// The characters of all queued values.
     slots: Vec<Slot>,
@@ -130,6 +138,26 @@ impl Work {
         }
     }
 
+    /// For a symbol that spells, which edition 1 cannot encrypt without changing its tokens.
+    #[cold]
+    #[inline(never)]
+    fn admit_spelling_symbol(&mut self, value: &[u8], at: usize) -> Result<()> {
+        match (self.reveals, self.strict) {
+            (true, _) => {}
+            (false, false) => self.notes.raise(Note::SpellingSymbol),
+            (false, true) => {
+                let place = place_of(value, at);
+                return Err(invalid(
+                    &format!(
+                        "character {place} is a symbol that spells, such as a Kangxi radical, and would stay readable"
+                    ),
+                    "use a policy with edition = 2 and format \"text\", and `reprotect` the column's tokens to it",
+                ));
+            }
+        }
+        Ok(())
+    }
+
     #[inline(never)]
     fn admit_small(&self) -> Result<()> {
         if self.allow_small {
@@ -152,6 +180,20 @@ fn too_small(problem: &str) -> Error {
 #[inline(never)]
 fn invalid(problem: &str, remedy: &str) -> Error {
     Error::new(ErrorKind::InvalidValue, problem, remedy)
+}
+
+/// Which character of `value`, counted from one, starts at the byte `at`.
+fn place_of(value: &[u8], at: usize) -> usize {
+    value[..=at].iter().filter(|&&byte| byte & 0xc0 != 0x80).count()
+}
+
+#[cold]
+#[inline(never)]
+fn outside_alphabet(value: &[u8], at: usize) -> Error {
+    invalid(
+        &format!("character {} is a letter or digit outside the policy's alphabet", place_of(value, at)),
+        "use format \"text\", which takes every script, or list a placeholder such as N/A in `null_values`",
+    )
 }
 
 /// A value without the ASCII white space around it, and the offset at which it starts.

@@ -39,6 +39,14 @@ struct Spelling {
     decimals: Range<usize>,
 }
 
+impl Spelling {
+    /// Just past the last encrypted digit.
+    #[inline(always)]
+    fn end(&self) -> usize {
+        if self.decimals.is_empty() { self.whole.end } else { self.decimals.end }
+    }
+}
+
 pub struct Plan {
     ticket: Ticket,
     spelling: Spelling,
@@ -70,6 +78,11 @@ impl Numbers {
         }
         let whole = padded.start + padding..padded.end;
         Ok(Spelling { negative, plus, sign, whole, decimals: written.start..written.start + decimals })
+    }
+
+    /// Where the encrypted digits lie in a revealed value, between the zeros that stay.
+    pub fn encrypted(&self, value: &[u8]) -> Range<usize> {
+        self.spelling(value).map_or(0..0, |spelling| spelling.whole.start..spelling.end())
     }
 
     /// The magnitudes that share a cell with `magnitude`, which counts units of `scale` decimals.
@@ -176,8 +189,7 @@ impl Format for Numbers {
         if decimals > 0 {
             out.insert(out.len() - decimals, b'.');
         }
-        let end = if decimals > 0 { spelling.decimals.end } else { spelling.whole.end };
-        out.extend(value[end..].iter().copied());
+        out.extend(value[spelling.end()..].iter().copied());
     }
 }
 

@@ -10,7 +10,9 @@ use sha2::Sha256;
 use zeroize::Zeroizing;
 
 use super::frame::{self, Marker};
+use super::purpose;
 use crate::aead::xaes::XaesKey;
+use crate::config::Settings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::random::{self, HostRandom};
 use crate::{key_text, keyset};
@@ -56,7 +58,7 @@ struct Attributes {
 impl<'a> Header<'a> {
     /// Also returns the body, which has at least `shortest` bytes.
     #[inline(never)]
-    pub fn read(frame: &'a [u8], shortest: usize) -> Result<(Self, &'a [u8])> {
+    pub fn read(marker: Marker, frame: &'a [u8], shortest: usize) -> Result<(Self, &'a [u8])> {
         let split = |rest: &'a [u8]| {
             let (&version_len, rest) = rest.split_first()?;
             let (version, rest) = rest.split_at_checked(version_len.into())?;
@@ -65,7 +67,7 @@ impl<'a> Header<'a> {
             let header = Self { version: core::str::from_utf8(version).ok()?, wrapped };
             (header.is_well_formed() && body.len() >= shortest).then_some((header, body))
         };
-        split(frame::after_marker(Marker::Envelope, frame)?).ok_or_else(frame::damaged_header)
+        split(frame::after_marker(marker, frame)?).ok_or_else(frame::damaged_header)
     }
 
     /// The version goes into a URL, so it is letters and digits alone.
@@ -73,8 +75,8 @@ impl<'a> Header<'a> {
         is_version(self.version) && RSA_BLOCK_BYTES.contains(&self.wrapped.len())
     }
 
-    pub fn bytes(&self) -> Vec<u8> {
-        let start = [Marker::Envelope as u8, self.version.len() as u8];
+    pub fn bytes(&self, marker: Marker) -> Vec<u8> {
+        let start = [marker as u8, self.version.len() as u8];
         [&start, self.version.as_bytes(), &(self.wrapped.len() as u16).to_be_bytes(), self.wrapped].concat()
     }
 }
@@ -95,14 +97,17 @@ impl<'a> DataKey<'a> {
     }
 
     pub fn parse(secret: &'a [u8]) -> Result<Self> {
-        let data_key = Header::read(secret, KEY_BYTES).and_then(|(header, key)| Self::new(header, key));
+        let data_key =
+            Header::read(Marker::Envelope, secret, KEY_BYTES).and_then(|(header, key)| Self::new(header, key));
         data_key.map_err(|_| {
             unusable("method \"envelope\" takes its keys from the vault alone", "do not pass it a key or a keyset")
         })
     }
 
-    pub fn set_up(&self) -> XaesKey {
-        XaesKey::new(&keyset::derive(self.key, &format!("envelope/{}", self.header.version), KEY_BYTES))
+    pub fn set_up(&self, settings: &Settings) -> XaesKey {
+        let version = self.header.version;
+        let purpose = if settings.edition == 1 { format!("envelope/{version}") } else { purpose(settings, version) };
+        XaesKey::new(&keyset::derive(self.key, &purpose, KEY_BYTES))
     }
 }
 
@@ -131,7 +136,7 @@ pub fn generate(reply: &[u8]) -> Result<Vec<u8>> {
     let data_key = DataKey::new(Header { version, wrapped: &wrapped }, &key).map_err(|_| {
         unusable("the reply does not name the key's version", "make sure that the URL is a Key Vault's")
     })?;
-    Ok([&data_key.header.bytes(), data_key.key].concat())
+    Ok([&data_key.header.bytes(Marker::Envelope), data_key.key].concat())
 }
 
 fn read_public_key(modulus: Option<String>, exponent: Option<String>) -> Option<rsa::PublicKey> {

@@ -4,6 +4,7 @@
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
+use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -12,11 +13,12 @@ use base64::engine::general_purpose::STANDARD;
 use zeroize::Zeroizing;
 
 use super::data_key::{DataKey, Header, RSA_BLOCK_BYTES};
+use super::frame::{self, Marker};
 use super::gcm::{Gcm, GcmKeys, SHORTEST_BODY};
-use super::{Encoding, Method, frame};
+use super::{Encoding, Method};
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
-use crate::config::VaultKey;
+use crate::config::{MethodSettings, Settings, VaultKey};
 use crate::error::{Error, ErrorKind, Result};
 use crate::wit::WrappedKey;
 
@@ -25,6 +27,7 @@ const LEGACY: &str = "RSA1_5";
 const CACHED_DATA_KEYS: usize = 4096;
 
 pub struct Envelope {
+    settings: Rc<Settings>,
     vault_key: VaultKey,
     reads_legacy: bool,
     gcm: Gcm<DataKeys>,
@@ -32,8 +35,8 @@ pub struct Envelope {
     legacy_values: BTreeMap<Vec<u8>, Zeroizing<Vec<u8>>>,
 }
 
-#[derive(Default)]
 pub struct DataKeys {
+    marker: Marker,
     own: Option<(Vec<u8>, XaesKey)>,
     /// A number is never used twice, as keys derived under it are cached elsewhere.
     numbers: BTreeMap<Vec<u8>, u32>,
@@ -42,11 +45,14 @@ pub struct DataKeys {
 }
 
 impl Envelope {
-    /// `secret` is a data key, or empty for a policy that only reveals.
-    pub fn new(vault_key: VaultKey, reads_legacy: bool, secret: &[u8]) -> Result<Self> {
+    pub fn new(settings: Rc<Settings>, secret: &[u8]) -> Result<Self> {
+        let MethodSettings::Envelope { vault_key, reads_legacy } = &settings.method else { unreachable!() };
+        let (vault_key, reads_legacy) = (vault_key.clone(), *reads_legacy);
+        let marker = super::marker(&settings).expect("an envelope has a frame");
         let own = (!secret.is_empty()).then(|| DataKey::parse(secret)).transpose()?;
-        let keys = DataKeys { own: own.map(|own| (own.header.bytes(), own.set_up())), ..DataKeys::default() };
-        Ok(Self { vault_key, reads_legacy, gcm: Gcm::new(keys), legacy_values: BTreeMap::new() })
+        let own = own.map(|own| (own.header.bytes(marker), own.set_up(&settings)));
+        let keys = DataKeys { marker, own, numbers: BTreeMap::new(), supplied: BTreeMap::new(), last_number: 0 };
+        Ok(Self { settings, vault_key, reads_legacy, gcm: Gcm::new(keys), legacy_values: BTreeMap::new() })
     }
 
     /// The RSA block of a value that Microsoft's sample UDF encrypted.
@@ -57,13 +63,17 @@ impl Envelope {
             Encoding::Text => STANDARD.decode(token).ok()?,
             Encoding::Binary => token.to_vec(),
         };
-        (RSA_BLOCK_BYTES.contains(&block.len()) && Header::read(&block, 0).is_err()).then_some(block)
+        (RSA_BLOCK_BYTES.contains(&block.len()) && Header::read(self.gcm.keys.marker, &block, 0).is_err())
+            .then_some(block)
     }
 
+    /// A block with good padding around no text fails as one with bad padding does: whoever can tell
+    /// the two apart can have the vault's key decrypt anything (Bleichenbacher, 1998).
     fn reveal_legacy(&self, encoding: Encoding, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let value = self.legacy_values.get(block).ok_or_else(not_supplied)?;
-        out.extend_from_slice(value);
-        frame::accept(true, encoding, value)
+        let takes_bytes = encoding == Encoding::Binary && !self.settings.strict;
+        let value = self.legacy_values.get(block).filter(|value| takes_bytes || core::str::from_utf8(value).is_ok());
+        out.extend_from_slice(value.ok_or_else(not_decrypted)?);
+        Ok(())
     }
 
     fn wanted_for(&self, encoding: Encoding, token: &[u8]) -> Option<(String, &'static str, Vec<u8>)> {
@@ -72,7 +82,7 @@ impl Envelope {
         }
         let mut bytes = Vec::new();
         frame::decode(encoding, token, &mut bytes).ok()?;
-        let (header, body) = Header::read(&bytes, SHORTEST_BODY).ok()?;
+        let (header, body) = Header::read(self.gcm.keys.marker, &bytes, SHORTEST_BODY).ok()?;
         let is_known = self.gcm.keys.numbers.contains_key(&bytes[..bytes.len() - body.len()]);
         (!is_known).then(|| (format!("{}/{}", self.vault_key.name, header.version), OAEP, header.wrapped.to_vec()))
     }
@@ -80,15 +90,16 @@ impl Envelope {
 
 impl Method for Envelope {
     fn protect(&mut self, _: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        if self.gcm.keys.own.is_some() {
-            return self.gcm.protect(0, encoding, rows, out);
-        }
-        let problem = "it was opened without a data key, to reveal only";
+        let (problem, remedy) = match self.gcm.keys.own {
+            _ if self.reads_legacy && self.settings.strict => (
+                "a vault's key that serves `read_rsa1_5` may not wrap new data keys, as that setting can expose them",
+                "protect, or `reprotect`, with a second policy that has another vault key",
+            ),
+            None => ("it was opened without a data key, to reveal only", "open it with the vault's public key"),
+            Some(_) => return self.gcm.protect(0, encoding, rows, out),
+        };
         for row in rows {
-            out.finish_row(
-                row.index,
-                Err(Error::new(ErrorKind::NotPermitted, problem, "open it with the vault's public key")),
-            );
+            out.finish_row(row.index, Err(Error::new(ErrorKind::NotPermitted, problem, remedy)));
         }
     }
 
@@ -125,8 +136,8 @@ impl Method for Envelope {
         let data_key = DataKey::new(Header { version, wrapped: &wrapped.wrapped }, &unwrapped)?;
         let keys = &mut self.gcm.keys;
         keys.last_number = keys.last_number.strict_add(1);
-        keys.numbers.insert(data_key.header.bytes(), keys.last_number);
-        keys.supplied.insert(keys.last_number, data_key.set_up());
+        keys.numbers.insert(data_key.header.bytes(keys.marker), keys.last_number);
+        keys.supplied.insert(keys.last_number, data_key.set_up(&self.settings));
         Ok(())
     }
 }
@@ -138,7 +149,7 @@ impl GcmKeys for DataKeys {
     }
 
     fn read_header<'a>(&self, frame: &'a [u8]) -> Result<(u32, &'a [u8])> {
-        let (_, body) = Header::read(frame, SHORTEST_BODY)?;
+        let (_, body) = Header::read(self.marker, frame, SHORTEST_BODY)?;
         Ok((*self.numbers.get(&frame[..frame.len() - body.len()]).ok_or_else(not_supplied)?, body))
     }
 
@@ -146,6 +157,16 @@ impl GcmKeys for DataKeys {
         let own = self.own.as_ref().filter(|_| number == 0).map(|(_, key)| key);
         own.or_else(|| self.supplied.get(&number)).ok_or_else(not_supplied)
     }
+}
+
+#[cold]
+#[inline(never)]
+fn not_decrypted() -> Error {
+    Error::new(
+        ErrorKind::UnknownKeyVersion,
+        "the vault's key does not open this RSA1_5 value",
+        "use the key and version that made it; if they are right, the value is damaged",
+    )
 }
 
 #[cold]

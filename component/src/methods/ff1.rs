@@ -2,6 +2,7 @@
 
 use alloc::format;
 use alloc::rc::Rc;
+use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::key_ring::{KeyRing, Subkeys};
@@ -33,14 +34,14 @@ struct Queued<'a, Plan> {
 }
 
 impl Ff1 {
-    pub fn new(settings: Rc<Ff1Settings>, subkeys: Subkeys, version: u32) -> Self {
+    pub fn new(settings: Rc<Ff1Settings>, strict: bool, subkeys: Subkeys, version: u32) -> Self {
         let mut ciphers = KeyRing::new(subkeys, 32, Cipher::new);
         let is_plain = matches!(&settings.format, AnyFormat::Digits(digits) if digits.is_whole())
             && !settings.prefixed
             && settings.tweak.is_none();
         let short_cut = is_plain.then(|| ciphers.find_enabled(version));
         let mut work = Work::default();
-        work.allow_small = settings.allow_small;
+        (work.allow_small, work.strict) = (settings.allow_small, strict);
         Self { settings, ciphers, version, short_cut, work }
     }
 
@@ -48,6 +49,7 @@ impl Ff1 {
         if self.short_cut.is_some_and(|cipher| Digits::apply_to_all(direction, rows, self.ciphers.at(cipher), out)) {
             return;
         }
+        self.work.reveals = direction == Direction::Decrypt;
         match &self.settings.clone().format {
             AnyFormat::Digits(format) => self.transform(&**format, direction, version, rows, out),
             AnyFormat::Characters(format) => self.transform(&**format, direction, version, rows, out),
@@ -162,6 +164,10 @@ impl Method for Ff1 {
 
     fn reveal(&mut self, _: Encoding, rows: &[Row<'_>], out: &mut Output) {
         self.apply(Direction::Decrypt, self.version, rows, out);
+    }
+
+    fn take_notes(&mut self) -> Vec<String> {
+        self.work.notes.take()
     }
 
     fn short_cut(&mut self, direction: Direction, value: &[u8], context: &[u8]) -> Option<Vec<u8>> {

@@ -14,6 +14,8 @@ use crate::error::{self, Error, ErrorKind, Result};
 #[derive(Clone, Copy)]
 pub enum Marker {
     Envelope = 0x10,
+    /// Of edition 2, whose key is derived with the domain.
+    BoundEnvelope = 0x11,
     Gcm = 0x18,
     Hmac = 0x1c,
     Siv = 0x48,
@@ -39,7 +41,7 @@ impl Marker {
 
     fn method(self) -> &'static str {
         match self {
-            Self::Envelope => "envelope",
+            Self::Envelope | Self::BoundEnvelope => "envelope",
             Self::Gcm => "gcm",
             Self::Hmac => "hmac",
             Self::Siv => "siv",
@@ -136,10 +138,16 @@ fn foreign(expected: Marker, first: Option<u8>) -> Error {
         let remedy = "the command line leaves an empty cell as it is, so skip it, as with nullif(column, '')";
         return Error::new(ErrorKind::InvalidToken, "the input is empty, and no token of this policy is", remedy);
     }
-    let made_by = [Marker::Envelope, Marker::Gcm, Marker::Hmac, Marker::Siv]
+    let made_by = [Marker::Envelope, Marker::BoundEnvelope, Marker::Gcm, Marker::Hmac, Marker::Siv]
         .into_iter()
         .find(|&marker| Some(marker as u8) == first);
     not_a_token(&match made_by {
+        Some(other) if other.method() == expected.method() => {
+            format!(
+                "it is an \"envelope\" token of edition {}, and the policy's `edition` differs",
+                1 + other as u8 % 4
+            )
+        }
         Some(other) => format!(
             "it starts as those of method \"{}\" do, and the method is \"{}\"",
             other.method(),

@@ -22,7 +22,6 @@ use alloc::vec::Vec;
 use zeroize::Zeroizing;
 
 pub use self::data_key::{generate as generate_data_key, is_version};
-pub use self::envelope::Envelope;
 pub use self::frame::Marker;
 use self::key_ring::KeyRing;
 pub use self::key_ring::Subkeys;
@@ -84,16 +83,32 @@ pub fn marker(settings: &Settings) -> Option<Marker> {
         MethodSettings::Gcm => (!settings.raw).then_some(Marker::Gcm),
         MethodSettings::Siv => Some(Marker::Siv),
         MethodSettings::Hmac { .. } => Some(Marker::Hmac),
-        MethodSettings::Envelope { .. } => Some(Marker::Envelope),
+        MethodSettings::Envelope { .. } if settings.edition == 1 => Some(Marker::Envelope),
+        MethodSettings::Envelope { .. } => Some(Marker::BoundEnvelope),
     }
+}
+
+/// What a subkey is derived for. `detail` is whatever else is to keep it apart under edition 2.
+fn purpose(settings: &Settings, detail: &str) -> String {
+    let method = settings.method.name();
+    if settings.edition == 1 {
+        return format!("{method}/{}", settings.domain);
+    }
+    let format = if let MethodSettings::Ff1(ff1) = &settings.method { ff1.format_name } else { "" };
+    ["2", method, format, &settings.domain, detail].map(|part| format!("{}:{part},", part.len())).concat()
+}
+
+/// `secret` is a data key, or empty for a policy that only reveals.
+pub fn open_envelope(settings: Rc<Settings>, secret: &[u8]) -> Result<Box<dyn Method>> {
+    Ok(Box::new(envelope::Envelope::new(settings, secret)?))
 }
 
 /// `version` is the one that `protect` uses.
 pub fn open(settings: &Settings, keyset: Rc<Keyset>, version: u32) -> Box<dyn Method> {
-    let purpose = (!settings.raw).then(|| format!("{}/{}", settings.method.name(), settings.domain));
+    let purpose = (!settings.raw).then(|| purpose(settings, ""));
     let subkeys = Subkeys { keyset, purpose };
     match &settings.method {
-        MethodSettings::Ff1(ff1) => Box::new(ff1::Ff1::new(ff1.clone(), subkeys, version)),
+        MethodSettings::Ff1(ff1) => Box::new(ff1::Ff1::new(ff1.clone(), settings.strict, subkeys, version)),
         MethodSettings::Gcm if settings.raw => Box::new(RawGcm::new(subkeys, version)),
         MethodSettings::Gcm => Box::new(gcm::Gcm::new(KeyRing::new(subkeys, 32, XaesKey::new))),
         MethodSettings::Siv => Box::new(Siv::new(subkeys)),

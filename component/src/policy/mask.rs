@@ -1,10 +1,14 @@
 //! Masks, which decide what `reveal_masked` lets out of the sandbox.
+//!
+//! The caller chooses the token. So a mask counts only what the cipher binds: whatever else a token
+//! holds can be added or moved without changing what it reveals.
 
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use crate::config::MethodSettings;
-use crate::formats::{self, Layout};
+use crate::config::{AnyFormat, MethodSettings};
+use crate::formats::{Characters, Keep};
 
 pub struct Mask {
     pub show_first: usize,
@@ -27,33 +31,57 @@ impl Mask {
             return self.cover_all(value.len(), out);
         };
         let MethodSettings::Ff1(ff1) = method else {
-            return self.cover_middle(text, &|_| true, out);
+            return self.cover_middle(text, 0..text.len(), &|_| true, out);
         };
         // Under FF1 the mask keeps what the token shows anyway: separators, and a readable domain.
-        let Some(format) = ff1.format.characters() else {
-            return self.cover_middle(text, &formats::is_letter_or_digit, out);
-        };
-        let keeps_domain = format.layout() == Layout::Email { encrypt_domain: false };
-        let end = formats::split_email(value).filter(|_| keeps_domain).map_or(value.len(), |(local, _)| local.end);
-        self.cover_middle(&text[..end], &|character| format.encrypts(character), out);
-        out.extend_from_slice(&value[end..]);
+        let is_digit = |character: char| character.is_ascii_digit();
+        match &ff1.format {
+            AnyFormat::Digits(format) => self.cover_characters(&format.general, text, out),
+            AnyFormat::AsciiText(format) => self.cover_characters(&format.0, text, out),
+            AnyFormat::Characters(format) => self.cover_characters(format, text, out),
+            AnyFormat::Numbers(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
+            AnyFormat::Dates(_) => self.cover_middle(text, 0..text.len(), &is_digit, out),
+        }
     }
 
     #[inline(never)]
-    fn cover_middle(&self, text: &str, counts: &dyn Fn(char) -> bool, out: &mut Vec<u8>) {
-        let count = text.chars().filter(|&character| counts(character)).count();
+    fn cover_characters(&self, format: &Characters, text: &str, out: &mut Vec<u8>) {
+        let (hidden, readable) = text.split_at(format.layout().readable_from(text.as_bytes()));
+        let shown = Keep { first: self.show_first, last: self.show_last };
+        let shown = if format.has_other_spelling(hidden, shown) { Keep::default() } else { shown };
+        self.cover_between(shown, hidden, 0..hidden.len(), &|character| format.encrypts(character), out);
+        out.extend_from_slice(readable.as_bytes());
+    }
+
+    fn cover_middle(&self, text: &str, bound: Range<usize>, counts: &dyn Fn(char) -> bool, out: &mut Vec<u8>) {
+        self.cover_between(Keep { first: self.show_first, last: self.show_last }, text, bound, counts, out);
+    }
+
+    /// A character that `counts` outside `bound` is padding, and is hidden if the nearest one inside is.
+    #[inline(never)]
+    fn cover_between(
+        &self,
+        shown: Keep,
+        text: &str,
+        bound: Range<usize>,
+        counts: &dyn Fn(char) -> bool,
+        out: &mut Vec<u8>,
+    ) {
+        let count = text[bound.clone()].chars().filter(|&character| counts(character)).count();
         if count == 0 {
             return self.cover_all(text.chars().count(), out);
         }
-        let shows_all = count <= self.show_first + self.show_last;
-        let hidden = if shows_all { 0..count } else { self.show_first..count - self.show_last };
+        let hidden = if count <= shown.first + shown.last { 0..count } else { shown.first..count - shown.last };
         let mut seen = 0;
-        for character in text.chars() {
-            let is_counted = counts(character);
-            let is_hidden = is_counted && hidden.contains(&seen);
+        for (at, character) in text.char_indices() {
+            let is_slot = counts(character);
+            let is_counted = is_slot && bound.contains(&at);
+            let is_hidden = is_slot && hidden.contains(&seen.min(count - 1));
             match &self.cover {
                 Cover::Each(cover) if is_hidden => push(out, *cover),
-                Cover::All(cover) if is_hidden && seen == hidden.start => out.extend_from_slice(cover.as_bytes()),
+                Cover::All(cover) if is_hidden && is_counted && seen == hidden.start => {
+                    out.extend_from_slice(cover.as_bytes())
+                }
                 // Separators inside or beside a replacement would give the length away.
                 Cover::All(_) if (hidden.start + 1..hidden.end).contains(&seen) => {}
                 Cover::All(_) if (seen == 0 && hidden.start == 0) || (seen == count && hidden.end == count) => {}

@@ -27,7 +27,7 @@ use crate::error::{self, Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
 use crate::limits;
-use crate::methods::{self, Encoding, Envelope, Marker, Method};
+use crate::methods::{self, Encoding, Marker, Method};
 use crate::wit::{Access, Operation, ValueType, WrappedKey};
 
 pub struct Policy {
@@ -58,8 +58,8 @@ pub struct Permit {
 
 impl Policy {
     pub fn open(settings: Rc<Settings>, secret: &[u8], access: Access) -> Result<Self> {
-        if let MethodSettings::Envelope { vault_key, reads_legacy } = &settings.method {
-            let method = RefCell::new(Box::new(Envelope::new(vault_key.clone(), *reads_legacy, secret)?) as _);
+        if let MethodSettings::Envelope { .. } = settings.method {
+            let method = RefCell::new(methods::open_envelope(settings.clone(), secret)?);
             return Ok(Self::new(settings, access, None, 0, method));
         }
         let keyset = Rc::new(Keyset::parse(secret).map_err(|error| error.at(&settings.key_place()))?);

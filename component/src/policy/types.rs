@@ -51,14 +51,18 @@ fn token_keeps_type(settings: &Settings, input: ValueType) -> Result<bool> {
         return Err(Error::new(ErrorKind::InvalidArgument, "no such type exists", "see `value-type` in the WIT file"));
     }
     let MethodSettings::Ff1(ff1) = &settings.method else { return Ok(false) };
+    if let Some(numbers) = ff1.format.numbers() {
+        return match input {
+            ValueType::Date => Err(wrong_type("its format takes no dates", "use format \"date\"")),
+            _ if ff1.prefixed => Ok(false),
+            _ => require_tokens_fit(numbers, input).map(|()| true),
+        };
+    }
     match (&ff1.format, input) {
         (AnyFormat::Dates(_), ValueType::Date) => Ok(!ff1.prefixed),
         (AnyFormat::Dates(_), _) => {
             Err(wrong_type("format \"date\" takes no numbers", "use format \"integer\" or \"decimal\""))
         }
-        (AnyFormat::Numbers(_), ValueType::Date) => Err(wrong_type("its format takes no dates", "use format \"date\"")),
-        (AnyFormat::Numbers(_), _) if ff1.prefixed => Ok(false),
-        (AnyFormat::Numbers(numbers), _) => require_tokens_fit(numbers, input).map(|()| true),
         _ => Ok(false),
     }
 }

@@ -1,6 +1,8 @@
 //! Tests of whole policies, run natively. The hosts' tests run the same code as wasm.
 
 mod cells;
+mod envelopes;
+mod masks;
 mod permutations;
 mod plans;
 mod records;
@@ -28,6 +30,22 @@ pub fn vectors(file: &str) -> Option<serde_json::Value> {
 fn open(settings: &str) -> Policy {
     let config = Config::parse_inline(&format!("{{ {settings} }}")).unwrap();
     Policy::open(config.policies.get("inline").unwrap().clone(), KEY, Access::Full).unwrap()
+}
+
+/// The policy `p` of a file with that `version`.
+fn open_in(version: u32, settings: &str) -> Policy {
+    let config = Config::parse(format!("version = {version}\npolicies.p = {{ {settings} }}").as_bytes()).unwrap();
+    Policy::open(config.policies.get("p").unwrap().clone(), KEY, Access::Full).unwrap()
+}
+
+fn text(policy: &Policy, operation: Operation, value: &str) -> Result<String> {
+    apply(policy, operation, value.as_bytes(), b"").map(|result| String::from_utf8(result).unwrap())
+}
+
+/// The message and the remedy.
+fn refusal<T>(outcome: Result<T>) -> String {
+    let error = crate::wit::Error::from(outcome.err().expect("a refusal"));
+    format!("{}; {}", error.message, error.remedy)
 }
 
 fn apply(policy: &Policy, operation: Operation, value: &[u8], context: &[u8]) -> Result<Vec<u8>> {

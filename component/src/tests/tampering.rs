@@ -1,5 +1,6 @@
 //! An authenticated token that was changed or moved is refused, alone and among good ones.
 
+use super::envelopes::envelope;
 use super::robustness::mutants;
 use super::{KEY, open};
 use crate::column::{Output, Row};
@@ -7,23 +8,11 @@ use crate::config::Config;
 use crate::error::ErrorKind;
 use crate::policy::Policy;
 use crate::wit::Operation::{Protect, Reveal};
-use crate::wit::{Access, ValueType, WrappedKey};
+use crate::wit::{Access, ValueType};
 
 const VALUE: &[u8] = b"4111 1111 1111 1111";
 const CONTEXT: &[u8] = b"row";
 const TYPES: [ValueType; 2] = [ValueType::Text, ValueType::Binary];
-
-/// With a data key made up here, and supplied as if the vault had unwrapped it.
-fn envelope() -> Policy {
-    let (url, key, wrapped) = ("https://vault.test/keys/a", vec![7; 32], vec![5; 256]);
-    let secret = [b"\x10\x02v1\x01\x00", &wrapped[..], &key].concat();
-    let config = Config::parse_inline(url).unwrap();
-    let settings = config.policies.get(config.policies.names()[0]).unwrap();
-    let policy = Policy::open(settings.clone(), &secret, Access::Full).unwrap();
-    let wrapped = WrappedKey { wrapping_key: format!("{url}/v1"), algorithm: "RSA-OAEP-256".into(), wrapped };
-    policy.supply_key(wrapped, key.into()).unwrap();
-    policy
-}
 
 fn protect(policy: &Policy, input: ValueType) -> Vec<u8> {
     policy.apply_one(policy.permit(Protect, input).unwrap(), VALUE, CONTEXT).unwrap()
@@ -32,7 +21,7 @@ fn protect(policy: &Policy, input: ValueType) -> Vec<u8> {
 #[test]
 fn every_flipped_bit_and_cut_is_refused_and_spoils_no_other_row() {
     let of_keysets = [r#"method = "gcm""#, r#"method = "siv""#, r#"method = "gcm", raw = true"#].map(open);
-    for (policy, which) in of_keysets.into_iter().chain([envelope()]).zip(0..) {
+    for (policy, which) in of_keysets.into_iter().chain([envelope(1, ""), envelope(2, "")]).zip(0..) {
         for input in TYPES {
             let (token, permit) = (protect(&policy, input), policy.permit(Reveal, input).unwrap());
             let flipped = (0..8 * token.len()).map(|bit| {

@@ -60,7 +60,9 @@ final class DataKeys {
                   if (!missing.isEmpty()) {
                     return null;
                   }
-                  wanted.forEach(key -> guest.supplyKey(reader, key, unwrapped.get(key)));
+                  wanted.stream()
+                      .filter(key -> unwrapped.get(key) != null)
+                      .forEach(key -> guest.supplyKey(reader, key, unwrapped.get(key)));
                   return call.apply(guest);
                 });
         if (missing.isEmpty()) {

@@ -170,6 +170,15 @@ class EnvelopeTest extends ServiceTest {
       Policy policy = reader.openUrl(versioned, Access.FULL, true);
       assertArrayEquals(values[0], policy.apply(REVEAL, TEXT, tokens[0], null));
       assertArrayEquals(values, policy.applyBatch(REVEAL, TEXT, tokens, null).values());
+
+      byte[] badPadding = new byte[256];
+      badPadding[255] = 2;
+      for (byte[] block : List.of(badPadding, rsa.doFinal(new byte[] {-1}))) {
+        assertFails(
+            ErrorKind.UNKNOWN_KEY_VERSION,
+            () -> policy.apply(REVEAL, TEXT, Base64.getEncoder().encode(block), null),
+            "does not open this RSA1_5 value");
+      }
     }
     int peak = servers.requests("vault", "").get("peak_concurrency").getAsInt();
     assertTrue(peak > 1 && peak <= 3, peak + " at once");

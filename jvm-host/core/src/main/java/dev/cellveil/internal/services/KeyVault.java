@@ -72,14 +72,19 @@ final class KeyVault implements KeySource {
     return Map.entry(reply.text("key", "kid"), reply.body);
   }
 
+  /** Null for a whole value that the key does not open, which the component is to word. */
   byte[] unwrap(WrappedKey key) {
     String url = checked(key.wrappingKey, "keys");
     String value = Base64.getUrlEncoder().withoutPadding().encodeToString(key.wrapped);
     String operation = key.isWholeValue() ? "/decrypt" : "/unwrapkey";
     HttpRequest.Builder request =
         Request.postJson(url + operation + API, Request.json("alg", key.algorithm, "value", value));
-    return call(url, request, "Key Vault Crypto User (on a Managed HSM, Managed HSM Crypto User)")
-        .bytes("value");
+    Reply reply = send(url, request);
+    if (reply.status == 400 && key.isWholeValue()) {
+      return null;
+    }
+    String role = "Key Vault Crypto User (on a Managed HSM, Managed HSM Crypto User)";
+    return accepted(reply, url, role).bytes("value");
   }
 
   private String checked(String url, String collection) {
@@ -96,13 +101,19 @@ final class KeyVault implements KeySource {
   }
 
   private Reply call(String url, HttpRequest.Builder request, String role) {
+    return accepted(send(url, request), url, role);
+  }
+
+  private Reply send(String url, HttpRequest.Builder request) {
     Session session =
         sessionByResource.computeIfAbsent(
             resource(url), resource -> new Session(() -> signIn.token("https://" + resource)));
-    Reply reply =
-        session.call(
-            token -> http.send(Request.with(request, "Authorization", "Bearer " + token)),
-            answer -> answer.status == 401);
+    return session.call(
+        token -> http.send(Request.with(request, "Authorization", "Bearer " + token)),
+        answer -> answer.status == 401);
+  }
+
+  private static Reply accepted(Reply reply, String url, String role) {
     if (!reply.isOk()) {
       throw refusal(reply, url, role);
     }

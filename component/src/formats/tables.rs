@@ -1,0 +1,34 @@
+//! The frozen tables of edition 2 and of `normalize`. `build.rs` makes them from `data`.
+
+const NUMBER_BITS: u32 = 11;
+const NUMBER_MASK: u32 = (1 << NUMBER_BITS) - 1;
+
+/// A number for each code point, zero for most. An entry is a code point, then the number that holds up to the next.
+pub struct Table(&'static [u32]);
+
+impl Table {
+    /// The number at `point`, and the last code point of the stretch that shares it.
+    #[inline(never)]
+    pub fn stretch(&self, point: u32) -> (u32, u32) {
+        let next = self.0.partition_point(|entry| entry >> NUMBER_BITS <= point);
+        (self.0[next - 1] & NUMBER_MASK, self.0.get(next).map_or(u32::MAX, |entry| (entry >> NUMBER_BITS) - 1))
+    }
+
+    #[inline]
+    pub fn get(&self, character: char) -> u32 {
+        self.stretch(character.into()).0
+    }
+
+    /// The first and last code point of each stretch that has `number`, which is not zero.
+    pub fn stretches_of(&self, number: u32) -> impl Iterator<Item = (u32, u32)> {
+        let own = self.0.windows(2).filter(move |pair| pair[0] & NUMBER_MASK == number);
+        own.map(|pair| (pair[0] >> NUMBER_BITS, (pair[1] >> NUMBER_BITS) - 1))
+    }
+}
+
+include!(concat!(env!("OUT_DIR"), "/tables.rs"));
+
+/// Whether edition 2 encrypts the character.
+pub fn is_letter_or_digit(character: char) -> bool {
+    character.is_ascii_alphanumeric() || (!character.is_ascii() && CLASSES.get(character) != 0)
+}
