@@ -125,10 +125,11 @@ def test_the_most_failed_positions(cellveil):
         assert (column["failed"], len(column["failures"])) == (bad, 1000)
 
 
-def test_init_looks_at_10_000_rows(cellveil):
-    for blank_rows, found in ((9_999, ["v"]), (10_000, [])):
-        Path("t.csv").write_bytes(b"n,v\n" + b"1,\n" * blank_rows + b"1,anna@example.org\n")
-        done = cellveil(f"init t.csv --json --config {blank_rows}.toml")
+def test_init_judges_a_column_by_its_first_1000_values_in_any_row(cellveil):
+    for others, found in ((999, ["v"]), (1000, [])):
+        rows = b"1,\n" * 20_000 + b"1,x\n" * others + b"1,anna@example.org\n"
+        Path("t.csv").write_bytes(b"n,v\n" + rows)
+        done = cellveil(f"init t.csv --json --config {others}.toml")
         assert [column["column"] for column in json.loads(done.stdout)["columns"]] == found
 
 

@@ -148,14 +148,11 @@ impl<'a> Dataset<'a> {
     }
 
     pub fn sample(&self) -> Result<Sample> {
-        let mut sample = Sample::default();
-        self.for_each_file(&ProgressBar::hidden(), |input, format, _| match sample.is_full() {
-            true => {
-                sample.may_lack_columns = true;
-                Ok(())
-            }
-            false => format.sample(input, self.options, &mut sample),
+        let (mut sample, mut rows) = (Sample::default(), 0);
+        self.for_each_file(&ProgressBar::hidden(), |input, format, _| {
+            format.sample(input, self.options, &mut sample).map(|()| rows += std::mem::take(&mut sample.rows))
         })?;
+        sample.rows = rows;
         Ok(sample)
     }
 

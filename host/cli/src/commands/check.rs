@@ -1,24 +1,35 @@
 //! `check`.
 
-use cellveil_host::{Access, Cellveil, PolicyInfo, ServiceProblem};
+use std::collections::{HashMap, HashSet};
+
+use cellveil_host::{Access, Cellveil, ColumnRule, PolicyInfo, ServiceProblem};
 use clap::Args;
 use serde_json::json;
 
 use super::columns::refuse_protected_contexts;
-use super::pin::pin;
+use super::edits;
+use super::pin::{pin, without_rule_pins};
 use crate::cells::check_spelling_options;
 use crate::error::{Error, Result};
 use crate::report::{Reporter, count, table};
 use crate::settings::Settings;
 use crate::storage::write_file;
 
-/// Try every key and policy
+const PINNED: &str = "ok, pinned";
+const NOT_PINNED: &str = "ok, not pinned";
+const PARTLY_PINNED: &str = "ok, new rules or key versions not pinned";
+
+/// Try every key, policy and rule
 #[derive(Args)]
 #[command(after_help = "Example:\n  cellveil check --pin")]
 pub struct Check {
     /// Write each policy's `check` into the policy file, so that a swapped key or an edited setting is refused
     #[arg(long)]
     pin: bool,
+
+    /// Accept rules that were edited or removed since they were pinned, but no other key or policy setting
+    #[arg(long, requires = "pin")]
+    accept_rules: bool,
 }
 
 struct Finding {
@@ -29,43 +40,53 @@ struct Finding {
 }
 
 impl Check {
-    pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
+    pub fn run(&self, as_written: &Settings, reporter: &Reporter) -> Result<()> {
+        let settings = &if self.accept_rules { without_rule_pins(as_written)? } else { as_written.clone() };
         let cellveil = &settings.cellveil;
+        let rules = all_rules(cellveil)?;
         refuse_protected_contexts(cellveil.columns())?;
-        for entry in cellveil.columns() {
+        for (_, entry) in &rules {
             check_spelling_options(entry).map_err(|error| error.in_column(&entry.column))?;
         }
 
         let mut findings: Vec<Finding> = Vec::new();
+        let mut failed_keys = HashMap::new();
         for key in cellveil.keys() {
             let outcome = cellveil.key_versions(key).map(|_| "ok").map_err(Error::from);
+            failed_keys.extend(outcome.clone().err().map(|error| (&key.name, error)));
             findings.push(Finding { kind: "key", name: key.name.clone(), detail: key.reference.clone(), outcome });
         }
-        let mut checks = Vec::new();
-        for info in policies_in_use(settings)? {
+        let (text, mut checks) = (settings.text()?, Vec::new());
+        let document = edits::parse(&text)?;
+        for info in policies_in_use(cellveil, &rules)? {
             // A service that has failed once is not waited for again.
-            let of_key = findings.iter().find(|finding| finding.kind == "key" && finding.name == info.key.name);
-            let outcome = match of_key.and_then(|finding| finding.outcome.clone().err()) {
-                Some(error) => Err(error),
+            let outcome = match failed_keys.get(&info.key.name) {
+                Some(error) => Err(error.clone()),
                 None if info.method == "envelope" => try_envelope(cellveil, &info.name, reporter),
                 None => try_policy(cellveil, &info.name, Access::ProtectOnly).map(|check| match info.built_in {
                     true => "ok, built in",
                     false => {
+                        let recorded =
+                            document.get("policies").and_then(|all| all.get(&info.name)?.get("check")?.as_str());
+                        let state = match self.state(recorded, &check) {
+                            PARTLY_PINNED if cellveil.file_version() == 1 => PINNED,
+                            state => state,
+                        };
                         checks.push((info.name.clone(), check));
-                        if info.pinned || self.pin { "ok, pinned" } else { "ok, not pinned" }
+                        state
                     }
                 }),
             };
             let detail = format!("{} {}", info.method, info.format).trim_end().to_owned();
             findings.push(Finding { kind: "policy", name: info.name, detail, outcome });
         }
-
-        let mut errors: Vec<&Error> = Vec::new();
-        for error in findings.iter().filter_map(|finding| finding.outcome.as_ref().err()) {
-            if !errors.iter().any(|earlier| earlier.message == error.message) {
-                errors.push(error);
-            }
+        if cellveil.file_version() > 1 {
+            findings.extend(of_rules(&rules, &findings));
         }
+
+        let mut messages = HashSet::new();
+        let errors = findings.iter().filter_map(|finding| finding.outcome.as_ref().err());
+        let errors: Vec<&Error> = errors.filter(|error| messages.insert(&error.message)).collect();
         if let Some((&last, others)) = errors.split_last() {
             if !self.pin {
                 show(&findings, reporter)?;
@@ -75,7 +96,7 @@ impl Check {
         }
         if self.pin {
             let pinned = pin(settings, &checks)?;
-            if pinned.bytes() != settings.bytes() {
+            if pinned.bytes() != as_written.bytes() {
                 write_file(&settings.path, pinned.bytes(), true)?;
                 reporter.say(format_args!(
                     "wrote {} to {}",
@@ -85,11 +106,43 @@ impl Check {
             }
         }
         show(&findings, reporter)?;
-        if findings.iter().any(|finding| matches!(finding.outcome, Ok("ok, not pinned"))) {
+        if findings.iter().any(|finding| matches!(finding.outcome, Ok(NOT_PINNED | PARTLY_PINNED))) {
             reporter.say("note: `cellveil check --pin` makes a wrong key an error; unpinned, FF1 reveals garbage");
         }
         Ok(())
     }
+
+    /// A policy whose `check` still holds may have gained rules or key versions since it was written.
+    fn state(&self, recorded: Option<&str>, current: &str) -> &'static str {
+        match recorded {
+            _ if self.pin => PINNED,
+            None => NOT_PINNED,
+            Some(recorded) if recorded == current => PINNED,
+            Some(_) => PARTLY_PINNED,
+        }
+    }
+}
+
+/// Each rule with its table's name, which is empty for those under `[columns]`.
+fn all_rules(cellveil: &Cellveil) -> Result<Vec<(String, ColumnRule)>> {
+    let mut rules: Vec<_> = cellveil.columns().iter().map(|rule| (String::new(), rule.clone())).collect();
+    for table in cellveil.setting("tables")? {
+        rules.extend(cellveil.table_rules(&table)?.into_iter().map(|rule| (table.clone(), rule)));
+    }
+    Ok(rules)
+}
+
+/// A rule fares as its policy does, whose `check` holds its pin.
+fn of_rules(rules: &[(String, ColumnRule)], others: &[Finding]) -> Vec<Finding> {
+    let policies = others.iter().filter(|finding| finding.kind == "policy");
+    let outcomes: HashMap<_, _> = policies.map(|finding| (&finding.name, &finding.outcome)).collect();
+    let finding = |(table, rule): &(String, ColumnRule)| Finding {
+        kind: "rule",
+        name: if table.is_empty() { rule.column.clone() } else { format!("{table}: {}", rule.column) },
+        detail: rule.context.iter().fold(rule.policy.clone(), |policy, context| format!("{policy}, context {context}")),
+        outcome: outcomes.get(&rule.policy).map_or(Ok("ok"), |&outcome| outcome.clone()),
+    };
+    rules.iter().map(finding).collect()
 }
 
 fn try_policy(cellveil: &Cellveil, name: &str, access: Access) -> Result<String> {
@@ -109,10 +162,9 @@ fn try_envelope(cellveil: &Cellveil, name: &str, reporter: &Reporter) -> Result<
 }
 
 /// The file's own policies and the built-in ones that it uses; without any, all that are built in.
-fn policies_in_use(settings: &Settings) -> Result<Vec<PolicyInfo>> {
-    let cellveil = &settings.cellveil;
+fn policies_in_use(cellveil: &Cellveil, rules: &[(String, ColumnRule)]) -> Result<Vec<PolicyInfo>> {
     let all = cellveil.policy_names().iter().map(|name| cellveil.describe(name)).collect::<Result<Vec<_>, _>>()?;
-    let is_used = |info: &PolicyInfo| !info.built_in || cellveil.columns().iter().any(|rule| rule.policy == info.name);
+    let is_used = |info: &PolicyInfo| !info.built_in || rules.iter().any(|(_, rule)| rule.policy == info.name);
     let is_bare = cellveil.keys().is_empty() && !all.iter().any(is_used);
     Ok(all.into_iter().filter(|info| is_bare || is_used(info)).collect())
 }
@@ -126,7 +178,7 @@ fn show(findings: &[Finding], reporter: &Reporter) -> Result<()> {
     let objects = findings.iter().map(|f| {
         json!({
             "kind": f.kind, "name": f.name, "detail": f.detail, "ok": f.outcome.is_ok(),
-            "pinned": state(f) == "ok, pinned", "error": f.outcome.as_ref().err(),
+            "pinned": state(f) == PINNED, "error": f.outcome.as_ref().err(),
         })
     });
     reporter

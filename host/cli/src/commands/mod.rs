@@ -2,6 +2,7 @@
 
 mod check;
 mod columns;
+mod edits;
 #[cfg(test)]
 mod first_release;
 mod init;
@@ -17,6 +18,7 @@ mod sql_columns;
 mod sql_functions;
 mod sql_text;
 mod summary;
+mod upgrade;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -57,6 +59,7 @@ enum Command {
     #[command(subcommand)]
     Key(key::Key),
     Check(check::Check),
+    Upgrade(upgrade::Upgrade),
     #[command(subcommand)]
     Parquet(parquet::Parquet),
     #[command(subcommand)]
@@ -74,13 +77,14 @@ impl Cli {
     pub fn run(&self) -> Result<()> {
         let (config, reporter) = (&self.config, &self.reporter);
         match &self.command {
-            Command::Init(command) => command.run(config.path(), reporter),
+            Command::Init(command) => command.run(config, reporter),
             Command::Protect(command) => command.run(&config.load(reporter)?, reporter),
             Command::Reveal(command) => command.run(&config.load(reporter)?, reporter),
             Command::Reprotect(command) => command.run(&config.load(reporter)?, reporter),
             Command::SearchTokens(command) => command.run(&config.load(reporter)?, reporter),
             Command::Key(command) => command.run(&config.load(reporter)?, reporter),
             Command::Check(command) => command.run(&config.load(reporter)?, reporter),
+            Command::Upgrade(command) => command.run(&config.load(reporter)?, reporter),
             Command::Parquet(command) => command.run(&config.load(reporter)?, reporter),
             Command::Sql(command) => command.run(&config.load(reporter)?, reporter),
             Command::Completions { shell } => {

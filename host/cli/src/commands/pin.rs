@@ -1,53 +1,46 @@
 //! Writes `check` values into a policy file, changing no other byte of it.
 
-use std::ops::Range;
+use cellveil_host::Access;
 
-use toml_edit::{Document, Item, TableLike};
-
+use super::edits::{self, Edits};
 use crate::error::{Error, Result};
-use crate::settings::{Settings, unreadable};
+use crate::settings::Settings;
 
 /// Gives the settings with each policy's `check` set. Nothing is written to disk.
 pub fn pin(settings: &Settings, checks: &[(String, String)]) -> Result<Settings> {
-    let mut text = settings.text()?;
-    let by_hand = |policy: &str, check: &str| {
-        let message = format!("policy {policy:?} is laid out in a way that cannot be edited safely");
-        Error::config(message, format!("add check = \"{check}\" to it yourself")).in_file(settings.path.display())
-    };
+    let text = settings.text()?;
+    let document = edits::parse(&text)?;
+    let mut edits = Edits::new(&document);
     for (policy, check) in checks {
-        let document = Document::parse(text.as_str()).map_err(|_| unreadable())?;
-        let item = document.get("policies").and_then(|policies| policies.get(policy));
-        let (span, new) = item.and_then(|item| edit(&text, item, check)).ok_or_else(|| by_hand(policy, check))?;
-        text.replace_range(span, &new);
+        edits.set(&["policies", policy], "check", &edits::string(check));
     }
-    let pinned = settings.edited(text);
+    let pinned = settings.edited(edits.finish());
     for (policy, check) in checks {
         if !pinned.as_ref().is_ok_and(|pinned| pinned.cellveil.describe(policy).is_ok_and(|info| info.pinned)) {
-            return Err(by_hand(policy, check));
+            let message = format!("policy {policy:?} is laid out in a way that cannot be edited safely");
+            let error = Error::config(message, format!("add check = \"{check}\" to it yourself"));
+            return Err(error.in_file(settings.path.display()));
         }
     }
     pinned
 }
 
-/// The span to replace, and its new text.
-fn edit(text: &str, policy: &Item, check: &str) -> Option<(Range<usize>, String)> {
-    let table = policy.as_table_like()?;
-    if let Some(old) = table.get("check") {
-        return Some((old.span()?, format!("\"{check}\"")));
-    }
-    let end = end_of_values(table)?;
-    if policy.is_inline_table() && !table.is_dotted() {
-        return Some((end..end, format!(", check = \"{check}\"")));
-    }
-    // What precedes `method` on its line is the indentation, and the path if the keys are dotted.
-    let method = table.key("method")?.span()?.start;
-    let prefix = text[..method].rsplit('\n').next()?.trim_start_matches('\u{feff}');
-    let line_end = text[end..].find(['\r', '\n']).map_or(text.len(), |index| end + index);
-    let newline = if text.contains("\r\n") { "\r\n" } else { "\n" };
-    Some((line_end..line_end, format!("{newline}{prefix}check = \"{check}\"")))
+/// A policy's `check` as it would be today. It fails unless the recorded one still holds.
+pub fn current_check(settings: &Settings, policy: &str) -> Result<(String, String)> {
+    Ok((policy.to_owned(), settings.cellveil.open(policy, Access::ProtectOnly)?.check()?))
 }
 
-/// Leaves out sub-tables that have a header of their own.
-fn end_of_values(table: &dyn TableLike) -> Option<usize> {
-    table.get_values().iter().filter_map(|(_, value)| Some(value.span()?.end)).max()
+/// The same settings with checks that cover keys and policies as before, but no rules.
+pub fn without_rule_pins(settings: &Settings) -> Result<Settings> {
+    let text = settings.text()?;
+    let document = edits::parse(&text)?;
+    let mut edits = Edits::new(&document);
+    for policy in settings.cellveil.policy_names() {
+        if let Some(check) = edits.get(&["policies", policy, "check"])
+            && let Some((keys, _)) = check.as_str().and_then(|check| check.split_once(';'))
+        {
+            edits.set(&["policies", policy], "check", &edits::string(keys));
+        }
+    }
+    settings.edited(edits.finish())
 }

@@ -9,7 +9,7 @@ mod text;
 use clap::{Args, ValueEnum};
 
 pub use self::csv::Quotes;
-pub use self::sample::{Sample, SampledColumn};
+pub use self::sample::{Cells, NULL_MARKERS, Node, Sample};
 pub use self::text::Encoding;
 use self::text::Text;
 use crate::cells::{Job, Tally};

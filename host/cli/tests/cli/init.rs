@@ -41,7 +41,7 @@ fn recognises_columns_by_their_values_alone() {
     folder.write("t.csv", rows).fails("cellveil init t.csv", 1, "--no-header");
     assert_eq!(
         policies(&folder, "t.csv --no-header"),
-        "2=name 3=email 4=phone 5=card 6=national_id 8=address 9=free_text"
+        "2=name 3=email 4=phone 5=card 6=national_id 7=birth_date 8=address 9=free_text"
     );
 }
 
@@ -75,13 +75,13 @@ fn settles_the_date_format_or_asks() {
 }
 
 #[test]
-fn finds_nested_fields_and_hides_keys_that_are_data() {
+fn finds_nested_fields_and_keys_that_are_data() {
     let folder = Folder::empty();
     let record = r#"{"user":{"firstName":"Anna","phone":5550101234},"seen":{"anna@example.com":{"n":3}},"id":1}"#;
     folder.write("t.jsonl", record);
-    assert_eq!(policies(&folder, "t.jsonl"), "user.firstName=name user.phone=phone_integer");
+    assert_eq!(policies(&folder, "t.jsonl"), "user.firstName=name user.phone=phone_integer seen.key=email");
     assert!(!folder.text("cellveil.toml").contains("anna@"));
-    folder.round_trip("t.jsonl", record, "");
+    assert!(!folder.round_trip_text("t.jsonl", record, "").contains("anna@"));
 }
 
 #[test]
@@ -98,11 +98,105 @@ fn file_that_cannot_be_protected_leaves_no_key_and_the_next_command_has_the_flag
 }
 
 #[test]
-fn says_that_it_may_have_missed_a_column_that_comes_late() {
+fn finds_a_field_that_comes_late() {
     let (early, late) = ("{\"id\":1,\"ssn\":null}\n", "{\"id\":2,\"ssn\":\"123-45-6789\"}\n");
-    for (rows, is_noted) in [(9_000, false), (10_000, true)] {
-        let folder = Folder::empty();
-        let said = folder.write("t.jsonl", early.repeat(rows) + late).ok("cellveil init t.jsonl").out;
-        assert_eq!((said.contains("may be missing here"), said.contains("ssn")), (is_noted, !is_noted));
-    }
+    assert_eq!(policies(Folder::empty().write("t.jsonl", early.repeat(11_000) + late), "t.jsonl"), "ssn=national_id");
+}
+
+#[test]
+fn like_columns_of_several_files_share_a_policy_and_join() {
+    let folder = Folder::empty();
+    folder.write(
+        "people.csv",
+        "id,Email,user_name,card\n1,tq@example.org,tquill7,4111111111111111\n2,b@example.com,bpym22,\n",
+    );
+    folder.write(
+        "orders.jsonl",
+        "{\"no\":1,\"buyer\":{\"mail\":\"tq@example.org\"},\"by\":\"tquill7\"}\n{\"by\":\"bpym22\"}\n",
+    );
+    folder.write("late.csv", "email,paid_with_card\nb@example.com,4111111111111111\n,on file\n");
+    assert_eq!(
+        policies(&folder, "people.csv orders.jsonl late.csv"),
+        "Email=email buyer.mail=email user_name=name by=name card=card_text paid_with_card=card_text"
+    );
+    let people = folder.ok("cellveil protect people.csv").out;
+    let [orders, late] = ["orders.jsonl", "late.csv"].map(|name| folder.ok(&format!("cellveil protect {name}")).out);
+    let tokens: Vec<&str> = people.lines().nth(1).unwrap().split(',').collect();
+    assert!(
+        orders.contains(tokens[1])
+            && orders.contains(tokens[2])
+            && late.contains(tokens[3])
+            && !orders.contains("quill")
+    );
+}
+
+#[test]
+fn add_keeps_what_the_file_has_and_uses_its_policies() {
+    let folder = Folder::empty();
+    folder.write("a.csv", "id,email\n1,tq@example.org\n").fails("cellveil init --add a.csv", 2, "without --add");
+    folder.ok("cellveil init a.csv; sed -i 's/^  \"id\",/  \"id\" # ours/; s/^email = .*/& # why/' cellveil.toml");
+    let (before, safe) = (folder.text("cellveil.toml"), folder.ok("cellveil protect a.csv").out);
+
+    let table = "id,email,reply_to,surname,total\n1,tq@example.org,tq@example.org,NULL,3\n2,,\\N,Pym,4\n";
+    assert_eq!(policies(folder.write("b.csv", table), "--add b.csv"), "reply_to=email surname=name");
+    let after = folder.text("cellveil.toml").replace("\"id\", #", "\"id\" #");
+    let mut lines = after.lines();
+    assert!(before.lines().filter(|line| !line.starts_with("check")).all(|old| lines.any(|new| new == old)), "{after}");
+    assert_eq!(folder.ok("cellveil protect a.csv").out, safe);
+    let token = safe.trim_end().rsplit(',').next().unwrap();
+    assert!(folder.round_trip_text("b.csv", table, "").contains(&format!("{token},{token},NULL,3\n2,,\\N,")));
+    assert!(!folder.ok("cellveil check").out.contains("not pinned"));
+    assert!(folder.ok("cellveil init --add a.csv b.csv").out.contains("every column already"));
+
+    Folder::with("").write("a.csv", "id\n1\n").fails("cellveil init --add a.csv", 2, "cellveil upgrade");
+}
+
+#[test]
+fn finds_null_markers_in_any_column_and_row() {
+    let folder = Folder::empty();
+    let table =
+        format!("name,notes,country\n{}NULL,\\N,NA\nNone,ask,DE\n", "Tamsin Quill,call back,GB\n".repeat(11_000));
+    folder.write("t.csv", &table).ok("cellveil init t.csv");
+    assert!(folder.text("cellveil.toml").contains("\nnull_values = [\"NULL\", '\\N']\n"));
+    assert!(folder.round_trip_text("t.csv", &table, "").contains("\nNULL,\\N,NA\nNone,"));
+}
+
+#[test]
+fn keys_that_differ_in_each_record_become_a_wildcard() {
+    let folder = Folder::empty();
+    let record = |n| format!("{{\"team\":{{\"m{n}\":{{\"email\":\"p{n}@example.org\",\"key\":1}}}},\"a*\":{n}}}\n");
+    folder.write("t.jsonl", (0..1500).map(record).collect::<String>());
+    assert_eq!(policies(&folder, "t.jsonl"), "team.*.email=email");
+    assert!(folder.text("cellveil.toml").contains("readable = [\n  'team.*.\\key',\n  'a\\*',\n]"));
+    assert!(!folder.round_trip_text("later.jsonl", &record(987_654), "").contains("p987654@"));
+}
+
+#[test]
+fn values_inside_a_cell_get_the_tokens_that_they_get_alone() {
+    let folder = Folder::empty();
+    let table = "email,cc,aliases,owner,tags\n\
+        tq@example.org,tq@example.org;bp@example.net,\"{tq@example.org,NULL}\",\"{\"\"mail\"\":\"\"tq@example.org\"\",\"\"on\"\":true}\",a;b\n";
+    assert_eq!(policies(folder.write("t.csv", table), "t.csv"), "email=email cc=email aliases=email owner.mail=email");
+    let safe = folder.round_trip_text("t.csv", table, "");
+    assert_eq!(safe.matches(&folder.token("email", "tq@example.org")).count(), 4);
+    assert!(safe.contains(",NULL}") && safe.contains(":true}") && !safe.contains("bp@"));
+}
+
+#[test]
+fn says_what_it_is_unsure_of_how_long_tokens_get_and_what_a_spreadsheet_destroys() {
+    let folder = Folder::empty();
+    let table =
+        ",town,xq,card,passport_no,notes,plan\n0,Leeds,8812345670,4111111111111111,123456789012,call back,pro\n";
+    let report: Value =
+        serde_json::from_str(&folder.write("t.csv", table).ok("cellveil init t.csv --json").out).unwrap();
+    let unsure: Vec<&Value> = report["unsure"].as_array().unwrap().iter().map(|entry| &entry["column"]).collect();
+    assert_eq!(unsure, ["town", "xq"]);
+    let notes = report["notes"].to_string();
+    assert!(notes.contains(r#"15 digits of a number, which would destroy the tokens of \"card\";"#), "{notes}");
+    assert!(notes.contains(r#"scientific notation, which would destroy the tokens of \"passport_no\";"#), "{notes}");
+
+    let safe = folder.round_trip_text("t.csv", table, "");
+    let lengths: Vec<usize> = safe.lines().nth(1).unwrap().split(',').skip(3).take(3).map(str::len).collect();
+    let shown: Vec<&Value> = report["columns"].as_array().unwrap().iter().map(|rule| &rule["longest_token"]).collect();
+    assert_eq!(shown, lengths.iter().map(|&length| Value::from(length)).collect::<Vec<_>>().iter().collect::<Vec<_>>());
 }

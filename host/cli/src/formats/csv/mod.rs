@@ -214,18 +214,14 @@ pub fn sample(mut text: Text, tabs: bool, options: &ReadOptions, sample: &mut Sa
         let (rows_before, piece) = (rows, piece.map_err(|error| error.shifted(rows, lines))?);
         let read = for_each_row(&piece, dialect, names.len(), |fields| {
             rows += 1;
-            if sample.start_row() {
-                for (&column, field) in columns.iter().zip(fields) {
-                    sample.add(column, dialect.value(&piece, field, &mut scratch));
-                }
+            for (&column, field) in columns.iter().zip(fields) {
+                sample.add(column, dialect.value(&piece, field, &mut scratch));
             }
             Ok(())
         });
         read.map_err(|error| error.shifted(rows_before, lines))?;
         lines += text::count_lines(&piece);
-        if sample.is_full() {
-            break;
-        }
     }
+    sample.rows += rows;
     Ok(())
 }

@@ -1,0 +1,207 @@
+//! Reads the word lists, and takes a column's name apart into the words that they know.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+pub static HEADERS: LazyLock<Words> = LazyLock::new(|| Words::read(include_str!("headers.txt")));
+pub static VALUES: LazyLock<Words> = LazyLock::new(|| Words::read(include_str!("values.txt")));
+
+/// From this length on, a word is hardly ever part of another by chance.
+const TELLING_LETTERS: usize = 6;
+const LONGEST_WORD: usize = 32;
+/// Beyond this, a name is a sentence, and its start must do.
+const LONGEST_NAME: usize = 200;
+
+const ACCENTED: [(&str, &str); 17] = [
+    ("àáâãäåą", "a"),
+    ("çćč", "c"),
+    ("èéêëęě", "e"),
+    ("ìíîï", "i"),
+    ("ł", "l"),
+    ("ñń", "n"),
+    ("òóôõöø", "o"),
+    ("śš", "s"),
+    ("ùúûü", "u"),
+    ("ýÿ", "y"),
+    ("źżž", "z"),
+    ("ß", "ss"),
+    ("œ", "oe"),
+    ("æ", "ae"),
+    ("ĳ", "ij"),
+    ("ё", "е"),
+    ("й", "и"),
+];
+
+#[derive(Clone, Copy)]
+struct Entry {
+    section: &'static str,
+    is_weak: bool,
+    is_stem: bool,
+}
+
+pub struct Words(HashMap<String, Entry>);
+
+/// One word of a name. A word that no list has is in the section `""`.
+#[derive(Clone, Copy)]
+pub struct Word {
+    pub section: &'static str,
+    /// Whether it has other meanings too.
+    pub is_weak: bool,
+    /// Whether it says little, as the `c` of `c_name` does.
+    pub is_short: bool,
+    /// How many dots stand before it.
+    pub depth: usize,
+}
+
+/// The letters of a text, in lower case and without accents.
+#[derive(Default)]
+struct Letters {
+    letters: Vec<char>,
+    /// Whether a word starts at each letter. The end counts as a start.
+    starts: Vec<bool>,
+    depths: Vec<usize>,
+}
+
+impl Letters {
+    /// Words end at signs, digits and humps. In scripts without spaces, one may end anywhere.
+    fn new(text: &str) -> Self {
+        let is_mark = |c: &char| ('\u{300}'..='\u{36f}').contains(c);
+        let chars: Vec<char> = text.chars().filter(|c| !is_mark(c)).take(LONGEST_NAME).collect();
+        let is_letter = |c: char| c.is_alphabetic() && !matches!(c, 'º' | 'ª');
+        let (mut all, mut depth) = (Self::default(), 0);
+        for (index, &c) in chars.iter().enumerate() {
+            depth += usize::from(c == '.');
+            if !is_letter(c) {
+                continue;
+            }
+            let before = index.checked_sub(1).map_or(' ', |index| chars[index]);
+            let ends_capitals = before.is_uppercase() && chars.get(index + 1).is_some_and(|next| next.is_lowercase());
+            let is_hump = c.is_uppercase() && (before.is_lowercase() || ends_capitals);
+            let mut is_start = !is_letter(before) || is_hump || is_unspaced(c) || is_unspaced(before);
+            for lower in c.to_lowercase() {
+                let plain = ACCENTED.iter().find(|(accented, _)| !lower.is_ascii() && accented.contains(lower));
+                for letter in plain.map_or(&*lower.encode_utf8(&mut [0; 4]), |(_, plain)| plain).chars() {
+                    all.letters.push(letter);
+                    all.starts.push(std::mem::take(&mut is_start));
+                    all.depths.push(depth);
+                }
+            }
+        }
+        all.starts.push(true);
+        all
+    }
+
+    fn text(&self, from: usize, to: usize) -> String {
+        self.letters[from..to].iter().collect()
+    }
+
+    fn next_start(&self, from: usize) -> usize {
+        (from + 1..self.letters.len()).find(|&index| self.starts[index]).unwrap_or(self.letters.len())
+    }
+
+    fn word(&self, from: usize, to: usize, entry: Option<Entry>) -> Word {
+        Word {
+            section: entry.map_or("", |entry| entry.section),
+            is_weak: entry.is_some_and(|entry| entry.is_weak),
+            is_short: to - from <= 3 && !is_unspaced(self.letters[from]),
+            depth: self.depths[to - 1],
+        }
+    }
+}
+
+/// Han, kana and Hangul.
+pub fn is_unspaced(c: char) -> bool {
+    matches!(c, '\u{3040}'..='\u{9fff}' | '\u{ac00}'..='\u{d7a3}')
+}
+
+/// The words of a value, as the lists spell them.
+pub fn plain_words(text: &str) -> Vec<String> {
+    let letters = Letters::new(text);
+    let starts = (0..letters.letters.len()).filter(|&index| letters.starts[index]);
+    starts.map(|start| letters.text(start, letters.next_start(start))).collect()
+}
+
+impl Words {
+    fn read(list: &'static str) -> Self {
+        let (mut words, mut section) = (HashMap::new(), "");
+        for word in list.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace) {
+            if let Some(name) = word.strip_prefix('[') {
+                section = name.trim_end_matches(']');
+                continue;
+            }
+            let entry = Entry { section, is_weak: word.ends_with('?'), is_stem: word.contains('*') };
+            for spelling in [word, &word.replace('ä', "ae").replace('ö', "oe").replace('ü', "ue")] {
+                let known: &mut Entry = words.entry(plain_words(spelling).concat()).or_insert(entry);
+                known.is_stem |= entry.is_stem;
+            }
+        }
+        Self(words)
+    }
+
+    pub fn has(&self, section: &str, word: &str) -> bool {
+        self.0.get(word).is_some_and(|entry| entry.section == section)
+    }
+
+    /// Whether `word` has at least three letters in front of an ending in that section.
+    pub fn has_ending(&self, section: &str, word: &str) -> bool {
+        word.char_indices().skip(3).any(|(index, _)| self.has(section, &word[index..]))
+    }
+
+    /// The entry that some letters spell, with or without an ending.
+    fn entry(&self, name: &Letters, from: usize, to: usize) -> Option<Entry> {
+        (0..=3.min(to - from - 1)).find_map(|cut| {
+            let entry = *self.0.get(&name.text(from, to - cut))?;
+            let is_plural = to - cut - from >= 4 && ["s", "es", "n", "en"].contains(&name.text(to - cut, to).as_str());
+            let is_attached = !name.starts[to - cut..to].contains(&true);
+            (cut == 0 || (is_attached && (is_plural || (entry.is_stem && name.starts[to])))).then_some(entry)
+        })
+    }
+
+    /// Finds the reading with the fewest unknown letters, and then the fewest words. Letters that are run together
+    /// are taken apart only if every piece is known, so `hotel` holds no `tel`.
+    pub fn split(&self, name: &str) -> Vec<Word> {
+        let name = Letters::new(name);
+        let length = name.letters.len();
+        // For each place, the cost of the best reading of what follows, and that reading's first word.
+        let mut best: Vec<Option<(usize, usize, Option<Entry>)>> = vec![None; length + 1];
+        best[length] = Some((0, length, None));
+        for from in (0..length).rev() {
+            let known = (from + 1..=length.min(from + LONGEST_WORD)).filter_map(|to| {
+                let (rest, entry) = (best[to]?.0, self.entry(&name, from, to)?);
+                let (starts, ends) = (name.starts[from], name.starts[to]);
+                let straddles = to > name.next_start(from) && to - from < TELLING_LETTERS;
+                let is_stray = starts != ends && (entry.section == "link" || to - from == 1);
+                ((starts && ends) || !(straddles || is_stray)).then_some((rest + 1, to, Some(entry)))
+            });
+            let to = name.next_start(from);
+            let unknown = best[to].filter(|_| name.starts[from]).map(|(rest, ..)| (rest + 100 * (to - from), to, None));
+            best[from] = known.chain(unknown).min_by_key(|&(cost, to, _)| (cost, std::cmp::Reverse(to)));
+        }
+        let (mut words, mut from) = (Vec::new(), 0);
+        while let Some((_, to, entry)) = best[from].filter(|_| from < length) {
+            match entry {
+                Some(_) => words.push(name.word(from, to, entry)),
+                None => self.search(&name, from, to, &mut words),
+            }
+            from = to;
+        }
+        words
+    }
+
+    /// Finds long words among unknown letters.
+    fn search(&self, name: &Letters, mut from: usize, end: usize, words: &mut Vec<Word>) {
+        let mut unknown = from;
+        while from < end {
+            let mut ends = (from + TELLING_LETTERS..=end.min(from + LONGEST_WORD)).rev();
+            let Some((to, entry)) = ends.find_map(|to| Some((to, *self.0.get(&name.text(from, to))?))) else {
+                from += 1;
+                continue;
+            };
+            words.extend((unknown < from).then(|| name.word(unknown, from, None)));
+            // It may be here by chance, as `comment` is in `uncommented`.
+            words.push(name.word(from, to, Some(Entry { is_weak: true, ..entry })));
+            (from, unknown) = (to, to);
+        }
+        words.extend((unknown < end).then(|| name.word(unknown, end, None)));
+    }
+}
