@@ -20,7 +20,7 @@ def thrift(value):
         return 8, varint(len(value)) + value
     if isinstance(value, list):
         kinds, parts = zip(*map(thrift, value), strict=True)
-        return 9, bytes([len(value) << 4 | kinds[0]]) + b"".join(parts)
+        return 9, bytes([0xF0 | kinds[0]]) + varint(len(value)) + b"".join(parts)
     fields = {field: thrift(inner) for field, inner in value.items()}
     parts = (bytes([kind]) + varint(field * 2) + data for field, (kind, data) in fields.items())
     return 12, b"".join(parts) + b"\0"
@@ -42,7 +42,11 @@ def write(
     chunk = {1: kind, 2: [PLAIN], 3: [b"v"], 4: codec, 5: count, 6: size, 7: size, 9: 4}
     chunk |= {12: statistics} if statistics else {}
     schema = [{4: b"root", 5: 1}, {1: kind, 3: repetition, 4: b"v"}]
-    footer = thrift({1: 1, 2: schema, 3: rows, 4: [{1: [{2: 0, 3: chunk}], 2: size, 3: rows}]})[1]
+    write_file(pages, {1: 1, 2: schema, 3: rows, 4: [{1: [{2: 0, 3: chunk}], 2: size, 3: rows}]})
+
+
+def write_file(pages, metadata):
+    footer = thrift(metadata)[1]
     trailer = len(footer).to_bytes(4, "little") + b"PAR1"
     Path("in.parquet").write_bytes(b"PAR1" + pages + footer + trailer)
 

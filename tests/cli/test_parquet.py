@@ -284,8 +284,8 @@ def test_bad_cell_has_its_row_and_may_become_null(cellveil):
 
 def test_empty_tables_and_null_columns_pass_and_other_types_are_refused(cellveil):
     round_trip(cellveil, pa.table({"a": pa.array([], pa.int32())}), {"a": "gcm"})
-    table = pa.table({"a": pa.nulls(1), "f": [1.5], "t": [datetime(2024, 1, 31)]})
-    round_trip(cellveil, table, {"a": "gcm"}, use_deprecated_int96_timestamps=True)
+    table = pa.table({"a": pa.nulls(1), "f": [True], "t": [datetime(2024, 1, 31).time()]})
+    round_trip(cellveil, table, {"a": "gcm"})
     for name in "ft":
         assert b"cast it" in cellveil("protect in.parquet", {name: "gcm"}, code=3).stderr
 
@@ -297,8 +297,9 @@ def test_partitioned_folder_from_duckdb_goes_through_init(cellveil):
         FROM range(100) t(i)"""
     duckdb.sql(f"COPY ({rows}) TO 'in' (FORMAT parquet, PARTITION_BY region)")
     report = json.loads(cellveil("init in --json").stdout)
-    assert [column["column"] for column in report["columns"]] == ["contact.email", "dob", "phone"]
-    assert report["left_alone"] == ["salary", "region"] and "salary" in report["notes"][0]
+    protected = [column["column"] for column in report["columns"]]
+    assert protected == ["contact.email", "dob", "phone", "salary"]
+    assert report["left_alone"] == ["region"]
     cellveil("protect in -o safe")
     cellveil("reveal safe -o back")
 

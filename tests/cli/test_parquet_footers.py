@@ -89,9 +89,26 @@ def test_polars_reads_the_tokens_of_an_enum(cellveil, policy):
 def test_an_order_of_categories_that_is_lost_is_no_longer_claimed(hide):
     grades = pd.Categorical(["high", "low"], ["low", "high"], ordered=True)
     pd.DataFrame({"grade": grades}).to_parquet("in.parquet")
-    assert '"ordered" of column "grade"' in hide("grade")
+    assert 'categories of "grade" have lost their order' in hide("grade")
     back = pd.read_parquet("back.parquet")["grade"]
     assert back.tolist() == ["high", "low"] and not back.cat.ordered
+
+
+def test_an_encrypted_footer_keeps_an_enum_and_claims_no_other_order(cellveil):
+    frame = pl.DataFrame({"v": ["high", "low"]}, {"v": pl.Enum(["low", "high"])})
+    frame.write_parquet("in.parquet")
+    assert b"warning" not in cellveil(ENCRYPT).stderr + cellveil(DECRYPT).stderr
+    assert pl.read_parquet("back.parquet").schema == frame.schema
+    pd.DataFrame({"v": pd.Categorical(["b", "a"], ordered=True)}).to_parquet("in.parquet")
+    assert b"lost their order" in cellveil(ENCRYPT).stderr
+
+
+def test_an_index_column_is_known_by_its_name_once_the_metadata_is_gone(hide):
+    values = ["Marker A", "Marker B"]
+    pq.write_table(pa.table({"v": values, "__index_level_0__": values}), "in.parquet")
+    hide("v")
+    assert b"Marker" not in unpacked("safe.parquet")
+    assert pq.read_table("back.parquet").equals(pq.read_table("in.parquet"))
 
 
 @pytest.mark.parametrize("name", ["account", None])

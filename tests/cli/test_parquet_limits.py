@@ -22,6 +22,7 @@ from crafted import (
     sized,
     varint,
     write,
+    write_file,
 )
 
 MIB = 1 << 20
@@ -87,6 +88,15 @@ def test_a_size_that_a_file_only_states_is_refused(within_500_mb, name):
         assert 'column "v"' in within_500_mb(command, 1)
 
 
+@pytest.mark.parametrize(("depth", "name", "leaves"), [(30_000, 1, 1), (1, 100_000, 10_000)])
+def test_a_schema_that_expands_is_refused(within_500_mb, depth, name, leaves):
+    groups = [{3: 0, 4: b"g" * name, 5: 1}] * (depth - 1) + [{3: 0, 4: b"g" * name, 5: leaves}]
+    schema = [{4: b"root", 5: 1}, *groups, *({1: 6, 3: 0, 4: b"%d" % n} for n in range(leaves))]
+    write_file(b"", {1: 1, 2: schema, 3: 0})
+    for command in (PROTECT, ENCRYPT, "parquet inspect in.parquet"):
+        assert "the schema" in within_500_mb(command, 1)
+
+
 def test_a_long_list_within_the_limit_is_handled(within_500_mb):
     long_list(100_000)
     within_500_mb(PROTECT, 0)
@@ -126,7 +136,8 @@ def test_tokens_that_do_not_compress_wait_outside_memory(within_500_mb):
 
 def test_a_value_that_repeats_without_end_is_refused(within_500_mb):
     write_repeated(20_000)
-    assert "smaller row groups" in within_500_mb(ENCRYPT, 1)
+    for command in (PROTECT, ENCRYPT):
+        assert "smaller row groups" in within_500_mb(command, 1)
 
 
 @pytest.mark.parametrize(

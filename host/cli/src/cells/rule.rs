@@ -72,15 +72,21 @@ impl Rule {
         let (policy, result) = (first.source.policy.clone(), &first.result().policy);
         let (dates, decimal_mark) = check_spelling_options(&first.entry)?;
         let misreads_plain_tokens = match result.info().format.as_str() {
-            _ if !first.is_whole => false,
+            _ if !first.is_whole || first.is_typed => false,
             _ if gives_dates(result) => !dates.takes_iso(),
             "integer" | "decimal" => decimal_mark == Some(','),
             _ => false,
         };
-        let spelling = if first.is_whole { spelling(&policy, dates, decimal_mark, action) } else { Spelling::AsItIs };
+        let spelling = if first.is_whole && !first.is_typed {
+            spelling(&policy, dates, decimal_mark, action)
+        } else {
+            Spelling::AsItIs
+        };
         let spaces_count = first.is_whole && [result, &policy].iter().any(|policy| policy.info().format == "alphabet");
-        let doubtful = first.doubtful.clone();
-        let null_values = first.entry.null_values.iter().filter(|marker| !doubtful.contains(marker)).cloned().collect();
+        // The bytes of a typed value may spell a marker by chance.
+        let doubtful = if first.is_typed { Vec::new() } else { first.doubtful.clone() };
+        let markers = first.entry.null_values.iter().filter(|marker| !first.is_typed && !doubtful.contains(marker));
+        let null_values = markers.cloned().collect();
         Ok(Self {
             column: column.to_owned(),
             findings: Findings::default(),

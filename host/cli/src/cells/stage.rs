@@ -9,6 +9,9 @@ use super::{Action, Opened, Run};
 use crate::error::{Error, Result};
 use crate::names::fold;
 
+const TYPE_SETTINGS: &str = " { type = ";
+const UUID_SETTINGS: &str = r#" { type = "uuid" }"#;
+
 pub struct Stage {
     /// The name in a record of what it works on.
     pub name: String,
@@ -18,6 +21,8 @@ pub struct Stage {
     /// Whether it takes each cell as one value.
     pub is_whole: bool,
     pub is_text: bool,
+    /// Whether the component spells its values, which are of a type such as DOUBLE.
+    pub is_typed: bool,
     /// Whether a flag asks for it by name.
     pub is_named: bool,
     pub source: Arc<Opened>,
@@ -36,9 +41,17 @@ pub struct Stage {
 impl Stage {
     pub(super) fn open(run: &Run, found: Match) -> Result<Self> {
         let to = run.target_of(&found);
-        let Match { mut entry, name, inside, settings, context, is_text } = found;
+        let Match { mut entry, name, inside, mut settings, context, is_text } = found;
         // The first entry of a name wins, which is the column's own.
         entry.options.extend(run.choice.options.iter().cloned());
+        // The first release protected a UUID as its bytes, under every method that took it.
+        if settings == UUID_SETTINGS
+            && run.action == Action::Protect
+            && !run.is_strict()
+            && run.open(&entry.policy, "", run.action.access())?.policy.info().method != "ff1"
+        {
+            settings.clear();
+        }
         let source = run.open(&entry.policy, &settings, run.action.access())?;
         let target = match to {
             _ if run.action != Action::Reprotect => None,
@@ -63,6 +76,7 @@ impl Stage {
         Ok(Self {
             is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
             must_move: run.is_strict() && (run.choice.targets.is_empty() || to.is_some() || is_named),
+            is_typed: settings.contains(TYPE_SETTINGS),
             recorded_as: None,
             doubtful: Vec::new(),
             name,

@@ -18,6 +18,7 @@ use super::scheme::Scheme;
 use super::transcode::{Transcode, changed};
 use crate::error::{Error, Kind, Result};
 use crate::formats::parquet::leaves;
+use crate::formats::parquet::scrub::Scrubber;
 use crate::formats::parquet::source::{Source, with_sound_offsets};
 use crate::formats::parquet::thrift::length_at;
 use crate::storage::{Output, Place, Seekable};
@@ -76,10 +77,11 @@ impl Decryptor<'_> {
         let source = Source::with_footer(file, metadata).map_err(|error| if_bad_input(error, changed))?;
         let cipher = |key: &DataKey| Cipher::new(key.key.expose(), &scheme, self.aad_prefix.map(str::as_bytes));
         let ciphers = keys.iter().map(|key| key.map(cipher).transpose()).collect::<Result<_>>()?;
-        let rows = Transcode { ciphers, ..Transcode::new(&source, keys.iter().map(Option::is_some).collect()) }
-            .write(output)?;
+        let mut transcode =
+            Transcode { ciphers, ..Transcode::new(&source, keys.iter().map(Option::is_some).collect()) };
+        let (warnings, rows) = (transcode.scrub(&mut Scrubber::default()), transcode.write(output)?);
         let ids = keys.iter().map(|key| key.map(|key| key.id.clone()));
-        Ok(Outcome { rows, columns: paths.into_iter().zip(ids).collect(), ..Outcome::default() })
+        Ok(Outcome { rows, warnings, columns: paths.into_iter().zip(ids).collect(), ..Outcome::default() })
     }
 
     /// Nothing vouches for such a file, so every value is decoded to see that it is at least well formed.
@@ -90,8 +92,14 @@ impl Decryptor<'_> {
         }
         let source = Source::open(file)?;
         let recoded = vec![true; source.paths.len()];
-        let rows = Transcode::new(&source, recoded).write(output)?;
-        Ok(Outcome { rows, columns: source.paths.into_iter().map(|path| (path, None)).collect(), ..Outcome::default() })
+        let mut transcode = Transcode::new(&source, recoded);
+        let (warnings, rows) = (transcode.scrub(&mut Scrubber::default()), transcode.write(output)?);
+        Ok(Outcome {
+            rows,
+            warnings,
+            columns: source.paths.into_iter().map(|path| (path, None)).collect(),
+            ..Outcome::default()
+        })
     }
 
     /// Authenticates the footer. What it holds under column keys stays encrypted.

@@ -87,13 +87,13 @@ impl Encryptor<'_> {
         let is_hidden = |id: &Option<&str>| id.is_some_and(|id| self.plaintext_footer || id != self.footer_key);
         let hidden = source.paths.iter().zip(&ids).filter(|(_, id)| is_hidden(id)).map(|(path, _)| path.as_str());
         let mut scrubber = Scrubber::new(hidden, copies.in_range_index);
-        scrubber.scrub(&mut transcode.metadata);
+        let warnings = transcode.scrub(&mut scrubber);
         let needs = if self.plaintext_footer { "without a key" } else { "with the footer key alone" };
         let unread = scrubber.unread().map(|names| format!("this file metadata can be read {needs}: {names}"));
         Ok(Outcome {
             rows: transcode.write(output)?,
             columns: source.paths.iter().cloned().zip(ids.iter().map(|id| id.map(str::to_owned))).collect(),
-            warnings: scrubber.dropped().into_iter().chain(unread).collect(),
+            warnings: warnings.into_iter().chain(unread).collect(),
             material: keys.material.finish(),
         })
     }

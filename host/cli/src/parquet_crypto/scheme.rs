@@ -5,7 +5,7 @@
 use parquet::file::reader::ChunkReader;
 
 use crate::error::{Error, Result};
-use crate::formats::parquet::footer::TRAILER_BYTES;
+use crate::formats::parquet::footer;
 use crate::formats::parquet::source::damaged;
 use crate::formats::parquet::thrift::{Thrift, Value, length_at};
 use crate::storage::Seekable;
@@ -29,12 +29,7 @@ impl Scheme {
             let remedy = "name a Parquet file, or a folder of nothing else; `cellveil protect` takes other formats";
             return Err(Error::input("the file is not Parquet", remedy));
         }
-        let cut_short = || damaged("it does not end with a footer");
-        let end = file.len.checked_sub(TRAILER_BYTES as u64).ok_or_else(cut_short)?;
-        let trailer = file.get_bytes(end, TRAILER_BYTES)?;
-        let length = length_at(&trailer).filter(|&length| length <= end && trailer[4..] == magic);
-        let length = length.ok_or_else(cut_short)?;
-        let footer = file.get_bytes(end - length, length as usize)?;
+        let footer = footer::read(file, &magic)?;
         Self::parse(&footer, magic == "PARE").ok_or_else(|| damaged("its footer cannot be parsed"))
     }
 

@@ -19,6 +19,7 @@ use crate::formats::parquet::decoder::{Decoder, Value};
 use crate::formats::parquet::footer::{self, Orders, Sink};
 use crate::formats::parquet::limits::BLOOM_FILTER_VALUES;
 use crate::formats::parquet::pages::{Decrypt, Pages};
+use crate::formats::parquet::scrub::Scrubber;
 use crate::formats::parquet::source::{Source, blame, has_statistics};
 use crate::formats::parquet::{distrusting, plan};
 use crate::storage::Output;
@@ -45,6 +46,12 @@ impl<'a> Transcode<'a> {
     pub fn new(source: &'a Source, recoded: Vec<bool>) -> Self {
         let metadata = source.metadata.file_metadata().key_value_metadata().cloned().unwrap_or_default();
         Self { source, recoded, ciphers: Vec::new(), encryption: None, metadata }
+    }
+
+    /// Brings the metadata into line with the recoded leaves, and gives warnings.
+    pub fn scrub(&mut self, scrubber: &mut Scrubber<'a>) -> Vec<String> {
+        let recoded = self.source.paths.iter().zip(&self.recoded).filter(|(_, is_recoded)| **is_recoded);
+        scrubber.scrub(&mut self.metadata, recoded.map(|(path, _)| path.as_str()))
     }
 
     /// Gives the count of rows.

@@ -15,7 +15,9 @@ use super::calendar::Calendar;
 use super::footer::Sink;
 use super::leaves;
 use super::limits::{BATCH_BYTES, BLOOM_FILTER_VALUES, Limits};
+use super::plan::takes_uuids_as_text;
 use super::source::{Source, blame, has_statistics};
+use super::sql_type::{SqlType, spell_uuid};
 use super::values::{Rows, Writer};
 use crate::cells::{Cells, ColumnTally, Job, Rule, Target};
 use crate::error::{Error, Kind, Result};
@@ -65,13 +67,16 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
         output: Calendar::of(footer, &output),
     };
 
-    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(Limits::new(chunk.byte_range().1).held())));
+    let limits = Limits::new(chunk.byte_range().1);
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(limits.held())));
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
     let mut rewriter =
         Rewriter { rule, leaf, calendars, writer, null_on_error: job.null_on_error, tally: ColumnTally::default() };
 
+    let is_uuid = |leaf| SqlType::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
+    let spells_contexts = target.context.is_some_and(is_uuid) && takes_uuids_as_text(rule)?;
     let blamed = |leaf: usize| move |error| blame(error, &source.paths[leaf]);
     let mut done = 0;
     while done < total {
@@ -79,7 +84,11 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
         let (rows, present) = match &mut contexts {
             Some((reader, leaf)) => {
                 let present = footer.schema_descr().column(*leaf).max_def_level();
-                (Some(reader.read(total - done).map_err(blamed(*leaf))?), present)
+                let mut rows = reader.read(total - done).map_err(blamed(*leaf))?;
+                if spells_contexts {
+                    rows.values = rows.values.iter().flatten().map(spell_uuid).collect();
+                }
+                (Some(rows), present)
             }
             None => (None, 0),
         };
@@ -88,6 +97,11 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
         while done < end {
             let rows = reader.read(end - done).map_err(blamed(target.column))?;
             let count = rows.rows;
+            let bytes = || rows.values.iter().flatten().map(<[u8]>::len).sum::<usize>();
+            if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk() {
+                // Reading is far quicker than protecting, so a chunk that is too large is refused before the work.
+                source.reader(group, target.column)?.skip(total).map_err(blamed(target.column))?;
+            }
             rewriter.rewrite(rows, contexts.get(done - start..).unwrap_or_default(), done)?;
             done += count;
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::embedded::{GEO, PANDAS};
 use super::leaves;
@@ -98,9 +98,10 @@ impl Copies {
     pub fn of(source: &Source, originals: &[usize], likeness: Likeness) -> Result<Self> {
         let leaves: HashMap<&str, usize> = source.paths.iter().map(String::as_str).zip(0..).collect();
         let mut copies = Self::default();
-        if let Some(pandas) = source.json_entry(PANDAS) {
-            copies.add_indexes(source, &pandas, &leaves, originals, likeness)?;
-        }
+        // A tool that rewrites a file of pandas keeps these columns, and drops the metadata that explains them.
+        let is_index = |path: &&String| path.starts_with("__index_level_") || *path == "__null_dask_index__";
+        let by_name = || json!({ "index_columns": source.paths.iter().filter(is_index).collect::<Vec<_>>() });
+        copies.add_indexes(source, &source.json_entry(PANDAS).unwrap_or_else(by_name), &leaves, originals, likeness)?;
         if let (Some(geo), Likeness::Likely) = (source.json_entry(GEO), likeness) {
             for &original in originals {
                 let column = leaves::ancestors(&source.paths[original]).find_map(|path| geo["columns"].get(path));

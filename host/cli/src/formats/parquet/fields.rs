@@ -5,10 +5,12 @@ use parquet::basic::ConvertedType;
 use parquet::schema::types::Type;
 
 use super::source::Source;
+use super::sql_type::SqlType;
 use super::variant::{self, Variants};
 use super::{copies, leaves};
 use crate::cells::{Action, Field, Job, Target};
 use crate::error::{Error, Result};
+use crate::records::Record;
 
 /// What a field is in the file.
 #[derive(Clone, Copy)]
@@ -19,13 +21,13 @@ enum Stored {
 }
 
 /// Opens the job's rules, and gives their targets by leaf.
-pub fn locate(source: &Source, job: &Job) -> Result<Vec<Target>> {
+pub fn locate(source: &Source, job: &Job, record: &Record) -> Result<Vec<Target>> {
     // The first release wrote tokens into the leaves of a VARIANT, and these must still be found.
     let variants = if job.action == Action::Protect { Variants::of(source) } else { Variants::default() };
     if let Some(column) = variants.named_by(&job.columns()).filter(|_| !job.is_strict()) {
         return Err(variant::refusal(column));
     }
-    let (fields, stored): (Vec<Field>, Vec<Stored>) = of(source, &variants).into_iter().unzip();
+    let (fields, stored): (Vec<Field>, Vec<Stored>) = of(source, &variants, record).into_iter().unzip();
     let leaf = |field: usize| match stored[field] {
         Stored::Leaf(leaf) => Ok(leaf),
         Stored::Variant => Err(variant::refusal(&fields[field].name)),
@@ -41,7 +43,7 @@ pub fn locate(source: &Source, job: &Job) -> Result<Vec<Target>> {
     job.locate(&fields)?.into_iter().map(by_leaf).collect()
 }
 
-fn of(source: &Source, variants: &Variants) -> Vec<(Field, Stored)> {
+fn of(source: &Source, variants: &Variants, record: &Record) -> Vec<(Field, Stored)> {
     let schema = source.metadata.file_metadata().schema_descr();
     let mut paths = Vec::new();
     for field in schema.root_schema().get_fields() {
@@ -62,8 +64,17 @@ fn of(source: &Source, variants: &Variants) -> Vec<(Field, Stored)> {
             // As text, it is also matched by a rule for a value inside it.
             Some(variant) => fields.push((whole(variant, steps_to(variant, path), true), Stored::Variant)),
             None => {
-                let field = whole(name, path, leaves::value_type(leaf) == Some(ValueType::Text));
-                fields.push((Field { holds_values: !leaves::is_always_null(leaf), ..field }, Stored::Leaf(index)));
+                let is_text = leaves::value_type(leaf) == Some(ValueType::Text);
+                // Tokens that are text are revealed into the type that their values had.
+                let recorded =
+                    record.columns.get(name).and_then(|entry| entry.value_type.as_deref()).filter(|_| is_text);
+                let sql_type = SqlType::of(leaf).or_else(|| SqlType::of(&leaves::parse(recorded?).ok()?));
+                let field = Field {
+                    holds_values: !leaves::is_always_null(leaf),
+                    settings: sql_type.map(SqlType::settings).unwrap_or_default(),
+                    ..whole(name, path, is_text && sql_type.is_none())
+                };
+                fields.push((field, Stored::Leaf(index)));
             }
         }
     }

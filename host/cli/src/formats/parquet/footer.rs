@@ -1,24 +1,40 @@
-//! Writes a file whose footer states the column orders of its input.
+//! Reads a file's footer, and writes one that states the column orders of the input.
 //!
 //! The crate always states its own. For floats that is an order which copied statistics do not follow, and which
 //! many readers do not know. So the footer is held back, and that one field is replaced.
 
 use std::io::{self, Write};
 
+use bytes::Bytes;
 use parquet::basic::ColumnOrder;
 use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::reader::ChunkReader;
 use parquet::file::writer::SerializedFileWriter;
 
-use super::source::Source;
+use super::limits::admit_schema;
+use super::source::{Source, damaged};
 use super::thrift::{Thrift, length_at};
 use crate::error::{Error, Result};
-use crate::storage::Output;
+use crate::storage::{Output, Seekable};
 
 /// The footer's length and the magic bytes.
-pub const TRAILER_BYTES: usize = 8;
+const TRAILER_BYTES: usize = 8;
 /// `column_orders` of `FileMetaData` in parquet.thrift.
 const ORDERS_FIELD: u64 = 7;
 const TYPE_DEFINED_ORDER: u8 = 1;
+
+/// The bytes of the footer, in a file that starts and ends with `magic`.
+pub fn read(file: &Seekable, magic: &[u8]) -> Result<Bytes> {
+    let cut_short = || damaged("it does not end with a footer");
+    let end = file.len.checked_sub(TRAILER_BYTES as u64).ok_or_else(cut_short)?;
+    let trailer = file.get_bytes(end, TRAILER_BYTES)?;
+    let length = length_at(&trailer).filter(|&length| length <= end && trailer[4..] == *magic).ok_or_else(cut_short)?;
+    let footer = file.get_bytes(end - length, length as usize)?;
+    if magic == b"PAR1" {
+        admit_schema(&footer)?;
+    }
+    Ok(footer)
+}
 
 pub struct Sink<'a> {
     output: &'a mut Output,

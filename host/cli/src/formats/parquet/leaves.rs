@@ -8,6 +8,7 @@ use parquet::schema::parser::parse_message_type;
 use parquet::schema::printer::print_schema;
 use parquet::schema::types::{Type, TypePtr};
 
+use super::sql_type::SqlType;
 use crate::error::{Error, Result};
 
 const MAX_PRECISION: i32 = 38;
@@ -67,6 +68,7 @@ pub fn is_optional(leaf: &Type) -> bool {
 pub fn is_plain(leaf: &Type) -> bool {
     let converted = leaf.get_basic_info().converted_type();
     leaf.get_physical_type() != Physical::FIXED_LEN_BYTE_ARRAY
+        && SqlType::of(leaf).is_none()
         && !matches!(converted, ConvertedType::JSON | ConvertedType::ENUM | ConvertedType::BSON)
         || converted == ConvertedType::DECIMAL
 }
@@ -75,6 +77,7 @@ pub fn value_type(leaf: &Type) -> Option<ValueType> {
     use ConvertedType::*;
     let (info, integer) = (leaf.get_basic_info(), |bits, signed| Some(ValueType::Integer { bits, signed }));
     match (leaf.get_physical_type(), info.converted_type()) {
+        _ if SqlType::of(leaf).is_some() => Some(ValueType::Binary),
         (_, DECIMAL) => (leaf.get_precision() <= MAX_PRECISION)
             .then(|| ValueType::Decimal { precision: leaf.get_precision() as u8, scale: leaf.get_scale() as u8 }),
         (_, UTF8 | ENUM | JSON) => Some(ValueType::Text),
@@ -88,7 +91,7 @@ pub fn value_type(leaf: &Type) -> Option<ValueType> {
         (_, UINT_32) => integer(32, false),
         (_, UINT_64) => integer(64, false),
         (_, BSON) => Some(ValueType::Binary),
-        (_, NONE) if !matches!(info.logical_type_ref(), None | Some(LogicalType::Uuid)) => None,
+        (_, NONE) if info.logical_type_ref().is_some() => None,
         (Physical::INT32, NONE) => integer(32, true),
         (Physical::INT64, NONE) => integer(64, true),
         (Physical::BYTE_ARRAY | Physical::FIXED_LEN_BYTE_ARRAY, NONE) => Some(ValueType::Binary),
@@ -100,7 +103,7 @@ pub fn require_value_type(leaf: &Type) -> Result<ValueType> {
     value_type(leaf).ok_or_else(|| {
         Error::config(
             format!("no policy takes the column's type, {}", describe(leaf).unwrap_or_default()),
-            "cast it to a string, binary, integer, date, or decimal of up to 38 digits first",
+            "cast it to a string, binary, integer, float, date, timestamp, or decimal of up to 38 digits first",
         )
     })
 }

@@ -6,11 +6,14 @@ use std::cell::RefCell;
 use std::rc::{Rc, Weak};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::error::Error;
+use super::thrift::Thrift;
+use crate::error::{Error, Result};
 
 const MIB: usize = 1 << 20;
 /// What compression gains on data that is not mostly repetition.
 const USUAL_RATIO: usize = 16;
+
+const MAX_NESTING: usize = 256;
 
 /// A batch ends with the row that reaches either.
 pub const BATCH_ROWS: usize = 4096;
@@ -55,6 +58,29 @@ impl Limits {
     pub fn held(self) -> usize {
         self.at_least(32)
     }
+}
+
+/// Takes a footer in the clear. The crate descends into its schema without a limit, and spells out each leaf's path.
+pub fn admit_schema(footer: &[u8]) -> Result<()> {
+    let (limit, mut bytes) = (Limits::new(footer.len() as u64).at_least(16), 0_usize);
+    // For each open group, how many children are to come and the size of its path.
+    let mut groups: Vec<(i64, usize)> = Vec::new();
+    // Field 2 of `FileMetaData` lists each `SchemaElement`, whose fields 4 and 5 are its name and its count of children.
+    for element in Thrift(footer).seek(2).and_then(|list| Thrift(list).structs()).into_iter().flatten() {
+        while groups.pop_if(|(children, _)| *children == 0).is_some() {}
+        let mut path = size_of::<String>() + element.bytes(4).map_or(0, |name| name.len());
+        if let Some((children, above)) = groups.last_mut() {
+            (*children, path) = (*children - 1, path + *above);
+        }
+        groups.push((element.number(5).unwrap_or(0).max(0), path));
+        bytes = bytes.saturating_add(path);
+        if groups.len() > MAX_NESTING {
+            return Err(Error::input(format!("the schema nests more than {MAX_NESTING} deep"), "flatten it"));
+        } else if bytes > limit {
+            return Err(exceeded("the schema", limit, "give its structs shorter names"));
+        }
+    }
+    Ok(())
 }
 
 pub fn exceeded(what: &str, limit: usize, remedy: &str) -> Error {

@@ -16,6 +16,7 @@ mod runs;
 pub mod scrub;
 pub mod source;
 mod spark_records;
+mod sql_type;
 pub mod thrift;
 mod values;
 mod variant;
@@ -28,6 +29,7 @@ use parquet::file::writer::SerializedFileWriter;
 use self::footer::{Orders, Sink};
 use self::plan::Plan;
 use self::source::{Source, blame, damaged};
+use self::sql_type::SqlType;
 use self::variant::Variants;
 use super::Sample;
 use crate::cells::{Job, Tally, Target};
@@ -95,7 +97,8 @@ pub fn sample(file: Seekable, sample: &mut Sample) -> Result<()> {
             let variant = variants.around(path);
             let value_type = leaves::value_type(leaf.self_type()).filter(|_| variant.is_none());
             columns.push(sample.column(variant.unwrap_or(path), value_type));
-            types.push(value_type);
+            // The bytes of a float or a timestamp would say nothing.
+            types.push(value_type.filter(|_| SqlType::of(leaf.self_type()).is_none()));
         }
         if let Some(name) = copies::range_index(&source) {
             sample.column(&name, None);

@@ -13,6 +13,7 @@ use super::embedded::Change;
 use super::record::{Footer, change_of, set_change};
 use super::scrub::Scrubber;
 use super::source::Source;
+use super::sql_type::SqlType;
 use super::{fields, leaves, spark_records};
 use crate::cells::{Action, Job, Rule, Target};
 use crate::error::{Error, Result};
@@ -34,7 +35,7 @@ impl Plan {
         let mut footer = Footer::take(&mut metadata, paths)?;
         let before = std::mem::take(&mut footer.record);
         job.recall(Recorded::in_footer(with_those_of_spark(&before, &metadata)));
-        let mut targets = fields::locate(source, job)?;
+        let mut targets = fields::locate(source, job, &before)?;
         let (copies, mut notes) = copies::follow(source, job.action, &mut targets, &before)?;
 
         let mut record = job.record_of_others();
@@ -46,7 +47,17 @@ impl Plan {
         let mut for_spark = BTreeMap::new();
         for target in &targets {
             let rule = &job.rules[target.rule];
-            target.context.map(|leaf| check_context(input, leaf).map_err(|e| e.in_column(&paths[leaf]))).transpose()?;
+            target
+                .context
+                .map(|leaf| check_context(input, leaf, rule).map_err(|e| e.in_column(&paths[leaf])))
+                .transpose()?;
+            if SqlType::of(&types[target.column]) == Some(SqlType::Uuid) && !rule.stages[0].is_typed {
+                notes.push(format!(
+                    "the UUIDs of column {:?} are protected as bytes, so their tokens are not those of their text; \
+                     under a policy file of version 2 they are",
+                    paths[target.column]
+                ));
+            }
             let original = copies.leaves.get(&target.column).map(|&original| &paths[original]);
             let name = if original.is_some() { &paths[target.column] } else { &rule.stages[0].name };
             let planned = plan_leaf(&types[target.column], rule, job, before.columns.get(name));
@@ -70,8 +81,7 @@ impl Plan {
         footer.store(&mut metadata, paths);
 
         let mut scrubber = Scrubber::new(protected.iter().map(String::as_str), copies.in_range_index);
-        scrubber.scrub(&mut metadata);
-        notes.extend(scrubber.dropped());
+        notes.extend(scrubber.scrub(&mut metadata, targets.iter().map(|target| paths[target.column].as_str())));
         let unread = scrubber.unread().filter(|_| job.action != Action::Reveal);
         notes.extend(unread.map(|names| format!("copied this file metadata unprotected: {names}")));
 
@@ -91,9 +101,16 @@ fn with_those_of_spark(own: &Record, metadata: &[KeyValue]) -> Record {
     Record { columns, others, ..Record::default() }
 }
 
-fn check_context(schema: &SchemaDescriptor, leaf: usize) -> Result<()> {
+fn check_context(schema: &SchemaDescriptor, leaf: usize, rule: &Rule) -> Result<()> {
     let leaf = schema.column(leaf);
     leaves::require_value_type(leaf.self_type())?;
+    match SqlType::of(leaf.self_type()) {
+        Some(SqlType::Uuid) => _ = takes_uuids_as_text(rule)?,
+        Some(_) => {
+            return Err(Error::config("a float or a timestamp cannot be a context", "cast it to a string first"));
+        }
+        None => {}
+    }
     if leaf.max_rep_level() > 0 {
         let remedy = "choose an unprotected column with one value in each row";
         return Err(Error::config("a context cannot be protected, or lie in a list or a map", remedy));
@@ -101,14 +118,30 @@ fn check_context(schema: &SchemaDescriptor, leaf: usize) -> Result<()> {
     Ok(())
 }
 
+/// Whether a context that is a UUID counts as its text, as in other formats. Edition 1 takes its 16 bytes.
+pub fn takes_uuids_as_text(rule: &Rule) -> Result<bool> {
+    let mut editions = HashSet::new();
+    for opened in rule.stages.iter().flat_map(|stage| [&*stage.source, stage.result()]) {
+        editions
+            .insert(opened.cellveil.setting(&format!("edition.{}", opened.name))?.iter().any(|edition| edition == "2"));
+    }
+    if editions.len() > 1 {
+        let message = "the context is a UUID, which policies of edition 1 and 2 read differently";
+        return Err(Error::config(message, "reveal the column, and protect it anew"));
+    }
+    Ok(editions.contains(&true))
+}
+
 /// Gives the leaf's new type, and what to record for each stage of its rule, unless it is revealed.
 fn plan_leaf(leaf: &Type, rule: &Rule, job: &Job, before: Option<&Entry>) -> Result<(Type, Vec<Entry>)> {
     let (input, action) = (leaves::require_value_type(leaf)?, job.action);
     let result = rule.result_type(input)?;
     let recorded_type = before.and_then(|entry| entry.value_type.clone());
-    let keeps_type = result == input && (leaves::is_plain(leaf) || !rule.stages[0].is_whole);
+    // Bytes then stand for a value of the SQL type, whichever type the tokens had so far.
+    let gives_sql_type = rule.stages[0].is_typed && result == ValueType::Binary;
+    let keeps_type = result == input && (gives_sql_type || leaves::is_plain(leaf) || !rule.stages[0].is_whole);
     let model = match &recorded_type {
-        Some(description) if action == Action::Reveal => leaves::parse(description)?,
+        Some(description) if action == Action::Reveal || gives_sql_type => leaves::parse(description)?,
         _ if keeps_type => leaf.clone(),
         _ => leaves::token_type(result)?,
     };
@@ -122,6 +155,7 @@ fn plan_leaf(leaf: &Type, rule: &Rule, job: &Job, before: Option<&Entry>) -> Res
     }
 
     let value_type = match recorded_type {
+        _ if gives_sql_type => None,
         None if !keeps_type => Some(leaves::describe(leaf)?),
         recorded => recorded,
     };
@@ -131,10 +165,16 @@ fn plan_leaf(leaf: &Type, rule: &Rule, job: &Job, before: Option<&Entry>) -> Res
         ValueType::Binary if value_type.is_some() => Some(Change::Binary),
         _ if value_type.is_some() => Some(Change::Text),
         _ if !rule.result_policy().info().deterministic || rule.context.is_some() => Some(Change::NoDictionary),
-        _ => before.and_then(change_of),
+        _ => before.and_then(change_of).filter(|_| !gives_sql_type),
     };
     let entries = rule.stages.iter().map(|stage| {
-        let mut entry = Entry::of(stage, action, job.is_strict(), result == ValueType::Text, value_type.clone())?;
+        let mut entry = Entry::of(
+            stage,
+            action,
+            job.is_strict(),
+            result == ValueType::Text && !stage.is_typed,
+            value_type.clone(),
+        )?;
         set_change(&mut entry, change);
         Ok(entry)
     });

@@ -48,10 +48,14 @@ fn starts_with_any(starts: &[&str], key: &str) -> bool {
     starts.iter().any(|start| key.starts_with(start))
 }
 
+#[derive(Default)]
 pub struct Scrubber<'a> {
     /// The hidden leaves, and the groups that hold them.
     hidden: HashSet<&'a str>,
+    /// The leaves whose dictionaries are made anew, which is where the order of categories lies.
+    rewritten: HashSet<&'a str>,
     drops_range_index: bool,
+    unordered: BTreeSet<String>,
     dropped: BTreeSet<String>,
     unread: BTreeSet<String>,
     /// How many edits there have been. An entry without any keeps its bytes.
@@ -60,24 +64,22 @@ pub struct Scrubber<'a> {
 
 impl<'a> Scrubber<'a> {
     pub fn new(hidden: impl IntoIterator<Item = &'a str>, drops_range_index: bool) -> Self {
-        let hidden = hidden.into_iter().flat_map(leaves::ancestors).collect();
-        Self { hidden, drops_range_index, dropped: BTreeSet::new(), unread: BTreeSet::new(), edits: 0 }
+        Self { hidden: hidden.into_iter().flat_map(leaves::ancestors).collect(), drops_range_index, ..Self::default() }
     }
 
-    pub fn scrub(&mut self, metadata: &mut Vec<KeyValue>) {
-        if !self.hidden.is_empty() {
-            metadata.retain_mut(|entry| self.keeps(&entry.key, entry.value.as_mut().unwrap_or(&mut String::new())));
-        }
-    }
-
-    /// Names what was taken out, if anything was.
-    pub fn dropped(&self) -> Option<String> {
-        list(&self.dropped).map(|names| format!("dropped this metadata, which may hold a column's values: {names}"))
+    /// Gives notes on what was taken out.
+    pub fn scrub(&mut self, metadata: &mut Vec<KeyValue>, rewritten: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+        self.rewritten.extend(rewritten);
+        metadata.retain_mut(|entry| self.keeps(&entry.key, entry.value.as_mut().unwrap_or(&mut String::new())));
+        let dropped = list(&self.dropped)
+            .map(|names| format!("dropped this metadata, which may hold a column's values: {names}"));
+        let unordered = list(&self.unordered).map(|names| format!("the categories of {names} have lost their order"));
+        dropped.into_iter().chain(unordered).collect()
     }
 
     /// Lists what was kept without being understood, if anything was.
     pub fn unread(&self) -> Option<String> {
-        list(&self.unread)
+        list(&self.unread).filter(|_| !self.hidden.is_empty())
     }
 
     /// Edits one entry, and gives whether it stays.
@@ -92,7 +94,7 @@ impl<'a> Scrubber<'a> {
             _ if starts_with_any(&FILE_KEYS, key) => Some(()),
             (_, json) => return self.keeps_unknown(json.is_some_and(|json| self.is_described_in(&json)), name),
         };
-        understood.is_some() || self.keeps_unknown(true, name)
+        understood.is_some() || self.keeps_unknown(!self.hidden.is_empty(), name)
     }
 
     /// The one rule for all that is not understood.
@@ -104,6 +106,13 @@ impl<'a> Scrubber<'a> {
 
     fn keeps_of_column(&mut self, path: &str, key: &str) -> bool {
         self.keeps_unknown(self.hidden.contains(path), format!("{key:?} of column {path:?}"))
+    }
+
+    fn keeps_order(&mut self, path: &str) -> bool {
+        let is_lost = self.rewritten.contains(path);
+        self.unordered.extend(is_lost.then(|| format!("{path:?}")));
+        self.edits += usize::from(is_lost);
+        !is_lost
     }
 
     /// Whether JSON of an unknown layout names a hidden column, and says more of it than its type.
@@ -153,9 +162,10 @@ impl<'a> Scrubber<'a> {
                 starts_with_any(&FIELD_KEYS, key) || is_known_extension && key.starts_with("ARROW:extension:");
             is_known || self.keeps_of_column(path, key)
         });
-        // The order lies in the chunks' dictionaries, which are made anew.
-        if field.dict_is_ordered() == Some(true) && self.hidden.contains(path) {
-            return field.with_dict_is_ordered(self.keeps_of_column(path, "ordered"));
+        // Polars takes an Enum's order from its metadata.
+        let is_enum = field.metadata().keys().any(|key| key.starts_with("_PL_ENUM_VALUES"));
+        if field.dict_is_ordered() == Some(true) && !is_enum {
+            return field.with_dict_is_ordered(self.keeps_order(path));
         }
         field
     }
@@ -177,10 +187,8 @@ impl<'a> Scrubber<'a> {
                 .retain(|key, _| is_among(PANDAS_COLUMN_KEYS, key) || self.keeps_of_column(&path, key));
             let Some(metadata) = column.get_mut("metadata").and_then(Value::as_object_mut) else { continue };
             metadata.retain(|key, _| is_among(PANDAS_TYPE_KEYS, key) || self.keeps_of_column(&path, key));
-            if let Some(Value::Bool(ordered @ true)) =
-                metadata.get_mut("ordered").filter(|_| self.hidden.contains(&*path))
-            {
-                *ordered = self.keeps_of_column(&path, "ordered");
+            if let Some(Value::Bool(ordered @ true)) = metadata.get_mut("ordered") {
+                *ordered = self.keeps_order(&path);
             }
         }
         let Some(indexes) = schema.get_mut("index_columns").and_then(Value::as_array_mut) else { return Some(()) };
@@ -188,7 +196,7 @@ impl<'a> Scrubber<'a> {
             let name = index["name"].as_str().map(crate::names::fold);
             let is_named = name.is_some() && self.hidden.iter().any(|path| name == Some(crate::names::fold(path)));
             let only_counts = index["name"].is_null() && index["start"] == 0 && index["step"] == 1;
-            let is_copy = is_named || self.drops_range_index;
+            let is_copy = is_named || self.drops_range_index && !self.hidden.is_empty();
             index.is_string() || only_counts || self.keeps_unknown(is_copy, "the pandas index".to_owned())
         });
         Some(())

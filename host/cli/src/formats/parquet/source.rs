@@ -10,7 +10,7 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::statistics::Statistics;
 use parquet::file::writer::SerializedRowGroupWriter;
 
-use super::footer::Sink;
+use super::footer::{self, Sink};
 use super::pages::Pages;
 use super::{leaves, values};
 use crate::error::{Error, Kind, Result};
@@ -30,7 +30,7 @@ impl Source {
         if file.get_bytes(0, 4).is_ok_and(|magic| magic == "PARE") {
             return Err(encrypted());
         }
-        let metadata = ParquetMetaDataReader::new().parse_and_finish(&file)?;
+        let metadata = ParquetMetaDataReader::decode_metadata(&footer::read(&file, b"PAR1")?)?;
         if chunks(&metadata).any(|chunk| chunk.crypto_metadata().is_some()) {
             return Err(encrypted());
         }

@@ -81,6 +81,19 @@ impl<'a> Thrift<'a> {
         }
     }
 
+    /// The elements of a list of structs, from the whole field that `seek` gave.
+    pub fn structs(mut self) -> Option<impl Iterator<Item = Value<'a>>> {
+        self.field(0)?;
+        let (count, _) = self.list()?;
+        Some((0..count).map_while(move |_| self.root()))
+    }
+
+    /// The count and the kind of a list's elements.
+    fn list(&mut self) -> Option<(u64, u8)> {
+        let (count, kind) = self.halves()?;
+        Some((if count == 15 { self.varint()? } else { count }, kind))
+    }
+
     /// The id and the kind of the field after `last`.
     fn field(&mut self, last: u64) -> Option<(u64, u8)> {
         match self.halves()? {
@@ -113,8 +126,7 @@ impl<'a> Thrift<'a> {
             Self::DOUBLE => self.take(8).map(|_| Value::Skipped),
             Self::BINARY => self.varint().and_then(|length| self.take(length)).map(Value::Bytes),
             Self::LIST | Self::SET => {
-                let (count, kind) = self.halves()?;
-                let count = if count == 15 { self.varint()? } else { count };
+                let (count, kind) = self.list()?;
                 // In a list, a flag takes a byte of its own.
                 (0..count).try_fold(Value::Skipped, |all, _| self.value(kind.max(Self::BYTE), depth + 1).map(|_| all))
             }

@@ -1,17 +1,19 @@
-//! Reads and writes a column chunk as the text that the component takes, beside its Dremel levels.
+//! Reads and writes a column chunk in the form that the component takes, beside its Dremel levels.
 
 use cellveil_host::{Column, ValueType};
 use chrono::{Datelike, NaiveDate};
 use parquet::basic::Type as Physical;
 use parquet::column::writer::ColumnWriter;
 use parquet::data_type::{
-    ByteArray, ByteArrayType, DataType, FixedLenByteArray, FixedLenByteArrayType, Int32Type, Int64Type,
+    ByteArray, ByteArrayType, DataType, DoubleType, FixedLenByteArray, FixedLenByteArrayType, FloatType, Int32Type,
+    Int64Type, Int96Type,
 };
 use parquet::schema::types::ColumnDescPtr;
 
 use super::decoder::{Batch, Decoder, Value};
 use super::leaves;
 use super::pages::Pages;
+use super::sql_type::{int96_of, nanos_of};
 use crate::error::{Error, Result};
 
 /// 1970-01-01, counted from 0001-01-01 as day 1.
@@ -65,6 +67,12 @@ impl<'a> Reader<'a> {
             _ => out.push(bytes),
         };
         Ok(match pages.chunk.column_type() {
+            Physical::FLOAT => Self::of::<FloatType>(pages, |number, out| out.push(number.to_le_bytes())),
+            Physical::DOUBLE => Self::of::<DoubleType>(pages, |number, out| out.push(number.to_le_bytes())),
+            Physical::INT96 => Self::of::<Int96Type>(pages, |time, out| out.push(nanos_of(time).to_le_bytes())),
+            Physical::INT64 if value_type == ValueType::Binary => {
+                Self::of::<Int64Type>(pages, |ticks, out| out.push(ticks.to_le_bytes()))
+            }
             Physical::INT32 => Self::of::<Int32Type>(pages, move |&n, out| {
                 number(if is_unsigned { (n as u32).into() } else { n.into() }, out)
             }),
@@ -75,7 +83,7 @@ impl<'a> Reader<'a> {
             Physical::FIXED_LEN_BYTE_ARRAY => {
                 Self::of::<FixedLenByteArrayType>(pages, move |value, out| bytes(value.data(), out))
             }
-            _ => return Err(Error::internal("a column of an unsupported type was opened")),
+            Physical::BOOLEAN => return Err(Error::internal("a column of an unsupported type was opened")),
         })
     }
 
@@ -86,6 +94,13 @@ impl<'a> Reader<'a> {
     /// Gives from one to `most` rows.
     pub fn read(&mut self, most: usize) -> Result<Rows> {
         self.0.read(most)
+    }
+
+    pub fn skip(&mut self, mut rows: usize) -> Result<()> {
+        while rows > 0 {
+            rows -= self.read(rows)?.rows;
+        }
+        Ok(())
     }
 
     /// Call it after the last row.
@@ -138,6 +153,7 @@ pub struct Writer<'a> {
     writer: ColumnWriter<'a>,
     leaf: ColumnDescPtr,
     value_type: ValueType,
+    /// Of a float, its bits.
     numbers: Vec<i128>,
     arrays: Vec<ByteArray>,
 }
@@ -155,6 +171,15 @@ impl<'a> Writer<'a> {
         };
         let is_fixed = self.leaf.physical_type() == Physical::FIXED_LEN_BYTE_ARRAY;
         let length = if is_fixed { self.leaf.type_length() as usize } else { 0 };
+        if self.value_type == ValueType::Binary && !is_fixed && self.leaf.physical_type() != Physical::BYTE_ARRAY {
+            let bits = match self.leaf.physical_type() {
+                Physical::FLOAT => text.try_into().ok().map(|bytes| i32::from_le_bytes(bytes).into()),
+                Physical::INT96 => text.try_into().ok().map(i128::from_le_bytes).filter(|&n| int96_of(n).is_some()),
+                _ => text.try_into().ok().map(|bytes| i64::from_le_bytes(bytes).into()),
+            };
+            self.numbers.push(bits.ok_or_else(misfit)?);
+            return Ok(());
+        }
         if matches!(self.value_type, ValueType::Text | ValueType::Binary) {
             if is_fixed && text.len() != length {
                 return Err(misfit());
@@ -186,6 +211,19 @@ impl<'a> Writer<'a> {
             ColumnWriter::Int64ColumnWriter(writer) => {
                 writer.write_batch(&numbers.map(|n| n as i64).collect::<Vec<_>>(), definitions, repetitions)
             }
+            ColumnWriter::Int96ColumnWriter(writer) => {
+                writer.write_batch(&numbers.filter_map(int96_of).collect::<Vec<_>>(), definitions, repetitions)
+            }
+            ColumnWriter::FloatColumnWriter(writer) => writer.write_batch(
+                &numbers.map(|n| f32::from_bits(n as u32)).collect::<Vec<_>>(),
+                definitions,
+                repetitions,
+            ),
+            ColumnWriter::DoubleColumnWriter(writer) => writer.write_batch(
+                &numbers.map(|n| f64::from_bits(n as u64)).collect::<Vec<_>>(),
+                definitions,
+                repetitions,
+            ),
             ColumnWriter::ByteArrayColumnWriter(writer) => {
                 writer.write_batch(arrays.as_slice(), definitions, repetitions)
             }
