@@ -26,6 +26,7 @@ pub struct JsonField {
 }
 
 impl JsonField {
+    #[inline(never)]
     pub(super) fn find<'a>(&self, cell: &'a [u8], protects: bool, pieces: &mut Vec<Piece<'a>>) -> Result<()> {
         let scope = self.rules.scope(&self.table, Some(&self.request))?;
         let mut path = alloc::vec![Step::Name(self.within.clone())];
@@ -74,6 +75,7 @@ impl JsonField {
         Ok(())
     }
 
+    #[inline(never)]
     fn is_ours(&self, scope: &Scope<'_>, steps: &[Step], protects: bool) -> Result<bool> {
         let path = Path::new(steps);
         match scope.decide(&path)? {
@@ -100,6 +102,7 @@ fn token_len(json: &[u8]) -> usize {
     at + 1
 }
 
+#[inline(never)]
 fn read(cell: &[u8], span: core::ops::Range<usize>) -> Result<Piece<'_>> {
     let (value, is_bare) = match &cell[span.clone()] {
         [b'"', text @ .., b'"'] if !text.contains(&b'\\') => (text.into(), false),
@@ -111,6 +114,7 @@ fn read(cell: &[u8], span: core::ops::Range<usize>) -> Result<Piece<'_>> {
     Ok(Piece { span, value, spelling: Spelling::Json { is_bare } })
 }
 
+#[inline(never)]
 pub(super) fn write(piece: &Piece<'_>, result: &[u8], out: &mut Vec<u8>) {
     let is_number = || {
         let digits = result.iter().filter(|byte| byte.is_ascii_digit()).count();

@@ -28,6 +28,7 @@ impl List {
         }
     }
 
+    #[inline(never)]
     pub(super) fn find<'a>(&self, cell: &'a [u8], pieces: &mut Vec<Piece<'a>>) -> Result<()> {
         let Self::Delimited(delimiter) = self else { return find_elements(cell, pieces).ok_or_else(not_an_array) };
         let mut at = 0;
@@ -41,6 +42,7 @@ impl List {
         Ok(())
     }
 
+    #[inline(never)]
     pub(super) fn write(&self, piece: &Piece<'_>, result: &[u8], is_token: bool, out: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::Delimited(delimiter) if is_token && !stays_whole(result, delimiter.as_bytes()) => {
@@ -78,6 +80,7 @@ fn needs_quotes(element: &[u8]) -> bool {
         || element.iter().any(|byte| byte.is_ascii_whitespace() || b"{},\"\\\x0b".contains(byte))
 }
 
+#[inline(never)]
 fn find_elements<'a>(cell: &'a [u8], pieces: &mut Vec<Piece<'a>>) -> Option<()> {
     // Bounds such as `[0:1]=` may stand in front.
     let mut at = cell.iter().position(|byte| !byte.is_ascii_digit() && !b"[]:-= ".contains(byte))?;

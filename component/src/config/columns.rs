@@ -28,6 +28,7 @@ pub struct PolicyMarkers {
 }
 
 impl Reader<'_> {
+    #[inline(never)]
     pub fn read(&self, root: &Table<'_>) -> Result<Rules> {
         self.require_version_2(root, "tables")?;
         let read_table = |item: &Item<'_>| {
@@ -109,6 +110,7 @@ pub fn read_split(item: &Item<'_>) -> Result<List> {
         .ok_or_else(|| item.must_be("\"postgres\", or a delimiter without letters, digits, - or _"))
 }
 
+#[inline(never)]
 pub fn markers_by_policy(rules: &Rules) -> BTreeMap<String, PolicyMarkers> {
     let mut counts = BTreeMap::<_, (usize, BTreeMap<_, usize>)>::new();
     for (_, rule) in rules.all() {

@@ -18,6 +18,7 @@ struct Known<'a> {
     members: Vec<(&'a str, Vec<String>)>,
 }
 
+#[inline(never)]
 pub fn parse(root: &Table<'_>, policies: &Policies, rules: &Rules) -> Result<Vec<View>> {
     let members =
         root.section("groups")?.iter().map(|group| Ok((group.name, group.texts()?))).collect::<Result<_>>()?;

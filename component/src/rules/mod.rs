@@ -160,10 +160,13 @@ pub struct Rules {
 }
 
 impl Rules {
-    /// SQL engines ignore the case of a table's name.
+    /// SQL engines ignore the case of a table's name, and its entry may leave out the catalog and the schema.
     pub fn find_table(&self, name: &str) -> Option<&RuleSet> {
         let alike = || self.tables.iter().find(|(table, _)| table.eq_ignore_ascii_case(name)).map(|(_, set)| set);
-        self.tables.get(name).or_else(alike)
+        self.tables
+            .get(name)
+            .or_else(alike)
+            .or_else(|| self.find_table(name.split_once('.').filter(|_| name.matches('.').count() < 3)?.1))
     }
 
     pub fn table(&self, name: &str) -> Result<&RuleSet> {

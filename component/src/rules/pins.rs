@@ -26,6 +26,7 @@ pub struct Pins {
 }
 
 impl Pins {
+    #[inline(never)]
     pub fn of(rules: &Rules) -> Self {
         let mut pins = Self::default();
         for (table, rule) in rules.all() {

@@ -75,7 +75,7 @@ fn the_more_exact_entry_wins_and_then_the_table() {
     "#;
     let columns = ["has_email", "order/email", "order/total", "old_work_email", "phone", "fax"];
     assert_eq!(policies(rules, &columns), "-a-baa");
-    assert_eq!(planned(rules, &Request { table: "T".into(), ..request() }, &columns).unwrap(), "-a-bb-");
+    assert_eq!(planned(rules, &Request { table: "main.T".into(), ..request() }, &columns).unwrap(), "-a-bb-");
     assert!(planned(rules, &Request { table: "u".into(), ..request() }, &columns).is_err());
 }
 
