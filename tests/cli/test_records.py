@@ -57,6 +57,17 @@ def test_a_footer_has_the_shape_that_the_first_release_reads(cellveil):
     assert all(len(entry["check"]) == 8 for entry in record["columns"].values())
 
 
+def test_the_first_releases_footer_matches_after_an_upgrade_and_a_new_rule(cellveil):
+    shutil.copytree(Path(__file__).with_name("golden"), ".", dirs_exist_ok=True)
+    cellveil("reveal record-1.parquet -o before.parquet")
+    cellveil("upgrade record-1.parquet")
+    Path("cellveil.toml").write_text(Path("cellveil.toml").read_text() + 'other = "gcm"\n')
+    assert b"note" not in cellveil("reveal record-1.parquet -o after.parquet").stderr
+    assert pq.read_table("after.parquet").equals(pq.read_table("before.parquet"))
+    assert b"protected already" in cellveil("protect record-1.parquet", code=1).stderr
+    assert b"another key" in cellveil("reveal record-1.parquet", code=4, key="22").stderr
+
+
 def test_nested_leaves_are_planned_and_an_unruled_one_stops_the_run(cellveil):
     person = pa.struct([("phone", pa.string()), ("ssn", pa.string())])
     people = pa.array([[{"phone": "5550101234", "ssn": "900123456"}]], pa.list_(person))

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use indicatif::ProgressBar;
 
-use crate::cells::{Job, Run, Tally, Totals};
+use crate::cells::{Action, Job, Run, Tally, Totals};
 use crate::error::{Error, Result};
 use crate::formats::{Format, ReadOptions, Sample};
 use crate::records::{self, Sealed, Shelf};
@@ -97,7 +97,10 @@ impl<'a> Dataset<'a> {
         if job.is_strict() && format != Format::Parquet && output.is_stored() {
             job.start_digest();
         }
-        let tally = format.rewrite(input, self.options, job, output)?;
+        let mut tally = format.rewrite(input, self.options, job, output)?;
+        if let Some(tally) = tally.as_mut().filter(|_| format != Format::Parquet && job.action != Action::Protect) {
+            tally.notes.extend(job.record_of_others().notes_on_leaving());
+        }
         let record = tally.as_ref().map(|tally| Sealed::of(job, tally)).transpose()?;
         Ok((tally, record.flatten()))
     }

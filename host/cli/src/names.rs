@@ -79,7 +79,10 @@ impl<'a> Index<'a> {
 pub fn missing(wanted: &str, names: &[String]) -> Error {
     let remedy = match near_miss(wanted, names) {
         Some(name) => format!("did you mean {name:?}?"),
-        None => "correct the name, or list the columns that this file has with --only".to_owned(),
+        None => {
+            "correct the name; for a rule that is another file's, run `cellveil upgrade`, or choose rules with --only"
+                .to_owned()
+        }
     };
     Error::input("the file has no such column", remedy).in_column(wanted)
 }

@@ -5,11 +5,8 @@ use std::collections::VecDeque;
 use cellveil_host::{Column, ValueType};
 
 use super::rule::{Rule, Spelling};
-use super::{Action, dates, numbers};
+use super::{dates, numbers};
 use crate::error::{Error, Result};
-
-/// What exports write for a missing value. None is longer than four bytes.
-const LIKELY_MARKERS: [&str; 7] = ["NULL", "null", "\\N", "NA", "N/A", "#N/A", "NaN"];
 
 #[derive(Clone, Copy)]
 enum Shape {
@@ -56,12 +53,7 @@ impl<'a> Cells<'a> {
             let message = "the cell may be a token, but equals a null value that was added after it was protected";
             return self.push_failure(Error::config(message, "leave the newer null_values out for this file"));
         }
-        if cell.len() <= 4
-            && rule.action == Action::Protect
-            && let Some(marker) = LIKELY_MARKERS.iter().find(|marker| marker.as_bytes() == cell)
-        {
-            rule.findings.marker.get_or_init(|| marker);
-        }
+        rule.hints.look_at(cell);
         let after_version = |scratch: &mut Vec<u8>| {
             let (version, rest) = rule.split_cell(cell);
             version.clone_into(scratch);

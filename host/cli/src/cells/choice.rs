@@ -45,6 +45,11 @@ impl Choice {
     }
 }
 
+pub fn bare_rule(column: &str, policy: &str) -> ColumnRule {
+    let (column, policy) = (column.to_owned(), policy.to_owned());
+    ColumnRule { column, policy, context: None, null_values: Vec::new(), options: Vec::new() }
+}
+
 /// A column of a file that has a header or a schema.
 pub struct Field {
     /// The dotted path.
@@ -83,12 +88,14 @@ pub(super) struct Match {
     /// The context's name in a record.
     pub context: Option<String>,
     pub is_text: bool,
+    /// Its name in the input's record, if that is known and may be another.
+    pub recorded_as: Option<String>,
 }
 
 impl Match {
     /// For a column that goes by the name of its rule.
     pub fn of(entry: &ColumnRule) -> Self {
         let (name, context, entry) = (entry.column.clone(), entry.context.clone(), entry.clone());
-        Self { entry, name, inside: String::new(), settings: String::new(), context, is_text: true }
+        Self { entry, name, inside: String::new(), settings: String::new(), context, is_text: true, recorded_as: None }
     }
 }

@@ -118,13 +118,19 @@ impl<'a> Job<'a> {
     pub fn expect_paths(&self) -> Result<()> {
         let Chosen::Listed { rules, .. } = &self.run.choice.chosen else { return Ok(()) };
         let seen = &mut *lock(&self.seen);
-        rules.iter().try_for_each(|entry| self.open(seen, &entry.column, vec![Match::of(entry)], "").map(drop))
+        rules.iter().try_for_each(|entry| self.open(seen, &entry.column, vec![Match::of(entry)]).map(drop))
     }
 
     /// Under version 2, the rule for a path of a file without a header, or `None` if its values stay as they are.
     pub fn meet(&self, path: &[Step], is_text: bool) -> Result<Option<usize>> {
         let Chosen::Planned { request, .. } = &self.run.choice.chosen else { return Ok(None) };
         self.meet_planned(&mut lock(&self.seen), request, cellveil_host::Field { path: path.to_vec(), text: is_text })
+    }
+
+    /// Whether a column of this name would stop the run for being neither ruled nor readable.
+    pub fn is_unknown(&self, name: &str) -> bool {
+        let Chosen::Planned { request, .. } = &self.run.choice.chosen else { return false };
+        self.run.plan(request, true, &[cellveil_host::Field::text_column(name)]).is_err()
     }
 
     /// Whether `leave_readable` is of any use.
@@ -155,11 +161,11 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// Gives `None` if the record shows that the column must stay as it is. `path` is another name for it.
-    pub(super) fn open(&self, seen: &mut Seen, column: &str, matches: Vec<Match>, path: &str) -> Result<Option<usize>> {
+    /// Gives `None` if the record shows that the column must stay as it is.
+    pub(super) fn open(&self, seen: &mut Seen, column: &str, matches: Vec<Match>) -> Result<Option<usize>> {
         let mut stages = Vec::new();
         for found in matches {
-            let stage = Stage::open(self.run, found).and_then(|stage| seen.recorded.admit(self.run, stage, path));
+            let stage = Stage::open(self.run, found).and_then(|stage| seen.recorded.admit(self.run, stage));
             stages.extend(stage.map_err(|error| error.in_column(column))?);
         }
         if stages.is_empty() {

@@ -57,14 +57,18 @@ impl Job<'_> {
                 is_text: *is_text,
                 ..Match::of(entry)
             };
-            let rule = self.open(seen, &entry.column, vec![found], "")?;
+            let rule = self.open(seen, &entry.column, vec![found])?;
             targets.extend(rule.map(|rule| Target { rule, column, context }));
         }
         Ok(targets)
     }
 
     pub(super) fn note_readable(&self, seen: &mut Seen, name: &str) {
-        if self.names_readable() && !name.is_empty() && !self.is_declared_readable(name) && !seen.recorded.lists(name) {
+        if self.names_readable()
+            && !name.is_empty()
+            && !self.is_declared_readable(name)
+            && seen.recorded.entry_named(name).is_none()
+        {
             seen.readable.add(name);
         }
     }

@@ -3,6 +3,7 @@
 mod batch;
 mod choice;
 pub mod dates;
+mod hints;
 mod job;
 mod listed;
 mod numbers;
@@ -14,7 +15,7 @@ mod tally;
 mod totals;
 
 pub use batch::Cells;
-pub use choice::{Choice, Chosen, Field, Target};
+pub use choice::{Choice, Chosen, Field, Target, bare_rule};
 pub use job::Job;
 pub use rule::{Rule, check_spelling_options};
 pub use run::{Action, Opened, Run};

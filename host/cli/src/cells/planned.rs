@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use cellveil_host::{Assignment, ErrorKind, Plan, Request, Step};
+use cellveil_host::{Assignment, ErrorKind, Operation, Plan, Request, Step};
 
-use super::choice::Match;
+use super::choice::{Match, bare_rule};
 use super::job::Seen;
 use super::{Field, Job, Run, Target};
 use crate::error::{Error, Kind, Result};
@@ -57,7 +57,7 @@ impl Job<'_> {
                     ..matched(assignment, field.is_text)
                 });
             }
-            let rule = self.open(seen, &field.name, matches, "")?;
+            let rule = self.open(seen, &field.name, matches)?;
             targets.extend(rule.map(|rule| Target { rule, column, context }));
         }
         Ok(targets)
@@ -73,27 +73,28 @@ impl Job<'_> {
             return Ok(answer);
         }
         let assignments = self.run.plan(request, true, std::slice::from_ref(&field))?.assignments;
-        let key: Vec<String> = assignments.iter().map(|found| found.rule.column.clone() + &found.settings).collect();
+        let path = name_of(&field.path);
+        let mut matches: Vec<Match> = assignments.iter().map(|found| matched(found, true)).collect();
+        for found in &mut matches {
+            // The keys in a path may be data, so a rule's name stands for all that it matches, unless a flag spells one.
+            if !found.inside.is_empty() {
+                // Other records may have an object there.
+                found.name += " (in a string)";
+                continue;
+            } else if self.run.choice.named.contains(&fold(&path)) {
+                found.name.clone_from(&path);
+            }
+            found.recorded_as = self.find_in_record(seen, &field, &path);
+        }
+        let names = |found: &Match| format!("{:?}", (&found.name, &found.settings, &found.recorded_as));
+        let key: Vec<String> = matches.iter().map(names).collect();
         let is_new = !seen.shared.contains_key(&key);
         if is_new {
-            // The keys in a path may be data, so the rule's own name stands for all that it matches.
-            let column = assignments.first().map_or("", |found| &found.rule.column);
-            let named = |found: &Assignment| match found.inside.is_empty() {
-                true => matched(found, true),
-                // Other records may have an object there.
-                false => Match { name: format!("{} (in a string)", found.rule.column), ..matched(found, true) },
-            };
-            let matches = assignments.iter().map(named).collect();
-            let path = if assignments.iter().all(|found| found.inside.is_empty()) {
-                name_of(&field.path)
-            } else {
-                String::new()
-            };
-            let rule = self.open(seen, column, matches, &path)?;
+            let rule = self.open(seen, assignments.first().map_or("", |found| &found.rule.column), matches)?;
             seen.shared.insert(key.clone(), rule);
         }
         let answer = seen.shared[&key];
-        let is_needed = || is_new || self.contexts().iter().any(|name| fold(name) == fold(&name_of(&field.path)));
+        let is_needed = || is_new || self.contexts().iter().any(|name| fold(name) == fold(&path));
         if seen.answers.len() < MAX_PATHS || is_needed() {
             // Keys that have no rule are the names of fields, each of which is met by itself.
             if !assignments.is_empty() || field.path.last() != Some(&Step::Key) {
@@ -102,6 +103,19 @@ impl Job<'_> {
             seen.answers.insert(field, answer);
         }
         Ok(answer)
+    }
+
+    /// The record may know a path by another rule than the one that matches it today.
+    fn find_in_record(&self, seen: &Seen, field: &cellveil_host::Field, path: &str) -> Option<String> {
+        let (exact, wildcards) = (seen.recorded.entry_named(path), seen.recorded.wildcards());
+        if exact.is_some() || wildcards.is_empty() {
+            return exact.cloned();
+        }
+        let rules = wildcards.iter().map(|name| bare_rule(name, "gcm")).collect();
+        let request = Request { rules, readable: vec!["*".to_owned()], ..Request::new(Operation::Reveal) };
+        let plan = self.run.plan(&request, true, std::slice::from_ref(field));
+        let mut rules = plan.into_iter().flat_map(|plan| plan.assignments).map(|found| found.rule.column);
+        rules.find(|name| wildcards.contains(name))
     }
 
     /// Checks what only all paths of a file together can show, and gives the notes.

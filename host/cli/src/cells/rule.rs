@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use cellveil_host::{Batch, Column, ColumnRule, Policy, ValueType};
 
 use super::dates::Dates;
+use super::hints::Hints;
 use super::numbers::Numbers;
 use super::stage::option;
 use super::{Action, Run, Stage};
@@ -34,14 +35,13 @@ pub struct Rule {
     pub(super) spelling: Spelling,
     /// Whether the column's settings would misread a date or a number token that is spelled plainly.
     misreads_plain_tokens: bool,
+    pub(super) hints: Hints,
     pub(super) findings: Findings,
 }
 
-/// What the cells showed, on whichever thread.
+/// What `reprotect` found, on whichever thread.
 #[derive(Default)]
 pub(super) struct Findings {
-    /// The first likely null marker that was protected as a value.
-    pub marker: OnceLock<&'static str>,
     /// Cells that `reprotect` left under their key and policy.
     pub unmoved: AtomicU64,
     /// Why `reprotect` could not move some.
@@ -89,6 +89,7 @@ impl Rule {
         let null_values = markers.cloned().collect();
         Ok(Self {
             column: column.to_owned(),
+            hints: Hints::new(action, first),
             findings: Findings::default(),
             context,
             policy,

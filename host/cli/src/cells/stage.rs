@@ -41,7 +41,7 @@ pub struct Stage {
 impl Stage {
     pub(super) fn open(run: &Run, found: Match) -> Result<Self> {
         let to = run.target_of(&found);
-        let Match { mut entry, name, inside, mut settings, context, is_text } = found;
+        let Match { mut entry, name, inside, mut settings, context, is_text, recorded_as } = found;
         // The first entry of a name wins, which is the column's own.
         entry.options.extend(run.choice.options.iter().cloned());
         // The first release protected a UUID as its bytes, under every method that took it.
@@ -77,13 +77,13 @@ impl Stage {
             is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
             must_move: run.is_strict() && (run.choice.targets.is_empty() || to.is_some() || is_named),
             is_typed: settings.contains(TYPE_SETTINGS),
-            recorded_as: None,
             doubtful: Vec::new(),
             name,
             context,
             entry,
             is_text,
             is_named,
+            recorded_as,
             source,
             target,
             unreachable_version,

@@ -91,13 +91,7 @@ impl Totals {
         tally.changed -= unmoved;
         self.columns[index].unmoved += unmoved;
         self.columns[index].tally.add(tally, 0, 0);
-        if let Some(marker) = rule.findings.marker.get() {
-            self.note(format!(
-                "column {:?} has cells that read {marker}, and they were protected as values; \
-                 if they stand for no value, add that to null_values and protect the original again",
-                rule.column
-            ));
-        }
+        rule.hints.notes(&rule.column).for_each(|note| self.note(note));
         if let Some(stuck) = rule.findings.stuck.get().filter(|stuck| self.noted.insert(stuck.headline())) {
             self.warnings.push(stuck.clone());
         }

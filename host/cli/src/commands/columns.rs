@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use cellveil_host::{ColumnRule, Request};
 use clap::{Args, ValueEnum};
 
-use crate::cells::{Action, Choice, Chosen};
+use crate::cells::{Action, Choice, Chosen, bare_rule};
 use crate::error::{Error, Result};
 use crate::formats::{Quotes, ReadOptions};
 use crate::names::fold;
@@ -169,11 +169,6 @@ fn reading(read: &ReadOptions) -> String {
         quotes.map(|style| format!("--quotes {}", style.get_name())),
     ];
     flags.into_iter().flatten().collect::<Vec<_>>().join(" ")
-}
-
-fn bare_rule(column: &str, policy: &str) -> ColumnRule {
-    let (column, policy) = (column.to_owned(), policy.to_owned());
-    ColumnRule { column, policy, context: None, null_values: Vec::new(), options: Vec::new() }
 }
 
 /// The first rule of each name, as it is written and folded.

@@ -20,13 +20,15 @@ pub struct Recorded {
     record: Option<Record>,
     /// Records from beside the file, whose seals the first open policy will check, and the file's digest.
     unchecked: Option<(Vec<Sealed>, String)>,
+    /// Whether only a seal that is still unchecked could show that `record` is of this file.
+    is_guess: bool,
     /// Whether it is of the kind that the first release wrote and let pass where it had no entry.
     is_footer: bool,
     /// The name of each entry, by its folded name.
     names: HashMap<String, String>,
     /// The name of an entry, by the folded name of its context.
     contexts: HashMap<String, String>,
-    has_wildcards: bool,
+    wildcards: Vec<String>,
     /// Whether the user has heard, or need not hear, that there is no record.
     is_explained: bool,
     notes: Vec<String>,
@@ -34,13 +36,13 @@ pub struct Recorded {
 
 impl Recorded {
     pub fn in_footer(record: Record) -> Self {
-        let mut recorded = Self { is_footer: true, ..Self::default() };
-        recorded.take(record);
-        recorded
+        Self::of(record, true)
     }
 
     pub(super) fn beside(candidates: Vec<Sealed>, digest: String) -> Self {
-        Self { unchecked: Some((candidates, digest)), ..Self::default() }
+        // Its names are needed before a policy is open to check a seal.
+        let (presumed, is_confirmed) = sealed::likeliest(&candidates, &digest);
+        Self { unchecked: Some((candidates, digest)), is_guess: !is_confirmed, ..Self::of(presumed, false) }
     }
 
     /// `cause` completes "the record beside the file …".
@@ -49,40 +51,44 @@ impl Recorded {
         Self { notes, is_explained: true, ..Self::default() }
     }
 
-    fn take(&mut self, record: Record) {
-        for (name, entry) in &record.columns {
-            self.names.insert(fold(name), name.clone());
-            self.contexts.extend(entry.context.as_deref().map(|context| (fold(context), name.clone())));
-            self.has_wildcards |= name.contains('*') && !self.is_footer;
+    fn of(record: Record, is_footer: bool) -> Self {
+        let names = || record.columns.keys().cloned();
+        let context = |(name, entry): (&String, &Entry)| Some((fold(entry.context.as_ref()?), name.clone()));
+        Self {
+            names: names().map(|name| (fold(&name), name)).collect(),
+            contexts: record.columns.iter().filter_map(context).collect(),
+            wildcards: names().filter(|name| name.contains('*') && !is_footer).collect(),
+            record: Some(record).filter(|record| !record.columns.is_empty()),
+            is_footer,
+            ..Self::default()
         }
-        self.record = Some(record).filter(|record| !record.columns.is_empty());
     }
 
     pub fn is_present(&self) -> bool {
-        self.known().is_some()
+        self.record.is_some() && !self.is_guess
     }
 
-    /// Where no policy was opened to check a seal, the digest alone serves.
-    fn known(&self) -> Option<&Record> {
-        self.record.as_ref().or_else(|| sealed::by_digest(self.unchecked.as_ref()?))
+    /// The name of the entry for a column, in whichever spelling.
+    pub fn entry_named(&self, name: &str) -> Option<&String> {
+        let exact = self.record.as_ref()?.columns.get_key_value(name).map(|(name, _)| name);
+        // A look-alike in a footer is another leaf.
+        exact.or_else(|| self.names.get(&fold(name)).filter(|_| !self.is_footer))
     }
 
-    /// Whether the column is known to hold no readable values.
-    pub fn lists(&self, name: &str) -> bool {
-        self.names.contains_key(&fold(name)) || self.known().is_some_and(|record| record.columns.contains_key(name))
+    /// The names of the entries that each stand for many paths of a JSON file.
+    pub fn wildcards(&self) -> &[String] {
+        &self.wildcards
     }
 
     pub fn take_notes(&mut self) -> Vec<String> {
         std::mem::take(&mut self.notes)
     }
 
-    /// Gives `None` for a column that must stay as it is. `path` is another name for it, or empty.
-    pub fn admit(&mut self, run: &Run, mut stage: Stage, path: &str) -> Result<Option<Stage>> {
+    /// Gives `None` for a column that must stay as it is.
+    pub fn admit(&mut self, run: &Run, mut stage: Stage) -> Result<Option<Stage>> {
         if let Some((candidates, digest)) = self.unchecked.take() {
-            match sealed::choose(candidates, &digest, &stage.source)? {
-                Ok(record) => self.take(record),
-                Err(cause) => *self = Self::passed_over(cause),
-            }
+            let chosen = sealed::choose(candidates, &digest, &stage.source)?;
+            *self = chosen.map_or_else(Self::passed_over, |record| Self::of(record, false));
         }
         let Some(record) = &self.record else {
             if run.is_strict() && run.action != Action::Protect && !std::mem::replace(&mut self.is_explained, true) {
@@ -90,10 +96,8 @@ impl Recorded {
             }
             return Ok(Some(stage));
         };
-        // A look-alike in a footer is another leaf.
-        let folded = |name: &str| self.names.get(&fold(name)).filter(|_| !self.is_footer && !name.is_empty());
-        let name = record.columns.get_key_value(&stage.name).map(|(name, _)| name);
-        stage.recorded_as = name.or_else(|| folded(&stage.name)).or_else(|| folded(path)).cloned();
+        let known = stage.recorded_as.take().filter(|name| record.columns.contains_key(name));
+        stage.recorded_as = known.or_else(|| self.entry_named(&stage.name).cloned());
         if run.ignores_records {
             return Ok(Some(stage));
         }
@@ -142,7 +146,7 @@ impl Recorded {
         let name = &stage.name;
         if run.action == Action::Protect {
             Ok(None)
-        } else if others == Others::Unknown || self.has_wildcards || (self.is_footer && !run.is_strict()) {
+        } else if others == Others::Unknown || (!run.is_strict() && (self.is_footer || !self.wildcards.is_empty())) {
             Ok(Some((format!("the record does not list column {name:?}, so check that it did hold tokens"), true)))
         } else if run.action == Action::Reveal && others == Others::Readable && !stage.is_named {
             let note = format!(
@@ -159,8 +163,11 @@ impl Recorded {
 
     /// The output's record, without entries yet for `stages`.
     pub fn of_others<'a>(&self, run: &Run, stages: impl Iterator<Item = &'a Stage>) -> Record {
-        let replaced: HashSet<&String> = stages.filter_map(|stage| stage.recorded_as.as_ref()).collect();
-        let mut record = self.known().cloned().unwrap_or_default();
+        let replaced: HashSet<&String> = stages
+            .filter(|stage| !stage.has_part_of_its_entry())
+            .filter_map(|stage| stage.recorded_as.as_ref())
+            .collect();
+        let mut record = self.record.clone().filter(|_| !self.is_guess).unwrap_or_default();
         record.columns.retain(|name, _| !replaced.contains(name));
         if !self.is_footer {
             record.reading = run.reading().to_owned();
@@ -175,8 +182,18 @@ impl Recorded {
     }
 }
 
+impl Stage {
+    /// Whether a flag has picked it from the paths that one entry stands for.
+    pub(super) fn has_part_of_its_entry(&self) -> bool {
+        self.is_named && self.recorded_as.as_ref().is_some_and(|name| name.contains('*') && *name != self.name)
+    }
+}
+
 impl Entry {
-    /// Spark keeps an entry for such a column.
+    pub(super) fn revealed() -> Self {
+        Self { more: [("revealed".to_owned(), true.into())].into_iter().collect(), ..Self::default() }
+    }
+
     pub fn is_revealed(&self) -> bool {
         self.more.get("revealed").is_some_and(|revealed| revealed == true)
     }

@@ -29,6 +29,14 @@ pub struct Record {
     pub reading: String,
 }
 
+impl Record {
+    /// For the entries that a run of `reveal` or `reprotect` has not touched.
+    pub fn notes_on_leaving(&self) -> impl Iterator<Item = String> {
+        let left = self.columns.iter().filter(|(_, entry)| !entry.is_revealed());
+        left.map(|(path, _)| format!("left the protected column {path:?} as it is"))
+    }
+}
+
 /// What a record knows of the columns that it does not list.
 #[derive(Clone, Copy, Default, Deserialize, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]

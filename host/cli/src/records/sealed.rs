@@ -38,8 +38,14 @@ impl Sealed {
         let Some(digest) = job.take_digest() else { return Ok(None) };
         let ((head, digest), mut record) = (digest.finish()?, job.record_of_others());
         let stages = || job.rules.iter().flat_map(|rule| &rule.stages);
-        for stage in stages().filter(|_| job.action != Action::Reveal) {
-            record.columns.insert(stage.name.clone(), Entry::of(stage, job.action, true, true, None)?);
+        for stage in stages() {
+            let is_still_listed = || stage.recorded_as.as_ref().is_some_and(|name| record.columns.contains_key(name));
+            let entry = match job.action {
+                Action::Reveal if stage.has_part_of_its_entry() && is_still_listed() => Entry::revealed(),
+                Action::Reveal => continue,
+                _ => Entry::of(stage, job.action, true, true, None)?,
+            };
+            record.columns.insert(stage.name.clone(), entry);
         }
         // A file without any token is the same as its original, which must not pass for protected.
         let is_unchanged = !job.had_record() && tally.columns.iter().all(|column| column.changed == 0);
@@ -71,8 +77,11 @@ pub(super) fn parse(bytes: &[u8]) -> Option<Vec<Sealed>> {
     serde_json::from_slice(bytes).ok().filter(|file: &File| file.cellveil_record == VERSION).map(|file| file.states)
 }
 
-pub(super) fn by_digest((candidates, digest): &(Vec<Sealed>, String)) -> Option<&Record> {
-    candidates.iter().find(|sealed| sealed.digest.as_ref() == Some(digest)).map(|sealed| &sealed.record)
+/// Also gives whether its digest is this one. Otherwise it has none.
+pub(super) fn likeliest(candidates: &[Sealed], digest: &str) -> (Record, bool) {
+    let with = |digest| candidates.iter().find(|sealed| sealed.digest.as_deref() == digest);
+    let found = with(Some(digest)).or_else(|| with(None));
+    found.map_or_else(Default::default, |sealed| (sealed.record.clone(), sealed.digest.is_some()))
 }
 
 /// The first record that is sound for a file of this digest, or why none is.
@@ -91,6 +100,8 @@ pub(super) fn choose(candidates: Vec<Sealed>, digest: &str, opened: &Opened) -> 
         } else if sealed.digest.is_some() {
             // It was sealed under another key, which its entries will show.
             return Ok(Ok(sealed.record));
+        } else if !states.contains(&SealState::Broken) {
+            cause = "was sealed under another key";
         }
     }
     Ok(Err(cause))

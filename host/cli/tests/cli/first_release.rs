@@ -22,9 +22,15 @@ fn its_files_open_and_its_tokens_are_made_again() {
             cmp expected again; rm expected again"
         ));
     }
-    folder.ok("cellveil reveal tokens.csv --masked --only name,code | cmp - masked.csv");
     folder.ok("cp cellveil.toml before; cellveil check --pin; cmp before cellveil.toml; rm before");
     assert_eq!(folder.list("."), files);
+}
+
+#[test]
+fn its_files_open_after_an_upgrade() {
+    golden().ok("cellveil upgrade values.csv values.jsonl
+        cellveil reveal tokens.csv | cmp - values.csv
+        cellveil reprotect tokens.jsonl -o moved.jsonl; cellveil reveal moved.jsonl | cmp - values.jsonl");
 }
 
 #[test]

@@ -125,3 +125,22 @@ fn record_is_never_written_through_a_link() {
         "rm -r .records.cellveil; mkdir other; ln -s other .records.cellveil; cellveil protect t.csv -qo safe.csv";
     assert!(folder.ok(script).err.contains("has no record") && folder.list("other").is_empty());
 }
+
+#[test]
+fn json_paths_are_found_in_the_record_whichever_rule_matches_them() {
+    let folder = Folder::strict("readable = ['id']", "'*_phone' = 'digits'");
+    folder.write("t.jsonl", "{\"id\":1234567,\"home_phone\":\"5550101234\",\"work_phone\":\"5550109876\"}\n");
+    folder.ok("cellveil protect t.jsonl -o some.jsonl --only work_phone; cellveil protect t.jsonl -o all.jsonl");
+    folder.fails("cellveil protect some.jsonl", 1, "protected already");
+    folder.fails("cellveil reveal some.jsonl", 1, "never protected");
+    folder.fails("cellveil reveal all.jsonl --column id=digits", 1, "never protected");
+    folder.fails("cellveil reveal all.jsonl --column work_phone=text", 4, "policy \"digits\"");
+
+    folder.ok("cellveil reveal all.jsonl -o part.jsonl --only home_phone");
+    folder.fails("cellveil reveal part.jsonl --only home_phone", 1, "revealed already");
+    folder.ok("cellveil reveal part.jsonl --only work_phone | cmp - t.jsonl");
+
+    folder.ok("sed -i s/_phone/phone/ cellveil.toml");
+    folder.fails("cellveil protect all.jsonl", 1, "protected already");
+    assert!(!folder.ok("cellveil reveal all.jsonl | cmp - t.jsonl").err.contains("note"));
+}

@@ -109,3 +109,29 @@ fn values_inside_a_cell_get_the_tokens_that_they_would_get_alone() {
     folder.fails("cellveil protect safe-t.csv --only owner.phone", 1, "protected already");
     folder.ok("cellveil reprotect safe-t.csv -o safe-t.csv; cellveil reveal safe-t.csv | cmp - t.csv");
 }
+
+#[test]
+fn cell_with_parts_that_is_protected_as_one_value_gets_a_note() {
+    let folder = Folder::with("array = 'text'\nwhole = 'siv'");
+    folder.write("t.csv", "array,whole,cc\n\"{ada,NULL}\",\"{ada,NULL}\",ada@example.org;bo@example.org\n");
+    let notes = folder.ok("cellveil protect t.csv --column 'cc={method=\"ff1\",format=\"email\"}'").err;
+    assert!(
+        notes.contains("\"array\" has cells that look like JSON or an array") && !notes.contains("whole"),
+        "{notes}"
+    );
+    assert!(notes.contains("\"cc\" has cells that look like a list"), "{notes}");
+}
+
+#[test]
+fn column_without_a_name_passes_while_it_is_blank() {
+    let folder = Folder::strict("readable = ['id']", "name = { policy = 'text', context = 'id' }");
+    assert!(!folder.round_trip_text("t.csv", ",id,name,\n,1,Ada Quill,\n,2,Bo,\"\"\n", "").contains("Quill"));
+    folder.write("t.csv", "id,name,\n1,Ada Quill,\n2,Bo,900-12-3456\n").fails(
+        "cellveil protect t.csv",
+        1,
+        "position 3",
+    );
+    folder.ok(
+        "cellveil protect t.csv --readable ''; sed -i \"s/'id']/'id', '']/\" cellveil.toml; cellveil protect t.csv",
+    );
+}

@@ -31,11 +31,18 @@ pub fn rewrite(
         let blank = text.take(text.head().len());
         return text::rewrite(blank, text, <[u8]>::len, |_| Ok(Default::default()), job, output).map(|_| None);
     };
-    let fields: Vec<_> = layout.names.iter().map(|name| cells::Field::text(name)).collect();
-    let targets = job.locate(&fields).map_err(|error| explain_missing(error, &layout, options))?;
+    // A delimiter at the end of each line makes a column without a name, which is harmless while it is blank.
+    let is_unnamed = |&column: &usize| layout.names[column].trim().is_empty();
+    let needs_blanks = (0..layout.names.len()).any(|column| is_unnamed(&column)) && job.is_unknown("");
+    let (blanks, columns): (Vec<_>, Vec<_>) = (0..layout.names.len()).partition(|at| needs_blanks && is_unnamed(at));
+    let fields: Vec<_> = columns.iter().map(|&column| cells::Field::text(&layout.names[column])).collect();
+    let mut targets = job.locate(&fields).map_err(|error| explain_missing(error, &layout, options))?;
+    for target in &mut targets {
+        (target.column, target.context) = (columns[target.column], target.context.map(|context| columns[context]));
+    }
     let (dialect, encoding) = (layout.dialect, text.encoding);
     let preamble = text.take(layout.body);
-    let table = Table { dialect, width: layout.names.len(), encoding, targets, job };
+    let table = Table { dialect, width: layout.names.len(), encoding, targets, blanks, job };
     let last_record_end = |text: &[u8]| dialect.last_record_end(text);
     let mut tally = text::rewrite(preamble, text, last_record_end, |piece| table.rewrite(piece), job, output)?;
     if layout.titles > 0 {
@@ -85,6 +92,8 @@ struct Table<'a> {
     encoding: Encoding,
     /// From left to right.
     targets: Vec<Target>,
+    /// The columns in which any value stops the run.
+    blanks: Vec<usize>,
     job: &'a Job<'a>,
 }
 
@@ -102,6 +111,12 @@ impl Table<'_> {
         let is_utf8 = str::from_utf8(piece).is_ok();
         for_each_row(piece, self.dialect, self.width, |fields| {
             splice.tally.rows += 1;
+            if let Some(column) = self.blanks.iter().find(|&&column| !fields[column].is_blank(piece)) {
+                let message = format!("the column at position {} holds a value, and has no name or rule", column + 1);
+                let remedy =
+                    "name it in the header, or if it may be read add \"\" to `readable`, or pass --readable ''";
+                return Err(splice.locate(Error::input(message, remedy), fields[*column].span.start));
+            }
             for target in &self.targets {
                 let (rule, field) = (&self.job.rules[target.rule], &fields[target.column]);
                 let (span, value) = if rule.spaces_count && !field.quoted && !field.is_blank(piece) {
