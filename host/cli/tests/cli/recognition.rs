@@ -41,7 +41,7 @@ fn assert_finds_most_and_takes_few(tables: &str) {
 
 #[test]
 fn finds_sensitive_columns_in_ten_languages() {
-    assert_finds_most_and_takes_few(include_str!("customers/tuning.txt"));
+    assert_finds_most_and_takes_few(include_str!("customers/plain.txt"));
 }
 
 /// Random numbers that `python-stdnum` holds valid, by country.
@@ -70,4 +70,14 @@ fn check_digits_tell_national_ids_from_other_numbers() {
     let slips = slips.iter().map(|ids| ids.iter().map(String::as_str).collect());
     let invalid: Vec<_> = names.iter().map(String::as_str).zip(slips).collect();
     assert_eq!(taken(&folder, &invalid, "invalid"), [""; 0]);
+}
+
+#[test]
+fn finds_them_under_abbreviated_headers() {
+    assert_finds_most_and_takes_few(include_str!("customers/abbreviated.txt"));
+}
+
+#[test]
+fn finds_them_under_run_together_headers() {
+    assert_finds_most_and_takes_few(include_str!("customers/run_together.txt"));
 }

@@ -11,7 +11,7 @@ use chrono::Datelike;
 pub use self::check_digits::has_iban_shape;
 use self::check_digits::{NATIONAL_IDS, is_card, is_iban};
 pub use self::shapes::*;
-use self::words::{HEADERS, Word};
+use self::words::{HEADERS, Word, is_unspaced};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -96,7 +96,9 @@ impl Kind {
             Kind::Plate => digits > 0 && letters > 0 && (5..=17).contains(&value.chars().count()),
             Kind::BirthDate => is_date || ["99/99/99", "99.99.99", "99-99-99"].contains(&shape(value).as_str()),
             Kind::Postcode => is_code && digits >= 2 && (4..=10).contains(&value.len()),
-            Kind::Address => letters >= 4 && !is_date && (value.contains(' ') || !value.is_ascii()),
+            Kind::Address => {
+                letters >= 4 && !is_date && ((digits > 0 && value.contains(' ')) || value.contains(is_unspaced))
+            }
             Kind::Position => is_fraction && digits >= 5,
             Kind::Salary => digits >= 3 && letters <= 3 && !is_date,
             Kind::Name | Kind::Birthplace | Kind::Private => letters > 0 && digits == 0,
@@ -133,15 +135,15 @@ pub fn recognise(name: &str, values: &[&str]) -> Verdict {
         (_, Some(Kind::Card)) if values.distinct() >= 5 && !header.has("thing") => {
             Verdict::Sensitive(Kind::Card, "values")
         }
+        _ if header.is_only_somebody() && values.most(has_name_shape, 70) && values.are_varied() => {
+            Verdict::Sensitive(Kind::Name, "name and values")
+        }
         (_, Some(seen)) => Verdict::Unsure(format!("its values suggest \"{}\", but its name does not", seen.noun())),
         (Some((kind, Says::Maybe)), _) => {
             Verdict::Unsure(format!("its name suggests \"{}\", but its values do not", kind.noun()))
         }
         (Some((Kind::Address | Kind::Postcode | Kind::Position, Says::OfSomethingElse)), _) => {
             Verdict::Unsure("it tells of a place, though perhaps nobody's home".to_owned())
-        }
-        _ if header.is_only_somebody() && values.most(has_name_shape, 70) && values.are_varied() => {
-            Verdict::Sensitive(Kind::Name, "name and values")
         }
         _ => doubt(&header, &values).map_or(Verdict::Harmless, |reason| Verdict::Unsure(reason.to_owned())),
     }
@@ -242,6 +244,13 @@ impl Header {
         let is_plain = !others().any(is_strange);
         let is_sure = match (word.is_weak, is_plain) {
             (false, true) => true,
+            // Any word or number fits some kinds, so a guess needs more there.
+            _ if word.is_guess => match kind {
+                Kind::Secret | Kind::Private | Kind::FreeText => false,
+                Kind::Name | Kind::Birthplace => is_plain && values.most(has_name_shape, 70) && values.are_varied(),
+                Kind::Salary | Kind::Postcode | Kind::NationalId => is_plain && fits,
+                _ => fits && !self.has("thing"),
+            },
             (true, true) => fits || values.0.is_empty(),
             // Nearly everything has a name.
             (true, false) if kind == Kind::Name => {
@@ -251,7 +260,11 @@ impl Header {
             (true, false) => fits,
             (false, false) => fits || values.0.is_empty() || kind == Kind::Name,
         };
-        if is_sure { Says::Yes } else { Says::Maybe }
+        match () {
+            () if is_sure => Says::Yes,
+            () if word.is_guess && !fits => Says::OfSomethingElse,
+            () => Says::Maybe,
+        }
     }
 }
 

@@ -130,6 +130,7 @@ pub fn has_name_shape(value: &str) -> bool {
     (1..=5).contains(&parts.len())
         && [parts[0], parts[parts.len() - 1]].iter().all(|part| part.starts_with(char::is_uppercase))
         && value.chars().all(|c| c.is_alphabetic() || " ,.-'’".contains(c))
+        && !parts.iter().any(|part| VALUES.has("company_form", &part.to_lowercase().replace('.', "")))
 }
 
 pub fn is_person(value: &str) -> bool {

@@ -8,6 +8,7 @@ pub static VALUES: LazyLock<Words> = LazyLock::new(|| Words::read(include_str!("
 
 /// From this length on, a word is hardly ever part of another by chance.
 const TELLING_LETTERS: usize = 6;
+const SHORTEST_GUESS: usize = 4;
 const LONGEST_WORD: usize = 32;
 /// Beyond this, a name is a sentence, and its start must do.
 const LONGEST_NAME: usize = 200;
@@ -37,9 +38,14 @@ struct Entry {
     section: &'static str,
     is_weak: bool,
     is_stem: bool,
+    is_guess: bool,
 }
 
-pub struct Words(HashMap<String, Entry>);
+pub struct Words {
+    whole: HashMap<String, Entry>,
+    /// `None` where one may stand for words of different sections.
+    abbreviations: HashMap<String, Option<Entry>>,
+}
 
 /// One word of a name. A word that no list has is in the section `""`.
 #[derive(Clone, Copy)]
@@ -47,6 +53,8 @@ pub struct Word {
     pub section: &'static str,
     /// Whether it has other meanings too.
     pub is_weak: bool,
+    /// Whether we only guess that it stands for a known word.
+    pub is_guess: bool,
     /// Whether it says little, as the `c` of `c_name` does.
     pub is_short: bool,
     /// How many dots stand before it.
@@ -103,6 +111,7 @@ impl Letters {
         Word {
             section: entry.map_or("", |entry| entry.section),
             is_weak: entry.is_some_and(|entry| entry.is_weak),
+            is_guess: entry.is_some_and(|entry| entry.is_guess),
             is_short: to - from <= 3 && !is_unspaced(self.letters[from]),
             depth: self.depths[to - 1],
         }
@@ -121,25 +130,51 @@ pub fn plain_words(text: &str) -> Vec<String> {
     starts.map(|start| letters.text(start, letters.next_start(start))).collect()
 }
 
+/// The starts of a word, alone, with its last two letters, or with the rest but for its vowels. Of a phrase, they
+/// reach into its last word.
+fn abbreviations(words: &[String]) -> Vec<String> {
+    let letters: Vec<char> = words.concat().chars().collect();
+    if letters.len() < TELLING_LETTERS || is_unspaced(letters[0]) {
+        return Vec::new();
+    }
+    let before_last = letters.len() - words.last().map_or(0, |last| last.chars().count());
+    let mut all: Vec<String> = Vec::new();
+    for kept in 1..letters.len() {
+        let (start, rest) = letters.split_at(kept);
+        all.push(start.iter().chain(rest.iter().filter(|c| !"aeiouаеиоуыэюя".contains(**c))).collect());
+        if kept >= SHORTEST_GUESS.max(before_last + 2) {
+            all.push(start.iter().collect());
+            all.push(start.iter().chain(&rest[rest.len().saturating_sub(2)..]).collect());
+        }
+    }
+    all.retain(|short| short.chars().count() >= SHORTEST_GUESS);
+    all
+}
+
 impl Words {
     fn read(list: &'static str) -> Self {
-        let (mut words, mut section) = (HashMap::new(), "");
+        let (mut all, mut section) = (Self { whole: HashMap::new(), abbreviations: HashMap::new() }, "");
         for word in list.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace) {
             if let Some(name) = word.strip_prefix('[') {
                 section = name.trim_end_matches(']');
                 continue;
             }
-            let entry = Entry { section, is_weak: word.ends_with('?'), is_stem: word.contains('*') };
-            for spelling in [word, &word.replace('ä', "ae").replace('ö', "oe").replace('ü', "ue")] {
-                let known: &mut Entry = words.entry(plain_words(spelling).concat()).or_insert(entry);
-                known.is_stem |= entry.is_stem;
+            let entry = Entry { section, is_weak: word.ends_with('?'), is_stem: word.contains('*'), is_guess: false };
+            let words = plain_words(word);
+            for spelling in [&words, &plain_words(&word.replace('ä', "ae").replace('ö', "oe").replace('ü', "ue"))] {
+                all.whole.entry(spelling.concat()).or_insert(entry).is_stem |= entry.is_stem;
+            }
+            for short in abbreviations(&words) {
+                let guess =
+                    all.abbreviations.entry(short).or_insert(Some(Entry { is_weak: true, is_guess: true, ..entry }));
+                guess.take_if(|other| other.section != section);
             }
         }
-        Self(words)
+        all
     }
 
     pub fn has(&self, section: &str, word: &str) -> bool {
-        self.0.get(word).is_some_and(|entry| entry.section == section)
+        self.whole.get(word).is_some_and(|entry| entry.section == section)
     }
 
     /// Whether `word` has at least three letters in front of an ending in that section.
@@ -147,10 +182,16 @@ impl Words {
         word.char_indices().skip(3).any(|(index, _)| self.has(section, &word[index..]))
     }
 
+    /// The entry that some letters spell or abbreviate, and the cost of reading them so.
+    fn reading(&self, name: &Letters, from: usize, to: usize) -> Option<(usize, Entry)> {
+        let guess = || Some((10, (*self.abbreviations.get(&name.text(from, to))?)?));
+        self.entry(name, from, to).map(|entry| (1, entry)).or_else(guess)
+    }
+
     /// The entry that some letters spell, with or without an ending.
     fn entry(&self, name: &Letters, from: usize, to: usize) -> Option<Entry> {
         (0..=3.min(to - from - 1)).find_map(|cut| {
-            let entry = *self.0.get(&name.text(from, to - cut))?;
+            let entry = *self.whole.get(&name.text(from, to - cut))?;
             let is_plural = to - cut - from >= 4 && ["s", "es", "n", "en"].contains(&name.text(to - cut, to).as_str());
             let is_attached = !name.starts[to - cut..to].contains(&true);
             (cut == 0 || (is_attached && (is_plural || (entry.is_stem && name.starts[to])))).then_some(entry)
@@ -167,11 +208,11 @@ impl Words {
         best[length] = Some((0, length, None));
         for from in (0..length).rev() {
             let known = (from + 1..=length.min(from + LONGEST_WORD)).filter_map(|to| {
-                let (rest, entry) = (best[to]?.0, self.entry(&name, from, to)?);
+                let (rest, (cost, entry)) = (best[to]?.0, self.reading(&name, from, to)?);
                 let (starts, ends) = (name.starts[from], name.starts[to]);
                 let straddles = to > name.next_start(from) && to - from < TELLING_LETTERS;
                 let is_stray = starts != ends && (entry.section == "link" || to - from == 1);
-                ((starts && ends) || !(straddles || is_stray)).then_some((rest + 1, to, Some(entry)))
+                ((starts && ends) || !(straddles || is_stray)).then_some((rest + cost, to, Some(entry)))
             });
             let to = name.next_start(from);
             let unknown = best[to].filter(|_| name.starts[from]).map(|(rest, ..)| (rest + 100 * (to - from), to, None));
@@ -188,18 +229,21 @@ impl Words {
         words
     }
 
-    /// Finds long words among unknown letters.
-    fn search(&self, name: &Letters, mut from: usize, end: usize, words: &mut Vec<Word>) {
-        let mut unknown = from;
+    /// Finds long words among unknown letters, and shorter ones at their start or end.
+    fn search(&self, name: &Letters, start: usize, end: usize, words: &mut Vec<Word>) {
+        let (mut from, mut unknown) = (start, start);
         while from < end {
-            let mut ends = (from + TELLING_LETTERS..=end.min(from + LONGEST_WORD)).rev();
-            let Some((to, entry)) = ends.find_map(|to| Some((to, *self.0.get(&name.text(from, to))?))) else {
+            let is_telling = |to: &usize| to - from >= TELLING_LETTERS || from == start || *to == end;
+            let mut ends = (from + SHORTEST_GUESS..=end.min(from + LONGEST_WORD)).rev().filter(is_telling);
+            let Some((to, entry)) = ends.find_map(|to| Some((to, *self.whole.get(&name.text(from, to))?))) else {
                 from += 1;
                 continue;
             };
             words.extend((unknown < from).then(|| name.word(unknown, from, None)));
-            // It may be here by chance, as `comment` is in `uncommented`.
-            words.push(name.word(from, to, Some(Entry { is_weak: true, ..entry })));
+            // A short one may be here by chance, as `note` is in `notebook`.
+            let is_guess = to - from < TELLING_LETTERS;
+            let entry = Entry { is_weak: entry.is_weak || is_guess, is_guess, ..entry };
+            words.push(name.word(from, to, Some(entry).filter(|_| !is_guess || entry.section != "aside")));
             (from, unknown) = (to, to);
         }
         words.extend((unknown < end).then(|| name.word(unknown, end, None)));
