@@ -37,6 +37,7 @@ fn main() {
     let memory = table.is_full_run().then(|| memory::over_many_values(&new_runtime()));
     ff1(&mut table, &runtime);
     formats(&mut table, &runtime);
+    edition_2(&mut table, &runtime);
     gcm(&mut table, &runtime);
     large_values(&mut table, &runtime);
     table.alone(Case::new("start with a warm cache, to the first token", 1, || {
@@ -122,6 +123,39 @@ fn formats(table: &mut Table, runtime: &Runtime) {
     ];
     for (name, format, values) in cases {
         table.beside(digits, Cost(Some(3.0)), protecting(name, &open_ff1(runtime, format), Text, &values));
+    }
+}
+
+/// Each beside edition 1's `digits` on as many bytes.
+fn edition_2(table: &mut Table, runtime: &Runtime) {
+    let plain = open_ff1(runtime, "digits");
+    let shaped = |shape: &str| data::shaped(shape, ROWS);
+    let cases = [
+        ("ff1 edition 2, digits 16", "format = 'digits'", shaped("1###############")),
+        ("ff1 edition 2, card 16", "format = 'card'\nkeep_first = 1", data::cards(ROWS)),
+        ("ff1 edition 2, text 16", "format = 'text'", data::names(16, ROWS)),
+        ("ff1 edition 2, email 16", "format = 'email'", shaped("aaaaa.aa#@aaa.io")),
+        ("ff1 edition 2, decimal 10", "format = 'decimal'\nscale = 2", shaped("1######.##")),
+        ("ff1 edition 2, iban 22", "format = 'iban'", shaped("DE1###################")),
+        ("ff1 edition 2, phone 12", "format = 'phone'", shaped("+14#########")),
+        ("ff1 edition 2, ssn 11", "format = 'ssn'", shaped("###-##-####")),
+        ("ff1 edition 2, ip 14", "format = 'ip'", shaped("1##.1##.1##.1#")),
+        ("ff1 edition 2, uuid 36", "format = 'uuid'", shaped("########-####-4###-a###-############")),
+        ("ff1 edition 2, timestamp 26", "format = 'timestamp'", shaped("20##-11-1# 1#:2#:3#.######")),
+        ("ff1 edition 2, pattern 9", "pattern = 'aa-999-aa'", shaped("aa-###-aa")),
+        ("ff1 edition 2, date_shift 10", "format = 'date_shift'\nmax_days = 180", shaped("20##-11-1#")),
+    ];
+    for (name, settings, values) in cases {
+        let policy = open(runtime, &format!("method = 'ff1'\nedition = 2\n{settings}"));
+        let digits = shaped(&"#".repeat(values.iter().flatten().next().unwrap().len()));
+        let contexts = settings.contains("date_shift").then(|| shaped("########"));
+        let [mut peer, case] = [("digits", &plain, &digits), (name, &policy, &values)].map(|(name, policy, values)| {
+            let contexts = contexts.as_ref();
+            let work = move || policy.apply_batch(Protect, Text, values, contexts).unwrap();
+            assert!(work().failures.is_empty());
+            Case::new(name, ROWS, work)
+        });
+        table.beside(&mut peer, Cost(Some(3.0)), case);
     }
 }
 

@@ -38,6 +38,8 @@ PAGES = {
     "windows-874": ["cp874"],
     **{f"windows-{number}": [f"cp{number}"] for number in range(1250, 1259)},
     **{f"iso-8859-{n}": [f"iso8859_{n}"] for n in range(1, 17) if n not in (11, 12)},
+    "iso-8859-1": ["iso8859_1", "cp1252"],
+    "iso-8859-9": ["iso8859_9", "cp1254"],
     "koi8-r": ["koi8_r"],
     "koi8-u": ["koi8_u"],
     "ibm866": ["cp866"],
@@ -136,9 +138,17 @@ def spells(codec: str, point: int) -> bool:
         return False
 
 
-def page_classes(codecs: list[str], classes: list[list[int]]) -> list[list[int]]:
+def web_additions(name: str) -> set[int]:
+    lines = Path("web-additions.txt").read_text().splitlines()
+    runs = [run for line in lines if line.startswith(f"{name}:") for run in line.split()[1:]]
+    ends = [[int(end, 16) for end in run.split("-")] for run in runs]
+    return {point for run in ends for point in range(run[0], run[-1] + 1)}
+
+
+def page_classes(name: str, codecs: list[str], classes: list[list[int]]) -> list[list[int]]:
     """The classes that a page takes out of the table. What it leaves of one is a class too."""
-    lacking: dict[int, int] = {}
+    added, outside = web_additions(name), 3
+    layer: dict[int, int] = {}
     pieces, left = [], []
     for members in classes:
         is_private = unicodedata2.category(chr(members[0])) in ("Co", "Cn")
@@ -146,12 +156,14 @@ def page_classes(codecs: list[str], classes: list[list[int]]) -> list[list[int]]
             continue
         by_layer = defaultdict(list)
         for point in members:
-            is_outside = not spells(codecs[-1], point)
-            lacking[point] = 2 if is_outside else int(not spells(codecs[0], point))
-            by_layer[lacking[point]].append(point)
+            if spells(codecs[-1], point):
+                layer[point] = 0 if spells(codecs[0], point) else 1
+            else:
+                layer[point] = 2 if point in added else outside
+            by_layer[layer[point]].append(point)
         pieces += by_layer.values()
-        left.append(list(by_layer[2]) if 2 in by_layer else members)
-    pieces = merge_singletons(pieces, lambda point, other: lacking[point] == lacking[other[0]])
+        left.append(list(by_layer.get(outside, members)))
+    pieces = merge_singletons(pieces, lambda point, other: layer[point] == layer[other[0]])
     return [piece for piece in pieces if piece not in left]
 
 
@@ -222,9 +234,9 @@ def main() -> None:
     write("unicode.txt", holds, f"{database} (letter case: 14.0.0)", unicode_lines())
     pages = []
     for names, codecs in PAGES.items():
-        pages += [f"[{names}]", *map(ranges, page_classes(codecs, classes))]
+        pages += [f"[{names}]", *map(ranges, page_classes(names.split()[0], codecs, classes))]
     holds = "Under its names, the classes that each `charset` takes out of text-classes-2.txt."
-    write("charsets.txt", holds, "the codecs of Python 3.11", pages)
+    write("charsets.txt", holds, "the codecs of Python 3.11 and web-additions.txt", pages)
     holds = "Each calling code, and how many digits its national numbers usually have at most."
     write("calling-codes.txt", holds, "libphonenumber 9.0.45 (Apache-2.0)", calling_codes())
 

@@ -1,5 +1,7 @@
 //! The settings that only an `ff1` policy has.
 
+mod edition2;
+
 use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -10,10 +12,11 @@ use toml::de::DeValue;
 use super::document::{Item, Table};
 use super::settings::Shaping;
 use crate::error::Result;
+use crate::formats::edition2::{Amounts, DateShift, Days, Iban, Pattern, Phone, Strings, Timestamps};
 use crate::formats::{Alphabet, AsciiText, Characters, Dates, Digits, Keep, Layout, MOST_DIGITS, Numbers, parse_date};
 use crate::limits;
 
-pub const NAMES: [&str; 10] = [
+pub const NAMES: [&str; 16] = [
     "format",
     "alphabet",
     "keep_first",
@@ -24,12 +27,21 @@ pub const NAMES: [&str; 10] = [
     "min",
     "max",
     "scale",
+    "pattern",
+    "charset",
+    "calling_code",
+    "split_at",
+    "precision",
+    "max_days",
 ];
-const FORMATS: [&str; 8] = ["digits", "alnum", "text", "email", "card", "integer", "decimal", "date"];
+const FIRST_FORMATS: [&str; 8] = ["digits", "alnum", "text", "email", "card", "integer", "decimal", "date"];
+const LATER_FORMATS: [&str; 8] = ["iban", "phone", "ssn", "ip", "uuid", "timestamp", "pattern", "date_shift"];
 
 pub struct Ff1Settings {
     pub format: AnyFormat,
     pub format_name: &'static str,
+    /// Its `alphabet` or `pattern`, or else empty.
+    pub detail: String,
     pub allow_small: bool,
     pub prefixed: bool,
     /// A `raw` policy's whole tweak.
@@ -42,38 +54,48 @@ pub enum AnyFormat {
     Characters(Box<Characters>),
     Numbers(Numbers),
     Dates(Dates),
+    // Edition 2.
+    Strings(Box<Strings>),
+    Amounts(Amounts),
+    Days(Days),
+    Timestamps(Timestamps),
+    DateShift(DateShift),
+    Pattern(Pattern),
+    Phone(Phone),
+    Iban(Iban),
+    Ssn,
+    Ip,
+    Uuid,
 }
 
 impl AnyFormat {
     pub fn numbers(&self) -> Option<&Numbers> {
         match self {
-            Self::Numbers(numbers) => Some(numbers),
+            Self::Numbers(numbers) | Self::Amounts(Amounts(numbers)) => Some(numbers),
             _ => None,
         }
     }
 }
 
 impl Ff1Settings {
-    pub fn parse(table: &Table<'_>, raw: bool, prefixed: bool, shaping: &mut Shaping) -> Result<Self> {
+    pub fn parse(table: &Table<'_>, edition: u8, raw: bool, prefixed: bool, shaping: &mut Shaping) -> Result<Self> {
         let format_name = match (table.get("format"), table.get("alphabet")) {
             (Some(format), Some(_)) => {
                 return Err(format.error("`format` and `alphabet` are both set", "remove one of the two"));
             }
             (None, Some(_)) => "alphabet",
-            _ => table.require("format", "\"text\"; or give an `alphabet`")?.choice(&FORMATS)?,
+            (None, None) if table.get("pattern").is_some() => "pattern",
+            _ => {
+                let format = table.require("format", "\"text\"; or give an `alphabet`")?;
+                format.choice(&[FIRST_FORMATS, LATER_FORMATS].concat())?
+            }
         };
-        refuse_misplaced(table, format_name, raw)?;
+        refuse_misplaced(table, format_name, edition, raw)?;
         shaping.add("format", Some(format_name));
-        let format = match format_name {
-            "integer" | "decimal" => AnyFormat::Numbers(read_numbers(table, format_name == "decimal", shaping)?),
-            "date" => AnyFormat::Dates(read_dates(table, shaping)?),
-            _ => match read_characters(table, format_name, raw, shaping)? {
-                format if matches!(format_name, "digits" | "card") => AnyFormat::Digits(Box::new(Digits::new(format))),
-                format if matches!(format_name, "text" | "email") && !format.keeps_characters() => {
-                    AnyFormat::AsciiText(Box::new(AsciiText(format)))
-                }
-                format => AnyFormat::Characters(Box::new(format)),
-            },
+        // Other tools define what a `raw` token is, so no edition changes it.
+        let format = match edition == 1 || raw {
+            true => read_first_format(table, format_name, raw, shaping)?,
+            false => edition2::read_format(table, format_name, shaping)?,
         };
         let tweak = table.read("tweak_hex", |tweak| {
             let bytes = hex::decode(tweak.text()?).ok().filter(|bytes| bytes.len() <= limits::CONTEXT_BYTES);
@@ -81,23 +103,55 @@ impl Ff1Settings {
         })?;
         shaping.add("tweak_hex", tweak.as_ref().filter(|tweak| !tweak.is_empty()).map(hex::encode));
         let allow_small = table.read("small_values", |choice| choice.choice(&["refuse", "allow"]))? == Some("allow");
-        Ok(Self { format, format_name, allow_small, prefixed, tweak })
+        let detail = table.get("alphabet").or(table.get("pattern")).map_or(Ok(""), |item| item.text())?.into();
+        Ok(Self { format, format_name, detail, allow_small, prefixed, tweak })
     }
 }
 
-fn refuse_misplaced(table: &Table<'_>, format: &str, raw: bool) -> Result<()> {
-    let is_range = matches!(format, "integer" | "decimal" | "date");
+fn read_first_format(table: &Table<'_>, name: &str, raw: bool, shaping: &mut Shaping) -> Result<AnyFormat> {
+    let (alphabet, layout, keep) = read_layout(table, name, raw, shaping)?;
+    let format = Characters::new(alphabet, layout, keep);
+    Ok(match name {
+        "integer" | "decimal" => AnyFormat::Numbers(read_numbers(table, name == "decimal", shaping)?),
+        "date" => AnyFormat::Dates(read_dates(table, shaping)?),
+        "digits" | "card" => AnyFormat::Digits(Box::new(Digits::new(format))),
+        "text" | "email" if !format.keeps_characters() => AnyFormat::AsciiText(Box::new(AsciiText(format))),
+        _ => AnyFormat::Characters(Box::new(format)),
+    })
+}
+
+fn refuse_misplaced(table: &Table<'_>, format: &str, edition: u8, raw: bool) -> Result<()> {
+    let is_range = matches!(format, "integer" | "decimal" | "date" | "timestamp");
     for entry in &table.entries {
+        let is_later = matches!(entry.name, "pattern" | "charset" | "split_at")
+            || (entry.name == "format" && LATER_FORMATS.contains(&format));
+        if is_later && edition == 1 {
+            let what =
+                if entry.name == "format" { format!("format \"{format}\"") } else { format!("`{}`", entry.name) };
+            return Err(
+                entry.error(format!("{what} needs edition 2"), "set edition = 2 in a policy that has no tokens yet")
+            );
+        }
         let needs = match entry.name {
             "raw" if raw && !matches!(format, "digits" | "alnum" | "alphabet") => {
                 "format \"digits\" or \"alnum\", or an `alphabet`"
             }
             "keep_first" | "keep_last" if raw => "a policy without `raw`",
-            "keep_first" | "keep_last" if is_range => "a format of characters, such as \"digits\"",
+            "keep_first" | "keep_last"
+                if is_range || matches!(format, "phone" | "ssn" | "ip" | "uuid" | "date_shift") =>
+            {
+                "a format of characters, such as \"digits\""
+            }
             "tweak_hex" if !raw => "raw = true",
             "encrypt_domain" if format != "email" => "format \"email\"",
-            "min" | "max" if !is_range => "format \"integer\", \"decimal\" or \"date\"",
+            "min" | "max" if !is_range => "format \"integer\", \"decimal\", \"date\" or \"timestamp\"",
             "scale" if format != "decimal" => "format \"decimal\"",
+            "pattern" if format != "pattern" => "a policy with no `format` and no `alphabet`",
+            "charset" if !matches!(format, "text" | "email") => "format \"text\" or \"email\"",
+            "calling_code" if format != "phone" => "format \"phone\"",
+            "split_at" if !matches!(format, "date" | "timestamp") => "format \"date\" or \"timestamp\"",
+            "precision" if format != "timestamp" => "format \"timestamp\"",
+            "max_days" if format != "date_shift" => "format \"date_shift\"",
             _ => continue,
         };
         return Err(entry.error(format!("`{}` needs {needs}", entry.name), "remove it, or change the policy to suit"));
@@ -105,7 +159,12 @@ fn refuse_misplaced(table: &Table<'_>, format: &str, raw: bool) -> Result<()> {
     Ok(())
 }
 
-fn read_characters(table: &Table<'_>, format: &str, raw: bool, shaping: &mut Shaping) -> Result<Characters> {
+fn read_layout(
+    table: &Table<'_>,
+    format: &str,
+    raw: bool,
+    shaping: &mut Shaping,
+) -> Result<(Option<Alphabet>, Layout, Keep)> {
     let mut kept = |name| {
         let count =
             table.read(name, |count| count.number(0, limits::FF1_VALUE_BYTES as u32))?.filter(|&count| count > 0);
@@ -125,7 +184,7 @@ fn read_characters(table: &Table<'_>, format: &str, raw: bool, shaping: &mut Sha
         "email" => (None, Layout::Email { encrypt_domain }),
         _ => (table.read("alphabet", read_alphabet)?, plain),
     };
-    Ok(Characters::new(alphabet, layout, keep))
+    Ok((alphabet, layout, keep))
 }
 
 fn read_alphabet(item: &Item<'_>) -> Result<Alphabet> {
@@ -160,11 +219,12 @@ fn read_numbers(table: &Table<'_>, is_decimal: bool, shaping: &mut Shaping) -> R
 }
 
 fn read_dates(table: &Table<'_>, shaping: &mut Shaping) -> Result<Dates> {
-    let read = |bound: &Item<'_>| {
-        parse_date(spelling(bound).as_bytes()).ok_or_else(|| bound.must_be("a date, as in 1900-01-01"))
-    };
-    let (min, max) = ordered(table, table.read("min", read)?, table.read("max", read)?, shaping)?;
+    let (min, max) = ordered(table, table.read("min", read_day)?, table.read("max", read_day)?, shaping)?;
     Ok(Dates { min, max })
+}
+
+fn read_day(bound: &Item<'_>) -> Result<u32> {
+    parse_date(spelling(bound).as_bytes()).ok_or_else(|| bound.must_be("a date, as in 1900-01-01"))
 }
 
 fn ordered<T>(
@@ -177,7 +237,11 @@ where
     T: Copy + Ord + core::fmt::Display,
 {
     if min.zip(max).is_some_and(|(min, max)| min >= max) {
-        return Err(table.get("max").unwrap_or(table.item).must_be("above `min`"));
+        return Err(table
+            .get("max")
+            .or(table.get("min"))
+            .unwrap_or(table.item)
+            .error("\"max\" must be above `min`", "correct it as docs/policies.md describes"));
     }
     shaping.add("min", min);
     shaping.add("max", max);

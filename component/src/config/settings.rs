@@ -11,11 +11,12 @@ use super::document::{Item, Table, suggest};
 use super::ff1_settings::{self, Ff1Settings};
 use super::references::{self, VaultKey};
 use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::methods::Steps;
 use crate::policy::{Cover, Mask};
 use crate::wit::{KeyLocation, PolicyInfo};
 
 const LAST_EDITION: u32 = 2;
-const COMMON: [&str; 6] = ["method", "edition", "key", "domain", "key_version", "check"];
+const COMMON: [&str; 7] = ["method", "edition", "normalize", "key", "domain", "key_version", "check"];
 const LONGEST_SHOWN: u32 = 1 << 16;
 
 pub struct Settings {
@@ -34,6 +35,7 @@ pub struct Settings {
     pub key_version: Option<u32>,
     pub check: Option<String>,
     pub mask: Option<Mask>,
+    pub normalize: Option<Steps>,
     /// What `check` covers: `name=value` for each setting that shapes tokens, sorted.
     pub shaping: Vec<String>,
     pub built_in: bool,
@@ -111,7 +113,7 @@ impl Settings {
         shaping.add("raw", raw.then_some(true));
         shaping.add("key_version", prefixed.then_some("prefix"));
         let method = match method_name {
-            "ff1" => MethodSettings::Ff1(Rc::new(Ff1Settings::parse(table, raw, prefixed, &mut shaping)?)),
+            "ff1" => MethodSettings::Ff1(Rc::new(Ff1Settings::parse(table, edition, raw, prefixed, &mut shaping)?)),
             "gcm" => MethodSettings::Gcm,
             "siv" => MethodSettings::Siv,
             "envelope" => MethodSettings::Envelope {
@@ -125,6 +127,7 @@ impl Settings {
                 MethodSettings::Hmac { length: length.unwrap_or(32) as usize }
             }
         };
+        let normalize = table.read("normalize", |steps| read_steps(steps, &method, &mut shaping))?.flatten();
         shaping.0.sort_unstable();
         Ok(Self {
             name: name.into(),
@@ -138,6 +141,7 @@ impl Settings {
             key_version: version.filter(|_| !prefixed).map(read_version).transpose()?.or(bound_by_default),
             check: table.read("check", read_check)?,
             mask: table.read("mask", read_mask)?,
+            normalize,
             shaping: shaping.0,
             built_in: false,
         })
@@ -251,6 +255,29 @@ fn read_check(item: &Item<'_>) -> Result<String> {
         return Err(item.error("`check` is not as `cellveil check --pin` writes it", "restore it from version control"));
     }
     item.text().map(str::to_string)
+}
+
+fn read_steps(item: &Item<'_>, method: &MethodSettings, shaping: &mut Shaping) -> Result<Option<Steps>> {
+    const NAMES: [&str; 5] = ["trim", "nfc", "lower", "upper", "digits"];
+    let given = item.texts()?;
+    if let Some(unknown) = given.iter().find(|name| !NAMES.contains(&name.as_str())) {
+        return Err(item.error(format!("`normalize` has no step {}", quoted(unknown)), suggest(unknown, &NAMES)));
+    }
+    let is_given = |name: &str| given.iter().any(|given| given == name);
+    let [trim, nfc, lower, upper, digits] = NAMES.map(is_given);
+    if lower && upper {
+        return Err(item.error("`normalize` has both \"lower\" and \"upper\"", "remove one of the two"));
+    }
+    if let MethodSettings::Ff1(ff1) = method
+        && digits
+        && !["digits", "card", "ssn", "pattern", "text", "alnum", "alphabet"].contains(&ff1.format_name)
+    {
+        let problem = format!("format \"{}\" needs more of a value than its digits", ff1.format_name);
+        return Err(item.error(problem, "remove \"digits\" from `normalize`"));
+    }
+    let names: Vec<_> = NAMES.into_iter().filter(|name| is_given(name)).collect();
+    shaping.add("normalize", (!names.is_empty()).then(|| names.join(",")));
+    Ok((!names.is_empty()).then_some(Steps { trim, nfc, lower, upper, digits }))
 }
 
 fn read_mask(item: &Item<'_>) -> Result<Mask> {

@@ -109,7 +109,7 @@ impl Characters {
     pub(super) fn begin(&self, value: &[u8], work: &mut Work) -> Result<Range<usize>> {
         work.tweak.clear();
         match self.layout {
-            Layout::Email { encrypt_domain } => email::read(value, encrypt_domain, &mut work.tweak),
+            Layout::Email { encrypt_domain } => email::read::<1>(value, encrypt_domain, &mut work.tweak),
             _ => Ok(0..value.len()),
         }
     }
@@ -341,9 +341,9 @@ impl Format for Characters {
 }
 
 fn card_digits(slots: Range<usize>, work: &mut Work) -> &mut [u8] {
-    work.card_digits.clear();
-    work.card_digits.extend(work.slots[slots].iter().map(|slot| b'0' + slot.numeral as u8));
-    &mut work.card_digits
+    work.digits.clear();
+    work.digits.extend(work.slots[slots].iter().map(|slot| b'0' + slot.numeral as u8));
+    &mut work.digits
 }
 
 fn classify(alphabet: Option<&Alphabet>, character: char) -> (u16, u32) {

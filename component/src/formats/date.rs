@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 
 /// Engines disagree about earlier dates, so a later date never gets one as its token.
-const FIRST_GREGORIAN_DAY: u32 = day_number(1582, 10, 15);
-const LAST_DAY: u32 = day_number(9999, 12, 31);
-const DATE_LEN: usize = "YYYY-MM-DD".len();
+pub const FIRST_GREGORIAN_DAY: u32 = day_number(1582, 10, 15);
+pub const LAST_DAY: u32 = day_number(9999, 12, 31);
+pub const DATE_LEN: usize = "YYYY-MM-DD".len();
 
 /// Bounds are day numbers.
 pub struct Dates {
@@ -25,12 +25,7 @@ impl Format for Dates {
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Self::Plan> {
-        let Some(day) = parse_date(trimmed(value).1) else {
-            return Err(invalid(
-                "the value is not a date of the form YYYY-MM-DD in the years 1 to 9999",
-                "correct the value; for a text file that spells dates another way, set the column's `date_format`",
-            ));
-        };
+        let day = read(value)?;
         let (cell, first, last) = match (self.min, self.max) {
             (Some(_), Some(_)) => (2, 0, LAST_DAY),
             _ if day < FIRST_GREGORIAN_DAY => (0, 0, FIRST_GREGORIAN_DAY - 1),
@@ -45,15 +40,36 @@ impl Format for Dates {
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Self::Plan, cipher: &mut Cipher, _: &mut Work, out: &mut Vec<u8>) {
-        let (year, month, day) = calendar_date(plan.1 + cipher.rank(plan.0).low_u128() as u32);
-        let (start, _) = trimmed(value);
-        out.extend(value[..start].iter().copied());
-        push_word(year.into(), 4, out);
-        for part in [month, day] {
-            out.push(b'-');
-            push_word(part.into(), 2, out);
-        }
-        out.extend(value[start + DATE_LEN..].iter().copied());
+        replace(value, plan.1 + cipher.rank(plan.0).low_u128() as u32, out);
+    }
+}
+
+#[inline(always)]
+pub fn read(value: &[u8]) -> Result<u32> {
+    parse_date(trimmed(value).1).ok_or_else(|| {
+        invalid(
+            "the value is not a date of the form YYYY-MM-DD in the years 1 to 9999",
+            "correct the value; for a text file that spells dates another way, set the column's `date_format`",
+        )
+    })
+}
+
+/// Appends `value` with another day in place of the one that it starts with.
+#[inline(always)]
+pub fn replace(value: &[u8], day: u32, out: &mut Vec<u8>) {
+    let (start, _) = trimmed(value);
+    out.extend(value[..start].iter().copied());
+    push_date(day, out);
+    out.extend(value[start + DATE_LEN..].iter().copied());
+}
+
+#[inline(always)]
+pub fn push_date(number: u32, out: &mut Vec<u8>) {
+    let (year, month, day) = calendar_date(number);
+    push_word(year.into(), 4, out);
+    for part in [month, day] {
+        out.push(b'-');
+        push_word(part.into(), 2, out);
     }
 }
 
@@ -84,11 +100,12 @@ const fn days_before_month(months_since_march: u32) -> u32 {
     (153 * months_since_march + 2) / 5
 }
 
-const fn day_number(year: u32, month: u32, day: u32) -> u32 {
+pub const fn day_number(year: u32, month: u32, day: u32) -> u32 {
     let months = year * 12 + month - 3;
     days_before_year(months / 12) + days_before_month(months % 12) + day - 1 - MARCH_TO_JANUARY
 }
 
+#[inline(always)]
 fn calendar_date(number: u32) -> (u32, u32, u32) {
     let days = number + MARCH_TO_JANUARY;
     let estimate = (days + 2) * 400 / days_before_year(400);

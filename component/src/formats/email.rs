@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::{Range, RangeInclusive};
 
-use super::{invalid, is_letter_or_digit, trimmed};
+use super::{invalid, is_letter_or_digit, tables, trimmed};
 use crate::error::{self, Result};
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
@@ -22,8 +22,8 @@ pub fn split(value: &[u8]) -> Option<Parts> {
 
 /// Returns the span to encrypt, and puts what stays of the domain in the tweak.
 #[inline(never)]
-pub fn read(value: &[u8], encrypt_domain: bool, tweak: &mut Vec<u8>) -> Result<Range<usize>> {
-    let (local, domain) = split_plain(value).map_or_else(|| split_checked(value), Ok)?;
+pub fn read<const EDITION: u8>(value: &[u8], encrypt_domain: bool, tweak: &mut Vec<u8>) -> Result<Range<usize>> {
+    let (local, domain) = split_plain(value).map_or_else(|| split_checked(value, EDITION), Ok)?;
     let name = &value[domain.clone()];
     let (end, kept) = match encrypt_domain.then(|| name.iter().rposition(|&byte| byte == b'.')) {
         Some(Some(dot)) => (domain.start + dot, &name[dot + 1..]),
@@ -78,12 +78,13 @@ fn split_plain(value: &[u8]) -> Option<Parts> {
 }
 
 #[inline(never)]
-fn split_checked(value: &[u8]) -> Result<Parts> {
+fn split_checked(value: &[u8], edition: u8) -> Result<Parts> {
     const REMEDY: &str = "correct the value, or use format \"text\" for this column";
     let Some((local, domain)) = split(value) else {
         return Err(invalid("the value is not an email address: it needs text on both sides of an @", REMEDY));
     };
     // The domain stays readable, so free text after an @ must not pass for one.
+    let is_letter_or_digit = if edition == 1 { is_letter_or_digit } else { tables::is_letter_or_digit };
     let belongs = |character| {
         u8::try_from(character).is_ok_and(|byte| in_ascii_domain(byte.into()) != 0) || is_letter_or_digit(character)
     };
@@ -107,7 +108,7 @@ mod tests {
                     let mut value = [&b"zZ.9-_aA0"[..local], b"@", &b"AZaz09.-_Mm.Q-qZzAa"[..domain]].concat();
                     value[place] = byte;
                     if let Some(parts) = split_plain(&value) {
-                        assert_eq!(split_checked(&value).ok(), Some(parts));
+                        assert_eq!(split_checked(&value, 1).ok(), Some(parts));
                     }
                     let mut lowered = Vec::new();
                     append_lower_case(&value, local..value.len(), &mut lowered);

@@ -5,8 +5,9 @@ mod ascii_text;
 mod characters;
 mod date;
 mod digits;
+pub mod edition2;
 mod email;
-mod luhn;
+pub mod luhn;
 mod notes;
 mod number;
 mod numeral_text;
@@ -15,14 +16,18 @@ pub mod tables;
 mod text_classes;
 
 use alloc::format;
+use alloc::string::String;
 use alloc::vec::Vec;
 
 pub use self::alphabet::Alphabet;
 pub use self::ascii_text::AsciiText;
 use self::characters::Slot;
 pub use self::characters::{Characters, Keep, Layout};
-pub use self::date::{Dates, parse_date};
+pub use self::date::{Dates, LAST_DAY, day_number, parse_date};
 pub use self::digits::Digits;
+use self::edition2::Slots;
+use self::edition2::survival::CutDigits;
+pub use self::edition2::survival::without_point;
 use self::notes::{Note, Notes};
 pub use self::number::{MOST_DIGITS, Numbers};
 pub use self::numeral_text::push_decimal;
@@ -38,6 +43,9 @@ pub trait Format {
     /// What `write` needs besides the value.
     type Plan;
 
+    /// Whether the cipher encrypts for `reveal` too.
+    const ONLY_ENCRYPTS: bool = false;
+
     /// Checks a value that is not empty and queues it on `cipher`.
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Self::Plan>;
 
@@ -52,14 +60,17 @@ pub struct Work {
     /// Whether to refuse what would otherwise leave a note.
     pub strict: bool,
     pub reveals: bool,
-    pub notes: Notes,
+    notes: Notes,
+    cut_digits: CutDigits,
     tweak: Vec<u8>,
     /// The characters of all queued values.
     slots: Vec<Slot>,
+    /// The same under edition 2.
+    ranked: Slots,
     /// The products of radices by which queued values were ranked.
     chunks: Vec<(u32, u32)>,
     numerals: Vec<u32>,
-    card_digits: Vec<u8>,
+    digits: Vec<u8>,
     rank: Natural,
     last: Natural,
 }
@@ -68,6 +79,14 @@ impl Work {
     pub fn clear(&mut self) {
         self.slots.clear();
         self.chunks.clear();
+        self.ranked.clear();
+    }
+
+    pub fn take_notes(&mut self) -> Vec<String> {
+        if self.cut_digits.are_likely() {
+            self.notes.raise(Note::CutDigits);
+        }
+        self.notes.take()
     }
 
     /// Queues a rank among the numbers up to `last`, under `self.tweak` as begun by the format.
@@ -120,14 +139,20 @@ impl Work {
         context: &[u8],
         cipher: &mut Cipher,
     ) -> Result<Ticket> {
+        self.tweak.clear();
+        self.tweak.extend(cell.iter().copied());
+        self.queue_in_part(rank, last, context, cipher)
+    }
+
+    /// As `queue_in_range`, once the format has begun the tweak.
+    #[inline(always)]
+    fn queue_in_part(&mut self, rank: u128, last: u128, context: &[u8], cipher: &mut Cipher) -> Result<Ticket> {
         if last == 0 {
             return Err(invalid(
                 "the value is alone in its range, so its token would be the value itself",
                 "widen `min` or `max`, or set both",
             ));
         }
-        self.tweak.clear();
-        self.tweak.extend(cell.iter().copied());
         self.queue_rank(rank.into(), last.into(), context, cipher)
     }
 

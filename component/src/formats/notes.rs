@@ -6,13 +6,33 @@ use alloc::vec::Vec;
 #[derive(Clone, Copy)]
 pub enum Note {
     SpellingSymbol,
+    Padded,
+    ForeignNumber,
+    CutDigits,
 }
 
-const WORDING: [(Note, &str); 1] = [(
-    Note::SpellingSymbol,
-    "a value has a symbol that spells, such as a Kangxi radical or a circled word, and edition 1 leaves it readable; \
-     move the column to a policy with edition = 2 and format \"text\"",
-)];
+const WORDING: [(Note, &str); 4] = [
+    (
+        Note::SpellingSymbol,
+        "a value has a symbol that spells, such as a Kangxi radical or a circled word, and edition 1 leaves it \
+         readable; move the column to a policy with edition = 2 and format \"text\"",
+    ),
+    (
+        Note::Padded,
+        "a value has fewer digits than its format, and was taken to have lost zeros in front; \
+         `reveal` gives it with those zeros",
+    ),
+    (
+        Note::ForeignNumber,
+        "a foreign number is written with no spaces, and if a tool such as pandas drops its + or 00 it will be \
+         revealed wrongly, as a number of the policy's `calling_code`; have such tools read the column as text",
+    ),
+    (
+        Note::CutDigits,
+        "every token of more than 15 digits has only zeros after the fifteenth, as a spreadsheet leaves them, so \
+         the revealed values are probably wrong; reveal a copy from before the file was saved there",
+    ),
+];
 
 /// One bit for each note.
 #[derive(Default)]

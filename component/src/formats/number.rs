@@ -29,14 +29,14 @@ pub struct Numbers {
 }
 
 /// A number as written.
-struct Spelling {
+pub(super) struct Spelling {
     negative: bool,
     plus: bool,
     /// The sign, if any; then come the zeros that pad the whole part.
     sign: Range<usize>,
     whole: Range<usize>,
     /// The decimals that are encrypted, after a point if there are any.
-    decimals: Range<usize>,
+    pub decimals: Range<usize>,
 }
 
 impl Spelling {
@@ -48,14 +48,15 @@ impl Spelling {
 }
 
 pub struct Plan {
-    ticket: Ticket,
-    spelling: Spelling,
+    pub(super) ticket: Ticket,
+    pub(super) spelling: Spelling,
     /// The cell's smallest magnitude, unless both bounds make it one range.
-    first: u128,
+    pub(super) first: u128,
 }
 
 impl Numbers {
-    fn spelling(&self, value: &[u8]) -> Result<Spelling> {
+    #[inline(always)]
+    pub(super) fn spelling(&self, value: &[u8]) -> Result<Spelling> {
         let (start, number) = trimmed(value);
         let (negative, plus) = (number.first() == Some(&b'-'), number.first() == Some(&b'+'));
         let sign = start..start + usize::from(negative || plus);
@@ -118,7 +119,8 @@ impl Numbers {
     }
 
     /// The value's cell mark, rank and last rank, and `Plan::first`.
-    fn place(&self, value: &[u8], spelling: &Spelling) -> Result<(u8, u128, u128, u128)> {
+    #[inline(always)]
+    pub(super) fn place(&self, value: &[u8], spelling: &Spelling) -> Result<(u8, u128, u128, u128)> {
         let (negative, decimals) = (spelling.negative, spelling.decimals.len());
         let whole = extend_decimal(0, &value[spelling.whole.clone()]).ok_or_else(too_long)?;
         let units = extend_decimal(whole, &value[spelling.decimals.clone()]).ok_or_else(too_long)?;

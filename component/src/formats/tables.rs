@@ -28,6 +28,16 @@ impl Table {
 
 include!(concat!(env!("OUT_DIR"), "/tables.rs"));
 
+/// What stands for a character in a table of sorted rows, each filled up with zeros.
+#[inline(never)]
+pub fn mapped<const WIDTH: usize>(
+    table: &'static [[u32; WIDTH]],
+    character: char,
+) -> Option<impl Iterator<Item = char>> {
+    let row = &table[table.binary_search_by_key(&u32::from(character), |row| row[0]).ok()?];
+    Some(row[1..].iter().take_while(|&&point| point != 0).filter_map(|&point| char::from_u32(point)))
+}
+
 /// Whether edition 2 encrypts the character.
 pub fn is_letter_or_digit(character: char) -> bool {
     character.is_ascii_alphanumeric() || (!character.is_ascii() && CLASSES.get(character) != 0)

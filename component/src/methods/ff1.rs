@@ -11,12 +11,14 @@ use crate::column::{Output, Row};
 use crate::config::{AnyFormat, Ff1Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::{Cipher, Direction};
+use crate::formats::edition2::{Ip, Ssn, Uuid, survival};
 use crate::formats::{Digits, Format, Work, push_decimal};
 use crate::limits;
 
 pub struct Ff1 {
     settings: Rc<Ff1Settings>,
     ciphers: KeyRing<Cipher>,
+    spares: KeyRing<Cipher>,
     /// The version of tokens that do not state theirs.
     version: u32,
     /// The cipher for the short cuts of `Digits`, if the settings allow for them.
@@ -35,14 +37,14 @@ struct Queued<'a, Plan> {
 
 impl Ff1 {
     pub fn new(settings: Rc<Ff1Settings>, strict: bool, subkeys: Subkeys, version: u32) -> Self {
-        let mut ciphers = KeyRing::new(subkeys, 32, Cipher::new);
+        let [mut ciphers, spares] = [subkeys.clone(), subkeys].map(|subkeys| KeyRing::new(subkeys, 32, Cipher::new));
         let is_plain = matches!(&settings.format, AnyFormat::Digits(digits) if digits.is_whole())
             && !settings.prefixed
             && settings.tweak.is_none();
         let short_cut = is_plain.then(|| ciphers.find_enabled(version));
         let mut work = Work::default();
         (work.allow_small, work.strict) = (settings.allow_small, strict);
-        Self { settings, ciphers, version, short_cut, work }
+        Self { settings, ciphers, spares, version, short_cut, work }
     }
 
     fn apply(&mut self, direction: Direction, version: u32, rows: &[Row<'_>], out: &mut Output) {
@@ -51,16 +53,47 @@ impl Ff1 {
         }
         self.work.reveals = direction == Direction::Decrypt;
         match &self.settings.clone().format {
-            AnyFormat::Digits(format) => self.transform(&**format, direction, version, rows, out),
-            AnyFormat::Characters(format) => self.transform(&**format, direction, version, rows, out),
-            AnyFormat::AsciiText(format) => self.transform(&**format, direction, version, rows, out),
-            AnyFormat::Numbers(format) => self.transform(format, direction, version, rows, out),
-            AnyFormat::Dates(format) => self.transform(format, direction, version, rows, out),
+            AnyFormat::Digits(format) => self.transform::<_, false>(&**format, direction, version, rows, out),
+            AnyFormat::Characters(format) => self.transform::<_, false>(&**format, direction, version, rows, out),
+            AnyFormat::AsciiText(format) => self.transform::<_, false>(&**format, direction, version, rows, out),
+            AnyFormat::Numbers(format) => self.transform::<_, false>(format, direction, version, rows, out),
+            AnyFormat::Dates(format) => self.transform::<_, false>(format, direction, version, rows, out),
+            later => self.apply_later(later, direction, version, rows, out),
         }
     }
 
     #[inline(never)]
-    fn transform<F: Format>(
+    fn apply_later(
+        &mut self,
+        format: &AnyFormat,
+        direction: Direction,
+        version: u32,
+        rows: &[Row<'_>],
+        out: &mut Output,
+    ) {
+        match format {
+            AnyFormat::Strings(format) => self.transform::<_, true>(&**format, direction, version, rows, out),
+            // A decimal may have an exponent, and any number of digits before a final `.0`.
+            AnyFormat::Amounts(format) if format.0.is_decimal => {
+                self.transform::<_, false>(format, direction, version, rows, out)
+            }
+            AnyFormat::Amounts(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::Days(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::Timestamps(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::DateShift(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::Pattern(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::Phone(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::Iban(format) => self.transform::<_, true>(format, direction, version, rows, out),
+            AnyFormat::Ssn => self.transform::<_, true>(&Ssn, direction, version, rows, out),
+            AnyFormat::Ip => self.transform::<_, true>(&Ip, direction, version, rows, out),
+            AnyFormat::Uuid => self.transform::<_, true>(&Uuid, direction, version, rows, out),
+            _ => unreachable!("`apply` takes the formats of edition 1"),
+        }
+    }
+
+    /// With `GUARDED`, values and results keep clear of what other tools misread.
+    #[inline(never)]
+    fn transform<F: Format, const GUARDED: bool>(
         &mut self,
         format: &F,
         direction: Direction,
@@ -68,18 +101,18 @@ impl Ff1 {
         rows: &[Row<'_>],
         out: &mut Output,
     ) {
-        let queued = self.queue_all(format, direction, version, rows);
+        let queued = self.queue_all::<F, GUARDED>(format, direction, version, rows);
         for cipher in self.ciphers.each() {
-            cipher.run(direction);
+            cipher.run(if F::ONLY_ENCRYPTS { Direction::Encrypt } else { direction });
         }
         let prefix = (self.settings.prefixed && direction == Direction::Encrypt).then_some(version);
-        self.write_all(format, prefix, rows, &queued, out);
+        self.write_all::<F, GUARDED>(format, prefix, rows, &queued, out);
         self.ciphers.each().for_each(Cipher::clear);
         self.work.clear();
     }
 
     #[inline(never)]
-    fn queue_all<'a, F: Format>(
+    fn queue_all<'a, F: Format, const GUARDED: bool>(
         &mut self,
         format: &F,
         direction: Direction,
@@ -101,6 +134,9 @@ impl Ff1 {
                 Some(tweak) if row.context.is_empty() => tweak,
                 Some(_) => return Err(two_tweaks()),
             };
+            if GUARDED {
+                survival::admit(body, &mut self.work)?;
+            }
             let plan = format.read(body, context, self.ciphers.at(cipher), &mut self.work)?;
             Ok(Queued { body, cipher, plan: Some(plan) })
         };
@@ -108,7 +144,7 @@ impl Ff1 {
     }
 
     #[inline(never)]
-    fn write_all<F: Format>(
+    fn write_all<F: Format, const GUARDED: bool>(
         &mut self,
         format: &F,
         prefix: Option<u32>,
@@ -118,7 +154,7 @@ impl Ff1 {
     ) {
         for (row, queued) in rows.iter().zip(queued) {
             let outcome = match queued {
-                Ok(queued) => self.write(format, prefix, queued, &mut out.data),
+                Ok(queued) => self.write::<F, GUARDED>(format, prefix, queued, row.context, &mut out.data),
                 Err(error) => Err(error.clone()),
             };
             out.finish_row(row.index, outcome);
@@ -126,11 +162,12 @@ impl Ff1 {
     }
 
     #[inline(always)]
-    fn write<F: Format>(
+    fn write<F: Format, const GUARDED: bool>(
         &mut self,
         format: &F,
         prefix: Option<u32>,
         queued: &Queued<'_, F::Plan>,
+        context: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let Some(plan) = &queued.plan else { return Ok(()) };
@@ -139,8 +176,32 @@ impl Ff1 {
         }
         let start = out.len();
         format.write(queued.body, plan, self.ciphers.at(queued.cipher), &mut self.work, out);
+        while GUARDED && survival::must_walk_on(&out[start..])? {
+            self.walk_on(format, queued.cipher, context, start, out)?;
+        }
         // A token can outgrow its value, and one over the limit could never be revealed.
         if out.len() - start > limits::FF1_VALUE_BYTES { Err(too_large()) } else { Ok(()) }
+    }
+
+    /// Puts the result at `start` through the format again, on a cipher that holds no other rows.
+    #[cold]
+    #[inline(never)]
+    fn walk_on<F: Format>(
+        &mut self,
+        format: &F,
+        cipher: usize,
+        context: &[u8],
+        start: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (result, mut work) = (out.split_off(start), Work::default());
+        (work.allow_small, work.reveals) = (self.work.allow_small, self.work.reveals);
+        let cipher = self.spares.enabled(self.ciphers.version_at(cipher));
+        let plan = format.read(&result, context, cipher, &mut work)?;
+        cipher.run(if work.reveals { Direction::Decrypt } else { Direction::Encrypt });
+        format.write(&result, &plan, cipher, &mut work, out);
+        cipher.clear();
+        Ok(())
     }
 
     /// Splits `v12_body` into the cipher of version 12 and the body.
@@ -167,7 +228,7 @@ impl Method for Ff1 {
     }
 
     fn take_notes(&mut self) -> Vec<String> {
-        self.work.notes.take()
+        self.work.take_notes()
     }
 
     fn short_cut(&mut self, direction: Direction, value: &[u8], context: &[u8]) -> Option<Vec<u8>> {

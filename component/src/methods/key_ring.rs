@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 use crate::error::Result;
 use crate::keyset::Keyset;
 
+#[derive(Clone)]
 pub struct Subkeys {
     pub keyset: Rc<Keyset>,
     /// None for a `raw` policy, which uses keys as they are.
@@ -51,6 +52,10 @@ impl<Key> KeyRing<Key> {
     pub fn enabled(&mut self, version: u32) -> &mut Key {
         let index = self.find_enabled(version);
         self.at(index)
+    }
+
+    pub fn version_at(&self, index: usize) -> u32 {
+        self.ready[index].0
     }
 
     pub fn each(&mut self) -> impl Iterator<Item = &mut Key> {

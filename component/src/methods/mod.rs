@@ -9,6 +9,8 @@ mod gcm;
 mod gcm_rows;
 mod hmac;
 mod key_ring;
+mod nfc;
+mod normalize;
 mod raw_gcm;
 mod siv;
 
@@ -25,6 +27,7 @@ pub use self::data_key::{generate as generate_data_key, is_version};
 pub use self::frame::Marker;
 use self::key_ring::KeyRing;
 pub use self::key_ring::Subkeys;
+pub use self::normalize::Steps;
 pub use self::raw_gcm::RawGcm;
 pub use self::siv::Siv;
 use crate::aead::xaes::XaesKey;
@@ -100,19 +103,28 @@ fn purpose(settings: &Settings, detail: &str) -> String {
 
 /// `secret` is a data key, or empty for a policy that only reveals.
 pub fn open_envelope(settings: Rc<Settings>, secret: &[u8]) -> Result<Box<dyn Method>> {
-    Ok(Box::new(envelope::Envelope::new(settings, secret)?))
+    Ok(normalizing(settings.normalize, Box::new(envelope::Envelope::new(settings, secret)?)))
+}
+
+fn normalizing(steps: Option<Steps>, method: Box<dyn Method>) -> Box<dyn Method> {
+    match steps {
+        Some(steps) => Box::new(normalize::Normalizing { steps, method }),
+        None => method,
+    }
 }
 
 /// `version` is the one that `protect` uses.
 pub fn open(settings: &Settings, keyset: Rc<Keyset>, version: u32) -> Box<dyn Method> {
-    let purpose = (!settings.raw).then(|| purpose(settings, ""));
+    let detail = if let MethodSettings::Ff1(ff1) = &settings.method { ff1.detail.as_str() } else { "" };
+    let purpose = (!settings.raw).then(|| purpose(settings, detail));
     let subkeys = Subkeys { keyset, purpose };
-    match &settings.method {
+    let method: Box<dyn Method> = match &settings.method {
         MethodSettings::Ff1(ff1) => Box::new(ff1::Ff1::new(ff1.clone(), settings.strict, subkeys, version)),
         MethodSettings::Gcm if settings.raw => Box::new(RawGcm::new(subkeys, version)),
         MethodSettings::Gcm => Box::new(gcm::Gcm::new(KeyRing::new(subkeys, 32, XaesKey::new))),
         MethodSettings::Siv => Box::new(Siv::new(subkeys)),
         MethodSettings::Hmac { length } => Box::new(hmac::LookupHash::new(subkeys, *length)),
         MethodSettings::Envelope { .. } => unreachable!("it has no keyset"),
-    }
+    };
+    normalizing(settings.normalize, method)
 }

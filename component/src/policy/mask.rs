@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::config::{AnyFormat, MethodSettings};
+use crate::formats::tables::is_letter_or_digit;
 use crate::formats::{Characters, Keep};
 
 pub struct Mask {
@@ -40,7 +41,24 @@ impl Mask {
             AnyFormat::AsciiText(format) => self.cover_characters(&format.0, text, out),
             AnyFormat::Characters(format) => self.cover_characters(format, text, out),
             AnyFormat::Numbers(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
-            AnyFormat::Dates(_) => self.cover_middle(text, 0..text.len(), &is_digit, out),
+            AnyFormat::Dates(_) | AnyFormat::Days(_) => self.cover_middle(text, 0..text.len(), &is_digit, out),
+            AnyFormat::Strings(format) => {
+                let (hidden, readable) = text.split_at(format.layout.readable_from(value));
+                self.cover_middle(hidden, format.encrypted(hidden), &|character| format.encrypts(character), out);
+                out.extend_from_slice(readable.as_bytes());
+            }
+            AnyFormat::Amounts(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
+            AnyFormat::Phone(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
+            AnyFormat::Pattern(format) => self.cover_middle(text, format.encrypted(value), &is_letter_or_digit, out),
+            AnyFormat::Timestamps(format) => {
+                let text = format.in_utc(value);
+                self.cover_middle(&text, 0..text.len(), &is_digit, out);
+            }
+            AnyFormat::Ssn => self.cover_middle(text, 0..text.find('.').unwrap_or(text.len()), &is_digit, out),
+            AnyFormat::Iban(_) | AnyFormat::Ip | AnyFormat::Uuid => {
+                self.cover_middle(text, 0..text.len(), &is_letter_or_digit, out)
+            }
+            AnyFormat::DateShift(_) => unreachable!("it takes no mask"),
         }
     }
 

@@ -59,9 +59,15 @@ fn token_keeps_type(settings: &Settings, input: ValueType) -> Result<bool> {
         };
     }
     match (&ff1.format, input) {
-        (AnyFormat::Dates(_), ValueType::Date) => Ok(!ff1.prefixed),
-        (AnyFormat::Dates(_), _) => {
-            Err(wrong_type("format \"date\" takes no numbers", "use format \"integer\" or \"decimal\""))
+        (AnyFormat::Dates(_) | AnyFormat::Days(_) | AnyFormat::DateShift(_), ValueType::Date) => Ok(!ff1.prefixed),
+        (AnyFormat::Timestamps(_) | AnyFormat::Iban(_) | AnyFormat::Ip | AnyFormat::Uuid, ValueType::Date)
+        | (AnyFormat::Ssn | AnyFormat::Phone(_), ValueType::Date) => {
+            Err(wrong_type("its format takes no dates", "use format \"date\""))
+        }
+        (AnyFormat::Dates(_) | AnyFormat::Days(_) | AnyFormat::DateShift(_) | AnyFormat::Timestamps(_), _)
+        | (AnyFormat::Iban(_) | AnyFormat::Ip | AnyFormat::Uuid, _) => {
+            let problem = format!("format \"{}\" takes no numbers", ff1.format_name);
+            Err(wrong_type(&problem, "use format \"integer\" or \"decimal\""))
         }
         _ => Ok(false),
     }

@@ -116,6 +116,17 @@ fn no_respelling_or_padding_shows_more_than_the_token() {
         ("format = 'decimal', scale = 1", &["1.2", "12345.6"]),
     ] {
         assert_shows_no_more(1, settings, samples);
+        assert_shows_no_more(2, settings, samples);
+    }
+    for (settings, samples) in [
+        ("format = 'phone', calling_code = 1", &["4155550142", "234 5", "+49 30 123456"][..]),
+        ("format = 'ssn'", &["123456789", "123-45-6789"]),
+        ("pattern = '9999'", &["1234"]),
+        ("format = 'iban'", &["de89 3704 0044 0532 0130 00"]),
+        ("format = 'uuid'", &["f47ac10b-58cc-4372-a567-0e02b2c3d479"]),
+        ("format = 'timestamp'", &["2024-03-02t14:05:00", "2024-03-02t14:05:00.25"]),
+    ] {
+        assert_shows_no_more(2, settings, samples);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Tests of whole policies, run natively. The hosts' tests run the same code as wasm.
 
 mod cells;
+mod edition2;
 mod envelopes;
 mod masks;
 mod permutations;
@@ -9,6 +10,7 @@ mod records;
 mod robustness;
 mod short_cuts;
 mod tampering;
+mod unicode;
 
 use crate::config::Config;
 use crate::error::Result;

@@ -6,7 +6,16 @@ use super::{open, token};
 
 /// The tokens of `values` are those same values, and few of them stay where they were.
 fn assert_permutes(settings: &str, values: impl IntoIterator<Item = String>) {
-    let policy = open(&format!(r#"method = "ff1", small_values = "allow", {settings}"#));
+    let values: Vec<String> = values.into_iter().collect();
+    assert_permutes_in(1, settings, values.clone());
+    // Edition 2 divides strings further, and has them below.
+    if ["integer", "decimal", "date", "email"].iter().any(|format| settings.contains(format)) {
+        assert_permutes_in(2, settings, values);
+    }
+}
+
+fn assert_permutes_in(edition: u8, settings: &str, values: impl IntoIterator<Item = String>) {
+    let policy = open(&format!(r#"method = "ff1", edition = {edition}, small_values = "allow", {settings}"#));
     let values: BTreeSet<String> = values.into_iter().collect();
     let tokens: Vec<String> = values.iter().map(|value| token(&policy, value)).collect();
     let unmoved = values.iter().zip(&tokens).filter(|(value, token)| value == token).count();
@@ -96,4 +105,89 @@ fn dates() {
         .flat_map(|(month, days)| (1..=days).map(move |day| format!("2024-{month:02}-{day:02}")));
     assert_permutes(r#"format = "date", min = 2024-01-01, max = "2024-03-31""#, days);
     assert_permutes(r#"format = "date", min = 9999-12-01"#, (1..=31).map(|day| format!("9999-12-{day:02}")));
+}
+
+const NONZERO: &str = "123456789";
+
+#[test]
+fn runs_of_digits_keep_the_zeros_that_other_tools_drop() {
+    for format in ["format = 'digits'", "format = 'text'"] {
+        assert_permutes_in(2, format, product(&[NONZERO, DIGITS, "-", DIGITS]));
+        assert_permutes_in(2, format, product(&["0", "0", NONZERO, DIGITS, DIGITS, ".", "0"]));
+        assert_permutes_in(2, format, product(&[NONZERO, ".", DIGITS, NONZERO, "0"]));
+        assert_permutes_in(2, format, product(&["0", ".", "0", NONZERO]));
+    }
+    let holds = |card: &String| crate::formats::luhn::residue(card.as_bytes()) == 0;
+    for (settings, first) in [("format = 'card'", NONZERO), ("format = 'card', keep_first = 1", "4")] {
+        let (valid, invalid): (Vec<_>, Vec<_>) = product(&[first, DIGITS, DIGITS, DIGITS]).into_iter().partition(holds);
+        assert_permutes_in(2, settings, valid);
+        assert_permutes_in(2, settings, invalid);
+    }
+}
+
+#[test]
+fn strings_walk_past_what_other_tools_misread() {
+    let without = |sets: &[&str], left_out: &[&str]| {
+        product(sets).into_iter().filter(|value| !left_out.contains(&value.trim())).collect::<Vec<_>>()
+    };
+    assert_permutes_in(2, "format = 'text'", without(&[UPPER, UPPER, " "], &["NA"]));
+    assert_permutes_in(2, "pattern = 'a/a'", without(&[LOWER, "/", LOWER], &["n/a"]));
+    assert_permutes_in(2, "alphabet = 'anN'", without(&["anN"; 3], &["nan", "NaN"]));
+    let alnum = [DIGITS, UPPER, LOWER].concat();
+    assert_permutes_in(2, "format = 'alnum'", without(&[&alnum, &alnum], &["NA"]));
+    assert_permutes_in(2, "pattern = '1A+19'", product(&["1", &UPPER.replace('E', ""), "+", "1", DIGITS]));
+}
+
+#[test]
+fn letters_keep_whether_they_compose_with_their_mark() {
+    assert_permutes_in(2, "format = 'text'", product(&["aeinouvy", "\u{303}", DIGITS]));
+    assert_permutes_in(2, "format = 'text'", product(&["bcdfghjklmpqrstwxz", "\u{303}", DIGITS]));
+    assert_permutes_in(2, "format = 'text', charset = 'windows-1250'", product(&["ŠŽ", LOWER]));
+}
+
+#[test]
+fn patterns() {
+    assert_permutes_in(2, "pattern = '9999'", product(&[DIGITS; 4]));
+    assert_permutes_in(2, "pattern = 'A-Xa'", product(&[UPPER, "-", &[DIGITS, UPPER].concat(), LOWER]));
+    assert_permutes_in(2, "pattern = 'X9'", product(&[LOWER, DIGITS]));
+}
+
+#[test]
+fn ibans_keep_their_residue() {
+    let with_residue = |residue: u64| {
+        (0..1000u64).map(move |account| {
+            let check = (2..=98).find(|check| (account * 1_000_000 + 232_400 + check) % 97 == residue).unwrap();
+            format!("NO{check:02}00000000{account:03}")
+        })
+    };
+    for residue in [0, 1, 96] {
+        assert_permutes_in(2, "format = 'iban', keep_first = 8", with_residue(residue));
+    }
+}
+
+#[test]
+fn national_numbers_start_with_no_prefix() {
+    for (code, prefixes) in [("1", &["1"][..]), ("7", &["7", "8"]), ("49", &["49"]), ("353", &["353"])] {
+        for len in 1..=4 {
+            let numbers = (10u32.pow(len - 1)..10u32.pow(len)).map(|number| number.to_string());
+            let numbers = numbers.filter(|number| !prefixes.iter().any(|prefix| number.starts_with(prefix)));
+            assert_permutes_in(2, "format = 'phone'", numbers.map(|number| format!("+{code} 0{number}")));
+        }
+    }
+}
+
+#[test]
+fn days_and_timestamps_stay_on_their_side() {
+    for days in [1..=12, 13..=31] {
+        let settings = "format = 'date', min = 2024-01-01, max = 2024-01-31, split_at = 2024-01-12";
+        assert_permutes_in(2, settings, days.map(|day| format!("2024-01-{day:02}")));
+    }
+    let settings = "format = 'timestamp', min = 2024-01-01T23:59:00, max = 2024-01-02T00:00:59, split_at = 2024-01-01";
+    let seconds = |minute: &'static str| (0..60).map(move |second| format!("{minute}:{second:02}"));
+    assert_permutes_in(2, settings, seconds("2024-01-01 23:59"));
+    assert_permutes_in(2, settings, seconds("2024-01-02T01:00").map(|second| second + "+01:00"));
+    for (precision, last) in [("", NONZERO), (", precision = 2", DIGITS)] {
+        let ticks = |second: String| product(&[DIGITS, last]).into_iter().map(move |tick| format!("{second}.{tick}"));
+        assert_permutes_in(2, &format!("{settings}{precision}"), seconds("2024-01-02 00:00").flat_map(ticks));
+    }
 }

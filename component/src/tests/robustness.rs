@@ -111,6 +111,51 @@ fn whatever_a_format_accepts_comes_back() {
     }
 }
 
+/// Some formats respell a value, so it is the second trip that must be exact.
+#[test]
+fn whatever_edition_2_accepts_comes_back() {
+    for (settings, value) in [
+        ("format = 'digits', keep_first = 1", "-0012.3400"),
+        ("format = 'card'", "04111111111111.0"),
+        ("format = 'text', charset = 'gbk', keep_last = 1", "王小明 Иван e\u{323}\u{301} 1e+10"),
+        ("format = 'email', encrypt_domain = true", "José.N@bücher.example"),
+        ("format = 'integer'", "+012.00"),
+        ("format = 'decimal'", "-012.30e-01"),
+        ("format = 'decimal', min = -9999.99, max = 99999", " -1.5E1 "),
+        ("format = 'date', split_at = 2000-01-01", "1582-10-15"),
+        ("format = 'timestamp', min = 0001-01-02, max = 9999-12-30", "9999-12-30 23:59:59.010 +10:00"),
+        ("format = 'timestamp', precision = 1", "2000-02-29T00:00:00.10Z"),
+        ("format = 'date_shift', max_days = 400", "0009-02-28 10:00+01"),
+        ("pattern = '0999'", "012.0"),
+        ("format = 'phone', calling_code = 7", "+7 (08) 712.90 x1"),
+        ("format = 'phone'", "004949.0"),
+        ("format = 'iban', keep_last = 1", "no93 8601-1117 947a"),
+        ("format = 'ssn'", "09009009.0"),
+        ("format = 'ip'", "::ffff:10.0.9.1"),
+        ("format = 'uuid'", " F47AC10B-0000-4372-A567-0E02B2C3D479"),
+    ] {
+        let has_mask = !settings.contains("date_shift");
+        let mask = if has_mask { ", mask.show_last = 1" } else { "" };
+        let policy = open(&format!("method = 'ff1', edition = 2, small_values = 'allow', {settings}{mask}"));
+        let run = |operation, input: &[u8]| apply(&policy, operation, input, b"row");
+        let respells =
+            ["decimal", "precision", "pattern", "ssn", "'ip", "uuid"].iter().any(|word| settings.contains(word));
+        let mut accepted = 0;
+        for input in mutants(value.as_bytes()) {
+            if let Ok(token) = run(Operation::Protect, &input) {
+                let revealed = run(Operation::Reveal, &token).unwrap();
+                assert!(respells || revealed == input, "{settings}: {}", input.escape_ascii());
+                assert_eq!(run(Operation::Protect, &revealed).unwrap(), token, "{settings}: {}", input.escape_ascii());
+                accepted += 1;
+            }
+            if let Ok(masked) = run(if has_mask { Operation::RevealMasked } else { Operation::Reveal }, &input) {
+                String::from_utf8(masked).unwrap();
+            }
+        }
+        assert!(accepted > 20, "{settings}: {accepted}");
+    }
+}
+
 #[test]
 fn a_damaged_reference_stays_in_its_scope_and_is_never_quoted() {
     let config = Config::parse(b"scopes = { folder = 'dir:/keys', vault = 'https://vault.test' }").unwrap();

@@ -56,6 +56,9 @@ fn a_mixed_batch_equals_one_value_at_a_time() {
         (r#"method = "ff1", format = "decimal", small_values = "allow""#, "0012345678999.", 41),
         (r#"method = "ff1", format = "digits", small_values = "allow""#, "0123456789", 40),
         (r#"method = "ff1", format = "text""#, "abcXYZ019 ", 60),
+        (r#"method = "ff1", edition = 2, format = "text", small_values = "allow""#, "abcXYZ019 é王\u{301}", 70),
+        (r#"method = "ff1", edition = 2, format = "card", keep_first = 1"#, "0123456789 ", 70),
+        (r#"method = "ff1", edition = 2, alphabet = "NAn", small_values = "allow", key_version = "prefix""#, "NAn", 3),
         (r#"method = "siv""#, "abc", 70),
     ] {
         let policy = open(settings);

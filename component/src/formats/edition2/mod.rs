@@ -1,0 +1,49 @@
+//! The formats of edition 2. Each splits its values into parts, names the part in the tweak, and permutes ranks in it.
+
+mod amounts;
+mod classes;
+mod date_shift;
+mod days;
+mod iban;
+mod ip;
+mod pattern;
+mod phone;
+mod slots;
+mod ssn;
+mod strings;
+pub mod survival;
+mod timestamp;
+mod uuid;
+
+use alloc::vec::Vec;
+
+pub use self::amounts::Amounts;
+pub use self::date_shift::DateShift;
+pub use self::days::{Days, Period};
+pub use self::iban::Iban;
+pub use self::ip::Ip;
+pub use self::pattern::Pattern;
+pub use self::phone::Phone;
+pub use self::slots::Slots;
+pub use self::ssn::Ssn;
+pub use self::strings::{Letters, Strings};
+pub use self::timestamp::{DAY_SECONDS, Timestamps, parse_second};
+pub use self::uuid::Uuid;
+
+/// Appends unsigned LEB128, which ends itself, so that no two tweaks read alike.
+#[inline(always)]
+fn push_number(tweak: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        tweak.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    tweak.push(number as u8);
+}
+
+/// Writes `new` over the bytes of `text` that `belongs` picks, from the end backwards.
+#[inline(always)]
+fn overwrite(text: &mut [u8], belongs: impl Fn(&u8) -> bool, new: &[u8]) {
+    for (place, &byte) in text.iter_mut().rev().filter(|byte| belongs(byte)).zip(new.iter().rev()) {
+        *place = byte;
+    }
+}
