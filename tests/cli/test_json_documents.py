@@ -1,6 +1,7 @@
 """JSON arrays and documents that span several pieces, with Python's own reader as the judge."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -89,3 +90,13 @@ def test_init_samples_the_records_and_what_lies_around_them(cellveil):
     cellveil("init t.json --config new.toml")
     assert b"@example.org" in (safe := cellveil("protect t.json --config new.toml").stdout)
     assert b"user2499@" not in safe and b"anna@" not in safe
+
+
+def test_what_python_writes_for_missing_and_endless_numbers_is_read(cellveil):
+    rows = [{"email": value, "score": -math.inf} for value in ("anna@example.org", math.nan)]
+    Path("t.json").write_text(json.dumps(rows))
+    cellveil("init t.json --config new.toml")
+    safe = cellveil("protect t.json --config new.toml", {"score": "gcm"}).stdout
+    assert b"anna" not in safe and b'"email": NaN' in safe and b"Infinity" not in safe
+    back = cellveil("reveal - --config new.toml", {"score": "gcm"}, stdin=safe).stdout
+    assert json.dumps(rows).encode() == back

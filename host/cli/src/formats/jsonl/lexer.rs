@@ -1,6 +1,7 @@
 //! Checks JSON and gives its tokens as spans of the text.
 //!
 //! `serde_json` gives no offsets, and cannot stop inside a document. Tests hold the two equal on what is valid.
+//! Beyond that, `NaN` and `Infinity` are taken, which Python writes by default.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -17,6 +18,7 @@ pub enum Kind {
     String,
     /// A number, `true` or `false`.
     Bare,
+    /// Or `NaN`, which is pandas' missing value.
     Null,
 }
 
@@ -124,6 +126,7 @@ impl<'a> Lexer<'a> {
             b't' => self.word(b"rue").map(|()| Kind::Bare),
             b'f' => self.word(b"alse").map(|()| Kind::Bare),
             b'n' => self.word(b"ull").map(|()| Kind::Null),
+            b'N' => self.word(b"aN").map(|()| Kind::Null),
             _ => {
                 self.at -= 1;
                 self.number().map(|()| Kind::Bare)
@@ -149,6 +152,9 @@ impl<'a> Lexer<'a> {
 
     fn number(&mut self) -> Result<(), Fault> {
         self.accept(b"-");
+        if self.accept(b"I") {
+            return self.word(b"nfinity");
+        }
         if !self.accept(b"0") {
             self.digits()?;
         }
@@ -186,7 +192,7 @@ impl<'a> Lexer<'a> {
 /// The text of a string or a key, or the spelling of a number or a boolean. A null is empty.
 pub fn scalar(raw: &str) -> Result<Cow<'_, str>> {
     match raw.as_bytes()[0] {
-        b'n' => Ok(Cow::Borrowed("")),
+        b'n' | b'N' => Ok(Cow::Borrowed("")),
         b'"' if !raw.contains('\\') => Ok(Cow::Borrowed(&raw[1..raw.len() - 1])),
         b'"' => serde_json::from_str(raw).map(Cow::Owned).map_err(|_| {
             Error::cell("the string holds half of a surrogate pair, which is no character", "mend the \\u escape")

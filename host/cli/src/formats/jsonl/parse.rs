@@ -1,54 +1,38 @@
-//! Splits JSON into borrowed slices with `serde_json`, for a sample.
+//! Splits one JSON value into its parts, for a sample.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use serde::de::{Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
-
-use super::lexer::name;
 pub use super::lexer::scalar;
-use super::reader::MAX_DEPTH;
+use super::lexer::{Kind, Lexer, name};
+use super::reader::{MAX_DEPTH, too_deep};
 use crate::error::{Error, Result};
 
 /// The keys and values of an object in their order, repeats included.
 pub fn members(object: &str, depth: usize) -> Result<Vec<(Cow<'_, str>, &str)>> {
-    struct Members;
-
-    impl<'a> Visitor<'a> for Members {
-        type Value = Vec<(Cow<'a, str>, &'a str)>;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("an object")
-        }
-
-        fn visit_map<M: MapAccess<'a>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-            let mut members = Vec::with_capacity(16);
-            while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
-                members.push((name(key.get()), value.get()));
-            }
-            Ok(members)
-        }
-    }
-
-    check_depth(depth)?;
-    let mut parser = serde_json::Deserializer::from_str(object);
-    parser.deserialize_map(Members).and_then(|members| parser.end().map(|()| members)).map_err(invalid)
+    Ok(parts(object, depth)?.chunks_exact(2).map(|member| (name(member[0]), member[1])).collect())
 }
 
 pub fn elements(array: &str, depth: usize) -> Result<impl Iterator<Item = &str>> {
-    check_depth(depth)?;
-    Ok(serde_json::from_str::<Vec<&RawValue>>(array).map_err(invalid)?.into_iter().map(RawValue::get))
+    Ok(parts(array, depth)?.into_iter())
 }
 
-fn check_depth(depth: usize) -> Result<()> {
+/// The text of each key and value that lies directly in `json`. Every missing value is given as `null`.
+fn parts(json: &str, depth: usize) -> Result<Vec<&str>> {
     if depth > MAX_DEPTH {
-        return Err(Error::input(format!("the record nests more than {MAX_DEPTH} levels deep"), "flatten it"));
+        return Err(too_deep());
     }
-    Ok(())
-}
-
-/// The parser's own wording may quote the input.
-fn invalid(_: serde_json::Error) -> Error {
-    Error::input("the text is not valid JSON", "mend it, or export the file again")
+    let invalid = || Error::input("the text is not valid JSON", "mend it, or export the file again");
+    let (mut lexer, mut parts, mut start) = (Lexer::new(json.as_bytes(), 0, false), Vec::new(), 0);
+    while let Some(token) = lexer.token().map_err(|_| invalid())? {
+        match (lexer.closers().len(), token.kind) {
+            (0, _) if json[token.end..].trim_ascii().is_empty() => return Ok(parts),
+            (0, _) => break,
+            (2, Kind::Object | Kind::Array) => start = token.start,
+            (1, Kind::Close) => parts.push(&json[start..token.end]),
+            (1, Kind::Null) => parts.push("null"),
+            (1, Kind::Key | Kind::String | Kind::Bare) => parts.push(&json[token.span()]),
+            _ => {}
+        }
+    }
+    Err(invalid())
 }

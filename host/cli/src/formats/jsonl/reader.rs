@@ -192,6 +192,10 @@ impl<'a> Reader<'a> {
 
 const MEND: &str = "mend it there, or export the file again";
 
+pub fn too_deep() -> Error {
+    Error::input(format!("the record nests more than {MAX_DEPTH} levels deep"), "flatten it")
+}
+
 fn bad_line(message: &str) -> Error {
     Error::input(message, "write one whole JSON object on each line, with nothing else; jq -c . does that")
 }

@@ -9,7 +9,7 @@ use super::lexer::{Kind, Token, name, scalar};
 use super::lookup::{self, Found};
 use super::paths::{Judge, Memory, Node, Room, Segment, Verdict, dotted};
 use super::pieces::{Layout, Piece};
-use super::reader::{MAX_DEPTH, Reader};
+use super::reader::{MAX_DEPTH, Reader, too_deep};
 use crate::cells::{Job, Tally};
 use crate::error::{Error, Result};
 use crate::formats::text::{Encoding, MAX_RECORD_BYTES, Splice, outgrown};
@@ -95,8 +95,7 @@ impl<'a> Walk<'a> {
             _ if !verdict.descends => self.reader.skip(first).map(drop),
             (Kind::Object, Some(rule), _) => self.refuse_object(first, rule),
             (Kind::Object | Kind::Array, ..) if self.reader.depth() > MAX_DEPTH + 1 => {
-                let message = format!("the record nests more than {MAX_DEPTH} levels deep");
-                Err(self.reader.locate(Error::input(message, "flatten it")))
+                Err(self.reader.locate(too_deep()))
             }
             (Kind::Object, ..) => self.object(node, first, verdict),
             (Kind::Array, ..) => self.array(node, verdict),
