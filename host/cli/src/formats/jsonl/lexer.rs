@@ -189,6 +189,17 @@ impl<'a> Lexer<'a> {
     }
 }
 
+/// Gives `None` if the first value is not valid, or does not end.
+pub fn first_value_end(text: &[u8]) -> Option<usize> {
+    let mut lexer = Lexer::new(text, 0, false);
+    loop {
+        let token = lexer.token().ok()??;
+        if lexer.closers().is_empty() {
+            return Some(token.end);
+        }
+    }
+}
+
 /// The text of a string or a key, or the spelling of a number or a boolean. A null is empty.
 pub fn scalar(raw: &str) -> Result<Cow<'_, str>> {
     match raw.as_bytes()[0] {

@@ -3,7 +3,7 @@
 //! A document is cut before a key or an element. The next piece then starts with an opening that is not
 //! in the file, such as `{"data":[`, so that it reads as JSON from its first byte.
 
-use super::lexer::{Kind, Lexer, name};
+use super::lexer::{Kind, first_value_end, name};
 use super::reader::{MAX_DEPTH, Reader};
 use crate::error::{Error, Result};
 use crate::formats::text::{MAX_RECORD_BYTES, PIECE_BYTES, Text, last_line_end, line_at};
@@ -54,16 +54,6 @@ impl Layout {
                 Some(_) => Self::Objects,
                 None => Self::Document,
             });
-        }
-    }
-}
-
-fn first_value_end(text: &[u8]) -> Option<usize> {
-    let mut lexer = Lexer::new(text, 0, false);
-    loop {
-        let token = lexer.token().ok()??;
-        if lexer.closers().is_empty() {
-            return Some(token.end);
         }
     }
 }
