@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 
 use crate::cells::{Action, Job, Run, Tally, Totals};
 use crate::error::{Error, Result};
-use crate::formats::{Format, ReadOptions, Sample};
+use crate::formats::{Format, ReadOptions, Sample, rules_ending_in_key};
 use crate::records::{self, Sealed, Shelf};
 use crate::storage::{Folder, FolderOutput, Input, Output, Place, Privacy};
 
@@ -167,8 +167,10 @@ impl<'a> Dataset<'a> {
     ) -> Result<Totals> {
         run.check_partitions(self.partition_columns()).map_err(|error| error.in_file(self.place))?;
         let (mut totals, mut shelf, mut files, mut has_header) = (Totals::default(), Shelf::default(), 0, false);
+        let rules_for_keys = self.folder.as_ref().map(|_| self.rules_for_keys(run)).transpose()?;
         self.for_each_file(progress, |input, format, part| {
             let (name, mut job) = (input.name.clone(), Job::new(run, self.files() > 1));
+            job.rules_for_keys.clone_from(&rules_for_keys);
             if format != Format::Parquet {
                 let place = self.folder.as_ref().map_or(Ok(self.place.clone()), |folder| folder.place(part))?;
                 job.recall(shelf.find(&place, input.head())?);
@@ -186,6 +188,16 @@ impl<'a> Dataset<'a> {
             return Err(empty().in_file(name));
         }
         totals.conclude(run, files).map(|()| totals).map_err(|error| error.in_file(name))
+    }
+
+    /// A rule must mean the same in every part, so this is settled before the first.
+    fn rules_for_keys(&self, run: &Run) -> Result<Vec<String>> {
+        let mut rules = rules_ending_in_key(&Job::new(run, true));
+        if !rules.is_empty() {
+            let look = |input, format: Format, _: &Path| format.look_for_members(input, self.options, &mut rules);
+            self.for_each_file(&ProgressBar::hidden(), look)?;
+        }
+        Ok(rules)
     }
 
     /// `visit` also gets the file's path within the folder.

@@ -18,6 +18,8 @@ pub struct Job<'a> {
     pub null_on_error: bool,
     pub guards_formulas: bool,
     pub rules: Rules,
+    /// Version 1, in a folder: the folded rules that mean the keys of a JSON object.
+    pub rules_for_keys: Option<Vec<String>>,
     pub(super) run: &'a Run,
     /// Whether the file is one of a folder, whose other files may have columns that it lacks.
     pub(super) is_part: bool,
@@ -77,8 +79,8 @@ pub(super) struct Seen {
 impl<'a> Job<'a> {
     pub fn new(run: &'a Run, is_part: bool) -> Self {
         let Run { action, null_on_error, guards_formulas, .. } = *run;
-        let (rules, seen) = Default::default();
-        Self { action, null_on_error, guards_formulas, rules, run, is_part, seen, digest: None }
+        let (rules, rules_for_keys, seen) = Default::default();
+        Self { action, null_on_error, guards_formulas, rules, rules_for_keys, run, is_part, seen, digest: None }
     }
 
     /// Whether the policy file is of version 2.

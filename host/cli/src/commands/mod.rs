@@ -26,7 +26,7 @@ use crate::error::Result;
 use crate::report::{self, Reporter};
 use crate::settings::ConfigOption;
 
-/// Protects and reveals sensitive columns in CSV, TSV, JSON Lines and Parquet files
+/// Protects and reveals sensitive columns in CSV, TSV, JSON and Parquet files
 #[derive(Parser)]
 #[command(
     name = "cellveil",

@@ -67,7 +67,7 @@ struct Common {
     #[arg(value_name = "FILE", value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
     input: Place,
 
-    /// Where to write, which may be the input; a name in .gz is compressed [default: standard output]
+    /// Where to write, which may be the input; a name in .gz or .zst is compressed [default: standard output]
     #[arg(short, long, value_name = "OUT", value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
     output: Option<Place>,
 

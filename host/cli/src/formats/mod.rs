@@ -9,6 +9,7 @@ mod text;
 use clap::{Args, ValueEnum};
 
 pub use self::csv::Quotes;
+pub use self::jsonl::rules_ending_in_key;
 pub use self::sample::{Cells, NULL_MARKERS, Node, Sample};
 pub use self::text::Encoding;
 use self::text::Text;
@@ -136,6 +137,16 @@ impl Format {
             Format::Parquet => input.into_seekable().and_then(|file| parquet::rewrite(file, job, output)).map(Some),
         }
         .map_err(|error| error.in_file(name))
+    }
+
+    /// Takes out of `rules`, from `rules_ending_in_key`, those that mean a JSON member in this file.
+    pub fn look_for_members(self, input: Input, options: &ReadOptions, rules: &mut Vec<String>) -> Result<()> {
+        if self != Format::Jsonl {
+            return Ok(());
+        }
+        let name = input.name.clone();
+        let text = Text::open(input, options.encoding);
+        text.and_then(|text| jsonl::look_for_members(text, rules)).map_err(|error| error.in_file(name))
     }
 
     pub fn sample(self, input: Input, options: &ReadOptions, sample: &mut Sample) -> Result<()> {

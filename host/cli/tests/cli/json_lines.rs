@@ -159,6 +159,8 @@ fn member_named_key_anywhere_in_the_data_keeps_the_rule_for_itself() {
     let late = |value: &str| format!("{{\"item\":{{\"key\":\"{value}\"}}}}\n");
     let safe = folder.write("t.jsonl", early.clone() + &late("Anna")).ok("cellveil protect - < t.jsonl").out;
     assert!(safe == early.clone() + &late(&folder.token("text", "Anna")));
+    folder.write("in/a.jsonl", &early).write("in/b.jsonl", late("Anna"));
+    folder.ok("cellveil protect in -o out; cmp in/a.jsonl out/a.jsonl");
 }
 
 #[test]

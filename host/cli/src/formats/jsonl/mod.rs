@@ -20,6 +20,7 @@ use self::paths::{Judge, Memory};
 use self::pieces::{Contexts, Layout, Piece, Pieces};
 pub use self::sample::sample;
 use self::version1::Names;
+pub use self::version1::rules_ending_in_key;
 use self::walk::File;
 use super::text::{self, BYTE_ORDER_MARK, MAX_RECORD_BYTES, Text, last_line_end};
 use crate::cells::{Action, Job, Tally};
@@ -37,8 +38,10 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     // A context is sought in all of a row. To the first release, any line was one.
     let has_lines = !job.is_strict() || matches!(text.extension.as_deref(), Some("jsonl" | "ndjson"));
     let layout = Layout::of(&mut text, has_lines && !contexts.paths.is_empty())?;
-    let mut for_keys = version1::rules_ending_in_key(job);
-    text = version1::look_ahead(&mut for_keys, text, layout)?;
+    let mut for_keys = job.rules_for_keys.clone().unwrap_or_else(|| rules_ending_in_key(job));
+    if job.rules_for_keys.is_none() {
+        text = version1::look_ahead(&mut for_keys, text, layout)?;
+    }
     let judge = if job.is_strict() { Judge::Plan(job) } else { Judge::Version1(Names::new(job, &for_keys)) };
     let file = File { job, judge, layout, encoding: text.encoding };
 
@@ -62,6 +65,13 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
         }
     }
     Ok(tally)
+}
+
+/// Takes out of `rules`, from `rules_ending_in_key`, those for which this part of a folder has a member.
+pub fn look_for_members(mut text: Text, rules: &mut Vec<String>) -> Result<()> {
+    take_byte_order_mark(&mut text);
+    let layout = Layout::of(&mut text, false)?;
+    version1::drop_rules_for_members(rules, text, layout, |_| Ok(())).map(drop)
 }
 
 /// Goes by the first signs, in any encoding. A table's first column may be called `[id]` or `nullable`.
