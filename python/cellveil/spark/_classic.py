@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def register(spark: SparkSession, config: str | None, keys: dict[str, str | bytes]) -> list[str]:
-    return list(_bridge(spark).register(spark._jsparkSession, config, keys) or [])
+    return list(_bridge(spark).register(spark._jsparkSession, config, keys))
 
 
 def rewrite(

@@ -2,6 +2,7 @@
 
 import cellveil.spark as cv
 import pytest
+from pyspark.sql import SparkSession
 from support import EXTENSION, IN_TASKS, configure, event_log, free_port, start_spark
 
 DELTA = {
@@ -40,3 +41,54 @@ def bare(application):
 @pytest.fixture
 def spark(bare, workspace):
     return configure(bare, {"spark.cellveil.config": workspace / "cellveil.toml"})
+
+
+@pytest.fixture
+def unextended(application):
+    """A session that shares the application's catalog and has Spark's own analyzer."""
+    jvm, known = application._jvm, application._jsparkSession
+    no_options = [jvm.PythonUtils.toScalaMap({})] * (1 if application.version < "4" else 2)
+    create = jvm
+    for name in known.getClass().getName().split("."):
+        create = getattr(create, name)
+    created = create(
+        known.sparkContext(),
+        jvm.scala.Some(known.sharedState()),
+        jvm.scala.Option.empty(),
+        jvm.org.apache.spark.sql.SparkSessionExtensions(),
+        *no_options,
+    )
+    session = SparkSession(application.sparkContext, created)
+    if application.version >= "4":
+        # There Delta's catalog refuses to work without Delta's extension.
+        session.conf.set("spark.sql.catalog.spark_catalog", "builtin")
+    return configure(session, IN_TASKS)
+
+
+@pytest.fixture(params=["bare", "unextended"], ids=["extension", "register"])
+def either(request, workspace):
+    """A session with the policy file, once with the extension and once without."""
+    session = request.getfixturevalue(request.param)
+    cv.register(session, workspace / "cellveil.toml")
+    return session
+
+
+@pytest.fixture(scope="session")
+def second_file(workspace):
+    """The policies of cellveil.toml and a few more, in a file of version 2."""
+    path = workspace / "all-policies.toml"
+    path.write_text(f"""version = 2
+        null_values = ["NULL"]
+        {(workspace / "cellveil.toml").read_text()}
+        [policies]
+        old = {{ method = "siv", key = "main", edition = 1 }}
+        shown = {{ method = "gcm", key = "main", mask = {{ show_last = 4 }} }}
+        spaced = {{ method = "ff1", alphabet = "abcdefghij ", key = "main" }}
+        price = {{ method = "ff1", format = "decimal", scale = 2, key = "main", small_values = "allow" }}
+    """)  # noqa: E501
+    return str(path)
+
+
+@pytest.fixture
+def second(spark, second_file):
+    return configure(spark, {"spark.cellveil.config": second_file})

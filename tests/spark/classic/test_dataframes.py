@@ -66,7 +66,7 @@ def test_a_token_that_reads_as_a_null_value_is_refused(spark, workspace):
         ("SELECT '' AS v", {"v": "ssn", "V": "notes"}, "named twice"),
         ("SELECT '' AS v", {"v": "sssn"}, '(?s)column "v": unknown policy.*did you mean "ssn"'),
         ("SELECT '' AS v", {}, "no column to protect"),
-        ("SELECT 1.5D AS v", {"v": "notes"}, 'column "v".*DOUBLE'),
+        ("SELECT true AS v", {"v": "notes"}, 'column "v".*BOOLEAN'),
         ("SELECT 1 AS id, '' AS notes", {"id": "number", "notes": "notes"}, "would change too"),
     ],
 )

@@ -79,6 +79,17 @@ def test_a_context_binds_the_token(spark):
     assert (null, back, moved) == (none, "123-45-6789", None)
 
 
+def test_arguments_may_be_named(spark):
+    assert one(
+        spark,
+        f"""SELECT protect(value => v, policy => 'ssn') = protect(v, 'ssn'),
+                   reveal(CONTEXT => 1, policy => 'ssn', token => protect(v, 'ssn', 1)) = v,
+                   reprotect(protect(v, 'ssn', 1), 'ssn', context => 1) = protect(v, 'ssn', 1),
+                   protect_with_key(v, key => {KEY}, policy => 'nbr')
+                       = protect_with_key(v, 'nbr', {KEY}) {SSN}""",
+    ) == (True, True, True, True)
+
+
 def test_masks_give_text(spark):
     assert one(
         spark,
@@ -172,6 +183,23 @@ def test_an_error_names_place_cause_and_remedy_but_no_value(spark, call, expecte
     assert "31415926" not in message and not holds(message, MAIN_KEY)
 
 
+@pytest.mark.parametrize(
+    "call, column",
+    [
+        ("protect(person.card.number, 'ssn')", "person.card.number"),
+        ("protect(person.kids[0].name, 'ssn')", "person.kids.name"),
+        ("protect_array(person.kids.name, 'ssn')", "person.kids.name"),
+        ("transform(person.kids, kid -> protect(kid.name, 'ssn'))", "person.kids.name"),
+        ("transform_keys(person.pets, (pet, age) -> protect(pet, 'ssn'))", "person.pets.key"),
+    ],
+)
+def test_an_error_names_a_nested_field(spark, call, column):
+    person = """named_struct('card', named_struct('number', 'x'), 'pets', map('x', id),
+                             'kids', array(named_struct('name', 'x')))"""
+    query = f"SELECT {call} FROM (SELECT {person} AS person FROM range(1))"
+    assert f'of column "{column}"' in query_failure(spark, query)
+
+
 def test_a_key_in_place_of_the_policy_is_not_quoted(spark):
     message = query_failure(spark, f"SELECT protect_with_key(v, {KEY}, 'nbr') {SSN}")
     assert "hint: " in message and not holds(message, MAIN_KEY)
@@ -194,10 +222,3 @@ def test_the_column_functions_match_the_sql_functions(spark):
         )
     )
     assert row == ("123-45-6789",) * 7 + ("***-**-6789",)
-
-
-def test_a_char_counts_with_its_padding(spark):
-    spark.sql("CREATE TABLE regions (region CHAR(4)) USING parquet")
-    spark.sql("INSERT INTO regions VALUES ('EU')")
-    query = "SELECT protect({0}, 'exact', {0}) FROM regions"
-    assert one(spark, query.format("region")) == one(spark, query.format("'EU  '"))

@@ -15,12 +15,17 @@ def plan(data):
     [
         ("protect(v, 'sssn')", '(?s)column "v": unknown policy.*mean "ssn".*amount.*notes'),
         ("reprotect(v, 'ssn', 'nowhere')", 'reprotect of column "v": unknown policy'),
-        ("protect(1.5D, 'notes')", "DOUBLE is not supported"),
+        ("protect(true, 'notes')", "BOOLEAN is not supported"),
         ("reveal(int(v), 'ssn')", "WRONG_TYPE.*leading zero"),
         ("reveal_masked(v, 'notes')", "no mask"),
         ("protect(array(v), 'ssn')", "use protect_array"),
         ("protect_array(v, 'ssn')", "not an array"),
         ("protect(v)", r"call it as protect\(value, policy"),
+        ("protect(v, polisy => 'ssn')", "no argument is named polisy"),
+        ("protect(v, value => v)", "value is given twice"),
+        ("protect(v, context => v)", "policy is missing"),
+        ("protect(value => v, 'ssn')", "without a name follows"),
+        ("protect(x -> x, 'ssn')", "value is a lambda"),
         ("protect(v, 5)", "the policy is INT"),
         ("protect(v, NULL)", "the policy is NULL"),
     ],
@@ -49,6 +54,21 @@ def test_a_constant_under_gcm_gets_a_new_token_each_time(spark):
         spark.sql("SELECT protect('same', 'notes'), protect('same', 'notes') FROM range(50)")
     )
     assert len({token for row in found for token in row}) == 100
+
+
+def test_calls_under_gcm_stand_in_values_and_aggregates_and_are_never_merged(either):
+    either.sql("CREATE TABLE memos (a STRING, b STRING) USING parquet")
+    row = "(protect('same', 'notes'), protect('same', 'notes'))"
+    either.sql(f"INSERT INTO memos VALUES {row}, {row}")
+    either.sql("""
+        INSERT INTO memos
+        SELECT inline(arrays_zip(collect_list(protect('same', 'notes')),
+                                 collect_list(protect('same', 'notes')))) FROM range(3)
+    """)
+    found = rows(either.sql("SELECT a, b, reveal(a, 'notes'), reveal(b, 'notes') FROM memos"))
+    either.sql("DROP TABLE memos")
+    assert len({token for row in found for token in row[:2]}) == 10
+    assert {row[2:] for row in found} == {("same", "same")}
 
 
 def test_a_search_term_is_pushed_down_to_parquet_as_its_token(spark, tmp_path):

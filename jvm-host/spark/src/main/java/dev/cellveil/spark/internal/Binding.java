@@ -22,8 +22,17 @@ final class Binding {
   private final LongConsumer done;
   private final LongConsumer failed;
 
+  /** Made when a CHAR first needs it. Threads may race on it harmlessly. */
+  private Padding padding;
+
   /** {@code extra} is the key or the target policy, for the functions that take one. */
-  Binding(SqlFunction function, Setup setup, Usage usage, byte[] policyText, byte[] extra) {
+  Binding(
+      SqlFunction function,
+      Setup setup,
+      Usage usage,
+      byte[] policyText,
+      byte[] extra,
+      RawType raw) {
     this.function = function;
     policyArgument = present(policyText, function.policyRole()).clone();
     extraArgument =
@@ -33,10 +42,16 @@ final class Binding {
     String text = new String(policyText, UTF_8);
     engine = function.common.takesKey() ? Engine.inline(setup, text, extra) : Engine.of(setup);
     String name = function.common.takesKey() ? engine.inlineName() : text;
-    policy = function.takesUrl() ? engine.openUrl(text) : engine.open(name);
-    target = function == SqlFunction.REPROTECT ? engine.open(new String(extra, UTF_8)) : null;
-    done = usage.done(function.takesUrl() ? Usage.BY_URL : name);
-    failed = usage.failed(function.takesUrl() ? Usage.BY_URL : name);
+    if (raw != null && function.takesUrl()) {
+      throw raw.refusalWithoutPolicy();
+    }
+    String settings = raw == null ? "" : raw.settingsFor(engine);
+    policy = function.takesUrl() ? engine.openUrl(text) : engine.open(name + settings);
+    target =
+        function == SqlFunction.REPROTECT ? engine.open(new String(extra, UTF_8) + settings) : null;
+    String counted = function.takesUrl() ? Usage.BY_URL : Engine.bareName(name);
+    done = usage.done(counted);
+    failed = usage.failed(counted);
   }
 
   /** A NULL here must not give NULL, which would drop the value unnoticed. */
@@ -50,6 +65,15 @@ final class Binding {
 
   boolean serves(byte[] policyText, byte[] extra) {
     return Arrays.equals(policyArgument, policyText) && Arrays.equals(extraArgument, extra);
+  }
+
+  Padding padding() {
+    Padding known = padding;
+    if (known == null) {
+      known = new Padding(engine, policy, function.common.operation);
+      padding = known;
+    }
+    return known;
   }
 
   ValueType resultType(ValueType input) {
@@ -70,12 +94,28 @@ final class Binding {
       done.accept(1);
       return result;
     } catch (CellveilException e) {
-      failed.accept(1);
-      if (function.common.isLenient() && e.kind().isBadValue()) {
-        return null;
-      }
-      throw e;
+      return recover(e, type, value, context);
     }
+  }
+
+  private byte[] recover(CellveilException error, ValueType type, byte[] value, byte[] context) {
+    // A token keeps the padding of a CHAR through expressions that no longer have that type.
+    if (error.kind() == ErrorKind.INVALID_TOKEN
+        && type.equals(ValueType.TEXT)
+        && Padding.isPadded(value)
+        && !policy.info().method().equals("ff1")) {
+      return apply(type, Padding.trim(value), context);
+    }
+    failed.accept(1);
+    if (function.common.isLenient() && error.kind().isBadValue()) {
+      return null;
+    }
+    throw error;
+  }
+
+  /** A busy policy logs its warnings only at times, so the last are asked for. */
+  void logNotes() {
+    engine.rules().logNotes();
   }
 
   byte[][] search(ValueType type, byte[] value, byte[] context) {

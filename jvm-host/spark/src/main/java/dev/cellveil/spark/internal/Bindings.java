@@ -10,12 +10,16 @@ final class Bindings {
   private final SqlFunction function;
   private final Setup setup;
   private final Usage usage;
+  private final RawType raw;
   private final Map<String, Binding> byPolicy = new ConcurrentHashMap<>();
+  private final Map<RawType, Bindings> byType = new ConcurrentHashMap<>();
 
   /** Threads may race on this harmlessly: a binding is immutable. */
   private Binding last;
 
-  Bindings(SqlFunction function, Setup setup, Usage usage) {
+  /** {@code raw} is null unless the values are of such a type. */
+  Bindings(SqlFunction function, Setup setup, Usage usage, RawType raw) {
+    this.raw = raw;
     this.function = function;
     this.setup = setup;
     this.usage = usage;
@@ -30,11 +34,18 @@ final class Bindings {
     return binding;
   }
 
+  /** The bindings for values of a raw type, which a plain UDF learns of only from a row. */
+  Bindings forType(RawType type) {
+    return type == null
+        ? this
+        : byType.computeIfAbsent(type, t -> new Bindings(function, setup, usage, t));
+  }
+
   private Binding lookUp(byte[] policy, byte[] extra) {
     String name = new String(Binding.present(policy, function.policyRole()), UTF_8);
     Binding binding = byPolicy.get(name);
     if (binding == null || !binding.serves(policy, extra)) {
-      binding = new Binding(function, setup, usage, policy, extra);
+      binding = new Binding(function, setup, usage, policy, extra, raw);
       if (!function.common.takesKey()) {
         byPolicy.put(name, binding);
       }

@@ -1,11 +1,20 @@
 package dev.cellveil.spark.internal;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.cellveil.CellveilException;
+import dev.cellveil.Operation;
 import dev.cellveil.ValueType;
+import dev.cellveil.internal.adapters.ColumnUse;
 import java.io.Serializable;
+import java.util.Objects;
+import java.util.UUID;
+import java.util.regex.Pattern;
+import org.apache.spark.TaskContext;
 import org.apache.spark.sql.catalyst.util.ArrayData;
 import org.apache.spark.sql.catalyst.util.GenericArrayData;
 import org.apache.spark.sql.types.DataType;
+import org.apache.spark.util.TaskCompletionListener;
 import scala.runtime.AbstractFunction4;
 
 /**
@@ -17,17 +26,31 @@ import scala.runtime.AbstractFunction4;
 final class Call extends AbstractFunction4<Object, Object, Object, Object, Object>
     implements Serializable {
   private static final long serialVersionUID = 1L;
+  private static final Pattern INSIDE_A_CELL = Pattern.compile("[{,]\\s*field\\s*=");
 
   final SqlFunction function;
   final Signature signature;
+  final Source source;
+  final String place;
+
+  /** The record of the result, or null. */
+  final String record;
+
+  /** Null if there is no context. */
+  private final Source contextSource;
+
   private final Setup setup;
   private final Usage usage;
-  private final String place;
+  private final boolean takesChar;
 
   /** Arguments that were constant at analysis, or null. A key is held here to keep it unprinted. */
   private final byte[] policy;
 
   private final byte[] extra;
+
+  /** The policy, with any setting that the source's record asks for. */
+  private final byte[] policyToOpen;
+
   private final String id;
 
   private transient volatile Bindings bindings;
@@ -39,17 +62,105 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
       Signature signature,
       Setup setup,
       Usage usage,
-      String place,
+      Source source,
+      Source contextSource,
       byte[] policy,
       byte[] extra) {
     this.function = function;
     this.signature = signature;
     this.setup = setup;
     this.usage = usage;
-    this.place = place;
+    this.source = source;
+    this.contextSource = contextSource;
     this.policy = policy;
     this.extra = extra;
-    id = Digest.of(function, setup.id, policy, extra);
+    place = source.place(function);
+    takesChar = source.charWidth() > 0 || (contextSource != null && contextSource.charWidth() > 0);
+    policyToOpen = checkRecord();
+    record = writeRecord();
+    // Spark merges calls that are equal, and two that draw nonces must never be.
+    Object identity = signature.deterministic ? null : UUID.randomUUID();
+    id = Digest.of(function, setup.id, policyToOpen, extra, takesChar, identity, source.inLambda());
+    if (keepsPadding()) {
+      Padding.warnOfKeeping(place, source.charWidth());
+    }
+  }
+
+  /** This call, once more is known of the columns that it is given. */
+  Call from(Source value, Source context) {
+    return value.equals(source) && Objects.equals(context, contextSource)
+        ? this
+        : new Call(function, signature, setup, usage, value, context, policy, extra);
+  }
+
+  /** That of the policy file, or of none where the policy is inline. */
+  Engine engine() {
+    return Engine.of(setup);
+  }
+
+  /** Only a policy of the file has records, and one for a field inside a cell has its own. */
+  private boolean usesRecords() {
+    return hasConstantPolicy()
+        && !function.common.takesKey()
+        && !function.takesUrl()
+        && !INSIDE_A_CELL.matcher(new String(policy, UTF_8)).find();
+  }
+
+  private byte[] checkRecord() {
+    if (source.record() == null || !usesRecords()) {
+      return policy;
+    }
+    return records()
+        .admit(function.common.operation, use(policy), source.record(), place)
+        .getBytes(UTF_8);
+  }
+
+  private RecordKeeper records() {
+    return new RecordKeeper(engine(), Warnings::log, "pass coalesce(column), which has none");
+  }
+
+  private String writeRecord() {
+    if (!usesRecords() || function == SqlFunction.SEARCH_TOKENS) {
+      return null;
+    }
+    Operation operation = function.returnsTokens() ? Operation.PROTECT : function.common.operation;
+    RecordKeeper records = records();
+    return records.strict ? records.write(operation, resultUse()) : null;
+  }
+
+  /** Refuses unless a column with this record would reveal the tokens that this call makes. */
+  void requireFit(String columnRecord) {
+    if (record != null && function.returnsTokens() && ColumnRecords.isOfTokens(columnRecord)) {
+      engine().rules().checkRecord(Operation.REVEAL, resultUse(), columnRecord);
+    }
+  }
+
+  private ColumnUse resultUse() {
+    return use(function == SqlFunction.REPROTECT ? extra : policy);
+  }
+
+  private ColumnUse use(byte[] policyText) {
+    String text = new String(policyText, UTF_8);
+    boolean losesType = function.returnsTokens() && !signature.input.equals(signature.output);
+    return records()
+        .use(
+            text,
+            contextSource == null ? null : contextSource.name,
+            losesType ? signature.inputType().sql() : null);
+  }
+
+  /** Whether the padding of a CHAR goes into the tokens, as under a policy file of version 1. */
+  boolean keepsPadding() {
+    return source.charWidth() > 0
+        && function.common.operation == Operation.PROTECT
+        && engine().fileVersion() == 1;
+  }
+
+  /** Whether whatever may be done with this call's results may be done with the other's. */
+  boolean isLike(Call other) {
+    return signature.fresh == other.signature.fresh
+        && signature.matchesByCase == other.signature.matchesByCase
+        && Objects.equals(record, other.record);
   }
 
   @Override
@@ -66,12 +177,25 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
       if (function.common.returnsArray()) {
         return applyForArray(binding, value, context);
       }
-      byte[] bytes = CatalystValues.toBytes(signature.input, value);
-      return CatalystValues.fromBytes(
-          signature.output, binding.apply(signature.input, bytes, context));
+      return signature.fromBytes(
+          binding.apply(signature.input, toBytes(binding, value, context), context));
     } catch (CellveilException e) {
       throw Errors.forSpark(place, e);
     }
+  }
+
+  private byte[] toBytes(Binding binding, Object value, byte[] context) {
+    byte[] bytes = signature.toBytes(value);
+    return takesChar ? withoutPadding(binding.padding(), bytes, context) : bytes;
+  }
+
+  private byte[] withoutPadding(Padding padding, byte[] value, byte[] context) {
+    if (contextSource != null && contextSource.charWidth() > 0) {
+      padding.checkContext(context);
+    }
+    return source.charWidth() > 0 && Padding.isPadded(value)
+        ? padding.input(value, context)
+        : value;
   }
 
   private ArrayData applyForArray(Binding binding, Object value, byte[] context) {
@@ -79,31 +203,37 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
     byte[][] results;
     if (function.common.takesArray()) {
       ArrayData array = (ArrayData) value;
-      DataType elementType = CatalystValues.dataType(input);
+      DataType elementType = signature.inputType();
       byte[][] values = new byte[array.numElements()][];
       for (int i = 0; i < values.length; i++) {
-        values[i] =
-            array.isNullAt(i) ? null : CatalystValues.toBytes(input, array.get(i, elementType));
+        values[i] = array.isNullAt(i) ? null : toBytes(binding, array.get(i, elementType), context);
       }
       results = binding.applyToEach(input, values, context);
     } else {
-      results = binding.search(input, CatalystValues.toBytes(input, value), context);
+      results = binding.search(input, toBytes(binding, value, context), context);
     }
     Object[] elements = new Object[results.length];
     for (int i = 0; i < elements.length; i++) {
-      elements[i] = CatalystValues.fromBytes(signature.output, results[i]);
+      elements[i] = signature.fromBytes(results[i]);
     }
     return new GenericArrayData(elements);
   }
 
   private Binding bind(Object rowPolicy, Object rowExtra) {
-    if (bindings == null) {
-      bindings = new Bindings(function, setup, usage);
+    boolean first = bindings == null;
+    if (first) {
+      bindings = new Bindings(function, setup, usage, signature.raw);
     }
     Binding binding =
         bindings.find(
-            policy == null ? CatalystValues.toBytes(ValueType.TEXT, rowPolicy) : policy,
+            policy == null ? CatalystValues.toBytes(ValueType.TEXT, rowPolicy) : policyToOpen,
             extra == null ? CatalystValues.toBytes(ValueType.TEXT, rowExtra) : extra);
+    if (first && TaskContext.get() != null) {
+      // The driver may have lacked the key, and then compared only the record's settings.
+      checkRecord();
+      TaskCompletionListener logNotes = task -> binding.logNotes();
+      TaskContext.get().addTaskCompletionListener(logNotes);
+    }
     if (hasConstantPolicy()) {
       constantBinding = binding;
     }

@@ -8,6 +8,7 @@ import dev.cellveil.ValueType;
 import java.math.BigDecimal;
 import java.time.DateTimeException;
 import java.time.LocalDate;
+import java.util.Locale;
 import org.apache.spark.sql.types.BinaryType;
 import org.apache.spark.sql.types.ByteType;
 import org.apache.spark.sql.types.DataType;
@@ -48,12 +49,27 @@ final class CatalystValues {
     throw unsupported(type.sql());
   }
 
+  static ValueType contextType(DataType type) {
+    RawType raw = RawType.of(type);
+    if (raw != null) {
+      throw raw.refusalAsContext();
+    }
+    return valueType(type);
+  }
+
   static CellveilException unsupported(String type) {
     return new CellveilException(
         ErrorKind.WRONG_TYPE,
         "the type " + type + " is not supported",
-        "cast it to STRING, BINARY, an integer type, DECIMAL or DATE;"
-            + " for an array, use protect_array or reveal_array");
+        type.toUpperCase(Locale.ROOT).startsWith("VARIANT")
+            ? "take a field out with variant_get, or protect to_json of the whole"
+            : "cast it to STRING, BINARY, a number, a date or a timestamp;"
+                + " for an array, use protect_array or reveal_array");
+  }
+
+  /** Whether this is text whose collation ignores case or accents. Spark 3.5 has no collations. */
+  static boolean ignoresCase(DataType type) {
+    return type instanceof StringType && type.sql().matches("(?i).*_(LCASE|CI|AI)(_.*)?");
   }
 
   static DataType dataType(ValueType type) {
@@ -128,11 +144,15 @@ final class CatalystValues {
       }
     } catch (NumberFormatException | ArithmeticException | DateTimeException e) {
       // The cause is dropped because it quotes the value.
-      throw new CellveilException(
-          ErrorKind.INVALID_COMPONENT,
-          "the component returned a result that is not of type " + type,
-          "check " + Settings.COMPONENT + "; if it is not set, report this as a bug");
+      throw notOfType(type.toString());
     }
+  }
+
+  static CellveilException notOfType(String type) {
+    return new CellveilException(
+        ErrorKind.INVALID_COMPONENT,
+        "the component returned a result that is not of type " + type,
+        "check " + Settings.COMPONENT + "; if it is not set, report this as a bug");
   }
 
   private static Object parseInteger(int bits, String text) {

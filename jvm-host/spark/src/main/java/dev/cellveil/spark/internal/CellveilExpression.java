@@ -2,11 +2,14 @@ package dev.cellveil.spark.internal;
 
 import static dev.cellveil.spark.internal.ScalaValues.scalaList;
 
+import dev.cellveil.CellveilException;
 import java.io.Serializable;
 import java.util.List;
+import java.util.Map;
 import java.util.StringJoiner;
 import java.util.function.Function;
 import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.ExprId;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.codegen.Block;
@@ -15,6 +18,7 @@ import org.apache.spark.sql.catalyst.expressions.codegen.CodeGenerator;
 import org.apache.spark.sql.catalyst.expressions.codegen.CodegenContext;
 import org.apache.spark.sql.catalyst.expressions.codegen.ExprCode;
 import org.apache.spark.sql.catalyst.expressions.codegen.Inline;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.NullType;
 import scala.collection.Iterator;
@@ -36,6 +40,8 @@ public final class CellveilExpression extends Expression implements Scala212Node
   private final Expression context;
   private final Call call;
   private final boolean constantValue;
+  private final boolean inProjection;
+  private transient boolean inValues;
 
   /** The arguments are the node's product elements, in order. */
   public CellveilExpression(
@@ -44,13 +50,48 @@ public final class CellveilExpression extends Expression implements Scala212Node
       Expression extra,
       Expression context,
       Object call,
-      Boolean constantValue) {
+      Boolean constantValue,
+      Boolean inProjection) {
     this.value = value;
     this.policy = policy;
     this.extra = extra;
     this.context = context;
     this.call = (Call) call;
     this.constantValue = constantValue;
+    this.inProjection = inProjection;
+  }
+
+  static boolean occursIn(LogicalPlan operator) {
+    return Trees.expressions(operator, "expressions").stream()
+        .anyMatch(root -> root.exists(node -> node instanceof CellveilExpression));
+  }
+
+  Call call() {
+    return call;
+  }
+
+  Expression value() {
+    return value;
+  }
+
+  /** This call, knowing the columns that the lambda variables around it range over. */
+  CellveilExpression within(Map<ExprId, Source> variables) {
+    Source source = Source.of(value, variables);
+    try {
+      Call placed = call.from(source, Source.ofContext(context, variables));
+      return placed == call ? this : with(placed, inProjection);
+    } catch (CellveilException e) {
+      throw Errors.forSpark(source.place(call.function), e);
+    }
+  }
+
+  /** This call as part of a projection, where Spark allows it to be non-deterministic. */
+  CellveilExpression inProjection() {
+    return inProjection || call.signature.deterministic ? this : with(call, true);
+  }
+
+  private CellveilExpression with(Call newCall, boolean projected) {
+    return new CellveilExpression(value, policy, extra, context, newCall, constantValue, projected);
   }
 
   @Override
@@ -70,7 +111,7 @@ public final class CellveilExpression extends Expression implements Scala212Node
 
   private Expression withChildren(Iterator<Expression> each) {
     return new CellveilExpression(
-        each.next(), each.next(), each.next(), each.next(), call, constantValue);
+        each.next(), each.next(), each.next(), each.next(), call, constantValue, inProjection);
   }
 
   @Override
@@ -83,23 +124,48 @@ public final class CellveilExpression extends Expression implements Scala212Node
     return value.nullable() || call.function.common.isLenient();
   }
 
+  /**
+   * Spark refuses a non-deterministic call in UPDATE or an aggregate, so there a call that draws a
+   * nonce passes for deterministic, as {@code aes_encrypt} does. It is still not folded or merged.
+   */
   @Override
   public boolean deterministic() {
-    return call.signature.deterministic && super.deterministic();
+    return !inProjection && super.deterministic();
   }
 
   @Override
   public boolean foldable() {
-    return value.foldable()
-        && policy.foldable()
-        && extra.foldable()
-        && context.foldable()
-        && call.canFold();
+    if (!(value.foldable() && policy.foldable() && extra.foldable() && context.foldable())) {
+      return false;
+    }
+    if (InlineTables.isAsking()) {
+      inValues = true;
+      return true;
+    }
+    return call.canFold();
   }
 
   @Override
   public Object eval(InternalRow row) {
+    return inValues ? evalInValues(row) : evalCall(row);
+  }
+
+  private Object evalCall(InternalRow row) {
     return call.apply(value.eval(row), policy.eval(row), extra.eval(row), context.eval(row));
+  }
+
+  private Object evalInValues(InternalRow row) {
+    try {
+      Object result = evalCall(row);
+      InlineTables.remember(result, this);
+      return result;
+    } catch (IllegalArgumentException e) {
+      // Spark's own message says only that it could not evaluate the call.
+      if (Errors.isOurs(e)) {
+        Warnings.log(e.getMessage());
+      }
+      throw e;
+    }
   }
 
   @Override
@@ -185,7 +251,7 @@ public final class CellveilExpression extends Expression implements Scala212Node
   }
 
   private List<Object> elements() {
-    return List.of(value, policy, extra, context, call, constantValue);
+    return List.of(value, policy, extra, context, call, constantValue, inProjection);
   }
 
   @Override

@@ -1,8 +1,13 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.Cellveil;
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
 import dev.cellveil.Policy;
+import dev.cellveil.PolicyInfo;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.adapters.Rules;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -15,18 +20,25 @@ import java.util.function.Supplier;
 /** A parsed policy file with its keys and its pool of instances, shared by a JVM's tasks. */
 final class Engine {
   private static final int CAPACITY = 32;
+  private static final long ASK_AGAIN_NANOS = Duration.ofMinutes(5).toNanos();
 
   /** By recent use. An evicted engine is not closed, because a running task may still hold it. */
   private static final Map<String, Slot> CACHE = new LinkedHashMap<>(16, 0.75f, true);
 
   final Cellveil library;
   final Setup setup;
+  private final int fileVersion;
   private final Map<String, Policy> opened = new ConcurrentHashMap<>();
+
+  /** When each key was last found not to be at hand. */
+  private final Map<String, Long> keyMissed = new ConcurrentHashMap<>();
+
   private volatile boolean used;
 
   private Engine(Cellveil library, Setup setup) {
     this.library = library;
     this.setup = setup;
+    fileVersion = rules().fileVersion();
   }
 
   static Engine of(Setup setup) {
@@ -66,6 +78,49 @@ final class Engine {
   Policy openUrl(String url) {
     used = true;
     return library.openUrl(url, setup.sandbox.access, setup.sandbox.readRsa15);
+  }
+
+  Rules rules() {
+    return Rules.of(library);
+  }
+
+  int fileVersion() {
+    return fileVersion;
+  }
+
+  boolean isEditionTwo(String policy) {
+    return rules().setting("edition." + bareName(policy)).contains("2");
+  }
+
+  /** A policy's name without the settings of a column. */
+  static String bareName(String policy) {
+    return policy.indexOf('{') < 0 ? policy : policy.substring(0, policy.indexOf('{')).strip();
+  }
+
+  /** The policy's {@code check}, or empty if this process lacks the key, as a driver may. */
+  String checkOf(String policy) {
+    PolicyInfo info = library.describe(policy);
+    Long missed = keyMissed.get(info.key().reference());
+    if (info.method().equals("envelope")
+        || (missed != null && System.nanoTime() - missed < ASK_AGAIN_NANOS)) {
+      return "";
+    }
+    try {
+      return open(policy).check();
+    } catch (CellveilException e) {
+      // Whoever needs the key reports this. Each attempt may wait for a service.
+      if (e.kind() != ErrorKind.CHECK_MISMATCH) {
+        keyMissed.put(info.key().reference(), System.nanoTime());
+      }
+      return "";
+    }
+  }
+
+  /** Whether some column leaves this text as it is. */
+  boolean isNullMarker(String text) {
+    return text.isEmpty()
+        || library.nullValues().contains(text)
+        || library.columns().stream().anyMatch(rule -> rule.nullValues().contains(text));
   }
 
   /** The names to count under when each row may name its own policy. */

@@ -4,6 +4,8 @@ import dev.cellveil.CellveilException;
 
 /** Gives errors their place, and the form in which they leave this module. */
 final class Errors {
+  private static final String PREFIX = "[CELLVEIL_";
+
   private Errors() {}
 
   static CellveilException at(String place, CellveilException error) {
@@ -16,7 +18,11 @@ final class Errors {
    * a failed task, and would report "UnknownReason". PySpark shows this class as a plain message.
    */
   static IllegalArgumentException forSpark(CellveilException error) {
-    return new IllegalArgumentException("[CELLVEIL_" + error.kind() + "] " + error.getMessage());
+    return new IllegalArgumentException(PREFIX + error.kind() + "] " + error.getMessage());
+  }
+
+  static boolean isOurs(IllegalArgumentException error) {
+    return String.valueOf(error.getMessage()).startsWith(PREFIX);
   }
 
   static IllegalArgumentException forSpark(String place, CellveilException error) {

@@ -5,16 +5,14 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.apache.spark.sql.SparkSessionExtensions;
 import org.apache.spark.sql.catalyst.FunctionIdentifier;
 import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
 import org.apache.spark.sql.catalyst.analysis.FunctionRegistry$;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.ExpressionInfo;
-import org.apache.spark.sql.catalyst.expressions.Literal;
-import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.types.BinaryType;
-import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.NullType;
 import org.apache.spark.sql.types.StringType;
 import scala.Tuple3;
@@ -25,7 +23,7 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
   /** Spark warns of each function that is registered again with another builder or description. */
   static final List<FunctionBuilder> ALL = all();
 
-  private final String name;
+  final String name;
   private final SqlFunction function;
   private final ExpressionInfo info;
 
@@ -52,10 +50,15 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
   }
 
   /** Spark lets a permanent view call only built-in functions, so they are listed as such. */
-  static void addToBuiltIns() {
-    for (FunctionBuilder builder : ALL) {
-      builder.addTo(FunctionRegistry.builtin());
-    }
+  void addToBuiltIns() {
+    addTo(FunctionRegistry.builtin());
+  }
+
+  /** Whether this name is Cellveil's in the registry already, by any class loader. */
+  boolean isIn(FunctionRegistry registry) {
+    return registry
+        .lookupFunction(identifier(name))
+        .exists(known -> info.getClassName().equals(known.getClassName()));
   }
 
   void addTo(FunctionRegistry registry) {
@@ -88,48 +91,40 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
   public Expression apply(Object sequence) {
     List<Expression> arguments = ScalaValues.toList(sequence, Expression.class);
     String place = function.sqlName();
-    if (!arguments.isEmpty() && arguments.get(0) instanceof NamedExpression) {
-      place += " of column \"" + ((NamedExpression) arguments.get(0)).name() + "\"";
-    }
     try {
-      return build(arguments, place);
+      Arguments arranged = new Arguments(function, arguments);
+      Source source = Source.of(arranged.value);
+      place = source.place(function);
+      return build(arranged, source);
     } catch (CellveilException e) {
       throw Errors.forSpark(place, e);
     }
   }
 
-  private Expression build(List<Expression> arguments, String place) {
-    int contextIndex = function.common.takesExtra() ? 3 : 2;
-    if (arguments.size() < (function.common.takesKey() ? 3 : 2)
-        || arguments.size() > contextIndex + 1) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
-          "wrong number of arguments: " + arguments.size(),
-          "call it as " + function.signature());
-    }
-    Expression absent = new Literal(null, DataTypes.NullType);
-    Expression value = arguments.get(0);
-    Expression policy = arguments.get(1);
-    Expression context = arguments.size() > contextIndex ? arguments.get(contextIndex) : absent;
-    Expression extra = absent;
-
-    byte[] constantPolicy = constant(policy, function.policyRole(), false);
+  private Expression build(Arguments arguments, Source source) {
+    Expression value = arguments.value;
+    Expression context = arguments.context;
+    Expression extra = arguments.extra;
+    byte[] policy = constant(arguments.policy, function.policyRole(), false);
     byte[] constantExtra = null;
     if (function.common.takesKey()) {
-      constantExtra = constant(arguments.get(2), "key", true);
-      extra = constantExtra == null ? arguments.get(2) : absent;
+      constantExtra = constant(extra, "key", true);
+      extra = constantExtra == null ? extra : Arguments.absent();
     } else if (function.common.takesExtra()) {
-      extra = arguments.size() > 2 ? arguments.get(2) : policy;
       constantExtra = constant(extra, "target policy", false);
     }
 
     Settings settings = Settings.current();
     Setup setup = Setup.forFunction(function, settings, null);
     byte[] target = function.common.takesKey() ? null : constantExtra;
-    Signature signature = new Signature(function, setup, value, context, constantPolicy, target);
+    Signature signature =
+        new Signature(function, setup, value.dataType(), context.dataType(), policy, target);
     Usage usage = new Usage(settings, function, signature.policies);
-    Call call = new Call(function, signature, setup, usage, place, constantPolicy, constantExtra);
-    return new CellveilExpression(value, policy, extra, context, call, value.foldable());
+    Source contextSource = Source.ofContext(context, Map.of());
+    Call call =
+        new Call(function, signature, setup, usage, source, contextSource, policy, constantExtra);
+    return new CellveilExpression(
+        value, arguments.policy, extra, context, call, value.foldable(), false);
   }
 
   /** Returns the argument's bytes, or null if they may differ from row to row. */

@@ -7,12 +7,18 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
 import java.math.BigDecimal;
 import java.sql.Date;
+import java.sql.Timestamp;
+import java.time.Instant;
 import java.time.LocalDate;
+import java.time.LocalDateTime;
+import java.time.ZoneOffset;
+import java.time.temporal.ChronoUnit;
 
 /** Converts between the objects that Spark gives a plain UDF and the component's values. */
 final class JavaValues {
   private static final ValueType BIGINT = ValueType.integer(64, true);
   private static final LocalDate FIRST_GREGORIAN_DAY = LocalDate.of(1582, 10, 15);
+  private static final Instant FIRST_UNSHIFTED = Instant.parse("1900-01-01T00:00:00Z");
 
   private JavaValues() {}
 
@@ -27,6 +33,49 @@ final class JavaValues {
       default:
         return ValueType.Kind.TEXT;
     }
+  }
+
+  /** Returns null unless the value is of a type that crosses as its bytes. */
+  static RawType rawType(Object value) {
+    if (value instanceof String) {
+      return null;
+    }
+    if (value instanceof Timestamp || value instanceof Instant) {
+      return RawType.TIMESTAMP;
+    }
+    if (value instanceof LocalDateTime) {
+      return RawType.TIMESTAMP_NTZ;
+    }
+    return value instanceof Double ? RawType.DOUBLE : value instanceof Float ? RawType.FLOAT : null;
+  }
+
+  static byte[] toBytes(RawType type, Object value) {
+    if (value == null || value instanceof Number) {
+      return value == null ? null : type.toBytes(value);
+    }
+    Instant instant =
+        value instanceof LocalDateTime
+            ? ((LocalDateTime) value).toInstant(ZoneOffset.UTC)
+            : value instanceof Instant ? (Instant) value : exactInstant((Timestamp) value);
+    return type.toBytes(instant.getEpochSecond() * 1_000_000 + instant.getNano() / 1000);
+  }
+
+  /** Spark shifts an early {@code java.sql.Timestamp} by a calendar and by the time zone. */
+  private static Instant exactInstant(Timestamp timestamp) {
+    if (timestamp.toInstant().isBefore(FIRST_UNSHIFTED)) {
+      throw inexact("java.sql.Timestamp cannot carry this time exactly");
+    }
+    return timestamp.toInstant();
+  }
+
+  /** Text that Spark casts back to exactly this value, in any time zone. */
+  static byte[] toText(RawType type, byte[] bytes) {
+    Object value = type.fromBytes(bytes);
+    if (value instanceof Long) {
+      Instant instant = Instant.EPOCH.plus((Long) value, ChronoUnit.MICROS);
+      value = type == RawType.TIMESTAMP ? instant : instant.toString().replace("Z", "");
+    }
+    return value.toString().getBytes(UTF_8);
   }
 
   /** Numbers get the widest type of their kind, as the result is BIGINT or text. */
@@ -48,6 +97,9 @@ final class JavaValues {
     }
     if (value instanceof Date || value instanceof LocalDate) {
       return ValueType.DATE;
+    }
+    if (rawType(value) != null) {
+      throw rawType(value).refusalAsContext();
     }
     boolean isCollection = value instanceof scala.collection.Iterable;
     throw CatalystValues.unsupported(
@@ -76,12 +128,14 @@ final class JavaValues {
     LocalDate day = date.toLocalDate();
     boolean beforeYearOne = date.getTime() < 0 && date.before(Date.valueOf("0001-01-01"));
     if (day.equals(FIRST_GREGORIAN_DAY) || beforeYearOne) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
-          "java.sql.Date cannot carry this date exactly",
-          "set spark.sql.datetime.java8API.enabled to true");
+      throw inexact("java.sql.Date cannot carry this date exactly");
     }
     return day;
+  }
+
+  private static CellveilException inexact(String problem) {
+    return new CellveilException(
+        ErrorKind.WRONG_TYPE, problem, "set spark.sql.datetime.java8API.enabled to true");
   }
 
   static Object fromBytes(ValueType.Kind kind, byte[] bytes) {

@@ -6,11 +6,11 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
 import java.io.Serializable;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import scala.collection.Iterable;
 
 /**
@@ -79,66 +79,80 @@ public abstract class PlainUdf<R> implements Serializable {
       return null;
     }
     try {
-      Binding binding = bindings().find(JavaValues.toBytes(policy), JavaValues.toBytes(extra));
-      return (R) apply(binding, value, JavaValues.toBytes(context));
+      List<Object> elements = function.common.takesArray() ? elements(value) : null;
+      RawType raw = JavaValues.rawType(elements == null ? value : firstPresent(elements));
+      Binding binding =
+          bindings().forType(raw).find(JavaValues.toBytes(policy), JavaValues.toBytes(extra));
+      byte[] contextBytes = JavaValues.toBytes(context);
+      return (R)
+          (elements == null
+              ? apply(binding, raw, value, contextBytes)
+              : applyToEach(binding, raw, elements, contextBytes));
     } catch (CellveilException e) {
       throw Errors.forSpark(name, e);
     }
   }
 
-  private Object apply(Binding binding, Object value, byte[] context) {
-    if (function.common.takesArray()) {
-      return applyToEach(binding, value, context);
-    }
-    ValueType type = JavaValues.valueType(value);
-    requireResultType(binding, type);
-    byte[] bytes = JavaValues.toBytes(value);
-    return function.common.returnsArray()
-        ? toArray(binding.search(type, bytes, context))
-        : JavaValues.fromBytes(result, binding.apply(type, bytes, context));
-  }
-
-  private Object applyToEach(Binding binding, Object array, byte[] context) {
+  private static List<Object> elements(Object array) {
     if (!(array instanceof Iterable)) {
       throw Signature.notAnArray(array.getClass().getSimpleName());
     }
-    ValueType type = null;
-    List<byte[]> values = new ArrayList<>();
-    for (Object element : ScalaValues.toList(array, Object.class)) {
-      if (type == null && element != null) {
-        type = JavaValues.valueType(element);
-        requireResultType(binding, type);
-      }
-      values.add(JavaValues.toBytes(element));
-    }
-    byte[][] bytes = values.toArray(new byte[0][]);
-    return toArray(type == null ? bytes : binding.applyToEach(type, bytes, context));
+    return ScalaValues.toList(array, Object.class);
   }
 
-  private Object toArray(byte[][] results) {
+  private static Object firstPresent(List<Object> elements) {
+    return elements.stream().filter(Objects::nonNull).findFirst().orElse(null);
+  }
+
+  private Object apply(Binding binding, RawType raw, Object value, byte[] context) {
+    Checked types = check(binding, raw, value);
+    byte[] bytes = types.toBytes(value);
+    return function.common.returnsArray()
+        ? toArray(types, binding.search(types.input, bytes, context))
+        : JavaValues.fromBytes(result, types.spell(binding.apply(types.input, bytes, context)));
+  }
+
+  private Object applyToEach(Binding binding, RawType raw, List<Object> values, byte[] context) {
+    Object first = firstPresent(values);
+    if (first == null) {
+      return result == ValueType.Kind.BINARY
+          ? new byte[values.size()][]
+          : new String[values.size()];
+    }
+    Checked types = check(binding, raw, first);
+    byte[][] bytes = values.stream().map(types::toBytes).toArray(byte[][]::new);
+    return toArray(types, binding.applyToEach(types.input, bytes, context));
+  }
+
+  private Object toArray(Checked types, byte[][] results) {
     if (result == ValueType.Kind.BINARY) {
       return results;
     }
     return Arrays.stream(results)
-        .map(bytes -> bytes == null ? null : new String(bytes, UTF_8))
+        .map(bytes -> bytes == null ? null : new String(types.spell(bytes), UTF_8))
         .toArray(String[]::new);
   }
 
-  /** Left to Spark, a mismatch would fail with a message that quotes the result. */
-  private void requireResultType(Binding binding, ValueType input) {
+  /** Left to Spark, a wrong result type would fail with a message that quotes the result. */
+  private Checked check(Binding binding, RawType raw, Object value) {
+    ValueType input = raw == null ? JavaValues.valueType(value) : ValueType.BINARY;
     Checked last = checked;
     if (last != null && last.binding == binding && last.input.equals(input)) {
-      return;
+      return last;
     }
     ValueType actual = binding.resultType(input);
+    boolean keepsRawType = raw != null && actual.equals(ValueType.BINARY);
+    actual = keepsRawType ? ValueType.TEXT : actual;
     boolean binary = actual.kind() == ValueType.Kind.BINARY;
     if (actual.kind() != result && (binary || result != ValueType.Kind.TEXT)) {
       throw new CellveilException(
           ErrorKind.WRONG_TYPE,
-          "for " + input + " this policy gives " + actual,
+          "for " + (raw == null ? input : raw) + " this policy gives " + actual,
           binary ? "use the function that ends in _binary" : "use the function without a suffix");
     }
-    checked = new Checked(binding, input);
+    Checked types = new Checked(binding, input, raw, keepsRawType);
+    checked = types;
+    return types;
   }
 
   private Bindings bindings() {
@@ -160,7 +174,7 @@ public abstract class PlainUdf<R> implements Serializable {
         registered == null || settings.seesSession()
             ? Setup.forFunction(function, settings, registered)
             : registered;
-    Bindings fresh = new Bindings(function, setup, usage);
+    Bindings fresh = new Bindings(function, setup, usage, null);
     if (version == null) {
       taskBindings = fresh;
     } else {
@@ -172,10 +186,23 @@ public abstract class PlainUdf<R> implements Serializable {
   private static final class Checked {
     final Binding binding;
     final ValueType input;
+    private final RawType raw;
+    private final boolean keepsRawType;
 
-    Checked(Binding binding, ValueType input) {
+    Checked(Binding binding, ValueType input, RawType raw, boolean keepsRawType) {
       this.binding = binding;
       this.input = input;
+      this.raw = raw;
+      this.keepsRawType = keepsRawType;
+    }
+
+    byte[] toBytes(Object value) {
+      return raw == null ? JavaValues.toBytes(value) : JavaValues.toBytes(raw, value);
+    }
+
+    /** No plain UDF returns a raw type, so such a result comes as text. */
+    byte[] spell(byte[] result) {
+      return keepsRawType && result != null ? JavaValues.toText(raw, result) : result;
     }
   }
 }

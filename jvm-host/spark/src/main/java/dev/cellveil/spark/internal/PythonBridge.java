@@ -24,12 +24,9 @@ import org.apache.spark.sql.types.StructType;
 public final class PythonBridge implements UDF2<String, Object, String[]> {
   private static final long serialVersionUID = 1L;
 
-  public void register(SparkSession spark, String config, Map<String, ?> keys) {
-    plainly(
-        () -> {
-          Registration.register(spark, config, keys);
-          return null;
-        });
+  /** Returns the warnings. */
+  public List<String> register(SparkSession spark, String config, Map<String, ?> keys) {
+    return plainly(() -> new ArrayList<>(Registration.register(spark, config, keys)));
   }
 
   /** Warnings are added to the last argument. */

@@ -1,16 +1,12 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
-import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
-import dev.cellveil.PolicyInfo;
 import dev.cellveil.internal.adapters.ColumnUse;
 import dev.cellveil.internal.adapters.Rules;
-import java.util.HashSet;
-import java.util.Set;
 import java.util.function.Consumer;
 
-/** Writes and checks the {@link ColumnRecords} of one query, on the driver. */
+/** Writes and checks the {@link ColumnRecords} of a query. */
 final class RecordKeeper {
   /** Whether the policy file is of version 2, under which a record can refuse. */
   final boolean strict;
@@ -18,38 +14,32 @@ final class RecordKeeper {
   private final Engine engine;
   private final Rules rules;
   private final Consumer<String> warn;
+  private final String wayOut;
 
-  /** Each attempt at such a key may wait for a service. */
-  private final Set<String> keysOutOfReach = new HashSet<>();
-
+  /** For the helpers and views. */
   RecordKeeper(Engine engine, Consumer<String> warn) {
+    this(
+        engine,
+        warn,
+        "drop it with withMetadata(column, {}), or from a nested field by casting its column to"
+            + " its own type, written as text");
+  }
+
+  /** {@code wayOut} says how to go on in spite of a record. */
+  RecordKeeper(Engine engine, Consumer<String> warn, String wayOut) {
     this.engine = engine;
     this.warn = warn;
-    rules = Rules.of(engine.library);
-    strict = rules.fileVersion() > 1;
+    this.wayOut = wayOut;
+    rules = engine.rules();
+    strict = engine.fileVersion() > 1;
   }
 
-  /** {@code context} and {@code valueType} are as in {@link ColumnUse}. */
+  /**
+   * {@code context} and {@code valueType} are as in {@link ColumnUse}. Under version 1 the driver
+   * fetches no key that the query itself does not need there.
+   */
   ColumnUse use(String policy, String context, String valueType) {
-    return new ColumnUse(policy, check(policy), context, valueType);
-  }
-
-  /** Under version 1 the driver fetches no key that the query itself does not need there. */
-  private String check(String policy) {
-    PolicyInfo info = engine.library.describe(policy);
-    String key = info.key().reference();
-    if (!strict || info.method().equals("envelope") || keysOutOfReach.contains(key)) {
-      return "";
-    }
-    try {
-      return engine.open(policy).check();
-    } catch (CellveilException e) {
-      // Executors may have the key. If they fail the same way, they report it.
-      if (e.kind() != ErrorKind.CHECK_MISMATCH) {
-        keysOutOfReach.add(key);
-      }
-      return "";
-    }
+    return new ColumnUse(policy, strict ? engine.checkOf(policy) : "", context, valueType);
   }
 
   /** Null if the component keeps no records. */
@@ -68,11 +58,7 @@ final class RecordKeeper {
     } catch (CellveilException e) {
       if (strict) {
         throw new CellveilException(
-            e.kind(),
-            e.problem(),
-            e.remedy()
-                + "; if the record is wrong, drop it with withMetadata(column, {}), or from a"
-                + " nested field by casting its column to its own type, written as text");
+            e.kind(), e.problem(), e.remedy() + "; if the record is wrong, " + wayOut);
       }
       warn.accept(Errors.at(place, e).getMessage());
       return use.policy;

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.UUID;
@@ -18,13 +19,14 @@ public final class Registration {
   public static void inject(SparkSessionExtensions extensions) {
     Redaction.hide(null, Settings.KEY);
     ParquetKeys.shareAtStartUp();
-    FunctionBuilder.addToBuiltIns();
+    FunctionBuilder.ALL.forEach(FunctionBuilder::addToBuiltIns);
     FunctionBuilder.ALL.forEach(builder -> builder.addTo(extensions));
     SessionRules.addTo(extensions);
     ViewFunction.addTo(extensions);
   }
 
-  public static void register(SparkSession spark, String config, Map<String, ?> keys) {
+  /** Returns the warnings, which are also logged. */
+  public static List<String> register(SparkSession spark, String config, Map<String, ?> keys) {
     Redaction.hideOwnSettings(spark);
     Map<String, String> changes = new HashMap<>();
     if (config != null) {
@@ -34,6 +36,7 @@ public final class Registration {
       changes.put(Settings.BROADCAST, null);
     }
     Engine engine = Engine.of(Settings.of(spark).with(changes));
+    UserFunctions own = new UserFunctions(spark);
     StorageSecrets storage = new StorageSecrets(spark, engine);
     if (!keys.isEmpty()) {
       changes.put(Settings.BROADCAST, GivenKeys.broadcast(spark, secrets(engine, keys)).id);
@@ -49,16 +52,17 @@ public final class Registration {
         });
     storage.apply();
     ParquetKeys.share(spark);
-    addFunctions(spark);
+    return addFunctions(spark, own);
   }
 
-  static void addFunctions(SparkSession spark) {
+  static List<String> addFunctions(SparkSession spark) {
+    return addFunctions(spark, new UserFunctions(spark));
+  }
+
+  private static List<String> addFunctions(SparkSession spark, UserFunctions own) {
     SessionRules.addTo(spark);
     ViewFunction.addTo(spark);
-    FunctionBuilder.addToBuiltIns();
-    for (FunctionBuilder builder : FunctionBuilder.ALL) {
-      builder.addTo(spark.sessionState().functionRegistry());
-    }
+    return own.addTheOthers();
   }
 
   private static Map<String, byte[]> secrets(Engine engine, Map<String, ?> keys) {

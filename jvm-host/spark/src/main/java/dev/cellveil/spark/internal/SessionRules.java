@@ -9,7 +9,6 @@ import java.util.WeakHashMap;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
-import org.slf4j.LoggerFactory;
 import scala.runtime.AbstractFunction1;
 import scala.runtime.BoxedUnit;
 
@@ -34,12 +33,15 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
     }
     ParquetKeys.share(session);
     ParquetGuard.check(session, plan);
+    TokenChecks.check(plan);
     return BoxedUnit.UNIT;
   }
 
   static void addTo(SparkSessionExtensions extensions) {
     if (EXTENDED.add(extensions)) {
       extensions.injectResolutionRule(SavedTables::new);
+      extensions.injectResolutionRule(session -> new RecordRule());
+      extensions.injectPostHocResolutionRule(session -> new FinishingRule());
       extensions.injectCheckRule(SessionRules::new);
     }
   }
@@ -53,14 +55,16 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
       addTo(Members.<SparkSessionExtensions>get(session, "extensions"));
       Object analyzer = session.sessionState().analyzer();
       append(analyzer, "extendedResolutionRules", new SavedTables(session));
+      append(analyzer, "extendedResolutionRules", new RecordRule());
+      append(analyzer, "postHocResolutionRules", new FinishingRule());
       append(analyzer, "extendedCheckRules", new SessionRules(session));
     } catch (ReflectiveOperationException e) {
-      String problem = "register cannot check the writes of this Spark";
+      String problem = "register cannot check the queries and writes of this Spark";
       String remedy = "name dev.cellveil.spark.CellveilExtensions in spark.sql.extensions";
       if (MustEncrypt.of(Settings.of(session)).isDeclared()) {
         throw EncryptionOptions.refusal(problem + " against [must_encrypt]", remedy);
       }
-      LoggerFactory.getLogger(SessionRules.class).warn("{}; {}", problem, remedy);
+      Warnings.log(problem, remedy);
     }
   }
 

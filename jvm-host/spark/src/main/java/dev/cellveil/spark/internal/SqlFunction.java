@@ -4,6 +4,7 @@ import dev.cellveil.Cellveil;
 import dev.cellveil.Operation;
 import dev.cellveil.ValueType;
 import dev.cellveil.internal.adapters.CommonFunction;
+import java.util.List;
 import java.util.Locale;
 
 /** The SQL functions. Each takes a value, a policy, perhaps an extra argument, then a context. */
@@ -56,6 +57,10 @@ enum SqlFunction {
 
   String signature() {
     return sqlName() + "(" + arguments + "[, context])";
+  }
+
+  List<String> parameters() {
+    return List.of((arguments + ", context").split("\\W+"));
   }
 
   String usage() {

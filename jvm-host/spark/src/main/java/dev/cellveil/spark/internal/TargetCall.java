@@ -44,10 +44,7 @@ final class TargetCall {
     Leaf leaf = target.leaf;
     Operation operation = function.common.operation;
     context = target.context == null ? "NULL" : target.context.contextSql();
-    returned =
-        CatalystValues.dataType(
-            function.resultType(
-                engine.library, target.policy, null, CatalystValues.valueType(leaf.type)));
+    returned = Signature.resultType(engine, function, target.policy, leaf.type);
 
     boolean changesType = !(leaf.type instanceof StringType) && !returned.equals(leaf.type);
     ColumnUse use =
@@ -97,7 +94,7 @@ final class TargetCall {
   /** As {@link #sql}, but values of text tokens stay text, as a view may show the tokens too. */
   String unrestoredSql(String cell) {
     String call = call(cell);
-    if (target.markers == null) {
+    if (target.markers == null || RawType.of(target.leaf.type) != null) {
       return call;
     }
     ValueType input = CatalystValues.valueType(target.leaf.type);

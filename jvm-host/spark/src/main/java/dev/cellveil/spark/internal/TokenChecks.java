@@ -1,0 +1,164 @@
+package dev.cellveil.spark.internal;
+
+import static dev.cellveil.spark.internal.Lineage.uncast;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import java.util.List;
+import java.util.Set;
+import org.apache.spark.sql.catalyst.expressions.Alias;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.catalyst.expressions.aggregate.AggregateExpression;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.StructType;
+import org.apache.spark.unsafe.types.UTF8String;
+
+/** Refuses an analysed plan that uses the tokens it makes in a way that can never be right. */
+final class TokenChecks {
+  private static final Set<String> CONVERSIONS = Set.of("Cast", "Collate");
+
+  private final Lineage lineage;
+
+  private TokenChecks(Lineage lineage) {
+    this.lineage = lineage;
+  }
+
+  static void check(LogicalPlan plan) {
+    Lineage lineage = new Lineage(plan);
+    if (lineage.hasCalls()) {
+      TokenChecks checks = new TokenChecks(lineage);
+      lineage.operators.stream().filter(LogicalPlan::resolved).forEach(checks::checkOperator);
+    }
+  }
+
+  private void checkOperator(LogicalPlan operator) {
+    Comparison.in(operator).forEach(this::checkComparison);
+    Trees.eachExpression(operator, this::checkExpression);
+    switch (Trees.kind(operator)) {
+      case "Aggregate":
+        checkKeys(Trees.expressions(operator, "groupingExpressions"));
+        break;
+      case "Window":
+        checkKeys(Trees.expressions(operator, "partitionSpec"));
+        break;
+      case "Distinct":
+        checkKeys(Trees.expressions(operator, "output"));
+        break;
+      case "Deduplicate":
+        checkKeys(Trees.expressions(operator, "keys"));
+        break;
+      case "Sort":
+      case "RepartitionByExpression":
+      case "RebalancePartitions":
+        Trees.eachExpression(operator, TokenChecks::refuseFreshKey);
+        break;
+      default:
+        StoredRecords.checkWrite(operator, lineage);
+    }
+  }
+
+  private void checkExpression(Expression node) {
+    Comparison.in(node).forEach(this::checkComparison);
+    if (CONVERSIONS.contains(Trees.kind(node))) {
+      lineage.of(node).forEach((path, call) -> checkCollation(node.dataType(), path, call.call()));
+    } else if (node instanceof AggregateExpression && ((AggregateExpression) node).isDistinct()) {
+      Trees.children(Trees.children(node).get(0)).forEach(TokenChecks::refuseFreshKey);
+    }
+  }
+
+  private void checkComparison(Comparison comparison) {
+    for (CellveilExpression made : lineage.of(comparison.left).values()) {
+      Call call = made.call();
+      if (call.signature.fresh && !isTestOfProtection(made, uncast(comparison.right))) {
+        throw refusal(
+            call,
+            freshness(call) + ", so comparing or joining on it can never match",
+            "compare the revealed values, or use a policy with the method siv, hmac or ff1");
+      }
+      if (call.keepsPadding()) {
+        lineage.of(comparison.right).values().forEach(other -> checkLookup(call, other));
+      }
+    }
+  }
+
+  /** Comparing a token with its own value, or with a null marker, asks whether it is a token. */
+  private static boolean isTestOfProtection(CellveilExpression made, Expression other) {
+    if (!(other instanceof Literal)) {
+      return uncast(made.value()).semanticEquals(other);
+    }
+    Object constant = ((Literal) other).value();
+    return constant == null
+        || made.call()
+            .engine()
+            .isNullMarker(
+                constant instanceof byte[] ? new String((byte[]) constant, UTF_8) : "" + constant);
+  }
+
+  private static void checkLookup(Call padded, CellveilExpression other) {
+    Expression term = uncast(other.value());
+    Object text = term instanceof Literal ? ((Literal) term).value() : null;
+    int width = padded.source.charWidth();
+    if (text instanceof UTF8String && ((UTF8String) text).numChars() < width) {
+      throw refusal(
+          padded,
+          "the column is CHAR(" + width + "), so its tokens never match that of a shorter text",
+          "pass rtrim(column), which drops the padding");
+    }
+  }
+
+  /** Counting the distinct tokens of a column is a fair test of its nonces, so that only warns. */
+  private void checkKeys(List<Expression> keys) {
+    for (Expression key : keys) {
+      Trees.rewrite(key, TokenChecks::refuseFreshKey);
+      for (CellveilExpression made : lineage.of(key).values()) {
+        if (made.call().signature.fresh) {
+          Warnings.log(
+              made.call().place + ": " + freshness(made.call()) + ", so equal values stay apart",
+              "group or deduplicate before you protect");
+        }
+      }
+    }
+  }
+
+  private static Expression refuseFreshKey(Expression key) {
+    Expression bare = key instanceof Alias ? ((Alias) key).child() : key;
+    if (bare instanceof CellveilExpression && ((CellveilExpression) bare).call().signature.fresh) {
+      Call call = ((CellveilExpression) bare).call();
+      throw refusal(
+          call,
+          freshness(call) + ", so rows cannot be grouped or sorted by it",
+          "name the value itself in GROUP BY or ORDER BY, or use the method siv, hmac or ff1");
+    }
+    return key;
+  }
+
+  private static String freshness(Call call) {
+    return "the method " + call.signature.method + " gives a new token each time";
+  }
+
+  private static void checkCollation(DataType whole, List<Integer> path, Call call) {
+    DataType type = Source.innermost(whole);
+    for (int position : path) {
+      if (!(type instanceof StructType)) {
+        return;
+      }
+      type = Source.innermost(((StructType) type).apply(position).dataType());
+    }
+    if (call.signature.matchesByCase && CatalystValues.ignoresCase(type)) {
+      throw refusal(
+          call,
+          "the token would be "
+              + type.sql()
+              + ", a collation that takes different tokens for equal",
+          "declare the column as plain STRING, or compare with column COLLATE UTF8_BINARY");
+    }
+  }
+
+  private static IllegalArgumentException refusal(Call call, String problem, String remedy) {
+    return Errors.forSpark(
+        call.place, new CellveilException(ErrorKind.INVALID_ARGUMENT, problem, remedy));
+  }
+}
