@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use cellveil_host::ValueType;
 
 use super::jsonl::parse::{elements, members, scalar};
+use super::parquet::SqlType;
 use crate::error::Result;
 
 const MAX_VALUES: usize = 1000;
@@ -49,6 +50,8 @@ pub struct Node {
 pub struct Cells {
     /// `None` for a type that no policy takes.
     pub value_type: Option<ValueType>,
+    /// What a binary value stands for. `values` then has its text.
+    pub sql_type: Option<SqlType>,
     pub is_json_number: bool,
     /// The first few. None is empty or a null marker, and long ones are cut, unless they may be JSON.
     pub values: Vec<String>,
@@ -70,6 +73,14 @@ impl Sample {
 
     pub(super) fn add(&mut self, column: usize, value: &[u8]) {
         self.root.members[column].1.cells.get_or_insert_default().add(value);
+    }
+
+    pub(super) fn add_typed(&mut self, column: usize, sql_type: SqlType, value: &[u8]) {
+        let cells = self.root.members[column].1.cells.get_or_insert_default();
+        cells.sql_type = Some(sql_type);
+        // A float's NaN is a value, and no marker.
+        let text = sql_type.sampled(value).filter(|text| text != "NaN");
+        cells.add(text.unwrap_or_default().as_bytes());
     }
 
     /// Adds a record, or any other value, that lies at `path` in a JSON file.

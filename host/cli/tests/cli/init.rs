@@ -200,3 +200,22 @@ fn says_what_it_is_unsure_of_how_long_tokens_get_and_what_a_spreadsheet_destroys
     let shown: Vec<&Value> = report["columns"].as_array().unwrap().iter().map(|rule| &rule["longest_token"]).collect();
     assert_eq!(shown, lengths.iter().map(|&length| Value::from(length)).collect::<Vec<_>>().iter().collect::<Vec<_>>());
 }
+
+#[test]
+fn tokens_keep_the_country_the_first_digit_the_past_and_the_code_page() {
+    let folder = Folder::empty();
+    let row = |n: usize| {
+        let phone = if n.is_multiple_of(2) { "+81 90 5550 0142" } else { "9055500142" };
+        format!("山田{},{phone},4{n:015},19{:02}-03-14\n", ["花子", "太郎", "一郎", "愛"][n % 4], 40 + n)
+    };
+    let table = format!("氏名,電話,card,dob\n{}", (0..40).map(row).collect::<String>());
+    let bytes = encoding_rs::SHIFT_JIS.encode(&table).0;
+    let chosen = policies(folder.write("t.csv", &bytes), "t.csv --encoding shift_jis");
+    assert_eq!(chosen, "氏名=name 電話=phone card=card dob=birth_date");
+
+    let safe = folder.round_trip("t.csv", &bytes, "--encoding shift_jis");
+    let (safe, today) = (encoding_rs::SHIFT_JIS.decode(&safe).0, chrono::Utc::now().date_naive().to_string());
+    let rows: Vec<Vec<&str>> = safe.lines().skip(1).map(|line| line.split(',').collect()).collect();
+    assert!(rows.iter().all(|row| row[2].starts_with('4') && row[3] <= today.as_str()));
+    assert_eq!(rows[0][1].replace(' ', ""), format!("+81{}", rows[1][1]));
+}

@@ -125,7 +125,7 @@ fn leaders(suggestions: &[Suggestion]) -> Vec<usize> {
     let (mut links, mut firsts): (Vec<usize>, _) = ((0..suggestions.len()).collect(), HashMap::new());
     for (index, suggestion) in suggestions.iter().enumerate() {
         let recipe = suggestion.recipes().swap_remove(0);
-        let is_text = !matches!(recipe, Recipe::Integer | Recipe::Decimal(_) | Recipe::Gcm);
+        let is_text = !matches!(recipe, Recipe::Integer | Recipe::Decimal(_) | Recipe::Timestamp | Recipe::Gcm);
         let has_sorts = matches!(suggestion.kind, Kind::NationalId | Kind::Account | Kind::Device | Kind::Postcode);
         let leaf = suggestion.name().rsplit('.').next().filter(|leaf| !["*", "key", "value"].contains(leaf));
         let values = suggestion.columns.iter().flat_map(telling_values).map(Likeness::Value);

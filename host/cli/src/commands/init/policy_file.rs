@@ -142,7 +142,6 @@ fn policy(kind: Kind, recipe: &Recipe, key: &str, options: &ReadOptions) -> Vec<
     if !matches!(recipe, Recipe::Gcm | Recipe::Iban | Recipe::Ssn | Recipe::Ip | Recipe::Uuid | Recipe::Digits(6..)) {
         lines.push("small_values = \"allow\" # short values too, though their tokens are easier to guess".to_owned());
     }
-    lines.retain(|line| !line.starts_with("split_at") && !line.starts_with("charset"));
     let mask = match kind {
         Kind::Card | Kind::Phone | Kind::NationalId | Kind::Account => "show_last = 4",
         Kind::Name | Kind::Email => "show_first = 1",

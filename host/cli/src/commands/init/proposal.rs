@@ -119,7 +119,11 @@ impl Proposal {
             let trial =
                 |survey: &Survey| survey.dataset.try_out(&run, &reporter.progress(survey.dataset.bytes())).map(drop);
             let Err(error) = surveys.iter().try_for_each(trial) else { return Ok(settings) };
-            let blamed = error.position.column.as_deref().filter(|_| error.kind == error::Kind::BadCell);
+            let blamed = error
+                .position
+                .column
+                .as_deref()
+                .filter(|_| matches!(error.kind, error::Kind::BadCell | error::Kind::Config));
             let group = blamed.and_then(|column| self.groups.iter().position(|group| group.has(column)));
             let Some(index) = group.filter(|&index| self.groups[index].recipes.len() > 1) else { return Err(error) };
             let left = self.groups[index].recipes.remove(0);
@@ -138,7 +142,7 @@ fn obstacle(column: &Column) -> Option<&'static str> {
     } else if column.name.is_empty() || (column.is_keys() && column.path.len() == 1) {
         Some("it needs a name in the header")
     } else if column.cells.value_type.is_none() {
-        Some("no policy takes its type; cast it to a string, an integer, a decimal or a date")
+        Some("no policy takes its type; cast it to a string, a number, a date or a timestamp")
     } else {
         None
     }

@@ -4,6 +4,7 @@ use cellveil_host::ValueType;
 
 use super::recognise::{Kind, count_digits, has_iban_shape, is_ip_address, is_uuid, shape};
 use super::survey::Column;
+use crate::formats::parquet::SqlType;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Recipe {
@@ -38,8 +39,16 @@ impl Recipe {
         let all = |test: &dyn Fn(&str) -> bool| !values.is_empty() && values.iter().all(|value| test(value));
         let any_is =
             |test: fn(ValueType) -> bool| columns.iter().any(|column| column.cells.value_type.is_some_and(test));
-        if any_is(|of| of == ValueType::Binary) || matches!(kind, Kind::FreeText | Kind::Secret | Kind::Private) {
+        if matches!(kind, Kind::FreeText | Kind::Secret | Kind::Private) {
             return vec![Gcm];
+        } else if let Some(binary) = columns.iter().find(|column| column.cells.value_type == Some(ValueType::Binary)) {
+            return binary
+                .cells
+                .sql_type
+                .and_then(|sql_type| Self::keeping(sql_type, &values))
+                .into_iter()
+                .chain([Gcm])
+                .collect();
         }
         let is_number = |column: &&Column| {
             let is_typed =
@@ -70,9 +79,21 @@ impl Recipe {
             }
             _ => Vec::new(),
         };
-        recipes.retain(|recipe| !matches!(recipe, Iban | Ssn | Ip | Uuid | Phone(_) | Digits(_) | Timestamp));
         recipes.extend([Text, Gcm]);
         recipes
+    }
+
+    /// The one whose tokens have this type.
+    fn keeping(sql_type: SqlType, values: &[&str]) -> Option<Self> {
+        let decimals = values.iter().filter_map(|value| Some(value.split_once('.')?.1.len())).max();
+        match sql_type {
+            // Two decimals leave room for cents in a later file.
+            SqlType::Float | SqlType::Double => {
+                Some(decimals.unwrap_or(0).max(2)).filter(|&scale| scale <= 9).map(|scale| Recipe::Decimal(Some(scale)))
+            }
+            SqlType::Uuid => Some(Recipe::Uuid),
+            SqlType::Timestamp { .. } | SqlType::Int96 => Some(Recipe::Timestamp),
+        }
     }
 
     /// The name of the FF1 format, or else of the method.

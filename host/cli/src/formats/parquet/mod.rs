@@ -29,7 +29,7 @@ use parquet::file::writer::SerializedFileWriter;
 use self::footer::{Orders, Sink};
 use self::plan::Plan;
 use self::source::{Source, blame, damaged};
-use self::sql_type::SqlType;
+pub use self::sql_type::SqlType;
 use self::variant::Variants;
 use super::Sample;
 use crate::cells::{Job, Tally, Target};
@@ -97,8 +97,7 @@ pub fn sample(file: Seekable, sample: &mut Sample) -> Result<()> {
             let variant = variants.around(path);
             let value_type = leaves::value_type(leaf.self_type()).filter(|_| variant.is_none());
             columns.push(sample.column(variant.unwrap_or(path), value_type));
-            // The bytes of a float or a timestamp would say nothing.
-            types.push(value_type.filter(|_| SqlType::of(leaf.self_type()).is_none()));
+            types.push(value_type.map(|_| SqlType::of(leaf.self_type())));
         }
         if let Some(name) = copies::range_index(&source) {
             sample.column(&name, None);
@@ -109,7 +108,10 @@ pub fn sample(file: Seekable, sample: &mut Sample) -> Result<()> {
                 let (mut reader, mut left) = (source.reader(group, leaf)?, rows);
                 for _ in 0..SAMPLE_BATCHES {
                     let batch = reader.read(left).map_err(|error| blame(error, &source.paths[leaf]))?;
-                    batch.values.iter().flatten().for_each(|value| sample.add(columns[leaf], value));
+                    batch.values.iter().flatten().for_each(|value| match types[leaf].flatten() {
+                        Some(sql_type) => sample.add_typed(columns[leaf], sql_type, value),
+                        None => sample.add(columns[leaf], value),
+                    });
                     left -= batch.rows;
                     if left == 0 {
                         break;

@@ -56,6 +56,23 @@ impl SqlType {
         format!(r#" {{ type = "{name}"{rest} }}"#)
     }
 
+    /// Near enough to its text for a guess at what the column holds.
+    pub fn sampled(self, value: &[u8]) -> Option<String> {
+        let seconds = match self {
+            Self::Float => return Some(f32::from_le_bytes(value.try_into().ok()?).to_string()),
+            Self::Double => return Some(f64::from_le_bytes(value.try_into().ok()?).to_string()),
+            Self::Uuid => {
+                let hex = format!("{:032x}", u128::from_be_bytes(value.try_into().ok()?));
+                return Some([0..8, 8..12, 12..16, 16..20, 20..32].map(|group| &hex[group]).join("-"));
+            }
+            Self::Timestamp { ticks_in_a_second, .. } => {
+                Self::Timestamp { is_instant: true, ticks_in_a_second }.seconds(value)
+            }
+            Self::Int96 => self.seconds(value),
+        };
+        Some(chrono::DateTime::from_timestamp(seconds?.try_into().ok()?, 0)?.naive_utc().to_string())
+    }
+
     /// The seconds since 1970 of a value, if it is an instant.
     pub fn seconds(self, value: &[u8]) -> Option<i128> {
         match self {
