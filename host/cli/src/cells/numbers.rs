@@ -162,7 +162,8 @@ fn digits_of(text: &[u8]) -> Option<(&[u8], &[u8])> {
 
 fn fits_a_float(whole: &[u8], fraction: &[u8]) -> bool {
     let fraction = if fraction == b"0" { b"" } else { fraction };
-    whole.iter().chain(fraction).skip_while(|&&digit| digit == b'0').count() <= FLOAT_DIGITS
+    // Leading zeros count, or the type of a token would depend on its digits.
+    whole.len() + fraction.len() <= FLOAT_DIGITS
 }
 
 impl Rule {

@@ -1,6 +1,6 @@
 //! Dates and numbers in other spellings give the tokens of the plain ones, spelled alike.
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
 use crate::support::{Folder, POLICIES};
 
@@ -128,4 +128,75 @@ fn edition_1_says_once_which_columns_have_tokens_that_a_number_reader_would_chan
     let told = folder.ok(&format!("cellveil protect t.csv -o safe.csv {flags}")).err;
     assert!(told.contains(r#"tokens in "a", "c", "e" will not survive"#), "{told}");
     assert!(!folder.ok(&format!("cellveil reveal safe.csv {flags}")).err.contains("survive"));
+}
+
+fn edition_2(policy: &str) -> Folder {
+    let folder = Folder::empty();
+    let policy = format!("policies.p = {{ method = 'ff1', {policy} }}");
+    folder.write("cellveil.toml", format!("version = 2\nreadable = ['id']\n{policy}\ncolumns.v = 'p'"));
+    folder
+}
+
+#[test]
+fn json_number_gets_a_number_as_its_token_where_a_double_holds_it() {
+    for (format, value, is_number) in [
+        ("digits", "961425548", true),
+        ("digits", "961425548.0", true),
+        ("text", "961425548", true),
+        ("text", "12.75", false),
+        ("integer", "961425548.0", true),
+        ("integer", "9614255481234567", false),
+        ("decimal", "-0.82168432345062", true),
+        ("decimal", "47.479431415790515", false),
+    ] {
+        let safe = edition_2(&format!("format = '{format}', small_values = 'allow'")).round_trip_text(
+            "t.jsonl",
+            &format!("{{\"v\":{value}}}"),
+            "",
+        );
+        let token = &serde_json::from_str::<serde_json::Value>(&safe).unwrap()["v"];
+        assert_eq!((token.is_number(), safe.contains(".0}")), (is_number, value.ends_with(".0")), "{format} {safe}");
+    }
+}
+
+#[test]
+fn exponents_and_missing_decimals_are_spellings_but_a_spreadsheet_s_rounding_is_refused() {
+    let folder = edition_2("format = 'decimal', scale = 5, small_values = 'allow'");
+    let through = |name: &str, text: &str| {
+        folder.write(name, text).ok(&format!("cellveil protect {name} | cellveil reveal -")).out
+    };
+    assert_eq!(through("t.jsonl", r#"{"v":[4e-05,1.5E2]}"#), r#"{"v":[0.00004,150.00000]}"#);
+    assert_eq!(through("t.csv", "id;v\n1;12\n2;12,5\n"), "id;v\n1;12,00000\n2;12,50000\n");
+    for format in ["decimal", "integer", "digits"] {
+        let folder = edition_2(&format!("format = '{format}', small_values = 'allow'"));
+        folder.write("t.csv", "v\n3.01229E+16\n").fails("cellveil reveal t.csv", 1, "scientific notation");
+    }
+}
+
+#[test]
+fn times_keep_their_spelling() {
+    let first = NaiveDate::from_ymd_opt(2024, 3, 2).unwrap().and_hms_opt(0, 5, 9).unwrap();
+    let times: Vec<NaiveDateTime> = (0..48).map(|step| first + TimeDelta::hours(25 * step)).collect();
+    let table = |times: &[NaiveDateTime], pattern: &str| {
+        times.iter().fold("id;v\n".to_owned(), |table, time| format!("{table}1;{}\n", time.format(pattern)))
+    };
+    for policy in ["format = 'timestamp'", "format = 'date_shift', max_days = 180"] {
+        let folder = edition_2(policy);
+        let plain = folder.round_trip_text("t.csv", &table(&times, "%FT%T"), "--context v=id");
+        let tokens: Vec<NaiveDateTime> = plain.lines().skip(1).map(|row| row[2..].parse().unwrap()).collect();
+        for (pattern, flags) in [
+            ("%F %T", ""),
+            ("%d.%m.%Y %-H:%M:%S", ""),
+            ("%B %-d, %Y at %-I:%M:%S %p", ""),
+            ("%m/%d/%Y %I:%M:%S%P", "--date-format MM/DD/YYYY"),
+        ] {
+            let safe = folder.round_trip_text("t.csv", &table(&times, pattern), &format!("--context v=id {flags}"));
+            assert_eq!(safe, table(&tokens, pattern), "{policy}");
+        }
+        folder.round_trip(
+            "t.csv",
+            "id;v\n1;2024-03-02 14:05:00.25 UTC\n2;2024-03-02T14:05:00+01:00\n",
+            "--context v=id",
+        );
+    }
 }

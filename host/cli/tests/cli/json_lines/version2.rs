@@ -60,6 +60,8 @@ fn keys_are_protected_and_never_shown() {
     protects(&folder, r#"{"seen":{"<>":{"by":"<>","n":1}},"item":{"key":"<>","id":1}}"#);
     folder.write("t.jsonl", r#"{"seen":{"Anna":{"ssn":"1"}}}"#);
     assert!(!folder.fails("cellveil protect t.jsonl", 1, "ssn").err.contains("Anna"));
+    protects(&strict("'seen.value'", "'seen.key' = 'text'"), r#"{"seen":{"<>":"viewer"}}"#);
+    protects(&strict("", "'seen.key' = 'text'\n'seen.value' = 'text'"), r#"{"seen":{"<>":["<>"]}}"#);
 }
 
 #[test]
