@@ -72,7 +72,15 @@ impl Job<'_> {
         if let Some(&answer) = seen.answers.get(&field) {
             return Ok(answer);
         }
-        let assignments = self.run.plan(request, true, std::slice::from_ref(&field))?.assignments;
+        // Without the keys beside it, their rule would be taken to name a field inside a map's value.
+        let keys = field
+            .path
+            .iter()
+            .rposition(|step| *step == Step::Value)
+            .map(|map| cellveil_host::Field { path: [&field.path[..map], &[Step::Key]].concat(), text: false });
+        let fields: Vec<_> = [field.clone()].into_iter().chain(keys).collect();
+        let mut assignments = self.run.plan(request, true, &fields)?.assignments;
+        assignments.retain(|found| found.field == 0);
         let path = name_of(&field.path);
         let mut matches: Vec<Match> = assignments.iter().map(|found| matched(found, true)).collect();
         for found in &mut matches {
