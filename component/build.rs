@@ -72,8 +72,8 @@ fn first_classes() -> String {
     )
 }
 
-/// A `Table` that gives each list of code points its number.
-fn table<'a>(lists: impl IntoIterator<Item = (u32, &'a str)>) -> String {
+/// The entries of a `Table` that gives each list of code points its number.
+fn entries<'a>(lists: impl IntoIterator<Item = (u32, &'a str)>) -> Vec<u32> {
     let numbered = |(number, list)| runs(list).map(move |(first, last)| (first, last, number));
     let mut all: Vec<_> = lists.into_iter().flat_map(numbered).collect();
     all.sort_unstable();
@@ -85,11 +85,33 @@ fn table<'a>(lists: impl IntoIterator<Item = (u32, &'a str)>) -> String {
         next = last + 1;
     }
     entries.push(next << NUMBER_BITS);
-    format!("Table(&{entries:?})")
+    entries
 }
 
-fn by_line(lines: &[String]) -> String {
-    table((1..).zip(lines.iter().map(String::as_str)))
+fn table<'a>(lists: impl IntoIterator<Item = (u32, &'a str)>) -> String {
+    format!("Table(Cow::Borrowed(&{:?}))", entries(lists))
+}
+
+fn by_line(lines: &[String]) -> impl Iterator<Item = (u32, &str)> {
+    (1..).zip(lines.iter().map(String::as_str))
+}
+
+/// What `Table::unpack` reads.
+fn packed(entries: &[u32]) -> Vec<u8> {
+    let (mut bytes, mut before) = (Vec::new(), 0);
+    for (place, entry) in entries.iter().enumerate() {
+        let (point, number) = (entry >> NUMBER_BITS, entry % (1 << NUMBER_BITS));
+        let is_new = place < 2 || entries[place - 2] % (1 << NUMBER_BITS) != number;
+        for mut part in [2 * (point - before) + u32::from(is_new)].into_iter().chain(is_new.then_some(number)) {
+            while part >= 0x80 {
+                bytes.push(part as u8 | 0x80);
+                part >>= 7;
+            }
+            bytes.push(part as u8);
+        }
+        before = point;
+    }
+    bytes
 }
 
 /// Each line as `WIDTH` code points, the label first, filled up with zeros.
@@ -109,7 +131,7 @@ fn second_tables() -> String {
     let list = |items: Vec<String>| format!("&[{}]", items.join(","));
 
     let pages = sections("charsets.txt");
-    let pages = pages[1..].iter().map(|(names, lines)| format!("({names:?}, {})", by_line(lines)));
+    let pages = pages[1..].iter().map(|(names, lines)| format!("({names:?}, &{:?})", packed(&entries(by_line(lines)))));
     let (marks, bases): (Vec<_>, Vec<_>) = labelled(section("composing marks")).unzip();
     assert!(marks.len() <= u128::BITS as usize);
     let by_label = |name, first| table(labelled(section(name)).map(|(label, list)| (first + point(label), list)));
@@ -126,8 +148,8 @@ fn second_tables() -> String {
         longest[code.parse::<usize>().expect("a calling code")] = digits.parse().expect("a count of digits");
     }
     let statics = [
-        ("CLASSES: Table", by_line(&lines("text-classes-2.txt"))),
-        ("CHARSETS: &[(&str, Table)]", list(pages.collect())),
+        ("CLASSES: Table", table(by_line(&lines("text-classes-2.txt")))),
+        ("CHARSETS: &[(&str, &[u8])]", list(pages.collect())),
         ("COMBINING_CLASSES: Table", by_label("combining classes", 0)),
         ("COMPOSING_MARKS: Table", table((1..).zip(marks))),
         ("COMPOSING_BASES: &[Table]", list(bases.iter().map(|bases| table([(1, *bases)])).collect())),

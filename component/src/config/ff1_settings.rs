@@ -12,7 +12,7 @@ use toml::de::DeValue;
 use super::document::{Item, Table};
 use super::settings::Shaping;
 use crate::error::Result;
-use crate::formats::edition2::{Amounts, DateShift, Days, Iban, Pattern, Phone, Strings, Timestamps};
+use crate::formats::edition2::{Amounts, Edition2};
 use crate::formats::{Alphabet, AsciiText, Characters, Dates, Digits, Keep, Layout, MOST_DIGITS, Numbers, parse_date};
 use crate::limits;
 
@@ -54,24 +54,20 @@ pub enum AnyFormat {
     Characters(Box<Characters>),
     Numbers(Numbers),
     Dates(Dates),
-    // Edition 2.
-    Strings(Box<Strings>),
-    Amounts(Amounts),
-    Days(Days),
-    Timestamps(Timestamps),
-    DateShift(DateShift),
-    Pattern(Pattern),
-    Phone(Phone),
-    Iban(Iban),
-    Ssn,
-    Ip,
-    Uuid,
+    Edition2(Box<Edition2>),
 }
 
 impl AnyFormat {
     pub fn numbers(&self) -> Option<&Numbers> {
         match self {
-            Self::Numbers(numbers) | Self::Amounts(Amounts(numbers)) => Some(numbers),
+            Self::Numbers(numbers) => Some(numbers),
+            Self::Edition2(format) => {
+                if let Edition2::Amounts(Amounts(numbers)) = &**format {
+                    Some(numbers)
+                } else {
+                    None
+                }
+            }
             _ => None,
         }
     }
@@ -95,7 +91,7 @@ impl Ff1Settings {
         // Other tools define what a `raw` token is, so no edition changes it.
         let format = match edition == 1 || raw {
             true => read_first_format(table, format_name, raw, shaping)?,
-            false => edition2::read_format(table, format_name, shaping)?,
+            false => AnyFormat::Edition2(Box::new(edition2::read_format(table, format_name, shaping)?)),
         };
         let tweak = table.read("tweak_hex", |tweak| {
             let bytes = hex::decode(tweak.text()?).ok().filter(|bytes| bytes.len() <= limits::CONTEXT_BYTES);

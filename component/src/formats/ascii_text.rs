@@ -83,7 +83,7 @@ fn rank_chunk(chunk: &[u8]) -> (u32, u32) {
 
 /// The text's rank and the last of its shape, if it is ASCII, short enough, and has a letter or a digit.
 #[inline(never)]
-fn rank(text: &[u8]) -> Option<(Rank, Rank)> {
+pub(super) fn rank(text: &[u8]) -> Option<(Rank, Rank)> {
     let (front, mut chunks) = text.as_rchunks::<CHUNK>();
     let (count, rank) = rank_chunk(front);
     let (mut count, mut rank) = (u64::from(count), u64::from(rank));
@@ -102,7 +102,7 @@ fn rank(text: &[u8]) -> Option<(Rank, Rank)> {
 }
 
 #[inline(never)]
-fn unrank(mut rank: Rank, text: &mut [u8]) {
+pub(super) fn unrank(mut rank: Rank, text: &mut [u8]) {
     let (front, chunks) = text.as_rchunks_mut::<CHUNK>();
     let Some((first, later)) = chunks.split_first_mut() else { return unrank_chunk(rank.0[0] as u32, front) };
     for chunk in later.iter_mut().rev() {

@@ -43,14 +43,23 @@ pub trait Format {
     /// What `write` needs besides the value.
     type Plan;
 
-    /// Whether the cipher encrypts for `reveal` too.
-    const ONLY_ENCRYPTS: bool = false;
-
     /// Checks a value that is not empty and queues it on `cipher`.
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Self::Plan>;
 
     /// Appends the result, once the cipher has run.
     fn write(&self, value: &[u8], plan: &Self::Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>);
+
+    /// Whether values and results must keep clear of what other tools misread.
+    #[inline(always)]
+    fn is_guarded(&self) -> bool {
+        false
+    }
+
+    /// Whether the cipher encrypts for `reveal` too.
+    #[inline(always)]
+    fn only_encrypts(&self) -> bool {
+        false
+    }
 }
 
 /// Buffers that are reused from value to value.

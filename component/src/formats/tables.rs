@@ -1,12 +1,31 @@
 //! The frozen tables of edition 2 and of `normalize`. `build.rs` makes them from `data`.
 
+use alloc::borrow::Cow;
+use alloc::vec::Vec;
+
 const NUMBER_BITS: u32 = 11;
 const NUMBER_MASK: u32 = (1 << NUMBER_BITS) - 1;
 
 /// A number for each code point, zero for most. An entry is a code point, then the number that holds up to the next.
-pub struct Table(&'static [u32]);
+pub struct Table(Cow<'static, [u32]>);
 
 impl Table {
+    /// Reads a table that is stored small, as numbers in LEB128. Each entry is twice its distance from the one
+    /// before. If that is odd its number follows, and otherwise the entry two before it has the same.
+    #[cold]
+    pub fn unpack(packed: &[u8]) -> Self {
+        let numbers = packed.split_inclusive(|&byte| byte < 0x80);
+        let mut numbers =
+            numbers.map(|bytes| bytes.iter().rfold(0, |number, byte| number << 7 | u32::from(byte & 0x7f)));
+        let (mut entries, mut point) = (Vec::new(), 0);
+        while let Some(step) = numbers.next() {
+            point += step / 2;
+            let number = if step % 2 == 1 { numbers.next().unwrap_or(0) } else { entries[entries.len() - 2] };
+            entries.push(point << NUMBER_BITS | number & NUMBER_MASK);
+        }
+        Self(entries.into())
+    }
+
     /// The number at `point`, and the last code point of the stretch that shares it.
     #[inline(never)]
     pub fn stretch(&self, point: u32) -> (u32, u32) {

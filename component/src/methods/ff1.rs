@@ -11,7 +11,7 @@ use crate::column::{Output, Row};
 use crate::config::{AnyFormat, Ff1Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::{Cipher, Direction};
-use crate::formats::edition2::{Ip, Ssn, Uuid, survival};
+use crate::formats::edition2::survival;
 use crate::formats::{Digits, Format, Work, push_decimal};
 use crate::limits;
 
@@ -53,47 +53,17 @@ impl Ff1 {
         }
         self.work.reveals = direction == Direction::Decrypt;
         match &self.settings.clone().format {
-            AnyFormat::Digits(format) => self.transform::<_, false>(&**format, direction, version, rows, out),
-            AnyFormat::Characters(format) => self.transform::<_, false>(&**format, direction, version, rows, out),
-            AnyFormat::AsciiText(format) => self.transform::<_, false>(&**format, direction, version, rows, out),
-            AnyFormat::Numbers(format) => self.transform::<_, false>(format, direction, version, rows, out),
-            AnyFormat::Dates(format) => self.transform::<_, false>(format, direction, version, rows, out),
-            later => self.apply_later(later, direction, version, rows, out),
+            AnyFormat::Digits(format) => self.transform(&**format, direction, version, rows, out),
+            AnyFormat::Characters(format) => self.transform(&**format, direction, version, rows, out),
+            AnyFormat::AsciiText(format) => self.transform(&**format, direction, version, rows, out),
+            AnyFormat::Numbers(format) => self.transform(format, direction, version, rows, out),
+            AnyFormat::Dates(format) => self.transform(format, direction, version, rows, out),
+            AnyFormat::Edition2(format) => self.transform(&**format, direction, version, rows, out),
         }
     }
 
     #[inline(never)]
-    fn apply_later(
-        &mut self,
-        format: &AnyFormat,
-        direction: Direction,
-        version: u32,
-        rows: &[Row<'_>],
-        out: &mut Output,
-    ) {
-        match format {
-            AnyFormat::Strings(format) => self.transform::<_, true>(&**format, direction, version, rows, out),
-            // A decimal may have an exponent, and any number of digits before a final `.0`.
-            AnyFormat::Amounts(format) if format.0.is_decimal => {
-                self.transform::<_, false>(format, direction, version, rows, out)
-            }
-            AnyFormat::Amounts(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::Days(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::Timestamps(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::DateShift(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::Pattern(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::Phone(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::Iban(format) => self.transform::<_, true>(format, direction, version, rows, out),
-            AnyFormat::Ssn => self.transform::<_, true>(&Ssn, direction, version, rows, out),
-            AnyFormat::Ip => self.transform::<_, true>(&Ip, direction, version, rows, out),
-            AnyFormat::Uuid => self.transform::<_, true>(&Uuid, direction, version, rows, out),
-            _ => unreachable!("`apply` takes the formats of edition 1"),
-        }
-    }
-
-    /// With `GUARDED`, values and results keep clear of what other tools misread.
-    #[inline(never)]
-    fn transform<F: Format, const GUARDED: bool>(
+    fn transform<F: Format>(
         &mut self,
         format: &F,
         direction: Direction,
@@ -101,18 +71,18 @@ impl Ff1 {
         rows: &[Row<'_>],
         out: &mut Output,
     ) {
-        let queued = self.queue_all::<F, GUARDED>(format, direction, version, rows);
+        let queued = self.queue_all(format, direction, version, rows);
         for cipher in self.ciphers.each() {
-            cipher.run(if F::ONLY_ENCRYPTS { Direction::Encrypt } else { direction });
+            cipher.run(if format.only_encrypts() { Direction::Encrypt } else { direction });
         }
         let prefix = (self.settings.prefixed && direction == Direction::Encrypt).then_some(version);
-        self.write_all::<F, GUARDED>(format, prefix, rows, &queued, out);
+        self.write_all(format, prefix, rows, &queued, out);
         self.ciphers.each().for_each(Cipher::clear);
         self.work.clear();
     }
 
     #[inline(never)]
-    fn queue_all<'a, F: Format, const GUARDED: bool>(
+    fn queue_all<'a, F: Format>(
         &mut self,
         format: &F,
         direction: Direction,
@@ -134,7 +104,7 @@ impl Ff1 {
                 Some(tweak) if row.context.is_empty() => tweak,
                 Some(_) => return Err(two_tweaks()),
             };
-            if GUARDED {
+            if format.is_guarded() {
                 survival::admit(body, &mut self.work)?;
             }
             let plan = format.read(body, context, self.ciphers.at(cipher), &mut self.work)?;
@@ -144,7 +114,7 @@ impl Ff1 {
     }
 
     #[inline(never)]
-    fn write_all<F: Format, const GUARDED: bool>(
+    fn write_all<F: Format>(
         &mut self,
         format: &F,
         prefix: Option<u32>,
@@ -154,7 +124,7 @@ impl Ff1 {
     ) {
         for (row, queued) in rows.iter().zip(queued) {
             let outcome = match queued {
-                Ok(queued) => self.write::<F, GUARDED>(format, prefix, queued, row.context, &mut out.data),
+                Ok(queued) => self.write(format, prefix, queued, row.context, &mut out.data),
                 Err(error) => Err(error.clone()),
             };
             out.finish_row(row.index, outcome);
@@ -162,7 +132,7 @@ impl Ff1 {
     }
 
     #[inline(always)]
-    fn write<F: Format, const GUARDED: bool>(
+    fn write<F: Format>(
         &mut self,
         format: &F,
         prefix: Option<u32>,
@@ -176,7 +146,7 @@ impl Ff1 {
         }
         let start = out.len();
         format.write(queued.body, plan, self.ciphers.at(queued.cipher), &mut self.work, out);
-        while GUARDED && survival::must_walk_on(&out[start..])? {
+        while format.is_guarded() && survival::must_walk_on(&out[start..])? {
             self.walk_on(format, queued.cipher, context, start, out)?;
         }
         // A token can outgrow its value, and one over the limit could never be revealed.

@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::config::{AnyFormat, MethodSettings};
+use crate::formats::edition2::{Edition2, ShortCuts};
 use crate::formats::tables::is_letter_or_digit;
 use crate::formats::{Characters, Keep};
 
@@ -35,30 +36,38 @@ impl Mask {
             return self.cover_middle(text, 0..text.len(), &|_| true, out);
         };
         // Under FF1 the mask keeps what the token shows anyway: separators, and a readable domain.
-        let is_digit = |character: char| character.is_ascii_digit();
         match &ff1.format {
             AnyFormat::Digits(format) => self.cover_characters(&format.general, text, out),
             AnyFormat::AsciiText(format) => self.cover_characters(&format.0, text, out),
             AnyFormat::Characters(format) => self.cover_characters(format, text, out),
             AnyFormat::Numbers(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
-            AnyFormat::Dates(_) | AnyFormat::Days(_) => self.cover_middle(text, 0..text.len(), &is_digit, out),
-            AnyFormat::Strings(format) => {
+            AnyFormat::Dates(_) => self.cover_middle(text, 0..text.len(), &is_digit, out),
+            AnyFormat::Edition2(format) => self.cover_edition_2(format, text, out),
+        }
+    }
+
+    #[inline(never)]
+    fn cover_edition_2(&self, format: &Edition2, text: &str, out: &mut Vec<u8>) {
+        let value = text.as_bytes();
+        match format {
+            Edition2::Days(_) => self.cover_middle(text, 0..text.len(), &is_digit, out),
+            Edition2::ShortCuts(ShortCuts(format)) => {
                 let (hidden, readable) = text.split_at(format.layout.readable_from(value));
                 self.cover_middle(hidden, format.encrypted(hidden), &|character| format.encrypts(character), out);
                 out.extend_from_slice(readable.as_bytes());
             }
-            AnyFormat::Amounts(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
-            AnyFormat::Phone(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
-            AnyFormat::Pattern(format) => self.cover_middle(text, format.encrypted(value), &is_letter_or_digit, out),
-            AnyFormat::Timestamps(format) => {
+            Edition2::Amounts(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
+            Edition2::Phone(format) => self.cover_middle(text, format.encrypted(value), &is_digit, out),
+            Edition2::Pattern(format) => self.cover_middle(text, format.encrypted(value), &is_letter_or_digit, out),
+            Edition2::Timestamps(format) => {
                 let text = format.in_utc(value);
                 self.cover_middle(&text, 0..text.len(), &is_digit, out);
             }
-            AnyFormat::Ssn => self.cover_middle(text, 0..text.find('.').unwrap_or(text.len()), &is_digit, out),
-            AnyFormat::Iban(_) | AnyFormat::Ip | AnyFormat::Uuid => {
+            Edition2::Ssn(_) => self.cover_middle(text, 0..text.find('.').unwrap_or(text.len()), &is_digit, out),
+            Edition2::Iban(_) | Edition2::Ip(_) | Edition2::Uuid(_) => {
                 self.cover_middle(text, 0..text.len(), &is_letter_or_digit, out)
             }
-            AnyFormat::DateShift(_) => unreachable!("it takes no mask"),
+            Edition2::DateShift(_) => unreachable!("it takes no mask"),
         }
     }
 
@@ -115,6 +124,10 @@ impl Mask {
             Cover::All(cover) => out.extend_from_slice(cover.as_bytes()),
         }
     }
+}
+
+fn is_digit(character: char) -> bool {
+    character.is_ascii_digit()
 }
 
 #[inline(never)]

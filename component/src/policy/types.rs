@@ -2,7 +2,7 @@
 
 use alloc::format;
 
-use crate::config::{AnyFormat, MethodSettings, Settings};
+use crate::config::{MethodSettings, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::Numbers;
 use crate::wit::{DecimalType, IntegerType, Operation, ValueType};
@@ -58,16 +58,13 @@ fn token_keeps_type(settings: &Settings, input: ValueType) -> Result<bool> {
             _ => require_tokens_fit(numbers, input).map(|()| true),
         };
     }
-    match (&ff1.format, input) {
-        (AnyFormat::Dates(_) | AnyFormat::Days(_) | AnyFormat::DateShift(_), ValueType::Date) => Ok(!ff1.prefixed),
-        (AnyFormat::Timestamps(_) | AnyFormat::Iban(_) | AnyFormat::Ip | AnyFormat::Uuid, ValueType::Date)
-        | (AnyFormat::Ssn | AnyFormat::Phone(_), ValueType::Date) => {
+    match (ff1.format_name, input) {
+        ("date" | "date_shift", ValueType::Date) => Ok(!ff1.prefixed),
+        ("timestamp" | "iban" | "ip" | "uuid" | "ssn" | "phone", ValueType::Date) => {
             Err(wrong_type("its format takes no dates", "use format \"date\""))
         }
-        (AnyFormat::Dates(_) | AnyFormat::Days(_) | AnyFormat::DateShift(_) | AnyFormat::Timestamps(_), _)
-        | (AnyFormat::Iban(_) | AnyFormat::Ip | AnyFormat::Uuid, _) => {
-            let problem = format!("format \"{}\" takes no numbers", ff1.format_name);
-            Err(wrong_type(&problem, "use format \"integer\" or \"decimal\""))
+        (format @ ("date" | "date_shift" | "timestamp" | "iban" | "ip" | "uuid"), _) => {
+            Err(wrong_type(&format!("format \"{format}\" takes no numbers"), "use format \"integer\" or \"decimal\""))
         }
         _ => Ok(false),
     }

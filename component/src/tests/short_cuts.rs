@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 use super::{apply, open};
 use crate::column::{Output, Row};
 use crate::ff1::{Cipher, Direction};
+use crate::formats::edition2::{Letters, ShortCuts, Strings};
 use crate::formats::{Alphabet, AsciiText, Characters, Digits, Format, Keep, Layout, Work};
 use crate::wit::{Operation, ValueType};
 
@@ -42,6 +43,27 @@ fn each_short_cut_equals_the_general_path() {
         let text = AsciiText(Characters::new(None, layout, Keep::default()));
         let value = random_text(&mut rng, ["abcXYZ0189.@", "z", "zZ9 \0", "abcdefghijklmnopqrstuvwé@"][case % 4], 60);
         assert_eq!(token_by(&text, &mut cipher, &value, &context), token_by(&text.0, &mut cipher, &value, &context));
+    }
+}
+
+#[test]
+fn each_short_cut_of_edition_2_equals_the_general_path() {
+    let (mut rng, mut cipher) = (StdRng::seed_from_u64(2), Cipher::new(&[5; 32]));
+    for case in 0..12_000 {
+        let context = random_text(&mut rng, "ab", case % 3 * 20);
+        let keep = Keep { first: rng.random_range(0..2) * 3, last: rng.random_range(0..2) * 4 };
+        let layout = if rng.random() { Layout::Card } else { Layout::Plain };
+        let digits = Strings { letters: Letters::Digits, layout, keep };
+        let layout = if rng.random() { Layout::Email { encrypt_domain: rng.random() } } else { Layout::Plain };
+        let text = Strings { letters: Letters::Text { charset: None }, layout, keep: Keep::default() };
+        for (format, characters, longest) in [
+            (digits, ["0123456789", "09", "0123456789- ", "0123456789.–x"], 24),
+            (text, ["abcXYZ0189.@", "01@", "zZ9 \0", "abcdefghijklmnopqrstuvwé@"], 50),
+        ] {
+            let (format, value) = (ShortCuts(format), random_text(&mut rng, characters[case % 4], longest));
+            let general = token_by(&format.0, &mut cipher, &value, &context);
+            assert_eq!(token_by(&format, &mut cipher, &value, &context), general);
+        }
     }
 }
 

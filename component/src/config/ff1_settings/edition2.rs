@@ -1,15 +1,15 @@
 //! The formats of edition 2, from their settings.
 
-use alloc::boxed::Box;
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::{AnyFormat, ordered, read_dates, read_day, read_layout, read_numbers, spelling};
+use super::{ordered, read_dates, read_day, read_layout, read_numbers, spelling};
 use crate::config::document::{Item, Table, suggest};
 use crate::config::settings::Shaping;
 use crate::error::Result;
 use crate::formats::edition2::{
-    Amounts, DAY_SECONDS, DateShift, Days, Iban, Letters, Pattern, Period, Phone, Strings, Timestamps, parse_second,
+    Amounts, DAY_SECONDS, DateShift, Days, Edition2, Iban, Ip, Letters, Pattern, Period, Phone, ShortCuts, Ssn,
+    Strings, Timestamps, Uuid, parse_second,
 };
 use crate::formats::{Dates, Keep, LAST_DAY, day_number, parse_date, tables};
 
@@ -18,31 +18,31 @@ const LONGEST_SHIFT: u32 = 36_500;
 /// Spark writes no earlier timestamp to Parquet unasked, and 64 bits of nanoseconds end in 2262.
 const USUAL_DAYS: [u32; 2] = [day_number(1900, 1, 1), day_number(2199, 12, 31)];
 
-pub fn read_format(table: &Table<'_>, format: &str, shaping: &mut Shaping) -> Result<AnyFormat> {
+pub fn read_format(table: &Table<'_>, format: &str, shaping: &mut Shaping) -> Result<Edition2> {
     let (alphabet, layout, keep) = read_layout(table, format, false, shaping)?;
     Ok(match format {
-        "integer" | "decimal" => AnyFormat::Amounts(Amounts(read_numbers(table, format == "decimal", shaping)?)),
-        "date" => AnyFormat::Days(read_days(table, shaping)?),
-        "timestamp" => AnyFormat::Timestamps(read_timestamps(table, shaping)?),
-        "date_shift" => AnyFormat::DateShift(read_date_shift(table, shaping)?),
-        "pattern" => AnyFormat::Pattern(read_pattern(table, keep, shaping)?),
-        "phone" => AnyFormat::Phone(read_phone(table, shaping)?),
-        "iban" => AnyFormat::Iban(Iban { keep }),
-        "ssn" => AnyFormat::Ssn,
-        "ip" => AnyFormat::Ip,
-        "uuid" => AnyFormat::Uuid,
+        "integer" | "decimal" => Edition2::Amounts(Amounts(read_numbers(table, format == "decimal", shaping)?)),
+        "date" => Edition2::Days(read_days(table, shaping)?),
+        "timestamp" => Edition2::Timestamps(read_timestamps(table, shaping)?),
+        "date_shift" => Edition2::DateShift(read_date_shift(table, shaping)?),
+        "pattern" => Edition2::Pattern(read_pattern(table, keep, shaping)?),
+        "phone" => Edition2::Phone(read_phone(table, shaping)?),
+        "iban" => Edition2::Iban(Iban { keep }),
+        "ssn" => Edition2::Ssn(Ssn),
+        "ip" => Edition2::Ip(Ip),
+        "uuid" => Edition2::Uuid(Uuid),
         _ => {
             let letters = match alphabet {
                 Some(_) if matches!(format, "digits" | "card") => Letters::Digits,
                 Some(alphabet) => Letters::Alphabet(alphabet),
                 None => Letters::Text { charset: table.read("charset", |item| read_charset(item, shaping))? },
             };
-            AnyFormat::Strings(Box::new(Strings { letters, layout, keep }))
+            Edition2::ShortCuts(ShortCuts(Strings { letters, layout, keep }))
         }
     })
 }
 
-fn read_charset(item: &Item<'_>, shaping: &mut Shaping) -> Result<&'static tables::Table> {
+fn read_charset(item: &Item<'_>, shaping: &mut Shaping) -> Result<tables::Table> {
     let given = item.text()?;
     let is_given = |name: &str| name.eq_ignore_ascii_case(given);
     let Some((names, classes)) = tables::CHARSETS.iter().find(|(names, _)| names.split(' ').any(is_given)) else {
@@ -51,7 +51,7 @@ fn read_charset(item: &Item<'_>, shaping: &mut Shaping) -> Result<&'static table
         return Err(item.error("`charset` is no code page that this release knows", remedy));
     };
     shaping.add("charset", names.split(' ').next());
-    Ok(classes)
+    Ok(tables::Table::unpack(classes))
 }
 
 fn read_pattern(table: &Table<'_>, keep: Keep, shaping: &mut Shaping) -> Result<Pattern> {

@@ -36,6 +36,16 @@ impl Amounts {
         if self.0.is_decimal { value.len() } else { start + survival::without_point(text).len() }
     }
 
+    #[inline(never)]
+    fn spelling(&self, value: &[u8]) -> Result<number::Spelling> {
+        self.0.spelling(value)
+    }
+
+    #[inline(never)]
+    fn place(&self, value: &[u8], spelling: &number::Spelling) -> Result<(u8, u128, u128, u128)> {
+        self.0.place(value, spelling)
+    }
+
     /// Writes out an exponent, and adds the decimals that the scale lacks.
     #[cold]
     #[inline(never)]
@@ -76,6 +86,7 @@ impl Amounts {
 type Exponent<'a> = Option<(&'a [u8], i64)>;
 
 /// A number's sign, its digits, how many of them come before the point, and its exponent with the mark before it.
+#[inline(never)]
 fn split(text: &[u8]) -> Option<(&[u8], Vec<u8>, usize, Exponent<'_>)> {
     let (sign, text) = text.split_at(usize::from(matches!(text.first()?, b'+' | b'-')));
     let (mantissa, exponent) = text.split_at(text.iter().position(|byte| b"eE".contains(byte)).unwrap_or(text.len()));
@@ -101,15 +112,15 @@ impl Format for Amounts {
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
-        let (respelled, spelling) = match self.0.spelling(&value[..self.len(value)]) {
+        let (respelled, spelling) = match self.spelling(&value[..self.len(value)]) {
             Ok(spelling) => (None, spelling),
             Err(error) => {
                 let respelled = self.respell(value, work.reveals)?.ok_or(error)?;
-                let spelling = self.0.spelling(&respelled)?;
+                let spelling = self.spelling(&respelled)?;
                 (Some(respelled), spelling)
             }
         };
-        let (mark, rank, last, first) = self.0.place(respelled.as_deref().unwrap_or(value), &spelling)?;
+        let (mark, rank, last, first) = self.place(respelled.as_deref().unwrap_or(value), &spelling)?;
         let (mark, least) = match self.0.min.filter(|_| self.0.max.is_some()) {
             Some(min) => (mark + u8::from(min < 0), min.unsigned_abs()),
             None => (mark, first),

@@ -51,6 +51,7 @@ pub struct Classes {
 }
 
 impl Class {
+    #[inline(never)]
     fn new(stretches: &[(u32, u32)]) -> Self {
         let mut size = 0;
         let numbered = |&(first, last): &(u32, u32)| {
@@ -144,7 +145,7 @@ impl Classes {
     pub fn narrowed(&mut self, class: u32, base: char, marks: u128) -> u32 {
         let whole = &mut self.all[class as usize];
         let composing = whole.composing.unwrap_or_else(|| {
-            let reaches = |bases: &Table| !select(whole.stretches(), &[bases], true).is_empty();
+            let reaches = |bases: &Table| !select(&mut whole.stretches(), &[bases], true).is_empty();
             COMPOSING_BASES.iter().enumerate().map(|(mark, bases)| u128::from(reaches(bases)) << mark).sum()
         });
         whole.composing = Some(composing);
@@ -166,10 +167,10 @@ impl Classes {
     #[inline(never)]
     fn add(&mut self, origin: Origin, charset: Option<&Table>) -> u32 {
         let stretches = match origin {
-            Origin::Table(line) => select(CLASSES.stretches_of(line), charset.as_slice(), false),
+            Origin::Table(line) => select(&mut CLASSES.stretches_of(line), charset.as_slice(), false),
             Origin::Charset(line) => charset.iter().flat_map(|charset| charset.stretches_of(line)).collect(),
             Origin::Narrowed { class, marks, composes } => {
-                select(self.get(class).stretches(), &bases_of(marks).collect::<Vec<_>>(), composes)
+                select(&mut self.get(class).stretches(), &bases_of(marks).collect::<Vec<_>>(), composes)
             }
         };
         let class = self.all.len() as u32;
@@ -202,7 +203,8 @@ fn bases_of(marks: u128) -> impl Iterator<Item = &'static Table> {
 }
 
 /// What of `stretches` is in one of `tables`, or else what is in none.
-fn select(stretches: impl Iterator<Item = (u32, u32)>, tables: &[&Table], inside: bool) -> Vec<(u32, u32)> {
+#[inline(never)]
+fn select(stretches: &mut dyn Iterator<Item = (u32, u32)>, tables: &[&Table], inside: bool) -> Vec<(u32, u32)> {
     let mut selected = Vec::new();
     for (mut point, last) in stretches {
         while point <= last {

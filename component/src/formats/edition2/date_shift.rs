@@ -16,7 +16,6 @@ pub struct DateShift {
 impl Format for DateShift {
     /// With the value's day.
     type Plan = (Ticket, u32);
-    const ONLY_ENCRYPTS: bool = true;
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Self::Plan> {

@@ -1,6 +1,7 @@
 //! The formats of edition 2. Each splits its values into parts, names the part in the tweak, and permutes ranks in it.
 
 mod amounts;
+mod any;
 mod classes;
 mod date_shift;
 mod days;
@@ -8,6 +9,7 @@ mod iban;
 mod ip;
 mod pattern;
 mod phone;
+mod short_cuts;
 mod slots;
 mod ssn;
 mod strings;
@@ -18,12 +20,14 @@ mod uuid;
 use alloc::vec::Vec;
 
 pub use self::amounts::Amounts;
+pub use self::any::Edition2;
 pub use self::date_shift::DateShift;
 pub use self::days::{Days, Period};
 pub use self::iban::Iban;
 pub use self::ip::Ip;
 pub use self::pattern::Pattern;
 pub use self::phone::Phone;
+pub use self::short_cuts::ShortCuts;
 pub use self::slots::Slots;
 pub use self::ssn::Ssn;
 pub use self::strings::{Letters, Strings};

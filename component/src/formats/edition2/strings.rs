@@ -16,7 +16,7 @@ use crate::formats::{
 /// What a format encrypts.
 pub enum Letters {
     Digits,
-    Text { charset: Option<&'static Table> },
+    Text { charset: Option<Table> },
     Alphabet(Alphabet),
 }
 
@@ -85,7 +85,7 @@ impl Strings {
                 }
                 Letters::Text { charset } => {
                     let after = &text[offset + character.len_utf8()..];
-                    text_slot(at, character, after, *charset, work).map_err(|()| no_other_letter(value, at))?
+                    text_slot(at, character, after, charset.as_ref(), work).map_err(|()| no_other_letter(value, at))?
                 }
             };
             match slot {

@@ -1,0 +1,51 @@
+//! All formats of edition 2 as one, so that the steps around a format are compiled once for them.
+
+use alloc::vec::Vec;
+
+use super::{Amounts, DateShift, Days, Iban, Ip, Pattern, Phone, ShortCuts, Ssn, Timestamps, Uuid};
+use crate::error::Result;
+use crate::ff1::Cipher;
+use crate::formats::{Format, Work};
+
+macro_rules! one_of {
+    ($($name:ident),*) => {
+        pub enum Edition2 {
+            $($name($name)),*
+        }
+
+        pub enum Plan {
+            $($name(<$name as Format>::Plan)),*
+        }
+
+        impl Format for Edition2 {
+            type Plan = Plan;
+
+            #[inline(never)]
+            fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
+                match self {
+                    $(Self::$name(format) => format.read(value, context, cipher, work).map(Plan::$name)),*
+                }
+            }
+
+            #[inline(never)]
+            fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
+                match (self, plan) {
+                    $((Self::$name(format), Plan::$name(plan)) => format.write(value, plan, cipher, work, out),)*
+                    _ => unreachable!("a plan is its own format's"),
+                }
+            }
+
+            /// A decimal may have an exponent, and any number of digits before a final `.0`.
+            #[inline(always)]
+            fn is_guarded(&self) -> bool {
+                !matches!(self, Self::Amounts(amounts) if amounts.0.is_decimal)
+            }
+
+            fn only_encrypts(&self) -> bool {
+                matches!(self, Self::DateShift(_))
+            }
+        }
+    };
+}
+
+one_of!(ShortCuts, Amounts, Days, Timestamps, DateShift, Pattern, Phone, Iban, Ssn, Ip, Uuid);
