@@ -27,11 +27,13 @@ const MONTHS: [&str; 12] = [
 ];
 
 /// Spellings in digits that can be read in one way only, whatever date they hold.
-const EVIDENT: [&str; 8] = [
+const EVIDENT: [&str; 9] = [
     "YYYY-MM-DD",
     "YYYY/MM/DD",
     "YYYY.MM.DD",
     "YYYYMMDD",
+    // As pandas saves it from a column with gaps.
+    "YYYYMMDD.0",
     "DD.MM.YYYY",
     "YYYY-MM-DD 00:00:00",
     "YYYY-MM-DDT00:00:00",
@@ -176,7 +178,13 @@ pub struct Dates {
 impl Dates {
     pub fn new(format: Option<&str>) -> Result<Self> {
         let texts = format.as_ref().map_or(&EVIDENT[..], std::slice::from_ref);
-        let patterns = texts.iter().map(|text| Pattern::new(text)).collect::<Result<_>>()?;
+        let mut patterns: Vec<_> = texts.iter().map(|text| Pattern::new(text)).collect::<Result<_>>()?;
+        if let Some(format) = format {
+            // Another tool may have saved the column as numbers, or as dates in its own spelling.
+            let is_read_otherwise = format.to_ascii_uppercase().starts_with("YYYY-D");
+            patterns.push(Pattern::new(&format!("{format}.0"))?);
+            patterns.extend((!is_read_otherwise).then(|| Pattern::new(EVIDENT[0])).transpose()?);
+        }
         Ok(Self { patterns, iso: Pattern::new(EVIDENT[0])?, format: format.map(str::to_owned), takes_time: false })
     }
 
@@ -185,8 +193,9 @@ impl Dates {
         Self { takes_time: true, ..self }
     }
 
+    /// Whether `YYYY-MM-DD` is the column's own spelling.
     pub fn takes_iso(&self) -> bool {
-        self.patterns.iter().any(|pattern| pattern.0 == self.iso.0)
+        self.patterns[0].0 == self.iso.0
     }
 
     /// Appends the date in `cell` to `out` as `YYYY-MM-DD`, and then any time.

@@ -57,6 +57,20 @@ fn dates_with_month_names_need_no_flag() {
 }
 
 #[test]
+fn dates_that_pandas_or_duckdb_saved_again_are_still_read() {
+    let folder = Folder::with("born = 'date'");
+    let token = folder.token("date", "1980-01-31");
+    for flags in ["", "--date-format YYYYMMDD", "--date-format DD/MM/YYYY"] {
+        assert_eq!(folder.round_trip_text("t.csv", "born\n1980-01-31\n", flags), format!("born\n{token}\n"));
+    }
+    folder.fails("cellveil protect t.csv --date-format YYYY-DD-MM", 1, "not a date");
+    for flags in ["", "--date-format YYYYMMDD"] {
+        let safe = folder.round_trip_text("t.csv", "born\n19800131.0\n", flags);
+        assert_eq!(safe, format!("born\n{}.0\n", token.replace('-', "")));
+    }
+}
+
+#[test]
 fn dates_that_could_not_come_back_are_refused() {
     let folder = Folder::with("born = 'date'");
     // The token of 31/01 could be 02/03, so even that needs the flag.
