@@ -1,4 +1,4 @@
-"""Under what `init` writes, tokens survive being read and saved by other tools with their defaults."""
+"""Under what `init` writes, tokens survive being read and saved by other tools."""
 
 import csv
 import json
@@ -65,6 +65,7 @@ OTHERS = {
     "phone": ("phone", lambda: f"+{rng.choice(['1', '44', '49', '351'])}{digits(10, '2357')}"),
     "born": ("timestamp", lambda: f"{day()} {rng.randrange(24):02}:{rng.randrange(60):02}:07"),
     "salary": ("decimal", lambda: f"{digits(5, '123456789')}.{digits(2)}"),
+    "longitude": ("gcm", lambda: repr(rng.uniform(-180, 180))),
     "postcode": ("text", lambda: f"{digits(4, '123456789')} {word(2).upper()}"),
 }
 TOOLS = {

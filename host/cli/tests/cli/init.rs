@@ -77,9 +77,9 @@ fn settles_the_date_format_or_asks() {
 #[test]
 fn finds_nested_fields_and_keys_that_are_data() {
     let folder = Folder::empty();
-    let record = r#"{"user":{"firstName":"Anna","phone":5550101234},"seen":{"anna@example.com":{"n":3}},"id":1}"#;
+    let record = r#"{"user":{"firstName":"Anna","phone":5550101234},"seen":{"anna@example.com":{"n":3}},"for":{"anna@example.com":"viewer"},"id":1}"#;
     folder.write("t.jsonl", record);
-    assert_eq!(policies(&folder, "t.jsonl"), "user.firstName=name user.phone=phone_integer seen.key=email");
+    assert_eq!(policies(&folder, "t.jsonl"), "user.firstName=name user.phone=phone_integer seen.key=email for.key=email");
     assert!(!folder.text("cellveil.toml").contains("anna@"));
     assert!(!folder.round_trip_text("t.jsonl", record, "").contains("anna@"));
 }

@@ -6,6 +6,8 @@ use super::recognise::{Kind, count_digits, has_iban_shape, is_ip_address, is_uui
 use super::survey::Column;
 use crate::formats::parquet::SqlType;
 
+const FLOAT_DIGITS: usize = f64::DIGITS as usize;
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Recipe {
     /// A policy that the file has already.
@@ -56,7 +58,12 @@ impl Recipe {
             is_typed || column.cells.is_json_number
         };
         let has_fractions = any_is(|of| matches!(of, ValueType::Decimal { .. })) || !all(&|value| !value.contains('.'));
+        let is_overlong = |column: &&Column| column.cells.longest > FLOAT_DIGITS + "-.".len();
+        let is_float = |value: &str| value.parse::<f64>().is_ok();
+        let outgrows_floats = columns.iter().any(is_overlong) || !all(&|value| count_digits(value) <= FLOAT_DIGITS);
         let mut recipes = match kind {
+            // Any tool that reads a token as a float would round it, and it would reveal as another number.
+            _ if has_fractions && outgrows_floats && all(&is_float) && !any_is(|of| of != ValueType::Text) => return vec![Gcm],
             _ if any_is(|of| of == ValueType::Date) => vec![RecentDate, Date],
             Kind::Salary | Kind::Position if !any_is(|of| matches!(of, ValueType::Integer { .. })) => {
                 scale(&values).map(|scale| Decimal(Some(scale))).into_iter().chain([Decimal(None)]).collect()
@@ -74,6 +81,8 @@ impl Recipe {
             _ if all(&is_uuid) => vec![Uuid],
             _ if all(&|value| has_iban_shape(&value.to_uppercase())) => vec![Iban],
             Kind::NationalId if all(&|value| shape(value) == "999-99-9999") => vec![Ssn],
+            // A Chinese one ends in X now and then.
+            Kind::NationalId if width(&values) == Some(18) => Vec::new(),
             Kind::NationalId | Kind::Account | Kind::Postcode | Kind::Device => {
                 width(&values).map(Digits).into_iter().collect()
             }
