@@ -111,15 +111,13 @@ impl<'a> Edits<'a> {
         }
     }
 
-    /// Adds to a list at the top of a file that has a `version`, and makes the list if need be.
-    pub fn extend_list(&mut self, name: &str, texts: &[String]) {
-        if texts.is_empty() {
-            return;
-        }
-        let Some((array, span)) = self.get(&[name]).and_then(|item| Some((item.as_array()?, item.span()?))) else {
-            return self.add(&[], &[list(name, texts)]);
+    /// Adds to a list, and makes it if need be. The table around it must have a value already.
+    pub fn extend_list(&mut self, path: &[&str], texts: &[impl AsRef<str>]) {
+        let Some((name, table)) = path.split_last().filter(|_| !texts.is_empty()) else { return };
+        let Some((array, span)) = self.get(path).and_then(|item| Some((item.as_array()?, item.span()?))) else {
+            return self.add(table, &[list(name, texts)]);
         };
-        let (text, strings) = (self.document.raw(), texts.iter().map(|text| string(text)).collect::<Vec<_>>());
+        let (text, strings) = (self.document.raw(), texts.iter().map(|text| string(text.as_ref())).collect::<Vec<_>>());
         let last = array.iter().last().and_then(Value::span);
         let closing_line = text[..span.end - 1].trim_end_matches([' ', '\t']);
         if closing_line.ends_with('\n') {

@@ -30,12 +30,12 @@ pub fn current_check(settings: &Settings, policy: &str) -> Result<(String, Strin
     Ok((policy.to_owned(), settings.cellveil.open(policy, Access::ProtectOnly)?.check()?))
 }
 
-/// The same settings with checks that cover keys and policies as before, but no rules.
-pub fn without_rule_pins(settings: &Settings) -> Result<Settings> {
+/// The same settings with checks on these policies that cover keys and settings as before, but no rules.
+pub fn without_rule_pins(settings: &Settings, policies: &[String]) -> Result<Settings> {
     let text = settings.text()?;
     let document = edits::parse(&text)?;
     let mut edits = Edits::new(&document);
-    for policy in settings.cellveil.policy_names() {
+    for policy in policies {
         if let Some(check) = edits.get(&["policies", policy, "check"])
             && let Some((keys, _)) = check.as_str().and_then(|check| check.split_once(';'))
         {

@@ -229,6 +229,6 @@ fn with_readable(settings: &Settings, names: &[String]) -> Result<Settings> {
     let text = settings.text()?;
     let document = edits::parse(&text)?;
     let mut edits = Edits::new(&document);
-    edits.extend_list("readable", names);
+    edits.extend_list(&["readable"], names);
     settings.edited(edits.finish())
 }

@@ -79,7 +79,10 @@ fn finds_nested_fields_and_keys_that_are_data() {
     let folder = Folder::empty();
     let record = r#"{"user":{"firstName":"Anna","phone":5550101234},"seen":{"anna@example.com":{"n":3}},"for":{"anna@example.com":"viewer"},"id":1}"#;
     folder.write("t.jsonl", record);
-    assert_eq!(policies(&folder, "t.jsonl"), "user.firstName=name user.phone=phone_integer seen.key=email for.key=email");
+    assert_eq!(
+        policies(&folder, "t.jsonl"),
+        "user.firstName=name user.phone=phone_integer seen.key=email for.key=email"
+    );
     assert!(!folder.text("cellveil.toml").contains("anna@"));
     assert!(!folder.round_trip_text("t.jsonl", record, "").contains("anna@"));
 }
@@ -148,6 +151,8 @@ fn add_keeps_what_the_file_has_and_uses_its_policies() {
     assert!(!folder.ok("cellveil check").out.contains("not pinned"));
     assert!(folder.ok("cellveil init --add a.csv b.csv").out.contains("every column already"));
 
+    folder.ok("printf '[tables.old]\\ncolumns = { \"*_ref\" = \"name\" }\\n' >> cellveil.toml");
+    folder.write("c.csv", "id,old_ref\n1,x\n").fails("cellveil init --add c.csv", 3, "only the table \"old\"");
     Folder::with("").write("a.csv", "id\n1\n").fails("cellveil init --add a.csv", 2, "cellveil upgrade");
 }
 
@@ -218,4 +223,16 @@ fn tokens_keep_the_country_the_first_digit_the_past_and_the_code_page() {
     let rows: Vec<Vec<&str>> = safe.lines().skip(1).map(|line| line.split(',').collect()).collect();
     assert!(rows.iter().all(|row| row[2].starts_with('4') && row[3] <= today.as_str()));
     assert_eq!(rows[0][1].replace(' ', ""), format!("+81{}", rows[1][1]));
+}
+
+#[test]
+fn add_declares_new_null_markers_where_no_token_can_be_one() {
+    let folder = Folder::empty();
+    let old = "name,email,notes\nTamsin,tq@example.org,call back\nPym,-,\n";
+    folder.write("a.csv", old).ok("cellveil init a.csv; cellveil protect a.csv -o safe.csv");
+    let new = "name,email,notes\nNULL,\\N,NULL\n";
+    assert!(folder.write("b.csv", new).ok("cellveil init --add b.csv").out.contains("gives [\"NULL\"] tokens"));
+    assert!(folder.round_trip_text("b.csv", new, "").contains("\nNULL,\\N,"));
+    assert_eq!(folder.ok("cellveil reveal safe.csv").out, old);
+    assert!(!folder.ok("cellveil check").out.contains("not pinned"));
 }

@@ -1,6 +1,7 @@
 //! `init`. It shows the names of columns and never a value.
 
 mod groups;
+mod markers;
 mod policy_file;
 mod proposal;
 mod recipe;
@@ -46,8 +47,13 @@ impl Init {
         let path = config.path();
         let before = self.existing(config, reporter)?;
         let surveys = Survey::all(&self.inputs, &self.read, &before)?;
-        let base = if self.add { before } else { before.edited(policy_file::first(&surveys))? };
+        let mut notes = Vec::new();
+        let base = match self.add {
+            true => markers::declare(&surveys, &before, &mut notes)?,
+            false => before.edited(policy_file::first(&surveys))?,
+        };
         let mut proposal = Proposal::new(&surveys, &base, &self.read).map_err(|error| self.blame_only_input(error))?;
+        proposal.notes.extend(notes);
 
         let key = base.cellveil.keys().first().filter(|_| !self.add);
         let key_file = key.and_then(|key| base.key_file(key));
@@ -67,7 +73,7 @@ impl Init {
         let written = if needs_trial { proposal.try_out(&surveys, reporter, write)? } else { write(&proposal)? };
         let written = pin_policies(&proposal, &base, &written)?;
         let (text, mut json) = show::report(&proposal, &base, &written)?;
-        let is_changed = !self.add || written.bytes() != base.bytes();
+        let is_changed = !self.add || written.bytes() != before.bytes();
         if is_changed {
             write_file(path, written.bytes(), self.add)?;
         }

@@ -10,7 +10,7 @@ use super::recipe::Recipe;
 use super::recognise::Kind;
 use super::survey::Survey;
 use crate::commands::edits::{self, Edits, list, string};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::{NULL_MARKERS, ReadOptions};
 use crate::settings::Settings;
 
@@ -76,7 +76,7 @@ pub fn add(proposal: &Proposal, base: &Settings, options: &ReadOptions) -> Resul
             inline.push(format!("{name} = {{ {} }}", bare.join(", ")));
         }
     }
-    edits.extend_list("readable", &proposal.readable.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>());
+    edits.extend_list(&["readable"], &proposal.readable.iter().map(|(name, _)| name).collect::<Vec<_>>());
     if edits.get(&["policies"]).is_some_and(|policies| policies.is_inline_table()) {
         edits.add(&["policies"], &inline);
     } else if !tables.is_empty() {
@@ -91,7 +91,7 @@ fn key_name(base: &Settings) -> Result<String> {
     let cellveil = &base.cellveil;
     let mut uses: HashMap<String, usize> = HashMap::new();
     for name in cellveil.policy_names() {
-        let info = cellveil.describe(name).map_err(Error::from)?;
+        let info = cellveil.describe(name)?;
         *uses.entry(info.key.name).or_default() += usize::from(!info.built_in && info.method != "envelope");
     }
     let of_keys = cellveil.keys().iter().filter(|key| key.scheme != "https" || uses.get(&key.name) > Some(&0));

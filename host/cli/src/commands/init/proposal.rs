@@ -91,7 +91,7 @@ impl Proposal {
         for column in columns {
             let is_open = column.has_sensitive_inside() || column.has_ruled_inside(base)?;
             match (column.standing(base)?, &column.verdict) {
-                (Standing::Ruled(policy), _) => self.ruled.push((column.clone(), policy)),
+                (Standing::Ruled(rule), _) => self.ruled.push((column.clone(), rule.policy)),
                 (Standing::Unknown, _) if is_open => self.sort_out(&column.inside, base, unknown)?,
                 (Standing::Unknown, _) => unknown.push(column),
                 (Standing::Readable, Verdict::Sensitive(kind, _)) => self.notes.push(format!(

@@ -63,7 +63,9 @@ impl Recipe {
         let outgrows_floats = columns.iter().any(is_overlong) || !all(&|value| count_digits(value) <= FLOAT_DIGITS);
         let mut recipes = match kind {
             // Any tool that reads a token as a float would round it, and it would reveal as another number.
-            _ if has_fractions && outgrows_floats && all(&is_float) && !any_is(|of| of != ValueType::Text) => return vec![Gcm],
+            _ if has_fractions && outgrows_floats && all(&is_float) && !any_is(|of| of != ValueType::Text) => {
+                return vec![Gcm];
+            }
             _ if any_is(|of| of == ValueType::Date) => vec![RecentDate, Date],
             Kind::Salary | Kind::Position if !any_is(|of| matches!(of, ValueType::Integer { .. })) => {
                 scale(&values).map(|scale| Decimal(Some(scale))).into_iter().chain([Decimal(None)]).collect()

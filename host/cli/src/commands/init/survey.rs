@@ -1,6 +1,6 @@
 //! Reads the input files, and lists their fields as a policy file would name them.
 
-use cellveil_host::{Field, Operation, Request, Step, ValueType};
+use cellveil_host::{ColumnRule, Field, Operation, Request, Step, ValueType};
 
 use super::recognise::{Kind, Verdict, count_digits, is_uuid, looks_like_value, recognise, year_of_date};
 use crate::dataset::{self, Dataset};
@@ -38,8 +38,7 @@ pub struct Column {
 /// What a policy file says of a column.
 #[derive(PartialEq)]
 pub enum Standing {
-    /// With the policy.
-    Ruled(String),
+    Ruled(ColumnRule),
     Readable,
     Unknown,
 }
@@ -185,12 +184,28 @@ impl Column {
         Ok(standings.iter().any(|standing| matches!(standing, Standing::Ruled(_))))
     }
 
-    /// The settings must be of version 2.
+    /// The settings must be of version 2. A name outside `[tables]` could override a table's rule, so a column that
+    /// only a table has a rule for is left to the user.
     pub fn standing(&self, settings: &Settings) -> Result<Standing> {
-        let request = Request { partial: true, ..Request::new(Operation::Protect) };
+        let standing = self.standing_in("", settings)?;
+        if standing == Standing::Unknown {
+            for table in settings.cellveil.setting("tables")? {
+                if let Standing::Ruled(_) = self.standing_in(&table, settings)? {
+                    let remedy =
+                        "give it a rule under [columns] too, or leave this file out and protect it with --table";
+                    return Err(Error::config(format!("only the table {table:?} has a rule for it"), remedy)
+                        .in_column(&self.name));
+                }
+            }
+        }
+        Ok(standing)
+    }
+
+    fn standing_in(&self, table: &str, settings: &Settings) -> Result<Standing> {
+        let request = Request { partial: true, table: table.to_owned(), ..Request::new(Operation::Protect) };
         match settings.cellveil.plan(&request, &[Field { path: self.path.clone(), text: false }]) {
             Ok(plan) => Ok(match plan.assignments.into_iter().next() {
-                Some(assignment) => Standing::Ruled(assignment.rule.policy),
+                Some(assignment) => Standing::Ruled(assignment.rule),
                 None if self.is_keys() => Standing::Unknown,
                 None => Standing::Readable,
             }),
