@@ -41,7 +41,11 @@ struct Finding {
 
 impl Check {
     pub fn run(&self, as_written: &Settings, reporter: &Reporter) -> Result<()> {
-        let settings = &if self.accept_rules { without_rule_pins(as_written, as_written.cellveil.policy_names())? } else { as_written.clone() };
+        let settings = &if self.accept_rules {
+            without_rule_pins(as_written, as_written.cellveil.policy_names())?
+        } else {
+            as_written.clone()
+        };
         let cellveil = &settings.cellveil;
         let rules = all_rules(cellveil)?;
         refuse_protected_contexts(cellveil.columns())?;
