@@ -82,6 +82,15 @@ pub struct Decoder<'a, T: DataType> {
     turn: Option<Turn>,
 }
 
+/// How much of what lies ahead makes a batch. `bytes` are those of its values.
+#[derive(Default)]
+struct Size {
+    rows: usize,
+    levels: usize,
+    values: usize,
+    bytes: usize,
+}
+
 #[derive(Default)]
 struct OpenPage {
     repetitions: Levels,
@@ -112,46 +121,52 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
 
     /// Gives from one to `most` rows, or fails if none is left.
     pub fn read(&mut self, most: usize) -> Result<Batch<Vec<T::T>>> {
-        let (present, is_flat, row_limit) =
-            (self.leaf.max_def_level(), self.leaf.max_rep_level() == 0, self.limits.row());
-        let (mut rows, mut levels, mut values, mut bytes, mut row_bytes) = (0, 0, 0, 0, 0);
-        loop {
-            let is_full = rows == most.min(BATCH_ROWS) || bytes >= BATCH_BYTES;
-            if levels == self.ahead.definitions.len() && (is_full && is_flat || !self.read_ahead()?) {
-                break;
-            }
-            if self.ahead.repetitions[levels] == 0 {
-                if is_full {
-                    break;
-                }
-                (rows, row_bytes) = (rows + 1, 0);
-            } else if rows == 0 {
-                return Err(contradiction());
-            }
-            let mut level_bytes = self.level_bytes;
-            if self.ahead.definitions[levels] == present {
-                level_bytes += self.ahead.values[values].bytes();
-                values += 1;
-            }
-            (levels, bytes, row_bytes) = (levels + 1, bytes + level_bytes, row_bytes + level_bytes);
-            if row_bytes > row_limit {
-                return Err(exceeded("a row", row_limit, "spread its list over several rows"));
-            }
-        }
-        if rows == 0 {
+        if self.ahead.definitions.is_empty() && !self.read_ahead()? {
             return Err(damaged("a column has fewer rows than its row group"));
         }
-        self.total_bytes += bytes - levels * self.level_bytes + levels;
+        let (levels, values) = (self.ahead.definitions.len(), self.ahead.values.len());
+        let bytes = self.ahead.values.iter().map(Value::bytes).sum();
+        let all_fits = self.leaf.max_rep_level() == 0 && levels <= most && bytes <= BATCH_BYTES;
+        let size = if all_fits { Size { rows: levels, levels, values, bytes } } else { self.measure_rows(most)? };
+        self.total_bytes += size.bytes + size.levels;
         if self.total_bytes > self.limits.chunk() {
             let remedy = "write the file again with smaller row groups";
             return Err(exceeded("the column's part of a row group", self.limits.chunk(), remedy));
         }
         Ok(Batch {
-            rows,
-            definitions: take_front(&mut self.ahead.definitions, levels),
-            repetitions: take_front(&mut self.ahead.repetitions, levels),
-            values: take_front(&mut self.ahead.values, values),
+            rows: size.rows,
+            definitions: take_front(&mut self.ahead.definitions, size.levels),
+            repetitions: take_front(&mut self.ahead.repetitions, size.levels),
+            values: take_front(&mut self.ahead.values, size.values),
         })
+    }
+
+    /// Finds the end of a batch level by level, and reads ahead as far as its last row goes.
+    fn measure_rows(&mut self, most: usize) -> Result<Size> {
+        let (present, is_flat, row_limit) =
+            (self.leaf.max_def_level(), self.leaf.max_rep_level() == 0, self.limits.row());
+        let (mut size, mut before_row) = (Size::default(), 0);
+        loop {
+            let weight = size.bytes + size.levels * self.level_bytes;
+            if weight - before_row > row_limit {
+                return Err(exceeded("a row", row_limit, "spread its list over several rows"));
+            }
+            let is_full = size.rows == most.min(BATCH_ROWS) || weight >= BATCH_BYTES;
+            if size.levels == self.ahead.definitions.len() && (is_flat || !self.read_ahead()?) {
+                return Ok(size);
+            }
+            match self.ahead.repetitions[size.levels] {
+                0 if is_full => return Ok(size),
+                0 => (size.rows, before_row) = (size.rows + 1, weight),
+                _ if size.rows == 0 => return Err(contradiction()),
+                _ => {}
+            }
+            if self.ahead.definitions[size.levels] == present {
+                size.bytes += self.ahead.values[size.values].bytes();
+                size.values += 1;
+            }
+            size.levels += 1;
+        }
     }
 
     /// Call it after the last row, as rows beyond those of the row group would be lost.
