@@ -1,6 +1,7 @@
 """Floats, timestamps and UUIDs in Parquet, which the component spells."""
 
 import json
+import random
 import struct
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,8 +21,24 @@ null_values = ["NULL"]
 s = { method = "siv" }
 g = { method = "gcm" }
 h = { method = "hmac" }
-decimal = { method = "ff1", format = "decimal", scale = 2, mask = { show_last = 2 } }
-prefixed = { method = "ff1", format = "decimal", scale = 2, key_version = "prefix" }
+uuid = { method = "ff1", format = "uuid" }
+time = { method = "ff1", format = "timestamp", precision = 3 }
+loose = { method = "ff1", format = "timestamp" }
+shift = { method = "ff1", format = "date_shift", max_days = 90 }
+
+[policies.decimal]
+method = "ff1"
+format = "decimal"
+scale = 2
+small_values = "allow"
+mask = { show_last = 2 }
+
+[policies.prefixed]
+method = "ff1"
+format = "decimal"
+scale = 2
+small_values = "allow"
+key_version = "prefix"
 """
 ID = UUID("3f2b8c1e-9d4a-4c6b-8e21-7a5f0c9d1b34")
 WALL = datetime(2024, 10, 27, 0, 30, 15, 250_000)
@@ -80,6 +97,28 @@ def test_revealing_restores_the_type(cellveil, version):
     assert set(safe.drop_columns("uuid").schema.types) == {pa.string()}
 
 
+def test_ff1_keeps_the_type_and_gives_the_tokens_of_csv(cellveil, table):
+    columns = {name: row[3] for name, row in COLUMNS.items()}
+    safe = round_trip(cellveil, columns)
+    assert safe.schema == table.schema
+    expected = protect_csv(cellveil, {name: row[2] for name, row in COLUMNS.items()}, columns)
+    read = {"decimal": float, "uuid": UUID, "time": datetime.fromisoformat}
+    for name, token in safe.to_pylist()[0].items():
+        same = pa.scalar(read[columns[name]](expected[name]), COLUMNS[name][0]).as_py()
+        assert token == same != table[name][0].as_py()
+
+
+@pytest.mark.parametrize("policy", ["time", "loose"])
+def test_tokens_that_end_in_zeros_come_back(cellveil, policy):
+    chance = random.Random(5)
+    digits = [chance.randrange(10**12) // 10 ** (n % 4) * 10 ** (n % 4) for n in range(400)]
+    times = {
+        unit: pa.array(digits, pa.timestamp("ms")).cast(pa.timestamp(unit)) for unit in ("ms", "ns")
+    }
+    pq.write_table(pa.table({**times, "d": [n / 100 for n in digits]}), "in.parquet")
+    round_trip(cellveil, {"ms": policy, "ns": policy, "d": "decimal"})
+
+
 def test_reprotecting_moves_between_tokens_of_either_type(cellveil, table):
     cellveil("protect in.parquet -o safe.parquet", {"double": "g"})
     steps = [("g", "decimal", pa.float64()), ("decimal", "prefixed", pa.string())]
@@ -125,6 +164,17 @@ def test_int96_is_an_instant_of_any_year(cellveil):
     for row, text in [(0, COLUMNS["ns_utc"][2]), (2, "9999-01-01T00:00:00Z")]:
         assert safe["t"][row].as_py() == protect_csv(cellveil, {"t": text}, {"t": "s"})["t"]
     assert duckdb.sql("SELECT max(year(t)) FROM 'back.parquet'").fetchall() == [(9999,)]
+    pq.write_table(pa.table({"t": times[:2]}), "in.parquet", **options)
+    round_trip(cellveil, {"t": "time"})
+    assert pq.read_metadata("safe.parquet").schema.column(0).physical_type == "INT96"
+
+
+def test_timestamps_shift_by_whole_days_under_a_uuid_as_in_csv(cellveil):
+    flags = "--context us_utc=uuid"
+    shifted = round_trip(cellveil, {"us_utc": "shift"}, flags)["us_utc"][0].as_py()
+    cells = {name: COLUMNS[name][2] for name in ("us_utc", "uuid")}
+    token = protect_csv(cellveil, cells, {"us_utc": "shift"}, flags)["us_utc"]
+    assert shifted == datetime.fromisoformat(token) != INSTANT
 
 
 def test_uuids_of_version_1_keep_the_tokens_of_their_bytes(cellveil, table):
