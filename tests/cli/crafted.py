@@ -5,7 +5,7 @@ from pathlib import Path
 PLAIN, RLE, DELTA_LENGTHS, DELTA_PREFIXES, DICTIONARY = 0, 3, 6, 7, 8
 UNCOMPRESSED, GZIP, ZSTD = 0, 2, 6
 REQUIRED, REPEATED = 0, 2
-INT32, BYTES = 1, 6
+INT32, DOUBLE, BYTES = 1, 5, 6
 
 
 def varint(number):

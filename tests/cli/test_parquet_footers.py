@@ -25,12 +25,14 @@ def keys(cellveil):
     Path("keys.txt").write_text(f"k:{base64.b64encode(bytes(16)).decode()}")
 
 
-@pytest.fixture(params=["protect", "encrypt"])
+@pytest.fixture(params=["version 1", "version 2", "encrypt"])
 def hide(request, cellveil):
     """Takes in.parquet through safe.parquet to back.parquet, and gives the first run's notes."""
 
     def run(*columns):
-        if request.param == "protect":
+        if request.param == "version 2":
+            Path("cellveil.toml").write_text("version = 2\nreadable = ['*']")
+        if request.param != "encrypt":
             rules = dict.fromkeys(columns, "gcm")
             told = cellveil("protect in.parquet -o safe.parquet", rules).stderr
             cellveil("reveal safe.parquet -o back.parquet", rules)
@@ -275,6 +277,14 @@ def test_floats_keep_their_statistics_and_their_order(hide):
     for name in ("in.parquet", "safe.parquet", "back.parquet"):
         assert ranges(name) == [(-2.0, 1.5), (3, 4)]
         assert type_defined_orders in Path(name).read_bytes()
+
+
+def test_floats_whose_writer_gave_no_range_for_a_nan_get_none(cellveil):
+    only_page = crafted.page(struct.pack("<2d", 1, float("nan")), 2, crafted.PLAIN)
+    crafted.write(only_page, 2, kind=crafted.DOUBLE, statistics={3: 0})
+    cellveil(ENCRYPT)
+    cellveil(DECRYPT)
+    assert pq.read_metadata("back.parquet").row_group(0).column(0).statistics is None
 
 
 @pytest.mark.parametrize("footer", ["", "--plaintext-footer"])
