@@ -9,7 +9,7 @@ use super::{Folded, Path, Pattern, Rule, RuleSet, Rules, Scope, Verdict};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gathered::gathered;
 use crate::wit::{ColumnRule, Operation};
-use crate::wit_rules::{Assignment, Field, Request, TablePlan};
+use crate::wit_rules::{Assignment, Field, Request, Step, TablePlan};
 
 const MOST_LISTED: usize = 20;
 
@@ -66,7 +66,7 @@ impl<'a> Planner<'a> {
         for (index, field) in fields.iter().enumerate() {
             let whole = rule_of(&self.verdicts[index]);
             let may_hold_json = field.text && whole.is_none_or(|rule| rule.pattern.has_wildcard());
-            let inside = if may_hold_json { self.rules_inside(index) } else { Vec::new() };
+            let inside = if may_hold_json { self.rules_inside(index, field) } else { Vec::new() };
             match inside.first() {
                 Some(first) => self.verdicts[index] = Verdict::Ruled(first.rule),
                 None => meetings.extend(whole.map(|rule| Meeting { field: index, rule, inside: String::new() })),
@@ -78,10 +78,13 @@ impl<'a> Planner<'a> {
     }
 
     /// A text field holds JSON if a rule that no other field has names something beneath it.
-    fn rules_inside(&self, field: usize) -> Vec<Meeting<'a>> {
+    fn rules_inside(&self, field: usize, Field { path, .. }: &Field) -> Vec<Meeting<'a>> {
         let parent = format!("{}.", self.paths[field].spellings[0].text);
         let mut found = BTreeMap::new();
-        for rule in self.scope.sets().flat_map(|set| set.beneath(&parent)) {
+        // Seen from a map's values, the rule for its keys would seem to name something beneath them.
+        let keys = matches!(path.last(), Some(Step::Value)).then(|| format!("{parent}key"));
+        let beneath = self.scope.sets().flat_map(|set| set.beneath(&parent));
+        for rule in beneath.filter(|rule| keys.as_deref() != Some(rule.pattern.head())) {
             let steps = rule.entry.column.splitn(parent.matches('.').count() + 1, '.');
             found.entry(rule.pattern.folded()).or_insert((rule, steps.last().unwrap_or_default()));
         }

@@ -85,6 +85,7 @@ fn collections_need_no_step_and_keys_need_their_own_rule() {
     assert_eq!(policies(rules, &["m/<key>", "m/<value>/email", "m/[]/email", "m/u17/email"]), "-aaa");
     assert_eq!(policies(rules, &["list/[]/phone", "shared/<key>", "shared/<value>", "tags/[]"]), "baba");
     assert!(refusal(rules, &["shared/<key>", "shared/<value>/<key>"]).contains("shared.value.key"));
+    assert_eq!(policies("readable = ['m.*']\ncolumns.'m.key' = 'a'", &["m/<value>"]), "-");
     assert!(refusal("columns.m = 'a'", &["m/<key>", "m/<value>"]).contains("m.key"));
     assert_eq!(policies(r"columns = { 'm.\key' = 'a' }", &["m/key"]), "a");
     let partial = Request { partial: true, ..request() };
