@@ -1,5 +1,6 @@
 """The DataFrame helpers under a policy file of version 2, and the records that columns keep."""
 
+import hashlib
 import json
 import warnings
 
@@ -8,7 +9,8 @@ import pyspark
 import pytest
 from pyspark.errors import IllegalArgumentException
 from pyspark.sql import DataFrame
-from support import OTHER_KEY, configure, failure, one, rows, second_version, secret
+from pyspark.sql.functions import coalesce
+from support import OTHER_KEY, ROOT, cli, configure, failure, one, rows, second_version, secret
 
 RULES = """
 "*email" = "email"
@@ -144,15 +146,28 @@ def test_values_get_their_type_back_from_the_record(spark):
     spark.conf.set("spark.sql.session.timeZone", "Asia/Kathmandu")
     data = spark.sql("""
         SELECT 7 AS secret_a, CAST(-1.5 AS DECIMAL(9, 3)) AS secret_b,
-               DATE '1984-02-29' AS secret_c, array(CAST(NULL AS BIGINT), 12) AS secret_d
+               DATE '1984-02-29' AS secret_c, array(CAST(NULL AS BIGINT), 12) AS secret_d,
+               array(TIMESTAMP '2024-03-31 02:30:00.000001', TIMESTAMP '1000-01-01') AS secret_e,
+               TIMESTAMP_NTZ '2024-03-31 02:30:00' AS secret_f, CAST(0.1 AS FLOAT) AS secret_g,
+               array(4e-05, 1e300, double('-inf'), double('nan'), 0.1D + 0.2D) AS secret_h
     """)
     safe = cv.protect_columns(data)
     assert {kind for _, kind in safe.dtypes} == {"string", "array<string>"}
     revealed = cv.reveal_columns(safe)
-    assert (revealed.dtypes, rows(revealed)) == (data.dtypes, rows(data))
+    assert revealed.dtypes == data.dtypes
+    assert revealed.toJSON().first() == data.toJSON().first()
     mixed = safe.select("secret_a").union(spark.sql("SELECT protect('Hidden text', 'notes')"))
     message = failure(cv.reveal_columns(mixed).collect)
     assert "held INT" in message and "Hidden text" not in message
+
+
+def test_an_error_names_the_nested_field(spark):
+    for query, name in [
+        ("array(named_struct('ssns', array('12'))) AS kids", "kids.ssns"),
+        ("map('u7', named_struct('phone', '12')) AS members", "members.phone"),
+        ("named_struct('email', 'x') AS contact", "contact.email"),
+    ]:
+        assert f'"{name}"' in failure(cv.protect_columns(spark.sql(f"SELECT {query}")).collect)
 
 
 @pytest.mark.skipif(pyspark.__version__.startswith("3."), reason="Spark 3.5 has no VARIANT")
@@ -177,3 +192,53 @@ def test_a_version_1_file_only_warns(spark, workspace):
         warnings.simplefilter("error", UserWarning)
         assert rows(cv.reveal_columns(twice, {"ssn": "ssn"})) == rows(safe.select("ssn"))
     assert "version 2" in refusal(cv.protect_columns, data, table="silver.accounts")
+
+
+def test_what_a_version_1_file_protected_reveals_after_an_upgrade(spark, workspace):
+    first = workspace / "first.toml"
+    rule = 'rate = { policy = "notes", null_values = ["-1.5"] }\n'
+    first.write_text((workspace / "cellveil.toml").read_text() + rule)
+    configure(spark, {"spark.cellveil.config": first})
+    data = spark.sql("VALUES ('N/A', -1.5D), ('123-45-6789', 2.5D)").toDF("ssn", "rate")
+    safe = cv.protect_columns(data, {"ssn": "ssn", "rate": "notes"})
+    assert safe.first() == ("N/A", "-1.5")
+    cli("upgrade", "--config", first, folder=workspace)
+    assert rows(cv.reveal_columns(safe)) == rows(data)
+
+
+def test_the_command_line_and_the_helpers_read_each_other_s_records(spark, workspace, tmp_path):
+    def run(command, source, target):
+        config = ("--config", workspace / "second.toml")
+        cli(command, *config, tmp_path / source, "-o", tmp_path / target, folder=workspace)
+        return spark.read.parquet(str(tmp_path / target))
+
+    data = spark.sql(NESTED)
+    cv.protect_columns(data).write.parquet(str(tmp_path / "safe"))
+    with pytest.raises(AssertionError, match="protected already"):
+        run("protect", "safe", "twice")
+    assert rows(cv.protect_columns(run("reveal", "safe", "plain"))) == rows(
+        cv.protect_columns(data)
+    )
+    theirs = run("protect", "plain", "again")
+    assert "protected already" in refusal(cv.protect_columns, theirs)
+    assert rows(cv.reveal_columns(theirs)) == rows(data)
+
+
+def test_a_wrong_record_can_be_dropped(spark):
+    safe = cv.protect_columns(spark.sql(NESTED).select("workEmail", "visit"))
+    freed = safe.withColumn("workEmail", coalesce("workEmail")).withColumn(
+        "visit", safe.visit.cast("struct<id: int, notes: string>")
+    )
+    assert "cellveil" not in freed.schema.json()
+
+
+def test_the_first_release_s_component_serves_the_helpers_under_version_1(spark, workspace):
+    wasm = ROOT / "tests/conformance/first-release/cellveil.wasm"
+    data = spark.sql("VALUES ('N/A'), ('123-45-6789')").toDF("ssn")
+    configure(spark, {"spark.cellveil.config": workspace / "cellveil.toml"})
+    tokens = rows(cv.protect_columns(data, {"ssn": "ssn"}))
+    spark.conf.set("spark.cellveil.component", str(wasm))
+    spark.conf.set("spark.cellveil.component.sha256", hashlib.sha256(wasm.read_bytes()).hexdigest())
+    assert rows(cv.protect_columns(data, {"ssn": "ssn"})) == tokens
+    configure(spark, second_version(workspace, RULES, READABLE))
+    assert "policy files of version 1" in refusal(cv.protect_columns, data)

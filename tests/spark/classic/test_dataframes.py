@@ -154,3 +154,11 @@ def test_the_keys_of_a_map_are_named_as_in_the_command_line(spark):
     safe = cv.protect_columns(data, paths)
     assert rows(safe) == [({k: v}, {k: {k: "v"}}, [{"k": (v,)}])]
     assert rows(cv.reveal_columns(safe, paths)) == rows(data)
+
+
+def test_a_marker_that_a_char_column_has_padded_stays(spark):
+    spark.sql("CREATE TABLE padded_markers (ssn CHAR(11), who STRUCT<ssn: CHAR(11)>) USING parquet")
+    spark.sql("INSERT INTO padded_markers VALUES ('N/A', struct(''))")
+    columns = {"ssn": "name", "who.ssn": "notes"}
+    stored = spark.table("padded_markers")
+    assert rows(cv.reveal_columns(stored, columns)) == rows(stored)

@@ -10,7 +10,7 @@ RULES = """
 "*ssn" = "ssn"
 "shared_with.key" = "ssn"
 account = "number"
-visits = "notes"
+"*visits" = "notes"
 
 [tables.staff]
 readable = ["grade"]
@@ -34,7 +34,8 @@ def session(server, workspace):
 def test_columns_are_planned_and_keep_their_records(session, tmp_path):
     data = session.sql("""
         SELECT 1 AS id, v AS ssn, array(named_struct('ssn', v)) AS kids, 3 AS grade,
-               map(v, 'viewer') AS shared_with, 123456789 AS account, 12 AS visits
+               map(v, 'viewer') AS shared_with, 123456789 AS account, 12 AS visits,
+               TIMESTAMP '2024-03-31 02:30:00.25' AS last_visits
         FROM VALUES ('123-45-6789') AS t(v)
     """)
     with pytest.raises(IllegalArgumentException, match='"grade" has no rule'):
@@ -59,5 +60,7 @@ def test_a_join_may_leave_two_columns_with_one_name(session):
 
 
 def test_a_function_of_the_user_s_own_stays(session):
+    with pytest.warns(UserWarning, match="a function protect of its own"):
+        cv.register(session)
     token = "protect_with_context('123-45-6789', 'ssn', NULL)"
     assert one(session, f"SELECT protect({token}, 'ssn')") == "***-**-6789"

@@ -16,7 +16,7 @@ import org.apache.spark.sql.SparkSession;
  *
  * <p>The DataFrame helpers take their columns from {@code [columns]} in the policy file, or from a
  * map of column names or dotted paths to policies. Under a policy file of version 2, a column that
- * is neither ruled nor readable is an error. Warnings go to {@link System.Logger}.
+ * is neither ruled nor readable is an error. Warnings go to Spark's log.
  */
 public final class Cellveil {
   private Cellveil() {}

@@ -9,7 +9,6 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.StringJoiner;
@@ -26,11 +25,7 @@ import org.apache.spark.sql.types.StructType;
  * writes SQL text, so that a Spark Connect client can use it too.
  */
 final class ColumnRewrite {
-  /** Spark cannot resolve a lambda's variable that has a real dot in its name. */
-  static final char DOT_IN_VARIABLE = '\u2024';
-
   private final StructType schema;
-  private final Set<String> columnNames = new HashSet<>();
   private final Map<List<Step>, List<UnaryOperator<String>>> changes = new HashMap<>();
   private final Map<List<Step>, DataType> types = new HashMap<>();
   private final Map<List<Step>, Metadata> records = new HashMap<>();
@@ -40,9 +35,6 @@ final class ColumnRewrite {
 
   ColumnRewrite(StructType schema) {
     this.schema = schema;
-    for (String name : schema.fieldNames()) {
-      columnNames.add(name.toLowerCase(Locale.ROOT));
-    }
   }
 
   /** Has a leaf's SQL put through {@code change}, after any earlier one, to give this type. */
@@ -190,18 +182,16 @@ final class ColumnRewrite {
     return String.format("transform(%s, %s -> %s)", array, variable, body);
   }
 
-  private String transformMap(String side, String map, List<Step> path, String body) {
+  private static String transformMap(String side, String map, List<Step> path, String body) {
     return String.format(
         "transform_%s(%s, (%s, %s) -> %s)",
         side, map, variable(append(path, Step.KEY)), variable(append(path, Step.VALUE)), body);
   }
 
-  /** It is named after its path, which errors then show, and must hide no column of a context. */
-  String variable(List<Step> path) {
-    String name = Leaf.name(path).replace('.', DOT_IN_VARIABLE);
-    while (!name.equals(path.get(0).name) && columnNames.contains(name.toLowerCase(Locale.ROOT))) {
-      name += "[]";
-    }
-    return identifier(name);
+  /** The name of a lambda's variable for what is at a path. */
+  static String variable(List<Step> path) {
+    return "cellveil_"
+        + (path.get(path.size() - 1).equals(Step.KEY) ? "key_" : "item_")
+        + path.size();
   }
 }

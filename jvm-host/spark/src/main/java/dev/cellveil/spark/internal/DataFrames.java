@@ -97,8 +97,7 @@ public final class DataFrames {
       LOGGED.clear();
     }
     if (LOGGED.add(note)) {
-      System.getLogger(DataFrames.class.getName())
-          .log(System.Logger.Level.WARNING, "Cellveil: " + note);
+      Warnings.log(note);
     }
   }
 }

@@ -7,8 +7,11 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.adapters.Step;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
+import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.types.ArrayType;
+import org.apache.spark.sql.types.CharType;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.MapType;
 import org.apache.spark.sql.types.Metadata;
@@ -23,32 +26,65 @@ final class Leaf {
   /** Of the innermost field on the path, which keeps the records of its arrays and maps too. */
   final Metadata metadata;
 
-  private Leaf(List<Step> path, DataType type, Metadata metadata) {
+  /** The top-level column. */
+  private final StructField column;
+
+  private Leaf(StructField column, List<Step> path, DataType type, Metadata metadata) {
+    this.column = column;
     this.path = path;
     this.type = type;
     this.metadata = metadata;
   }
 
+  /** Whether its table declares it a CHAR, which Spark fills with spaces and shows as a STRING. */
+  boolean isPadded() {
+    DataType inner = CharVarcharUtils.getRawType(column.metadata()).getOrElse(column::dataType);
+    for (Step step : path.subList(1, path.size())) {
+      if (inner instanceof StructType) {
+        StructField[] fields = ((StructType) inner).fields();
+        inner =
+            Arrays.stream(fields)
+                .filter(field -> field.name().equals(step.name))
+                .map(StructField::dataType)
+                .findAny()
+                .orElse(null);
+      } else if (inner instanceof MapType) {
+        inner = step.equals(Step.KEY) ? ((MapType) inner).keyType() : ((MapType) inner).valueType();
+      } else {
+        inner = inner instanceof ArrayType ? ((ArrayType) inner).elementType() : null;
+      }
+    }
+    return inner instanceof CharType;
+  }
+
   /** In the schema's order. */
   static List<Leaf> of(StructType schema) {
     List<Leaf> leaves = new ArrayList<>();
-    collect(schema, List.of(), Metadata.empty(), leaves);
+    for (StructField column : schema.fields()) {
+      List<Step> path = List.of(Step.named(column.name()));
+      new Leaf(column, path, column.dataType(), column.metadata()).collect(leaves);
+    }
     return leaves;
   }
 
-  private static void collect(DataType type, List<Step> path, Metadata metadata, List<Leaf> into) {
+  /** Adds this place, or else the leaves beneath it. */
+  private void collect(List<Leaf> into) {
     if (type instanceof StructType) {
       for (StructField field : ((StructType) type).fields()) {
-        collect(field.dataType(), append(path, Step.named(field.name())), field.metadata(), into);
+        below(Step.named(field.name()), field.dataType(), field.metadata()).collect(into);
       }
     } else if (type instanceof ArrayType) {
-      collect(((ArrayType) type).elementType(), append(path, Step.ELEMENT), metadata, into);
+      below(Step.ELEMENT, ((ArrayType) type).elementType(), metadata).collect(into);
     } else if (type instanceof MapType) {
-      collect(((MapType) type).keyType(), append(path, Step.KEY), metadata, into);
-      collect(((MapType) type).valueType(), append(path, Step.VALUE), metadata, into);
+      below(Step.KEY, ((MapType) type).keyType(), metadata).collect(into);
+      below(Step.VALUE, ((MapType) type).valueType(), metadata).collect(into);
     } else {
-      into.add(new Leaf(path, type, metadata));
+      into.add(this);
     }
+  }
+
+  private Leaf below(Step step, DataType inner, Metadata innerMetadata) {
+    return new Leaf(column, append(path, step), inner, innerMetadata);
   }
 
   static List<Step> append(List<Step> path, Step step) {

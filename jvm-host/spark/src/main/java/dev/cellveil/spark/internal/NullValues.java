@@ -24,16 +24,17 @@ final class NullValues {
     this.result = result;
   }
 
-  /** Gives the cell if it stays, and otherwise the call. */
-  String unlessKept(String cell, String call) {
+  /** Gives the cell if it stays, and otherwise the call. A CHAR may have padded a marker. */
+  String unlessKept(String cell, String call, boolean padded) {
     if (input.equals(ValueType.TEXT) || input.equals(ValueType.BINARY)) {
       // Compared as bytes, or a collation could leave other spellings in the clear.
       return String.format(
-          "IF(%1$s IS NULL OR CAST(%1$s AS BINARY) IN (X''%2$s), %3$s, %4$s)",
+          "IF(%1$s IS NULL OR CAST(%5$s AS BINARY) IN (X''%2$s), %3$s, %4$s)",
           cell,
           markers.stream().map(marker -> ", " + bytes(marker)).collect(joining()),
           input.equals(result) ? cell : "CAST(" + cell + " AS STRING)",
-          call);
+          call,
+          padded ? "rtrim(" + cell + ")" : cell);
     }
     // Compared as values, as Spark may cast a small DECIMAL to text with an exponent.
     String kept =

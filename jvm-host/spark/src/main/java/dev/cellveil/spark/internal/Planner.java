@@ -8,7 +8,6 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.Field;
 import dev.cellveil.internal.adapters.PlanRequest;
-import dev.cellveil.internal.adapters.Rules;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
 import java.util.ArrayList;
@@ -42,7 +41,7 @@ final class Planner {
 
   /** Null {@code columns} means the file's rules, and a null {@code table} none of its tables. */
   List<Target> forHelper(Operation operation, Map<String, String> columns, String table) {
-    boolean first = Rules.of(engine.library).fileVersion() == 1;
+    boolean first = engine.fileVersion() == 1;
     if (columns == null ? first && engine.library.columns().isEmpty() : columns.isEmpty()) {
       throw invalid(
           "there is no column to " + (operation == Operation.PROTECT ? "protect" : "reveal"),
@@ -73,7 +72,7 @@ final class Planner {
             .map(leaf -> new Field(leaf.path, leaf.type instanceof StringType || leaf.isVariant()))
             .collect(toList());
     PlanRequest request = new PlanRequest(operation, table == null ? "" : table, rules, only);
-    TablePlan plan = Rules.of(engine.library).plan(request, fields);
+    TablePlan plan = engine.rules().plan(request, fields);
     notes.addAll(plan.notes);
     List<Target> targets = new ArrayList<>();
     for (TablePlan.Assignment each : plan.assignments) {

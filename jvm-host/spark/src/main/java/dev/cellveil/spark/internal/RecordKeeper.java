@@ -21,7 +21,7 @@ final class RecordKeeper {
     this(
         engine,
         warn,
-        "drop it with withMetadata(column, {}), or from a nested field by casting its column to"
+        "drop it with withColumn(name, coalesce(name)), or from a nested field by casting its column to"
             + " its own type, written as text");
   }
 

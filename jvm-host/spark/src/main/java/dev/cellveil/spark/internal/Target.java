@@ -1,5 +1,6 @@
 package dev.cellveil.spark.internal;
 
+import com.google.gson.Gson;
 import java.util.List;
 
 /** A place that a helper or a view works on, with what its rule says. */
@@ -24,6 +25,17 @@ final class Target {
     this.policy = policy;
     this.context = context;
     this.markers = markers;
+  }
+
+  /** With the markers too, which a record must hold whoever stepped round them. */
+  String policyWithMarkers() {
+    // A JSON string is a TOML string, but for one control character.
+    return markers == null
+        ? policy
+        : policy
+            + " { null_values = "
+            + new Gson().toJson(markers).replace("\177", "\\u007f")
+            + " }";
   }
 
   String place() {

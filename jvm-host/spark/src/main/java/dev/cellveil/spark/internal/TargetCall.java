@@ -33,6 +33,9 @@ final class TargetCall {
   private final String policy;
   private final String context;
 
+  /** Whether the SQL steps round the null markers. */
+  private final boolean guarded;
+
   /** What the function itself returns, which may then be cast to {@link #type}. */
   private final DataType returned;
 
@@ -49,11 +52,14 @@ final class TargetCall {
     boolean changesType = !(leaf.type instanceof StringType) && !returned.equals(leaf.type);
     ColumnUse use =
         records.use(
-            target.policy,
+            target.policyWithMarkers(),
             target.context == null ? null : target.context.name(),
             operation == Operation.PROTECT && changesType ? leaf.type.sql() : null);
     String before = ColumnRecords.read(leaf.metadata, leaf.part(target.inside));
-    policy = records.admit(operation, use, before, target.place());
+    String admitted = records.admit(operation, use, before, target.place());
+    // A version 1 file may be run by a component that takes no settings, and so no raw type either.
+    guarded = target.markers != null && RawType.of(leaf.type) == null;
+    policy = guarded && !records.strict ? target.policy : admitted;
     record = records.write(operation, use);
     boolean restores = operation == Operation.REVEAL && records.strict && before != null;
     type = restores && returned instanceof StringType ? recordedType(before) : returned;
@@ -94,7 +100,7 @@ final class TargetCall {
   /** As {@link #sql}, but values of text tokens stay text, as a view may show the tokens too. */
   String unrestoredSql(String cell) {
     String call = call(cell);
-    if (target.markers == null || RawType.of(target.leaf.type) != null) {
+    if (!guarded) {
       return call;
     }
     ValueType input = CatalystValues.valueType(target.leaf.type);
@@ -103,7 +109,8 @@ final class TargetCall {
     if (function == SqlFunction.PROTECT) {
       call = nullValues.refusingClashes(call, target.leaf.name());
     }
-    return nullValues.unlessKept(cell, call);
+    return nullValues.unlessKept(
+        cell, call, function != SqlFunction.PROTECT && target.leaf.isPadded());
   }
 
   /** The short names may be those of a user's own functions. */

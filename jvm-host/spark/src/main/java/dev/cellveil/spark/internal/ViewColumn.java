@@ -177,7 +177,7 @@ final class ViewColumn {
             return;
           }
           UnaryOperator<String> choice = choice(identity, target);
-          String each = rewrite.variable(target.leaf.path);
+          String each = ColumnRewrite.variable(target.leaf.path);
           // Several values in one cell are revealed in turn, and each must read the last just once.
           rewrite.change(
               target.leaf,
