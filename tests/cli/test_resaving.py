@@ -65,6 +65,8 @@ OTHERS = {
     "phone": ("phone", lambda: f"+{rng.choice(['1', '44', '49', '351'])}{digits(10, '2357')}"),
     "born": ("timestamp", lambda: f"{day()} {rng.randrange(24):02}:{rng.randrange(60):02}:07"),
     "salary": ("decimal", lambda: f"{digits(5, '123456789')}.{digits(2)}"),
+    "birthday": ("date", lambda: day().strftime("%d/%m/%Y")),
+    "dob": ("date", lambda: day().strftime("%Y%m%d")),
     "longitude": ("gcm", lambda: repr(rng.uniform(-180, 180))),
     "postcode": ("text", lambda: f"{digits(4, '123456789')} {word(2).upper()}"),
 }
@@ -77,8 +79,10 @@ TOOLS = {
 
 def is_same(name, value, revealed):
     """A tool respells numbers and times, as it would have the values. No zero in front may go."""
-    if value == revealed or name in TEXTS or not value:
+    if value == revealed or not value:
         return value == revealed
+    if name == "birthday":
+        return "-".join(reversed(value.split("/"))) == revealed
     if name == "born":
         return datetime.fromisoformat(value) == datetime.fromisoformat(revealed)
     if name in ("salary", "wage", "latitude"):
