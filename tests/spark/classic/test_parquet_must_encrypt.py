@@ -9,7 +9,6 @@ import pytest
 from encrypted_parquet import CLIENT, UNIFORM, encrypted
 from parquet_tools import policy_file
 from pyspark.errors import IllegalArgumentException
-from pyspark.sql import SparkSession
 from support import configure, failure, query_failure, rows
 
 REFUSED = "is under [must_encrypt]"
@@ -21,26 +20,6 @@ def declare(folder, tables=(), paths=(), head=""):
     declared = f"tables = {json.dumps(tables)}\npaths = {json.dumps(list(map(str, paths)))}\n"
     config.write_text(f"{head}{config.read_text()}[must_encrypt]\n{declared}")
     return str(config)
-
-
-def without_extension(application):
-    """A session that shares the application's catalog and has Spark's own analyzer."""
-    jvm, known = application._jvm, application._jsparkSession
-    arguments = [
-        known.sparkContext(),
-        jvm.scala.Some(known.sharedState()),
-        jvm.scala.Option.empty(),
-        jvm.org.apache.spark.sql.SparkSessionExtensions(),
-        jvm.PythonUtils.toScalaMap({}),
-    ]
-    if not application.version.startswith("3."):
-        arguments.append(jvm.PythonUtils.toScalaMap({}))
-    create = jvm
-    for name in known.getClass().getName().split("."):
-        create = getattr(create, name)
-    session = SparkSession(application.sparkContext, create(*arguments))
-    session.conf.set("spark.sql.catalog.spark_catalog", "builtin")
-    return session
 
 
 @pytest.fixture
@@ -57,10 +36,10 @@ def config(tmp_path, silver):
 
 
 @pytest.fixture(params=["extension", "register"])
-def spark(request, application, bare, config):
+def spark(request, bare, config):
     if request.param == "extension":
         return configure(bare, {**CLIENT, "spark.cellveil.config": config})
-    session = configure(without_extension(application), CLIENT)
+    session = configure(request.getfixturevalue("unextended"), CLIENT)
     cv.register(session, config)
     return session
 
@@ -194,6 +173,8 @@ def test_version_2_declares_remote_paths_and_parts_of_names(bare, silver, tmp_pa
     spark.sql(ROWS).write.saveAsTable(f"{silver}.staged")
     rename = f"ALTER TABLE {silver}.staged RENAME TO {silver}.people_pii"
     assert REFUSED in query_failure(spark, rename)
+    spark.sql(f"CREATE TABLE {silver}.old_pii (value STRING) USING parquet")
+    spark.sql(f"ALTER TABLE {silver}.old_pii RENAME TO {silver}.new_pii")
     create = "EXPLAIN CREATE TABLE t USING parquet LOCATION '{}' AS " + ROWS
     for location, is_declared in {
         "abfs://c@A.dfs.core.windows.net/pii/people": True,
@@ -208,7 +189,15 @@ def test_version_2_declares_remote_paths_and_parts_of_names(bare, silver, tmp_pa
         assert (REFUSED in outcome) == is_declared, outcome
 
 
-def test_no_write_goes_on_while_the_policy_file_cannot_be_read(bare, tmp_path):
+def test_no_write_goes_on_if_the_policy_file_could_never_be_read(bare, tmp_path):
     bare.conf.set("spark.cellveil.config", str(tmp_path / "missing.toml"))
     assert "cannot read the file" in failure(lambda: bare.sql(ROWS).write.csv(str(tmp_path / "t")))
     assert rows(bare.sql(ROWS)) == [("secret", 1)]
+
+
+def test_a_policy_file_that_is_removed_after_register_still_holds(unextended, config, tmp_path):
+    cv.register(unextended, config)
+    Path(config).unlink()
+    writer = unextended.sql(ROWS).write
+    assert REFUSED in failure(lambda: writer.csv(str(tmp_path / "secure")))
+    writer.csv(str(tmp_path / "open"))

@@ -10,6 +10,10 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
@@ -21,6 +25,8 @@ import org.apache.spark.sql.catalyst.catalog.ExternalCatalog;
 /** The tables and paths under {@code [must_encrypt]} in a session's policy file. */
 final class MustEncrypt {
   private static final MustEncrypt NOTHING = new MustEncrypt(List.of(), List.of(), ".");
+
+  private static final Map<String, MustEncrypt> LAST_READ = new ConcurrentHashMap<>();
 
   private final List<String> tables;
   private final List<Path> paths = new ArrayList<>();
@@ -39,20 +45,37 @@ final class MustEncrypt {
     }
   }
 
-  /** Fails if the policy file cannot be read, since it might declare the place of any write. */
+  /**
+   * A policy file that can no longer be read declares what it last did. One that was never read
+   * fails, since it might declare the place of any write.
+   */
   static MustEncrypt of(Settings settings) {
     try {
-      ShippedFile file = Setup.policyFile(settings, null);
-      // Other writes then need no sandbox, and go on whatever else is wrong with the file.
-      if (file == null || !new String(file.bytes, ISO_8859_1).contains("must_encrypt")) {
-        return NOTHING;
+      String location = Objects.toString(settings.get(Settings.CONFIG), "");
+      ShippedFile file;
+      try {
+        file = Setup.policyFile(settings, null);
+      } catch (CellveilException e) {
+        return Optional.ofNullable(LAST_READ.get(location)).orElseThrow(() -> e);
       }
-      Rules parsed = Rules.of(Engine.of(settings).library);
-      return new MustEncrypt(
-          parsed.setting("must_encrypt.tables"), parsed.setting("must_encrypt.paths"), file.folder);
+      MustEncrypt declared = parse(file, settings);
+      if (file != null && settings.get(Settings.CONFIG_BASE64) == null) {
+        LAST_READ.put(location, declared);
+      }
+      return declared;
     } catch (CellveilException e) {
       throw Errors.forSpark("looking for [must_encrypt] before a write", e);
     }
+  }
+
+  private static MustEncrypt parse(ShippedFile file, Settings settings) {
+    // Writes then need no sandbox, and go on whatever else is wrong with the file.
+    if (file == null || !new String(file.bytes, ISO_8859_1).contains("must_encrypt")) {
+      return NOTHING;
+    }
+    Rules parsed = Rules.of(Engine.of(settings).library);
+    return new MustEncrypt(
+        parsed.setting("must_encrypt.tables"), parsed.setting("must_encrypt.paths"), file.folder);
   }
 
   boolean isDeclared() {

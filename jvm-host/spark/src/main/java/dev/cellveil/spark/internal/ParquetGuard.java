@@ -67,9 +67,7 @@ final class ParquetGuard {
       new ParquetGuard(session, Writes.replacing(session, old, writer)).check();
       return;
     }
-    Write unknown = new Write();
-    unknown.places.add(old);
-    String place = MustEncrypt.of(Settings.of(session)).reachedBy(session, unknown);
+    String place = MustEncrypt.of(Settings.of(session)).reachedBy(session, Write.to(old));
     if (place != null) {
       throw refusal(
           place + " is under [must_encrypt], and this JVM hides the options of its overwrite",

@@ -62,7 +62,8 @@ public final class ParquetKeys extends Environment {
     String inherited = session.sparkContext().hadoopConfiguration().get(CLIENT);
     if (isOurs(session.conf().get(CLIENT, inherited))) {
       String snapshot = snapshot(Settings.of(session));
-      if (!snapshot.equals(session.conf().get(SNAPSHOT, ""))) {
+      // A file that has gone since it was read still serves, as long as the setting names it.
+      if (!snapshot.isEmpty() && !snapshot.equals(session.conf().get(SNAPSHOT, ""))) {
         session.conf().set(SNAPSHOT, snapshot);
       }
     }

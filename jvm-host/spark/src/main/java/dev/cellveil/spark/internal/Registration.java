@@ -52,6 +52,8 @@ public final class Registration {
         });
     storage.apply();
     ParquetKeys.share(spark);
+    // Read at once, as the caller may remove the file.
+    MustEncrypt.of(Settings.of(spark));
     return addFunctions(spark, own);
   }
 

@@ -43,6 +43,13 @@ final class Write {
   /** False for a statement that only defines a table, whose writes may bring their own keys. */
   boolean makesFiles = true;
 
+  /** A write of which nothing is known but its place. */
+  static Write to(Object place) {
+    Write write = new Write();
+    write.places.add(place);
+    return write;
+  }
+
   void ask(Given where, Map<String, String> options) {
     asked
         .computeIfAbsent(where, absent -> new EncryptionOptions(Map.of()))

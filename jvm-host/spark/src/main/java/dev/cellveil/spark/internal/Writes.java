@@ -137,10 +137,13 @@ final class Writes {
     }
   }
 
-  /** A table's files move with it, and only its own OPTIONS say that they are encrypted. */
+  /** A table's files move with it, and count as encrypted if it has keys or was declared too. */
   private boolean rename(AlterTableRenameCommand rename) {
     CatalogTable old = rename.isView() ? null : Targets.stored(catalog, rename.oldName());
     if (old == null || old.viewText().isDefined() || EncryptionOptions.of(old).namesKeys()) {
+      return false;
+    }
+    if (MustEncrypt.of(Settings.of(session)).reachedBy(session, Write.to(old)) != null) {
       return false;
     }
     write.places.add(new TableIdentifier(rename.newName().table(), old.identifier().database()));
