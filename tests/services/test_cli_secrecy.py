@@ -43,7 +43,7 @@ FILES = {
     "cut.csv.gz": gzip.compress(TABLE.encode(), compresslevel=0)[:-10],
     "latin.csv": TABLE.encode() + b"2,\xe9" + VALUE.encode(),
     "folder/a.csv": TABLE,
-    "folder/b.csv": f"id\n{VALUE}\n",
+    "folder/b.csv": f"{VALUE}\n{VALUE}\n",
     "keyed/a.jsonl": RECORD,
     "keyed/main.key": json.dumps(KEYSET),
     "cut.key": json.dumps(KEYSET)[:-5],

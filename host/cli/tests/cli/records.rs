@@ -144,3 +144,19 @@ fn json_paths_are_found_in_the_record_whichever_rule_matches_them() {
     folder.fails("cellveil protect all.jsonl", 1, "protected already");
     assert!(!folder.ok("cellveil reveal all.jsonl | cmp - t.jsonl").err.contains("note"));
 }
+
+#[test]
+fn reprotect_moves_a_column_to_edition_2_and_the_record_follows() {
+    let folder = Folder::empty();
+    let config = "version = 2\nreadable = ['id']\n[policies]\n\
+        old = { method = 'ff1', format = 'digits', edition = 1 }\nnew = { method = 'ff1', format = 'digits' }\n\
+        visit = { method = 'ff1', format = 'date_shift', max_days = 180 }\n\
+        [columns]\naccount = 'old'\nseen = { policy = 'visit', context = 'id', date_format = 'DD/MM/YYYY' }";
+    folder.write("cellveil.toml", config);
+    let safe = folder.round_trip_text("t.csv", "id,account,seen\n1,0012345678,01/07/2024\n", "");
+    assert!(safe.ends_with("/2024\n") && !safe.contains("01/07"), "{safe}");
+    assert!(folder.ok("cellveil reprotect safe-t.csv -o safe-t.csv --to account=new").err.contains("1 cell "));
+    assert!(folder.text("safe-t.csv").contains("\n1,00"));
+    folder.fails("cellveil reveal safe-t.csv", 4, "policy \"new\"");
+    folder.ok("cellveil reveal safe-t.csv --column account=new | cmp - t.csv");
+}

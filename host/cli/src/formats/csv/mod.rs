@@ -14,7 +14,7 @@ use self::scan::{Dialect, Field};
 use self::sniff::{Layout, sniff};
 use super::text::{self, Edit, Encoding, Splice, Text, line_of, not_utf8};
 use super::{ReadOptions, Sample};
-use crate::cells::{self, Job, Tally, Target};
+use crate::cells::{self, Job, Rule, Tally, Target};
 use crate::error::{Error, Kind, Result};
 use crate::report::count;
 use crate::storage::Output;
@@ -36,10 +36,11 @@ pub fn rewrite(
     let needs_blanks = (0..layout.names.len()).any(|column| is_unnamed(&column)) && job.is_unknown("");
     let (blanks, columns): (Vec<_>, Vec<_>) = (0..layout.names.len()).partition(|at| needs_blanks && is_unnamed(at));
     let fields: Vec<_> = columns.iter().map(|&column| cells::Field::text(&layout.names[column])).collect();
-    let mut targets = job.locate(&fields).map_err(|error| explain_missing(error, &layout, options))?;
-    for target in &mut targets {
-        (target.column, target.context) = (columns[target.column], target.context.map(|context| columns[context]));
-    }
+    let targets = job.locate(&fields).map_err(|error| explain_missing(error, &layout, options))?;
+    let in_table = |Target { rule, column, context }| {
+        (Target { rule, column: columns[column], context: context.map(|context| columns[context]) }, &job.rules[rule])
+    };
+    let targets = targets.into_iter().map(in_table).collect();
     let (dialect, encoding) = (layout.dialect, text.encoding);
     let preamble = text.take(layout.body);
     let table = Table { dialect, width: layout.names.len(), encoding, targets, blanks, job };
@@ -91,7 +92,7 @@ struct Table<'a> {
     width: usize,
     encoding: Encoding,
     /// From left to right.
-    targets: Vec<Target>,
+    targets: Vec<(Target, &'a Rule)>,
     /// The columns in which any value stops the run.
     blanks: Vec<usize>,
     job: &'a Job<'a>,
@@ -100,6 +101,7 @@ struct Table<'a> {
 struct Style {
     quoted: bool,
     was_formula: bool,
+    spaces_count: bool,
     /// False for a lone backslash between quotes, which would be written back doubled.
     exact: bool,
 }
@@ -117,8 +119,8 @@ impl Table<'_> {
                     "name it in the header, or if it may be read add \"\" to `readable`, or pass --readable ''";
                 return Err(splice.locate(Error::input(message, remedy), fields[*column].span.start));
             }
-            for target in &self.targets {
-                let (rule, field) = (&self.job.rules[target.rule], &fields[target.column]);
+            for &(ref target, rule) in &self.targets {
+                let field = &fields[target.column];
                 let (span, value) = if rule.spaces_count && !field.quoted && !field.is_blank(piece) {
                     (field.span.clone(), &piece[field.span.clone()])
                 } else {
@@ -132,7 +134,12 @@ impl Table<'_> {
                     return Err(splice.locate(not_utf8(), span.start).in_column(&rule.column));
                 }
                 let exact = !field.quoted || self.dialect.escaped_length(value) == span.len();
-                let style = Style { quoted: field.quoted, was_formula: starts_like_formula(value), exact };
+                let style = Style {
+                    quoted: field.quoted,
+                    was_formula: starts_like_formula(value),
+                    spaces_count: rule.spaces_count,
+                    exact,
+                };
                 splice.add(Edit { span, rule: target.rule, style }, Ok(value), context);
             }
             Ok(())
@@ -151,7 +158,7 @@ impl Table<'_> {
             self.dialect.write_escaped(result, out);
             return Ok(edit.style.exact);
         }
-        let loses_spaces = if self.job.rules[edit.rule].spaces_count {
+        let loses_spaces = if edit.style.spaces_count {
             !result.is_empty() && result.trim_ascii().is_empty()
         } else {
             result.starts_with(b" ") || result.ends_with(b" ")

@@ -13,6 +13,9 @@ use crate::formats::text::{after_line_end, last_line_end};
 
 /// A field takes 24 bytes of memory for one byte of text.
 const MAX_FIELDS: usize = 1 << 20;
+const SHORT_CELL_WORDS: usize = 3;
+/// The last record nearly always ends this close to the end of a piece.
+const TAIL_BYTES: usize = 8 << 10;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
 pub enum Quotes {
@@ -65,8 +68,7 @@ impl Dialect {
                 fields.push(Field { span: first + 1..close, quoted: true });
                 at = skip_spaces(text, close + 1);
             } else {
-                let end =
-                    memchr3(self.delimiter, b'\n', b'\r', &text[first..]).map_or(text.len(), |index| first + index);
+                let end = self.cell_end(&text[first..]).map_or(text.len(), |index| first + index);
                 fields.push(Field { span: at..end, quoted: false });
                 at = end;
             }
@@ -82,11 +84,31 @@ impl Dialect {
         }
     }
 
+    /// Most cells are so short that calling `memchr3` costs more than searching them a word at a time.
+    #[inline]
+    fn cell_end(self, text: &[u8]) -> Option<usize> {
+        const ONES: u64 = u64::from_le_bytes([1; 8]);
+        let mut at = 0;
+        for word in text.as_chunks().0.iter().take(SHORT_CELL_WORDS) {
+            // The lowest high bit that is set marks the first byte that equals `byte`.
+            let marks = |byte: u8| {
+                let differences = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
+                differences.wrapping_sub(ONES) & !differences & (ONES << 7)
+            };
+            match marks(self.delimiter) | marks(b'\n') | marks(b'\r') {
+                0 => at += 8,
+                found => return Some(at + found.trailing_zeros() as usize / 8),
+            }
+        }
+        memchr3(self.delimiter, b'\n', b'\r', &text[at..]).map(|index| at + index)
+    }
+
     fn closing_quote(self, text: &[u8], open: usize) -> Option<usize> {
         let escape = self.escape();
         let mut at = open + 1;
         loop {
-            at += memchr2(b'"', escape, text.get(at..)?)?;
+            let rest = text.get(at..)?;
+            at += if escape == b'"' { memchr(b'"', rest) } else { memchr2(b'"', escape, rest) }?;
             match (text[at], text.get(at + 1)) {
                 (b'"', Some(b'"')) if escape == b'"' => at += 2,
                 (b'"', _) => return Some(at),
@@ -101,10 +123,19 @@ impl Dialect {
 
     /// The offset after the last whole record, or 0. Looks at quotes alone, to be quick.
     pub fn last_record_end(self, text: &[u8]) -> usize {
+        match self.last_record_end_near(text, text.len().saturating_sub(TAIL_BYTES)) {
+            0 if text.len() > TAIL_BYTES => self.last_record_end_near(text, 0),
+            end => end,
+        }
+    }
+
+    /// Seeks no line end in a stretch between quotes that is over before `tail`.
+    fn last_record_end_near(self, text: &[u8], tail: usize) -> usize {
         let (mut end, mut at) = (0, 0);
         loop {
             let quote = memchr(b'"', &text[at..]).filter(|_| self.quotes != Quotes::None).map(|index| at + index);
-            match last_line_end(&text[at..quote.unwrap_or(text.len())]) {
+            let stop = quote.unwrap_or(text.len());
+            match if stop < tail { 0 } else { last_line_end(&text[at..stop]) } {
                 0 => {}
                 length => end = at + length,
             }
@@ -135,7 +166,7 @@ impl Dialect {
 
     /// Whether `value` would be misread if it stood without quotes.
     pub fn needs_quotes(self, value: &[u8]) -> bool {
-        memchr3(self.delimiter, b'\n', b'\r', value).is_some()
+        self.cell_end(value).is_some()
             || (self.quotes != Quotes::None && value.get(skip_spaces(value, 0)) == Some(&b'"'))
     }
 

@@ -1,9 +1,10 @@
 //! Replaces spans of a piece of text with their results, and copies every other byte.
 
+use std::num::NonZero;
 use std::ops::Range;
 
 use super::{Encoding, count_lines, line_of};
-use crate::cells::{Action, Cells, Job, Tally};
+use crate::cells::{Action, Cells, Job, Rule, Tally};
 use crate::error::{Error, Kind, Result};
 
 /// The first UTF-8 byte of U+0300 to U+033F.
@@ -23,11 +24,13 @@ pub struct Edit<S> {
 pub struct Splice<'a, S> {
     piece: &'a [u8],
     job: &'a Job<'a>,
+    /// Those of the job so far, where they are quicker to reach.
+    rules: Vec<&'a Rule>,
     /// For each rule that has cells waiting.
     cells: Vec<Option<Cells<'a>>>,
     seeks_accents: bool,
     /// In the order of the text, each with its row.
-    edits: Vec<(Edit<S>, Option<u64>)>,
+    edits: Vec<(Edit<S>, Option<NonZero<u64>>)>,
     waiting_bytes: usize,
     out: Vec<u8>,
     /// How much of the piece `out` stands for.
@@ -45,7 +48,8 @@ impl<'a, S> Splice<'a, S> {
         Self {
             piece,
             job,
-            cells: job.rules.iter().map(|_| None).collect(),
+            rules: Vec::new(),
+            cells: Vec::new(),
             // JSON may hide them in escapes.
             seeks_accents: job.action == Action::Protect && memchr::memchr2(COMBINING_ACCENT, b'\\', piece).is_some(),
             edits: Vec::new(),
@@ -64,11 +68,13 @@ impl<'a, S> Splice<'a, S> {
     }
 
     pub fn add(&mut self, edit: Edit<S>, value: Result<&[u8]>, context: &[u8]) {
-        let rule = &self.job.rules[edit.rule];
+        if edit.rule >= self.rules.len() {
+            self.take_new_rules();
+        }
+        let rule = self.rules[edit.rule];
         if value.as_ref().is_ok_and(|value| rule.keeps(value)) {
             return self.tally.column(edit.rule).kept += 1;
         }
-        self.cells.resize_with(self.cells.len().max(edit.rule + 1), || None);
         let cells = self.cells[edit.rule].get_or_insert_with(|| Cells::of_text(rule));
         match value {
             Ok(value) => {
@@ -80,7 +86,14 @@ impl<'a, S> Splice<'a, S> {
             }
             Err(error) => cells.push_failure(error),
         }
-        self.edits.push((edit, (!self.between_rows).then_some(self.tally.rows)));
+        self.edits.push((edit, NonZero::new(self.tally.rows).filter(|_| !self.between_rows)));
+    }
+
+    #[cold]
+    fn take_new_rules(&mut self) {
+        let job = self.job;
+        self.rules.extend((self.rules.len()..job.rules.len()).map(|rule| &job.rules[rule]));
+        self.cells.resize_with(self.rules.len(), || None);
     }
 
     pub fn is_full(&self) -> bool {
@@ -101,7 +114,7 @@ impl<'a, S> Splice<'a, S> {
             out.extend_from_slice(&self.piece[self.copied..edit.span.start]);
             self.copied = edit.span.end;
             let (start, results) = (out.len(), results[edit.rule].as_mut().expect("each edit has a cell"));
-            let (rule, column) = (&self.job.rules[edit.rule], self.tally.column(edit.rule));
+            let (rule, column) = (self.rules[edit.rule], self.tally.column(edit.rule));
             let written = results.take_next().and_then(|result| {
                 column.is_fragile = column.is_fragile || rule.is_fragile(&self.piece[edit.span.clone()], result);
                 write(&edit, Some(result), out)
@@ -115,7 +128,7 @@ impl<'a, S> Splice<'a, S> {
                     let mut locate = |mut error: Error| {
                         let (offset, line) = self.last_failure;
                         self.last_failure = (edit.span.start, line + count_lines(&self.piece[offset..edit.span.start]));
-                        error.position.row = row;
+                        error.position.row = row.map(NonZero::get);
                         error.on_line(self.last_failure.1).in_column(&rule.column)
                     };
                     out.truncate(start);
