@@ -53,7 +53,8 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
     if _has_extension(spark):
         return []
     _registered_plain_udfs = True
-    taken = _taken_names(spark, [name for name in udfs if f"{name}_with_context" in udfs])
+    short_names = [name for name in udfs if f"{name}_with_context" in udfs]
+    taken = sorted({*_taken_names(spark, short_names), *_ask(spark, "join", short_names)})
     for name, java_class in udfs.items():
         if name not in taken:
             spark.udf.registerJavaFunction(name, java_class)
@@ -65,7 +66,7 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
 
 
 def _taken_names(spark: SparkSession, names: list[str]) -> list[str]:
-    """Spark does not say whose a UDF is, so this is settled before any of ours is there."""
+    """A client cannot tell whose a UDF is, so this is settled before any of ours is there."""
     known = spark.conf.get(_TAKEN_NAMES, None)
     if known is None:
         present = {row[0].lower() for row in spark.sql("SHOW USER FUNCTIONS").collect()}

@@ -34,6 +34,8 @@ def test_a_padded_token_reveals_and_is_found(spark, table):
         )
         == (True,) * 5
     )
+    lookup = "SELECT * FROM padded WHERE note = protect(plain, 'notes')"
+    assert "can never match" in query_failure(spark, lookup)
 
 
 def test_version_1_keeps_the_padding_of_a_value_and_refuses_a_lookup_that_must_fail(spark, table):

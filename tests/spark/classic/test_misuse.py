@@ -23,6 +23,7 @@ NEVER_MATCH = [
     "SELECT * FROM t WHERE v = reprotect(protect('a', 'exact'), 'exact', 'notes')",
     "SELECT protect(v, 'notes') AS token, token = 'a' FROM t",
     "SELECT * FROM t JOIN safe USING (v)",
+    "SELECT * FROM t JOIN safe ON md5(t.v) = md5(safe.v)",
     "SELECT * FROM t WHERE (id, v) IN (SELECT * FROM safe)",
     "SELECT * FROM t WHERE v = (SELECT max(v) FROM safe)",
     "SELECT * FROM safe WHERE EXISTS (SELECT 1 FROM t WHERE t.v = safe.v)",

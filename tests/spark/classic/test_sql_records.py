@@ -64,6 +64,7 @@ def test_a_table_keeps_the_record_and_takes_only_tokens_that_fit_it(second, sour
     assert_guarded(second, table)
     second.sql(f"INSERT INTO {table} {PROTECT}")
     writes = [f"INSERT INTO {table} (note) VALUES (protect('x', 'exact'))"]
+    writes += [f"INSERT INTO {table} (note) SELECT reveal(note, 'notes') FROM {table}"]
     if source == "delta":
         second.sql(f"UPDATE {table} SET note = reprotect(note, 'notes')")
         writes += [
@@ -72,7 +73,7 @@ def test_a_table_keeps_the_record_and_takes_only_tokens_that_fit_it(second, sour
                 WHEN MATCHED THEN UPDATE SET note = protect(s.id, 'exact')""",
         ]
     for write in writes:
-        with pytest.raises(IllegalArgumentException, match='"note": these tokens do not fit'):
+        with pytest.raises(IllegalArgumentException, match='"note": the new cells do not fit'):
             second.sql(write)
     assert rows(second.sql(REVEAL + table)) == [VALUES] * 2
 

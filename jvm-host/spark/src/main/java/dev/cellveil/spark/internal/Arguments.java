@@ -2,6 +2,7 @@ package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import org.apache.spark.sql.catalyst.expressions.Expression;
@@ -36,6 +37,16 @@ final class Arguments {
     policy = slots[1];
     extra = !function.common.takesExtra() ? absent() : slots[2] == null ? policy : slots[2];
     context = slots[slots.length - 1] == null ? absent() : slots[slots.length - 1];
+  }
+
+  /** The arguments by position, for a plain UDF, which can leave none out but the last. */
+  static List<Expression> inOrder(SqlFunction function, List<Expression> given) {
+    List<Expression> slots = Arrays.asList(arrange(function, given)).subList(0, given.size());
+    int gap = slots.indexOf(null);
+    if (gap >= 0) {
+      throw invalid(function, "the argument " + function.parameters().get(gap) + " is missing");
+    }
+    return slots;
   }
 
   static Expression absent() {

@@ -128,10 +128,11 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
     return records.strict ? records.write(operation, resultUse()) : null;
   }
 
-  /** Refuses unless a column with this record would reveal the tokens that this call makes. */
+  /** Refuses unless this record would still be true of a column that held this call's results. */
   void requireFit(String columnRecord) {
-    if (record != null && function.returnsTokens() && ColumnRecords.isOfTokens(columnRecord)) {
-      engine().rules().checkRecord(Operation.REVEAL, resultUse(), columnRecord);
+    if (record != null && function != SqlFunction.REVEAL_MASKED) {
+      Operation next = function.returnsTokens() ? Operation.REVEAL : Operation.PROTECT;
+      engine().rules().checkRecord(next, resultUse(), columnRecord);
     }
   }
 

@@ -63,7 +63,16 @@ public final class CellveilExpression extends Expression implements Scala212Node
 
   static boolean occursIn(LogicalPlan operator) {
     return Trees.expressions(operator, "expressions").stream()
-        .anyMatch(root -> root.exists(node -> node instanceof CellveilExpression));
+        .anyMatch(
+            root ->
+                root.exists(node -> node instanceof CellveilExpression || PlainCalls.isOne(node)));
+  }
+
+  /** The node if it is a call, the stand-in of a plain UDF, or else null. */
+  static CellveilExpression of(Expression node) {
+    return node instanceof CellveilExpression
+        ? (CellveilExpression) node
+        : PlainCalls.standIn(node);
   }
 
   Call call() {

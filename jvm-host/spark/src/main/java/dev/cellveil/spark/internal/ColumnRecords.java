@@ -1,7 +1,5 @@
 package dev.cellveil.spark.internal;
 
-import com.google.gson.JsonObject;
-import com.google.gson.JsonParseException;
 import com.google.gson.JsonParser;
 import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.MetadataBuilder;
@@ -45,16 +43,6 @@ final class ColumnRecords {
       }
     }
     return builder.build();
-  }
-
-  /** False for the record of a column that was revealed or masked, or one that is damaged. */
-  static boolean isOfTokens(String record) {
-    try {
-      JsonObject members = JsonParser.parseString(record).getAsJsonObject();
-      return !members.has("revealed") && !members.has("masked");
-    } catch (JsonParseException | IllegalStateException damaged) {
-      return false;
-    }
   }
 
   private static String name(String part) {

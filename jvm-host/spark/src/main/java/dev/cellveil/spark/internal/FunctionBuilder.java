@@ -95,13 +95,13 @@ final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
       Arguments arranged = new Arguments(function, arguments);
       Source source = Source.of(arranged.value);
       place = source.place(function);
-      return build(arranged, source);
+      return build(function, arranged, source);
     } catch (CellveilException e) {
       throw Errors.forSpark(place, e);
     }
   }
 
-  private Expression build(Arguments arguments, Source source) {
+  static CellveilExpression build(SqlFunction function, Arguments arguments, Source source) {
     Expression value = arguments.value;
     Expression context = arguments.context;
     Expression extra = arguments.extra;

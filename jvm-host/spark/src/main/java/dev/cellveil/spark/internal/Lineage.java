@@ -45,6 +45,10 @@ final class Lineage {
                   + " First Last Min Max AnyValue CollectList LambdaFunction")
               .split(" "));
 
+  /** What these make of a token is fresh if the token is, but no record describes it. */
+  private static final Set<String> RESPELL =
+      Set.of("StringTrim StringTrimRight Upper Lower Base64 Hex Md5 Sha1 Sha2".split(" "));
+
   private static final Set<String> MAP_OVER = Set.of("ArrayTransform", "TransformValues");
 
   /** Every operator that was read, each after those that it takes rows from. */
@@ -53,12 +57,16 @@ final class Lineage {
   private final Set<LogicalPlan> seen = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Map<ExprId, Map<List<Integer>, CellveilExpression>> columns = new HashMap<>();
   private final Map<Long, LogicalPlan> commonTables = new HashMap<>();
+  private final boolean followsRespelling;
   private boolean hasCalls;
 
-  /** Knows no column, and so follows a value only within its expression. */
-  Lineage() {}
+  /** Follows a value only within its expression, and only as long as it stays as it is. */
+  Lineage() {
+    followsRespelling = false;
+  }
 
   Lineage(LogicalPlan plan) {
+    followsRespelling = true;
     read(plan);
   }
 
@@ -81,7 +89,7 @@ final class Lineage {
     Trees.eachExpression(
         plan,
         expression -> {
-          hasCalls |= expression instanceof CellveilExpression;
+          hasCalls |= CellveilExpression.of(expression) != null;
           if (expression instanceof SubqueryExpression) {
             read(((SubqueryExpression) expression).plan());
           }
@@ -167,8 +175,9 @@ final class Lineage {
   }
 
   Map<List<Integer>, CellveilExpression> of(Expression value) {
-    if (value instanceof CellveilExpression) {
-      return Map.of(List.of(), (CellveilExpression) value);
+    CellveilExpression call = CellveilExpression.of(value);
+    if (call != null) {
+      return Map.of(List.of(), call);
     }
     if (value instanceof SubqueryExpression) {
       boolean givesValues = kind(value).equals("ScalarSubquery") || kind(value).equals("ListQuery");
@@ -182,7 +191,7 @@ final class Lineage {
           ? columns.getOrDefault(((NamedExpression) value).exprId(), Map.of())
           : Map.of();
     }
-    if (PASS_ON.contains(kind(value))) {
+    if (PASS_ON.contains(kind(value)) || (followsRespelling && RESPELL.contains(kind(value)))) {
       return of(children.get(0));
     }
     if (MAP_OVER.contains(kind(value)) && children.get(1) instanceof LambdaFunction) {

@@ -39,8 +39,7 @@ public abstract class PlainUdf<R> implements Serializable {
   private transient Checked checked;
 
   protected PlainUdf() {
-    String stem = name.replaceFirst("(_with_context|_to)?(_binary|_long|_date)?$", "");
-    function = SqlFunction.named(stem);
+    function = functionOf(name);
     result = JavaValues.kindOfSuffix(name);
 
     Settings settings = Settings.current();
@@ -57,6 +56,11 @@ public abstract class PlainUdf<R> implements Serializable {
       Engine.forgetUnused();
     }
     usage = new Usage(settings, function, policies);
+  }
+
+  static SqlFunction functionOf(String sqlName) {
+    return SqlFunction.named(
+        sqlName.replaceFirst("(_with_context|_to)?(_binary|_long|_date)?$", ""));
   }
 
   static String sqlName(Class<?> udf) {

@@ -55,6 +55,8 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
       } else if (request.equals("udfs")) {
         Arrays.stream(Udfs.class.getClasses())
             .forEach(udf -> reply.addAll(List.of(PlainUdf.sqlName(udf), udf.getName())));
+      } else if (request.equals("join")) {
+        join(Settings.current().session, arguments, reply);
       } else {
         rewrite(engine, SqlFunction.named(request), arguments, reply);
       }
@@ -62,6 +64,19 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
       return new String[] {"error", Errors.forSpark(e).getMessage()};
     }
     return reply.toArray(new String[0]);
+  }
+
+  /**
+   * Has the session check its plain UDFs, and replies with those of the names that the user has
+   * since given to other functions. Where UDFs run in a sandbox, there is no session to reach.
+   */
+  private static void join(SparkSession session, List<String> names, List<String> reply) {
+    if (session != null) {
+      SessionRules.addForPlainUdfs(session);
+      names.stream()
+          .filter(name -> PlainCalls.isReplaced(session, name))
+          .forEach(name -> reply.addAll(List.of(name, "")));
+    }
   }
 
   /**

@@ -64,7 +64,8 @@ final class RecordRule extends Rule<LogicalPlan> {
 
   private static Expression withSources(Expression node, Map<ExprId, Source> outer) {
     Map<ExprId, Source> variables = withVariablesOf(node, outer);
-    Expression result = node.mapChildren(child -> withSources(child, variables));
+    Expression result =
+        PlainCalls.withArgumentsInOrder(node.mapChildren(child -> withSources(child, variables)));
     return result instanceof CellveilExpression && !variables.isEmpty()
         ? ((CellveilExpression) result).within(variables)
         : result;

@@ -14,6 +14,9 @@ import scala.runtime.BoxedUnit;
 
 /** Cellveil's rules in Spark's analyzer, the same by the extension and by {@code register}. */
 final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
+  private static final String REMEDY =
+      "name dev.cellveil.spark.CellveilExtensions in spark.sql.extensions";
+
   private static final Set<SparkSessionExtensions> EXTENDED =
       Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
 
@@ -33,7 +36,6 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
     }
     ParquetKeys.share(session);
     ParquetGuard.check(session, plan);
-    TokenChecks.check(plan);
     return BoxedUnit.UNIT;
   }
 
@@ -43,6 +45,7 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
       extensions.injectResolutionRule(session -> new RecordRule());
       extensions.injectPostHocResolutionRule(session -> new FinishingRule());
       extensions.injectCheckRule(SessionRules::new);
+      extensions.injectCheckRule(session -> new TokenChecks.AsRule());
     }
   }
 
@@ -55,24 +58,39 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
       addTo(Members.<SparkSessionExtensions>get(session, "extensions"));
       Object analyzer = session.sessionState().analyzer();
       append(analyzer, "extendedResolutionRules", new SavedTables(session));
-      append(analyzer, "extendedResolutionRules", new RecordRule());
-      append(analyzer, "postHocResolutionRules", new FinishingRule());
       append(analyzer, "extendedCheckRules", new SessionRules(session));
+      appendForCalls(analyzer);
     } catch (ReflectiveOperationException e) {
       String problem = "register cannot check the queries and writes of this Spark";
-      String remedy = "name dev.cellveil.spark.CellveilExtensions in spark.sql.extensions";
       if (MustEncrypt.of(Settings.of(session)).isDeclared()) {
-        throw EncryptionOptions.refusal(problem + " against [must_encrypt]", remedy);
+        throw EncryptionOptions.refusal(problem + " against [must_encrypt]", REMEDY);
       }
-      Warnings.log(problem, remedy);
+      Warnings.log(problem, REMEDY);
     }
+  }
+
+  /** A Connect session has its own copy of this JAR, which no other session may come to hold. */
+  static synchronized void addForPlainUdfs(SparkSession session) {
+    try {
+      appendForCalls(session.sessionState().analyzer());
+    } catch (ReflectiveOperationException e) {
+      Warnings.log("register cannot check the queries of this Spark", REMEDY);
+    }
+  }
+
+  private static void appendForCalls(Object analyzer) throws ReflectiveOperationException {
+    append(analyzer, "extendedResolutionRules", new RecordRule());
+    append(analyzer, "postHocResolutionRules", new FinishingRule());
+    append(analyzer, "extendedCheckRules", new TokenChecks.AsRule());
   }
 
   private static void append(Object analyzer, String list, Object rule)
       throws ReflectiveOperationException {
     Field field = Members.field(analyzer, list);
     List<Object> rules = new ArrayList<>(ScalaValues.toList(field.get(analyzer), Object.class));
-    if (rules.stream().noneMatch(rule.getClass()::isInstance)) {
+    // By name, as a Connect server may load a class more than once.
+    String name = rule.getClass().getName();
+    if (rules.stream().noneMatch(known -> known.getClass().getName().equals(name))) {
       rules.add(rule);
       field.set(analyzer, ScalaValues.scalaList(rules.toArray()));
     }

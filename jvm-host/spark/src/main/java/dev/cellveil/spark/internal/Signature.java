@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
-import dev.cellveil.Operation;
 import dev.cellveil.PolicyInfo;
 import dev.cellveil.ValueType;
 import java.io.Serializable;
@@ -21,7 +20,7 @@ final class Signature implements Serializable {
 
   /** FF1 formats that change nothing but digits, which no collation confuses. */
   private static final Set<String> DIGITS_ONLY =
-      Set.of("digits", "card", "integer", "decimal", "date", "ssn", "phone", "timestamp");
+      Set.of("digits", "card", "integer", "decimal", "date", "ssn", "phone", "timestamp", "date_shift");
 
   /** Of the value and the result, or of their elements. */
   final ValueType input;
@@ -98,14 +97,6 @@ final class Signature implements Serializable {
     method = function == SqlFunction.ENCRYPT ? "envelope" : writer == null ? null : writer.method();
     fresh = method != null && !deterministic;
     matchesByCase = writer != null && deterministic && !DIGITS_ONLY.contains(writer.format());
-    if (matchesByCase
-        && function.common.operation == Operation.PROTECT
-        && CatalystValues.ignoresCase(element)) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
-          "the value is " + element.sql() + ", a collation whose equal values get unequal tokens",
-          "pass column COLLATE UTF8_BINARY, inside lower() if case is not to count");
-    }
   }
 
   /** The type that a function gives for one value under a policy. */

@@ -24,7 +24,9 @@ import org.apache.spark.sql.types.StructType;
 /** The column that an argument is: its name, its record, and the type that its table declares. */
 final class Source implements Serializable {
   private static final long serialVersionUID = 1L;
-  private static final Source EXPRESSION = new Source("", Metadata.empty(), null, false);
+
+  /** Stands for what is no column. */
+  static final Source EXPRESSION = new Source("", Metadata.empty(), null, false);
 
   /** A dotted path, or empty for an expression. */
   final String name;
@@ -55,8 +57,9 @@ final class Source implements Serializable {
           ? EXPRESSION
           : new Source(range.name, range.metadata, range.declared, true);
     }
-    if (argument instanceof CellveilExpression) {
-      return EXPRESSION.withRecord(((CellveilExpression) argument).call().record);
+    CellveilExpression made = CellveilExpression.of(argument);
+    if (made != null) {
+      return EXPRESSION.withRecord(made.call().record);
     }
     List<Expression> children = Trees.children(argument);
     if (children.isEmpty()) {

@@ -8,7 +8,7 @@ import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.StructField;
 import scala.Option;
 
-/** Keeps a table's records true: a write does not change them, so its tokens must fit them. */
+/** Keeps a table's records true: a write does not change them, so its cells must fit them. */
 final class StoredRecords {
   private StoredRecords() {}
 
@@ -98,8 +98,8 @@ final class StoredRecords {
           "writing to column \"" + column + "\"",
           new CellveilException(
               e.kind(),
-              "these tokens do not fit the column's record: " + e.problem(),
-              "protect as the column was protected, or write a new table with CREATE TABLE AS"));
+              "the new cells do not fit the column's record: " + e.problem(),
+              "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
     }
   }
 }

@@ -5,9 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.Operation;
 import java.util.List;
 import java.util.Set;
-import org.apache.spark.sql.catalyst.expressions.Alias;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.aggregate.AggregateExpression;
@@ -15,6 +15,8 @@ import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.unsafe.types.UTF8String;
+import scala.runtime.AbstractFunction1;
+import scala.runtime.BoxedUnit;
 
 /** Refuses an analysed plan that uses the tokens it makes in a way that can never be right. */
 final class TokenChecks {
@@ -26,11 +28,16 @@ final class TokenChecks {
     this.lineage = lineage;
   }
 
-  static void check(LogicalPlan plan) {
-    Lineage lineage = new Lineage(plan);
-    if (lineage.hasCalls()) {
-      TokenChecks checks = new TokenChecks(lineage);
-      lineage.operators.stream().filter(LogicalPlan::resolved).forEach(checks::checkOperator);
+  /** The form in which the analyzer takes these checks. */
+  static final class AsRule extends AbstractFunction1<LogicalPlan, BoxedUnit> {
+    @Override
+    public BoxedUnit apply(LogicalPlan plan) {
+      Lineage lineage = new Lineage(plan);
+      if (lineage.hasCalls()) {
+        TokenChecks checks = new TokenChecks(lineage);
+        lineage.operators.stream().filter(LogicalPlan::resolved).forEach(checks::checkOperator);
+      }
+      return BoxedUnit.UNIT;
     }
   }
 
@@ -62,7 +69,10 @@ final class TokenChecks {
 
   private void checkExpression(Expression node) {
     Comparison.in(node).forEach(this::checkComparison);
-    if (CONVERSIONS.contains(Trees.kind(node))) {
+    CellveilExpression made = CellveilExpression.of(node);
+    if (made != null) {
+      checkInput(made);
+    } else if (CONVERSIONS.contains(Trees.kind(node))) {
       lineage.of(node).forEach((path, call) -> checkCollation(node.dataType(), path, call.call()));
     } else if (node instanceof AggregateExpression && ((AggregateExpression) node).isDistinct()) {
       Trees.children(Trees.children(node).get(0)).forEach(TokenChecks::refuseFreshKey);
@@ -124,9 +134,9 @@ final class TokenChecks {
   }
 
   private static Expression refuseFreshKey(Expression key) {
-    Expression bare = key instanceof Alias ? ((Alias) key).child() : key;
-    if (bare instanceof CellveilExpression && ((CellveilExpression) bare).call().signature.fresh) {
-      Call call = ((CellveilExpression) bare).call();
+    // Spark has never refused a plain UDF here, so a program may rely on it, and is only warned.
+    if (key instanceof CellveilExpression && ((CellveilExpression) key).call().signature.fresh) {
+      Call call = ((CellveilExpression) key).call();
       throw refusal(
           call,
           freshness(call) + ", so rows cannot be grouped or sorted by it",
@@ -137,6 +147,19 @@ final class TokenChecks {
 
   private static String freshness(Call call) {
     return "the method " + call.signature.method + " gives a new token each time";
+  }
+
+  private static void checkInput(CellveilExpression made) {
+    Call call = made.call();
+    DataType type = Source.innermost(made.value().dataType());
+    if (call.signature.matchesByCase
+        && call.function.common.operation == Operation.PROTECT
+        && CatalystValues.ignoresCase(type)) {
+      throw refusal(
+          call,
+          "the value is " + type.sql() + ", a collation whose equal values get unequal tokens",
+          "pass column COLLATE UTF8_BINARY, inside lower() if case is not to count");
+    }
   }
 
   private static void checkCollation(DataType whole, List<Integer> path, Call call) {
