@@ -84,6 +84,7 @@ def second_file(workspace):
         old = {{ method = "siv", key = "main", edition = 1 }}
         shown = {{ method = "gcm", key = "main", mask = {{ show_last = 4 }} }}
         spaced = {{ method = "ff1", alphabet = "abcdefghij ", key = "main" }}
+        moment = {{ method = "ff1", format = "timestamp", precision = 6, key = "main" }}
         price = {{ method = "ff1", format = "decimal", scale = 2, key = "main", small_values = "allow" }}
     """)  # noqa: E501
     return str(path)

@@ -1,5 +1,6 @@
 """TIMESTAMP, TIMESTAMP_NTZ, DOUBLE and FLOAT, which the component spells."""
 
+import cellveil.spark as cv
 import pytest
 from support import configure, one, query_failure, rows, types
 
@@ -48,6 +49,35 @@ def test_a_number_keeps_its_type_under_ff1(second, kind):
     assert any(changed for _, _, _, changed, _, _ in found)
 
 
+@pytest.mark.parametrize("kind", ["timestamp", "timestamp_ntz"])
+def test_a_timestamp_keeps_its_type_under_ff1_in_every_time_zone(second, kind):
+    # Each is a time that New York's clocks repeat or skip.
+    value = "timestamp_micros(1730613600123456)"
+    if kind == "timestamp_ntz":
+        value = "TIMESTAMP_NTZ '2024-03-10 02:30:00'"
+    query = f"""
+        SELECT protect(v, 'moment') AS token, reveal(token, 'moment') = v, token != v,
+               {"unix_micros" if kind == "timestamp" else "string"}(token)
+        FROM VALUES ({value}) AS t(v)"""
+    assert types(second.sql(query))[0] == kind
+    first, other = (
+        one(configure(second, {"spark.sql.session.timeZone": zone}), query)[1:]
+        for zone in ("America/New_York", "Asia/Kathmandu")
+    )
+    assert first == other and first[:2] == (True, True)
+
+
+def test_the_helpers_give_each_type_back(second):
+    data = second.sql("""
+        SELECT timestamp_micros(1730613600123456) AS at, at AS again, 1234.5D AS cost, 0.1F AS share
+    """)
+    columns = {"at": "moment", "again": "notes", "cost": "price", "share": "exact"}
+    second.conf.set("spark.sql.session.timeZone", "Asia/Kathmandu")
+    safe = cv.protect_columns(data, columns)
+    assert types(safe) == ["timestamp", "string", "double", "string"]
+    assert rows(cv.reveal_columns(safe, columns)) == rows(data)
+
+
 def test_where_they_cannot_work_they_are_refused_by_name(spark):
     source = "FROM (SELECT timestamp_micros(id) AS t, 'notes' AS p FROM range(1))"
     assert "unix_micros" in query_failure(spark, f"SELECT protect(p, 'notes', t) {source}")
@@ -65,7 +95,8 @@ def test_a_plain_udf_gives_the_same_tokens_as_text(second):
             second,
             f"""SELECT plain(t, 'exact') = protect(t, 'exact'),
                    plain(n, 'exact') = protect(n, 'exact'),
-                   double(plain(d, 'price')) = protect(d, 'price'),
+                   double(plain(d, 'price')) = protect(d, 'price')
+                       AND timestamp(plain(t, 'moment')) = protect(t, 'moment'),
                    plain_array(array(NULL, t), 'exact')[1] = protect(t, 'exact') {source}""",
         )
         == (True,) * 4

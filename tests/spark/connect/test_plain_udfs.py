@@ -101,7 +101,7 @@ def test_the_dataframe_helpers_agree_with_the_command_line(spark, workspace, tmp
         ("try_protect(v, 'unknown')", "notes"),
         ("protect(binary(v), 'notes')", "ends in _binary"),
         ("protect_long(bigint(v), 'notes')", "without a suffix"),
-        ("protect(double(v), 'notes')", "not supported"),
+        ("protect(v = v, 'notes')", "not supported"),
         ("protect(array(v), 'notes')", "ARRAY or MAP is not supported"),
         ("reveal_date(DATE '1582-10-10', 'born')", "java8API"),
     ],

@@ -20,7 +20,16 @@ final class Signature implements Serializable {
 
   /** FF1 formats that change nothing but digits, which no collation confuses. */
   private static final Set<String> DIGITS_ONLY =
-      Set.of("digits", "card", "integer", "decimal", "date", "ssn", "phone", "timestamp", "date_shift");
+      Set.of(
+          "digits",
+          "card",
+          "integer",
+          "decimal",
+          "date",
+          "ssn",
+          "phone",
+          "timestamp",
+          "date_shift");
 
   /** Of the value and the result, or of their elements. */
   final ValueType input;
