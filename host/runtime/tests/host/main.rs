@@ -15,6 +15,7 @@ mod key_files;
 mod key_sources;
 mod limits;
 mod rotation;
+mod rules;
 mod secrecy;
 mod services;
 mod support;
