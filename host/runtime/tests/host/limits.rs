@@ -4,9 +4,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use cellveil_host::ErrorKind::{InvalidConfig, LimitExceeded, ValueTooLarge};
 use cellveil_host::Operation::{Protect, Reveal};
 use cellveil_host::ValueType::{Binary, Text};
-use cellveil_host::{Column, ErrorKind};
+use cellveil_host::{Access, Column, ErrorKind};
 
-use crate::support::{KEY, STANDARD, builder, fails, inline, inline_on, mentions, protect_all, reveal_all};
+use crate::support::{
+    KEY, STANDARD, builder, fails, inline, inline_on, mentions, protect_all, reveal_all, with_policies,
+};
 
 #[path = "../../../../component/src/limits.rs"]
 mod stated;
@@ -19,6 +21,15 @@ fn the_largest_value_round_trips_and_one_more_byte_is_refused() {
         assert!(policy.reveal(&policy.protect(&value).unwrap()).unwrap() == value);
         fails(ValueTooLarge, policy.protect(&format!("{value}x")));
     }
+}
+
+#[test]
+fn json_in_a_cell_nests_up_to_its_limit() {
+    let cellveil = with_policies("version = 2\ncolumns.'cell.name' = 'gcm'");
+    let policy = cellveil.open("gcm { field = 'cell.name', within = 'cell' }", Access::Full).unwrap();
+    let nested = |depth| policy.protect(&format!("{}{}", "[".repeat(depth), "]".repeat(depth)));
+    nested(stated::CELL_JSON_DEPTH).unwrap();
+    fails(ValueTooLarge, nested(stated::CELL_JSON_DEPTH + 1));
 }
 
 #[test]
