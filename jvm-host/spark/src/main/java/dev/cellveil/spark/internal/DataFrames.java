@@ -41,7 +41,7 @@ public final class DataFrames {
       String table,
       Consumer<String> warn) {
     SparkSession spark = data.sparkSession();
-    if (!spark.catalog().functionExists("reprotect_to")) {
+    if (!spark.catalog().functionExists("protect_with_context")) {
       Registration.addFunctions(spark);
     }
     Engine engine = Engine.of(Settings.of(spark));
