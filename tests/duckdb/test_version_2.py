@@ -59,8 +59,14 @@ def test_a_text_token_is_that_of_the_value_s_text_in_every_zone(value, text, db,
 @pytest.mark.parametrize(
     ("value", "policy", "text"),
     [
+        *(
+            (f"{name} '1969-12-31 23:59:59'", "moment", "1969-12-31T23:59:59")
+            for name in ("TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP", "TIMESTAMP_NS")
+        ),
+        ("TIMESTAMPTZ '2024-03-01 05:29:59+05:30'", "moment", "2024-02-29T23:59:59Z"),
         ("12345.67::DOUBLE", "money", "12345.67"),
         ("12.25::FLOAT", "money", "12.25"),
+        (f"UUID '{ID}'", "id", ID),
     ],
 )
 def test_ff1_keeps_the_type(value, policy, text, db, one):

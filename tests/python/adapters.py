@@ -45,6 +45,8 @@ absent = "file:absent.key"
 
 [policies]
 email = { key = "main", method = "ff1", format = "email" }
+moment = { key = "main", method = "ff1", format = "timestamp", precision = 0 }
+id = { key = "main", method = "ff1", format = "uuid" }
 money = { key = "main", method = "ff1", format = "decimal", scale = 2, small_values = "allow" }
 notes = { key = "main", method = "gcm" }
 lookup = { key = "main", method = "siv" }

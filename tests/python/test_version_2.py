@@ -71,7 +71,7 @@ def test_a_text_token_is_that_of_the_value_s_text(value, text, _, types):
     assert cellveil.reveal(cellveil.protect(value, "notes", 7), "notes", 7) == text
 
 
-@pytest.mark.parametrize(("value", "text", "policy", "types"), TYPED[2:3])
+@pytest.mark.parametrize(("value", "text", "policy", "types"), TYPED)
 def test_ff1_keeps_the_type(value, text, policy, types):
     token = cellveil.protect(value, policy)
     parse = {datetime: lambda text: pd.Timestamp(text).to_pydatetime()}.get(
