@@ -27,6 +27,9 @@ final class Binding {
   private final Policy policy;
   private final Policy target;
 
+  /** Null unless the value or the context is a CHAR. */
+  private final Padding padding;
+
   Binding(
       Engine engine, SqlFunction function, BoundSignature signature, Slice policy, Slice extra) {
     this.function = function;
@@ -40,20 +43,30 @@ final class Binding {
         signature.getArity() == function.mostArguments()
             ? new Codec(signature.getArgumentTypes().getLast())
             : null;
+    if (contexts != null && contexts.raw != null) {
+      throw new CellveilException(
+          ErrorKind.WRONG_TYPE,
+          "a context cannot be of the type " + contexts,
+          "cast it to VARCHAR, VARBINARY, an integer type, DECIMAL or DATE");
+    }
 
     Cellveil library = function.common.takesKey() ? engine.inline(policy, extra) : engine.library;
     String name =
         function.common.takesKey() ? library.policyNames().getFirst() : policy.toStringUtf8();
-    this.policy = library.open(name, engine.access);
-    target = hasTarget ? library.open(extra.toStringUtf8(), engine.access) : null;
+    String settings = input.raw == null ? "" : input.raw.settings();
+    this.policy = library.open(name + settings, engine.access);
+    target = hasTarget ? library.open(extra.toStringUtf8() + settings, engine.access) : null;
+    boolean takesChar = input.isChar() || contexts != null && contexts.isChar();
+    padding = takesChar ? new Padding(library, this.policy, function.common.operation) : null;
 
-    ValueType result = library.resultType(name, function.common.operation, input.valueType);
+    ValueType result =
+        library.resultType(name + settings, function.common.operation, input.valueType);
     if (hasTarget) {
       result = library.resultType(target.info().name(), Operation.PROTECT, result);
     }
-    requireDeclared(result);
+    requireDeclared(result, hasTarget ? extra.toStringUtf8() : name);
     if (function == SqlFunction.PROTECT_DETERMINISTIC) {
-      requireDeterministic();
+      requireDeterministic(name);
     }
   }
 
@@ -70,23 +83,32 @@ final class Binding {
   }
 
   /** Trino settles a call's type from its arguments' types, before any policy is known. */
-  private void requireDeclared(ValueType result) {
-    if (!result.equals(output.valueType)) {
+  private void requireDeclared(ValueType result, String writer) {
+    if (result.equals(output.valueType)) {
+      return;
+    }
+    if (function == SqlFunction.PROTECT_TEXT) {
       throw new CellveilException(
           ErrorKind.WRONG_TYPE,
-          "policy \"%s\" turns %s into text, and in Trino the result has the argument's type"
-              .formatted((target == null ? policy : target).info().name(), input),
-          "cast the first argument to "
-              + (function.common.takesArray() ? "ARRAY(VARCHAR)" : "VARCHAR")
-              + ", which gives the same tokens");
+          "the tokens of policy \"%s\" keep the type %s".formatted(writer, input),
+          "use protect");
     }
+    throw new CellveilException(
+        ErrorKind.WRONG_TYPE,
+        "policy \"%s\" turns %s into text, and in Trino the result has the argument's type"
+            .formatted(writer, input),
+        input.raw != null
+            ? "use protect_text on the value; a cast would not give the token of other engines"
+            : "cast the first argument to "
+                + (function.common.takesArray() ? "ARRAY(VARCHAR)" : "VARCHAR")
+                + ", which gives the same tokens");
   }
 
-  private void requireDeterministic() {
+  private void requireDeterministic(String name) {
     if (!policy.info().deterministic()) {
       throw new CellveilException(
           ErrorKind.NOT_PERMITTED,
-          "policy \"%s\" gives a new token each time".formatted(policy.info().name()),
+          "policy \"%s\" gives a new token each time".formatted(name),
           "use protect; to look values up, keep an hmac or siv column beside this one");
     }
   }
@@ -97,10 +119,15 @@ final class Binding {
 
   Object apply(Object value, Object contextValue) {
     byte[] context = contextValue == null ? null : contexts.toBytes(contextValue);
-    if (function.common.takesArray()) {
-      return output.toBlock(applyToEach(input.toRows((Block) value), context));
+    if (context != null && contexts.isChar()) {
+      padding.checkContext(context);
     }
-    byte[] bytes = input.toBytes(value);
+    if (function.common.takesArray()) {
+      byte[][] elements = input.toRows((Block) value);
+      Arrays.setAll(elements, index -> unpadded(elements[index], context));
+      return output.toBlock(applyToEach(elements, context));
+    }
+    byte[] bytes = unpadded(input.toBytes(value), context);
     if (function == SqlFunction.SEARCH_TOKENS) {
       return output.toBlock(
           policy.searchTokens(input.valueType, bytes, context).toArray(byte[][]::new));
@@ -109,6 +136,10 @@ final class Binding {
         target == null
             ? policy.apply(function.common.operation, input.valueType, bytes, context)
             : policy.reprotect(target, input.valueType, bytes, context));
+  }
+
+  private byte[] unpadded(byte[] value, byte[] context) {
+    return input.isChar() ? padding.input(value, context) : value;
   }
 
   private byte[][] applyToEach(byte[][] values, byte[] context) {

@@ -32,8 +32,12 @@ final class Codec {
   private final Type type;
   final ValueType valueType;
 
+  /** Null unless the values cross as their bytes. */
+  final RawType raw;
+
   Codec(Type type) {
     this.type = type;
+    raw = RawType.of(type);
     valueType =
         switch (type) {
           case VarcharType _, CharType _ -> ValueType.TEXT;
@@ -44,17 +48,25 @@ final class Codec {
           case BigintType _ -> ValueType.integer(64, true);
           case DecimalType decimal -> ValueType.decimal(decimal.getPrecision(), decimal.getScale());
           case DateType _ -> ValueType.DATE;
+          case Type _ when raw != null -> ValueType.BINARY;
           // Its only value is NULL.
           case Type other when other.getBaseName().equals("unknown") -> ValueType.TEXT;
           default ->
               throw new CellveilException(
                   ErrorKind.WRONG_TYPE,
                   "the type " + type.getDisplayName() + " is not supported",
-                  "cast it to VARCHAR, VARBINARY, an integer type, DECIMAL or DATE");
+                  "cast it to VARCHAR, VARBINARY, a number, DATE, TIMESTAMP or UUID");
         };
   }
 
+  boolean isChar() {
+    return type instanceof CharType;
+  }
+
   byte[] toBytes(Object value) {
+    if (raw != null) {
+      return raw.write().apply(value);
+    }
     if (value instanceof Slice slice) {
       // Trino holds a CHAR trimmed, but Spark reads the same column padded.
       return (type instanceof CharType fixed ? Chars.padSpaces(slice, fixed) : slice).getBytes();
@@ -74,14 +86,14 @@ final class Codec {
   }
 
   Object fromBytes(byte[] bytes) {
-    return switch (valueType.kind()) {
-      case TEXT, BINARY -> Slices.wrappedBuffer(bytes);
-      default -> parse(new String(bytes, ISO_8859_1));
-    };
-  }
-
-  private Object parse(String text) {
+    if (raw == null && (valueType.equals(ValueType.TEXT) || valueType.equals(ValueType.BINARY))) {
+      return Slices.wrappedBuffer(bytes);
+    }
     try {
+      if (raw != null) {
+        return raw.read().apply(bytes);
+      }
+      String text = new String(bytes, ISO_8859_1);
       return switch (type) {
         case DateType _ -> LocalDate.parse(text).toEpochDay();
         case DecimalType decimal when decimal.isShort() ->

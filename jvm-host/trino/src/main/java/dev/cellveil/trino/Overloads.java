@@ -56,6 +56,11 @@ final class Overloads implements FunctionProvider {
           type("bigint"),
           type("decimal", numericVariable("p"), numericVariable("s")),
           type("date"),
+          type("real"),
+          type("double"),
+          type("uuid"),
+          type("timestamp", numericVariable("p")),
+          type("timestamp with time zone", numericVariable("p")),
           UNKNOWN);
 
   private static final MethodHandle NEW_CALL;
@@ -130,6 +135,7 @@ final class Overloads implements FunctionProvider {
   private static Signature signature(SqlFunction function, int arity, TypeTemplate valueType) {
     boolean givesText =
         function == SqlFunction.REVEAL_MASKED
+            || function == SqlFunction.PROTECT_TEXT
             || valueType.equals(UNKNOWN)
             || valueType.equals(CHAR);
     TypeTemplate result = givesText ? TEXT : valueType;

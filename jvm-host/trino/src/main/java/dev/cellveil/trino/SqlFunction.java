@@ -8,6 +8,7 @@ enum SqlFunction {
   PROTECT(CommonFunction.PROTECT, "The value's token"),
   PROTECT_DETERMINISTIC(
       CommonFunction.PROTECT, "As protect under ff1, siv or hmac, and folded when it is constant"),
+  PROTECT_TEXT(CommonFunction.PROTECT, "As protect, where the token of a typed value is text"),
   REVEAL(CommonFunction.REVEAL, "The token's value"),
   TRY_PROTECT(CommonFunction.TRY_PROTECT, "As protect, but NULL for a bad value"),
   TRY_REVEAL(CommonFunction.TRY_REVEAL, "As reveal, but NULL for a bad token"),

@@ -221,6 +221,7 @@ class FunctionsTest {
         .containsExactlyInAnyOrder(
             "protect",
             "protect_deterministic",
+            "protect_text",
             "reveal",
             "try_protect",
             "try_reveal",
