@@ -134,6 +134,13 @@ def test_tokens_that_do_not_compress_wait_outside_memory(within_500_mb):
     assert pq.read_table("back.parquet").equals(pq.read_table("in.parquet"))
 
 
+def test_large_pages_are_held_one_at_a_time(within_500_mb):
+    column = pa.chunked_array([pa.array([b"x" * MIB] * 10)] * 24)
+    options = {"compression": "zstd", "use_dictionary": False, "data_page_size": 110 * MIB}
+    pq.write_table(pa.table({"v": column}), "in.parquet", write_statistics=False, **options)
+    within_500_mb(ENCRYPT, 0)
+
+
 def test_a_value_that_repeats_without_end_is_refused(within_500_mb):
     write_repeated(20_000)
     for command in (PROTECT, ENCRYPT):

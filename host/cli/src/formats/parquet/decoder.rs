@@ -102,11 +102,11 @@ struct OpenPage {
 
 impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
     pub fn new(pages: Pages<'a>, level_bytes: usize) -> Self {
-        let (leaf, (feed, fed)) = (pages.chunk.column_descr_ptr(), channel());
-        let flat = ColumnDescriptor::new(leaf.self_type_ptr(), leaf.max_def_level(), 0, leaf.path().clone());
+        let leaf = pages.chunk.column_descr_ptr();
+        let (feed, reader) = flat_reader(&leaf);
         Self {
             limits: Limits::new(pages.stored_bytes()),
-            reader: ColumnReaderImpl::new(Arc::new(flat), Box::new(Fed(fed))),
+            reader,
             pages,
             leaf,
             level_bytes,
@@ -200,6 +200,10 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
     }
 
     fn open_page(&mut self) -> Result<bool> {
+        // A reader lets go of its page only after the next has been decompressed.
+        if std::mem::take(&mut self.page).detaches && self.dictionary_bytes == 0 {
+            (self.feed, self.reader) = flat_reader(&self.leaf);
+        }
         let Some(stored) = self.pages.next_page()? else { return Ok(false) };
         let (bytes, stored_bytes) = (stored.decompressed_bytes(), stored.stored_bytes());
         self.make_room(bytes, stored_bytes)?;
@@ -216,6 +220,7 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
             let step = self.step(page.encoding(), &values, bytes, stored_bytes)?;
             let is_coded = matches!(page.encoding(), Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY);
             let detaches = !is_coded && limits::is_inflated(bytes, stored_bytes);
+            let step = if detaches { step.min(BATCH_BYTES / bytes.div_ceil(count) + 1) } else { step };
             self.page = OpenPage { repetitions, levels_left: count, step, detaches };
         }
         self.feed.send(page).map_err(|_| Error::internal("a page has no reader"))?;
@@ -249,6 +254,12 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
         }
         Ok(())
     }
+}
+
+fn flat_reader<T: DataType>(leaf: &ColumnDescriptor) -> (Sender<Page>, ColumnReaderImpl<T>) {
+    let flat = ColumnDescriptor::new(leaf.self_type_ptr(), leaf.max_def_level(), 0, leaf.path().clone());
+    let (feed, fed) = channel();
+    (feed, ColumnReaderImpl::new(Arc::new(flat), Box::new(Fed(fed))))
 }
 
 /// Takes the repetition levels out of a data page, and also gives the part of it that holds the values.

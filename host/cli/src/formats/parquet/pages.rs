@@ -4,8 +4,9 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytes::buf::{Chain, Reader};
+use bytes::buf::Reader;
 use bytes::{Buf, Bytes};
+use flate2::Crc;
 use flate2::read::MultiGzDecoder;
 use parquet::basic::Compression;
 use parquet::column::page::{Page, PageReader};
@@ -97,20 +98,31 @@ impl<'a> Pages<'a> {
     }
 
     pub fn next_page(&mut self) -> Result<Option<StoredPage>> {
-        if self.unread.is_empty() || self.values_left <= 0 {
-            return Ok(None);
-        }
-        let (header, header_bytes) = self.read_header()?;
+        let Some((header, header_bytes)) = self.next_header()? else { return Ok(None) };
         let mut body = self.take(header.stored_bytes)?;
-        if header.checksum.is_some_and(|stated| stated != checksum(&body)) {
-            return Err(damaged(format!("a page in row group {} fails its checksum", self.group + 1)));
-        }
+        self.verify(header.checksum.map(|stated| (stated, checksum(&body))))?;
         if let Some(decrypt) = self.decrypt {
             body = decrypt(Module { is_header: false, ordinal: self.ordinal }, body)?;
         }
-        self.values_left -= header.values.unwrap_or(0).max(0);
         self.ordinal = Some(self.ordinal.map_or(0, |ordinal| ordinal + 1));
         Ok(Some(StoredPage { header, header_bytes, body }))
+    }
+
+    fn next_header(&mut self) -> Result<Option<(Header, Bytes)>> {
+        if self.unread.is_empty() || self.values_left <= 0 {
+            return Ok(None);
+        }
+        let (header, bytes) = self.read_header()?;
+        self.values_left -= header.values.unwrap_or(0).max(0);
+        Ok(Some((header, bytes)))
+    }
+
+    /// Takes the checksum that a page states and the one that it has.
+    fn verify(&self, checksums: Option<(u32, u32)>) -> Result<()> {
+        match checksums.is_some_and(|(stated, found)| stated != found) {
+            true => Err(damaged(format!("a page in row group {} fails its checksum", self.group + 1))),
+            false => Ok(()),
+        }
     }
 
     fn read_header(&mut self) -> Result<(Header, Bytes)> {
@@ -137,16 +149,23 @@ impl<'a> Pages<'a> {
         Ok(self.file.get_bytes(self.unread.start, most.min(self.unread.end - self.unread.start) as usize)?)
     }
 
-    fn take(&mut self, count: u64) -> Result<Bytes> {
+    /// Passes over `count` bytes, and gives their offset.
+    fn claim(&mut self, count: u64) -> Result<u64> {
         if count > self.unread.end - self.unread.start {
             return Err(damaged(format!("a page in row group {} runs past the end of its column", self.group + 1)));
         }
-        self.peek(count).inspect(|_| self.unread.start += count)
+        self.unread.start += count;
+        Ok(self.unread.start - count)
+    }
+
+    fn take(&mut self, count: u64) -> Result<Bytes> {
+        let start = self.claim(count)?;
+        Ok(self.file.get_bytes(start, count as usize)?)
     }
 }
 
 pub fn checksum(bytes: &[u8]) -> u32 {
-    let mut crc = flate2::Crc::new();
+    let mut crc = Crc::new();
     crc.update(bytes);
     crc.sum()
 }
@@ -218,7 +237,13 @@ impl<'a> ChunkReader for Pages<'a> {
     type T = Verified<'a>;
 
     fn get_read(&self, _: u64) -> parquet::errors::Result<Self::T> {
-        Ok(Verified { pages: self.clone(), page: Bytes::new().chain(Bytes::new()) })
+        Ok(Verified {
+            pages: self.clone(),
+            header: Bytes::new(),
+            body: Box::new(io::empty()),
+            body_left: 0,
+            checksum: None,
+        })
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> parquet::errors::Result<Bytes> {
@@ -228,18 +253,47 @@ impl<'a> ChunkReader for Pages<'a> {
 
 pub struct Verified<'a> {
     pages: Pages<'a>,
-    page: Chain<Bytes, Bytes>,
+    /// What is left of the page that is being copied.
+    header: Bytes,
+    body: Box<dyn Read>,
+    body_left: u64,
+    /// The one that the page states, and that of its bytes so far.
+    checksum: Option<(u32, Crc)>,
+}
+
+impl Verified<'_> {
+    fn start_page(&mut self) -> Result<()> {
+        let length = match self.pages.next_header()? {
+            Some((header, bytes)) => {
+                (self.header, self.checksum) = (bytes, header.checksum.map(|stated| (stated, Crc::new())));
+                header.stored_bytes
+            }
+            // Whatever pads the chunk after its last value.
+            None => {
+                self.checksum = None;
+                self.pages.unread.end - self.pages.unread.start
+            }
+        };
+        let start = self.pages.claim(length)?;
+        (self.body, self.body_left) = (Box::new(self.pages.file.read_from(start).take(length)), length);
+        Ok(())
+    }
 }
 
 impl Read for Verified<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.page.has_remaining() {
-            self.page = match self.pages.next_page()? {
-                Some(page) => page.header_bytes.chain(page.body),
-                // Whatever pads the chunk after its last value.
-                None => self.pages.take(self.pages.unread.end - self.pages.unread.start)?.chain(Bytes::new()),
-            };
+        if self.header.is_empty() && self.body_left == 0 {
+            self.start_page()?;
         }
-        (&mut self.page).reader().read(buffer)
+        if !self.header.is_empty() {
+            return (&mut self.header).reader().read(buffer);
+        }
+        let count = self.body.read(buffer)?;
+        self.body_left -= count as u64;
+        self.checksum.iter_mut().for_each(|(_, so_far)| so_far.update(&buffer[..count]));
+        // The writer reads no further than the chunk's last byte, so this cannot wait for the next page.
+        let checksum = self.checksum.take_if(|_| self.body_left == 0);
+        self.pages.verify(checksum.map(|(stated, found)| (stated, found.sum())))?;
+        Ok(count)
     }
 }
