@@ -76,6 +76,8 @@ pub struct Work {
     slots: Vec<Slot>,
     /// The same under edition 2.
     ranked: Slots,
+    /// The letters and digits of each queued IBAN.
+    ibans: Vec<[u8; edition2::LONGEST_IBAN]>,
     /// The products of radices by which queued values were ranked.
     chunks: Vec<(u32, u32)>,
     numerals: Vec<u32>,
@@ -89,6 +91,7 @@ impl Work {
         self.slots.clear();
         self.chunks.clear();
         self.ranked.clear();
+        self.ibans.clear();
     }
 
     pub fn take_notes(&mut self) -> Vec<String> {
@@ -106,6 +109,11 @@ impl Work {
             [_, _, 0] => self.queue_words::<2>(&rank, &last, context, cipher),
             _ => self.queue_words::<3>(&rank, &last, context, cipher),
         }
+    }
+
+    #[inline(always)]
+    fn queue_word(&mut self, rank: u64, last: u64, context: &[u8], cipher: &mut Cipher) -> Result<Ticket> {
+        self.queue_words::<1>(&Rank([rank, 0, 0]), &Rank([last, 0, 0]), context, cipher)
     }
 
     /// Compiled for each count of words that `last` may fill, which spares most values half the work.

@@ -68,6 +68,15 @@ fn each_short_cut_of_edition_2_equals_the_general_path() {
 }
 
 #[test]
+fn a_pattern_gives_one_token_with_and_without_its_short_cut() {
+    let policy = open("method = 'ff1', edition = 2, pattern = 'AA-999-a9'");
+    for number in 100..1000 {
+        let value = format!("AZ-{number}-q0");
+        assert_eq!(super::token(&policy, &format!("{value} ")).trim_end(), super::token(&policy, &value));
+    }
+}
+
+#[test]
 fn a_mixed_batch_equals_one_value_at_a_time() {
     let mut rng = StdRng::seed_from_u64(3);
     for (settings, characters, longest) in [

@@ -51,7 +51,6 @@ impl Amounts {
     #[inline(never)]
     fn respell(&self, value: &[u8], reveals: bool) -> Result<Option<Vec<u8>>> {
         let (start, text) = trimmed(value);
-        survival::refuse_missing(text)?;
         let Some((sign, mut digits, whole, exponent)) = split(text).filter(|_| self.0.is_decimal) else {
             return Ok(None);
         };

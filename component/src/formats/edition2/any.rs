@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Amounts, DateShift, Days, Iban, Ip, Pattern, Phone, ShortCuts, Ssn, Timestamps, Uuid};
+use super::{Amounts, DateShift, Days, Iban, Ip, Pattern, Phone, ShortCuts, Ssn, Timestamps, Uuid, survival};
 use crate::error::Result;
 use crate::ff1::Cipher;
 use crate::formats::{Format, Work};
@@ -23,7 +23,10 @@ macro_rules! one_of {
             #[inline(never)]
             fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
                 match self {
-                    $(Self::$name(format) => format.read(value, context, cipher, work).map(Plan::$name)),*
+                    $(Self::$name(format) => match format.read(value, context, cipher, work) {
+                        Ok(plan) => Ok(Plan::$name(plan)),
+                        Err(error) => Err(survival::explain(value, error)),
+                    }),*
                 }
             }
 
@@ -35,10 +38,13 @@ macro_rules! one_of {
                 }
             }
 
-            /// A decimal may have an exponent, and any number of digits before a final `.0`.
+            /// The others can read no such text, but for `decimal`, which takes exponents and a long `.0`.
             #[inline(always)]
             fn is_guarded(&self) -> bool {
-                !matches!(self, Self::Amounts(amounts) if amounts.0.is_decimal)
+                match self {
+                    Self::Amounts(amounts) => !amounts.0.is_decimal,
+                    _ => matches!(self, Self::ShortCuts(_) | Self::Pattern(_) | Self::Phone(_)),
+                }
             }
 
             fn only_encrypts(&self) -> bool {

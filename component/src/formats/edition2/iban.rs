@@ -1,24 +1,31 @@
 //! The `iban` format: the account part is encrypted, and the check digits then restore the residue modulo 97.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use super::classes::{DIGIT, LOWER, UPPER};
-use super::slots::{Queued, Slot};
+use super::short_cuts::name_classes;
 use crate::error::{Error, Result};
-use crate::ff1::Cipher;
-use crate::formats::{Format, Keep, Work, invalid, trimmed};
+use crate::ff1::{Cipher, Ticket};
+use crate::formats::numeral_text::{POWERS_OF_TEN, read_word};
+use crate::formats::{Format, Keep, Work, ascii_text, invalid};
 
 /// The country and the check digits.
 const FRONT: usize = 4;
+const SHORTEST: usize = 15;
+pub const LONGEST: usize = 34;
+/// What tells a small letter from a capital. Digits have it too.
+const CASE_BIT: u8 = 0x20;
 
 pub struct Iban {
     pub keep: Keep,
 }
 
 pub struct Plan {
-    queued: Queued,
-    start: usize,
-    end: usize,
+    ticket: Ticket,
+    /// Where the letters and digits wait in `Work`, and which of them are encrypted.
+    index: u32,
+    len: u8,
+    free: Range<u8>,
     residue: u8,
 }
 
@@ -27,65 +34,79 @@ impl Format for Iban {
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
-        work.ranked.classes.prepare(None);
-        let start = work.ranked.all.len();
-        scan(value, &mut work.ranked.all)?;
-        let (slots, end) = (&work.ranked.all[start..], work.ranked.all.len());
-        let has_front = slots.iter().map(|slot| slot.class).take(FRONT).eq([UPPER, UPPER, DIGIT, DIGIT]);
-        if !has_front || !(15..=34).contains(&slots.len()) {
+        let mut all = [0; LONGEST];
+        let len = gather(value.trim_ascii(), &mut all).filter(|&len| len >= SHORTEST).ok_or_else(not_an_iban)?;
+        let [country @ b'A'..=b'Z', second @ b'A'..=b'Z', tens @ b'0'..=b'9', ones @ b'0'..=b'9', ..] = all else {
             return Err(not_an_iban());
-        }
-        let check = slots[2].numeral * 10 + slots[3].numeral;
+        };
+        let check = u32::from((tens - b'0') * 10 + ones - b'0');
         if !(2..=98).contains(&check) {
             return Err(invalid(
                 "no IBAN has the check digits 00, 01 or 99, and they could not be restored",
                 "correct the value, or use format \"text\" for this column",
             ));
         }
-        let residue = ((residue_without_check(slots) + check) % 97) as u8;
+        let residue = ((residue_without_check(&all[..len]) + check) % 97) as u8;
         work.tweak.clear();
-        work.tweak.extend([b'A' + slots[0].numeral as u8, b'A' + slots[1].numeral as u8, residue]);
-        let free = work.set_aside(start + FRONT..end, self.keep, 1)?;
-        Ok(Plan { queued: work.queue_slots(free, context, cipher)?, start, end, residue })
+        work.tweak.extend_from_slice(&[country, second, residue]);
+        let keep = work.keep_of(len - FRONT, self.keep, 1)?;
+        let free = FRONT + keep.first..len - keep.last;
+        for kept in [&all[FRONT..free.start], &all[free.end..len]] {
+            work.tweak.push(kept.len() as u8);
+            kept.iter().for_each(|&byte| work.tweak.push(byte));
+        }
+        name_classes(&all[free.clone()], &mut work.tweak);
+        let (rank, last) = ascii_text::rank(&all[free.clone()]).expect("thirty letters fit a rank");
+        let ticket = work.queue_rank(rank, last, context, cipher)?;
+        let index = work.ibans.len() as u32;
+        work.ibans.push(all);
+        Ok(Plan { ticket, index, len: len as u8, free: free.start as u8..free.end as u8, residue })
     }
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
-        work.take_slots(&plan.queued, cipher);
-        let slots = &mut work.ranked.all[plan.start..plan.end];
-        let check = 2 + (u32::from(plan.residue) + 2 * 97 - 2 - residue_without_check(slots)) % 97;
-        (slots[2].numeral, slots[3].numeral) = (check / 10, check % 10);
-        let start = out.len();
-        out.extend_from_slice(value);
-        for slot in slots {
-            let byte = &mut out[start + slot.at as usize];
-            // A letter's top three bits hold its case, which stays.
-            *byte = slot.numeral as u8 + if slot.class == DIGIT { b'0' } else { (*byte & 0xe0) + 1 };
-        }
+        let all = &mut work.ibans[plan.index as usize][..plan.len.into()];
+        ascii_text::unrank(cipher.rank(plan.ticket), &mut all[plan.free.start.into()..plan.free.end.into()]);
+        let check = 2 + ((u32::from(plan.residue) + 2 * 97 - 2 - residue_without_check(all)) % 97) as u8;
+        (all[2], all[3]) = (b'0' + check / 10, b'0' + check % 10);
+        let mut new = all.iter();
+        out.extend(value.iter().map(|&byte| match byte {
+            b'0'.. => new.next().unwrap_or(&0) | byte & CASE_BIT,
+            _ => byte,
+        }));
     }
 }
 
+/// Copies the letters, as capitals, and the digits, and returns their count.
 #[inline(never)]
-fn scan(value: &[u8], slots: &mut Vec<Slot>) -> Result<()> {
-    let (start, text) = trimmed(value);
-    for (at, &byte) in (start..).zip(text) {
-        match Slot::of_ascii(at, byte) {
-            Some(slot) => slots.push(Slot { class: if slot.class == LOWER { UPPER } else { slot.class }, ..slot }),
-            None if matches!(byte, b' ' | b'-') => {}
-            None => return Err(not_an_iban()),
-        }
+fn gather(text: &[u8], all: &mut [u8; LONGEST]) -> Option<usize> {
+    let mut len = 0;
+    for &byte in text {
+        let capital = match byte {
+            b'0'..=b'9' | b'A'..=b'Z' => byte,
+            b'a'..=b'z' => byte ^ CASE_BIT,
+            b' ' | b'-' => continue,
+            _ => return None,
+        };
+        *all.get_mut(len)? = capital;
+        len += 1;
     }
-    Ok(())
+    Some(len)
 }
 
 /// The residue that the IBAN would have with the check digits 00.
 #[inline(never)]
-fn residue_without_check(slots: &[Slot]) -> u32 {
-    let append = |number: u64, slot: &Slot| {
-        let number = if number >> 50 == 0 { number } else { number % 97 };
-        u64::from(slot.numeral) + if slot.class == DIGIT { number * 10 } else { number * 100 + 10 }
+fn residue_without_check(all: &[u8]) -> u32 {
+    let append = |number: u64, &byte: &u8| match byte {
+        ..=b'9' => number * 10 + u64::from(byte - b'0'),
+        _ => number * 100 + u64::from(byte - b'A' + 10),
     };
-    (slots[..2].iter().fold(slots[FRONT..].iter().fold(0, append), append) * 100 % 97) as u32
+    // Eight letters are sixteen digits, which fit a word after the two of a residue.
+    let account = all[FRONT..].chunks(8).fold(0, |residue, chunk| {
+        let digits = read_word(chunk).map(|digits| residue * POWERS_OF_TEN[chunk.len()] as u64 + digits);
+        digits.unwrap_or_else(|| chunk.iter().fold(residue, append)) % 97
+    });
+    (all[..2].iter().fold(account, append) * 100 % 97) as u32
 }
 
 #[cold]

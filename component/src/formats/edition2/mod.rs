@@ -23,7 +23,7 @@ pub use self::amounts::Amounts;
 pub use self::any::Edition2;
 pub use self::date_shift::DateShift;
 pub use self::days::{Days, Period};
-pub use self::iban::Iban;
+pub use self::iban::{Iban, LONGEST as LONGEST_IBAN};
 pub use self::ip::Ip;
 pub use self::pattern::Pattern;
 pub use self::phone::Phone;

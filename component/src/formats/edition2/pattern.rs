@@ -5,11 +5,13 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::classes::{DIGIT, DIGIT_OR_UPPER, LOWER, UPPER};
+use super::short_cuts::{FIRSTS, NOTHING_KEPT, name_classes};
 use super::slots::{Queued, Slot};
 use super::survival;
+use crate::append;
 use crate::error::{Error, Result};
-use crate::ff1::Cipher;
-use crate::formats::{Format, Keep, Work, invalid, place_of, trimmed};
+use crate::ff1::{Cipher, Ticket};
+use crate::formats::{Format, Keep, Work, ascii_text, invalid, place_of, trimmed};
 
 /// What one byte of a value must be.
 #[derive(Clone, Copy)]
@@ -23,11 +25,13 @@ pub struct Pattern {
     /// Whether every value is a number to other tools.
     is_digits: bool,
     keep: Keep,
+    /// If all values have one head and can be ranked as ASCII text: that head, and the first value.
+    short_cut: Option<(Vec<u8>, Vec<u8>)>,
 }
 
-pub struct Plan {
-    queued: Queued,
-    padded: Option<Vec<u8>>,
+pub enum Plan {
+    ShortCut(Ticket),
+    General { queued: Queued, padded: Option<Vec<u8>> },
 }
 
 impl Pattern {
@@ -48,13 +52,33 @@ impl Pattern {
         let is_usable = places.iter().any(|place| matches!(place, Place::Class(_)))
             && !(is_space(places.first()?) || is_space(places.last()?));
         let is_digits = places.iter().all(|place| matches!(place, Place::Class(DIGIT) | Place::Literal(b'0'..=b'9')));
-        is_usable.then(|| Self { places, is_digits, keep })
+        let short_cut = short_cut(&places).filter(|_| keep == Keep::default());
+        is_usable.then_some(Self { places, is_digits, keep, short_cut })
     }
 
     /// What the pattern matches of a revealed value.
     pub fn encrypted(&self, value: &[u8]) -> Range<usize> {
         let start = trimmed(value).0;
         start..start + self.places.len()
+    }
+
+    #[inline(never)]
+    fn read_slots(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
+        let (start, text) = trimmed(value);
+        let len = if self.is_digits { survival::without_point(text).len() } else { text.len() };
+        let padded = match self.places.len().checked_sub(len) {
+            Some(0) => None,
+            Some(zeros) if self.is_digits && len > 0 && text[..len].iter().all(u8::is_ascii_digit) => {
+                Some(survival::padded(value, start, zeros, work))
+            }
+            _ => return Err(mismatch("the value's length")),
+        };
+        work.tweak.clear();
+        work.ranked.classes.prepare(None);
+        let first = work.ranked.all.len();
+        self.scan(padded.as_deref().unwrap_or(value), start, &mut work.ranked.all)?;
+        let free = work.set_aside(first..work.ranked.all.len(), self.keep, 1)?;
+        Ok(Plan::General { queued: work.queue_slots(free, context, cipher)?, padded })
     }
 
     #[inline(never)]
@@ -79,28 +103,46 @@ impl Format for Pattern {
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
-        let (start, text) = trimmed(value);
-        let len = if self.is_digits { survival::without_point(text).len() } else { text.len() };
-        let padded = match self.places.len().checked_sub(len) {
-            Some(0) => None,
-            Some(zeros) if self.is_digits && len > 0 && text[..len].iter().all(u8::is_ascii_digit) => {
-                Some(survival::padded(value, start, zeros, work))
-            }
-            _ => return Err(mismatch("the value's length")),
-        };
-        work.tweak.clear();
-        work.ranked.classes.prepare(None);
-        let first = work.ranked.all.len();
-        self.scan(padded.as_deref().unwrap_or(value), start, &mut work.ranked.all)?;
-        let free = work.set_aside(first..work.ranked.all.len(), self.keep, 1)?;
-        Ok(Plan { queued: work.queue_slots(free, context, cipher)?, padded })
+        let class_of = |&byte: &u8| Some(FIRSTS[usize::from(byte)]).filter(|&first| first != 0).unwrap_or(byte);
+        if let Some((head, first)) = &self.short_cut
+            && first.len() == value.len()
+            && value.iter().zip(first).all(|(byte, &first)| class_of(byte) == first)
+            && let Some((rank, last)) = ascii_text::rank(value)
+        {
+            work.tweak.clear();
+            append::bytes(&mut work.tweak, head);
+            return work.queue_rank(rank, last, context, cipher).map(Plan::ShortCut);
+        }
+        self.read_slots(value, context, cipher, work)
     }
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
-        work.take_slots(&plan.queued, cipher);
-        work.ranked.splice(plan.padded.as_deref().unwrap_or(value), plan.queued.free.clone(), out);
+        match plan {
+            Plan::ShortCut(ticket) => {
+                let start = out.len();
+                append::bytes(out, value);
+                ascii_text::unrank(cipher.rank(*ticket), &mut out[start..]);
+            }
+            Plan::General { queued, padded } => {
+                work.take_slots(queued, cipher);
+                work.ranked.splice(padded.as_deref().unwrap_or(value), queued.free.clone(), out);
+            }
+        }
     }
+}
+
+fn short_cut(places: &[Place]) -> Option<(Vec<u8>, Vec<u8>)> {
+    let first_of = |place: &Place| match *place {
+        Place::Class(DIGIT) => Some(b'0'),
+        Place::Class(UPPER) => Some(b'A'),
+        Place::Class(LOWER) => Some(b'a'),
+        Place::Literal(byte) if !byte.is_ascii_alphanumeric() => Some(byte),
+        _ => None,
+    };
+    let (mut head, first) = (NOTHING_KEPT.to_vec(), places.iter().map(first_of).collect::<Option<Vec<_>>>()?);
+    name_classes(&first, &mut head);
+    Some((head, first))
 }
 
 #[cold]

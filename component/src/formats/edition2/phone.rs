@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{overwrite, push_number};
+use crate::append;
 use crate::error::{self, Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
@@ -59,12 +60,14 @@ fn prefixes(code: u32) -> impl Iterator<Item = (u64, usize)> {
 impl Reading {
     #[inline(never)]
     fn national(code: u32, mut digits: &[u8]) -> Self {
+        let (own, own_len) = prefixes(code).next().unwrap_or((0, 1));
         loop {
-            let starts = |&(prefix, len): &(u64, usize)| digits.get(..len).and_then(read_word) == Some(prefix);
-            match prefixes(code).chain([(0, 1)]).find(starts) {
-                Some((_, len)) => digits = &digits[len..],
-                None => return Self { code, len: digits.len() },
-            }
+            digits = match digits {
+                [b'0', rest @ ..] => rest,
+                [b'8', rest @ ..] if code == 7 => rest,
+                _ if digits.get(..own_len).and_then(read_word) == Some(own) => &digits[own_len..],
+                _ => return Self { code, len: digits.len() },
+            };
         }
     }
 
@@ -85,13 +88,13 @@ impl Reading {
     }
 
     /// How many of the numbers that tokens are lie below `number`.
-    #[inline(never)]
+    #[inline(always)]
     fn rank(self, number: u64) -> u64 {
         let skipped: u64 = self.gaps().filter(|gap| gap.start < number).map(|gap| gap.end - gap.start).sum();
         number - power(self.len - 1) - skipped
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn unrank(self, rank: u64) -> u64 {
         let skip = |number, gap: Range<u64>| if number >= gap.start { number + (gap.end - gap.start) } else { number };
         self.gaps().fold(rank + power(self.len - 1), skip)
@@ -214,7 +217,7 @@ impl Format for Phone {
         let (rank, last) = (reading.rank(number), reading.rank(power(reading.len)) - 1);
         work.tweak.clear();
         push_number(&mut work.tweak, reading.code.into());
-        let ticket = work.queue_rank(u128::from(rank).into(), u128::from(last).into(), context, cipher)?;
+        let ticket = work.queue_word(rank, last, context, cipher)?;
         Ok(Plan { ticket, reading, end: spelling.end })
     }
 
@@ -224,7 +227,7 @@ impl Format for Phone {
         digits.clear();
         push_word(plan.reading.unrank(cipher.rank(plan.ticket).0[0]), plan.reading.len, digits);
         let start = out.len();
-        out.extend_from_slice(value);
+        append::bytes(out, value);
         overwrite(&mut out[start..][..plan.end], u8::is_ascii_digit, digits);
     }
 }

@@ -3,19 +3,19 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::slots::push_run;
-use super::{Letters, Strings, overwrite, strings};
+use super::{Letters, Strings, overwrite, push_number, strings};
 use crate::append;
 use crate::error::Result;
-use crate::ff1::{Cipher, Rank, Ticket};
+use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
 use crate::formats::{Format, Keep, Layout, Work, ascii_text, email, luhn};
 
 /// As many digits as fit a word.
 const MOST_DIGITS: usize = 19;
+pub const NOTHING_KEPT: [u8; 2] = [0, 0];
 
 /// The first member of each ASCII byte's class, or zero.
-static FIRSTS: [u8; 256] = {
+pub static FIRSTS: [u8; 256] = {
     let (mut firsts, mut byte) = ([0; 256], 0u8);
     while byte.is_ascii() {
         firsts[byte as usize] = match byte {
@@ -126,6 +126,7 @@ impl ShortCuts {
             _ => 0..value.len(),
         };
         let Some((rank, last)) = ascii_text::rank(&value[span.clone()]) else { return Ok(None) };
+        work.tweak.extend_from_slice(&NOTHING_KEPT);
         if !name_classes(&value[span.clone()], &mut work.tweak) {
             return Ok(None);
         }
@@ -133,11 +134,14 @@ impl ShortCuts {
     }
 }
 
-/// Appends the head of ASCII text with nothing kept, and returns whether it has a letter.
+/// Appends the runs of ASCII text and a zero, and returns whether it has a letter.
 #[inline(never)]
-fn name_classes(text: &[u8], tweak: &mut Vec<u8>) -> bool {
-    tweak.extend_from_slice(&[0, 0]);
-    let mut push = |len, first: u8| push_run(tweak, len, if first == b'0' { 10 } else { 26 }, first.into());
+pub fn name_classes(text: &[u8], tweak: &mut Vec<u8>) -> bool {
+    let mut push = |len: u64, first: u8| {
+        let size = if first == b'0' { 10 } else { 26 };
+        push_number(tweak, len);
+        tweak.extend_from_slice(&[size, first]);
+    };
     let (mut class, mut len, mut all) = (0, 0, 0);
     for first in text.iter().map(|&byte| FIRSTS[usize::from(byte)]).filter(|&first| first != 0) {
         if first != class {
@@ -163,7 +167,7 @@ impl Format for ShortCuts {
             Letters::Digits => {
                 if let Some((rank, last, len, luhn_residue)) = self.rank_digits(value, &mut work.tweak) {
                     work.cut_digits.fails_luhn |= luhn_residue != 0;
-                    let ticket = work.queue_words::<1>(&Rank([rank, 0, 0]), &Rank([last, 0, 0]), context, cipher)?;
+                    let ticket = work.queue_word(rank, last, context, cipher)?;
                     return Ok(Plan::Digits(Run { ticket, len, luhn_residue }));
                 }
             }

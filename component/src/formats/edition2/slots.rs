@@ -118,7 +118,9 @@ impl Slots {
         let name = |slot: &Slot| (self.classes.get(slot.class).size, self.classes.get(slot.class).first);
         for run in self.all[free].chunk_by(|one, other| one.class == other.class || name(one) == name(other)) {
             let (size, first) = name(&run[0]);
-            push_run(tweak, run.len(), size, first);
+            for number in [run.len() as u32, size, first] {
+                push_number(tweak, number.into());
+            }
         }
         tweak.push(0);
     }
@@ -159,23 +161,21 @@ impl Slots {
     }
 }
 
-#[inline(always)]
-pub fn push_run(tweak: &mut Vec<u8>, len: usize, size: u32, first: u32) {
-    push_number(tweak, len as u64);
-    push_number(tweak, size.into());
-    push_number(tweak, first.into());
-}
-
 impl Work {
-    /// Puts the kept slots in the tweak, and returns the others, of which `fewest` must be left.
-    #[inline(never)]
-    pub(super) fn set_aside(&mut self, all: Range<usize>, mut keep: Keep, fewest: usize) -> Result<Range<usize>> {
-        if keep != Keep::default() && all.len() < keep.first + keep.last + fewest {
-            if !self.allow_small {
-                return Err(too_small("the value is so short that `keep_first` and `keep_last` would show all of it"));
-            }
-            keep = Keep::default();
+    /// What is kept of `len` slots, of which `fewest` must be left.
+    #[inline(always)]
+    pub(super) fn keep_of(&self, len: usize, keep: Keep, fewest: usize) -> Result<Keep> {
+        match (keep == Keep::default() || len >= keep.first + keep.last + fewest, self.allow_small) {
+            (true, _) => Ok(keep),
+            (false, true) => Ok(Keep::default()),
+            _ => Err(too_small("the value is so short that `keep_first` and `keep_last` would show all of it")),
         }
+    }
+
+    /// Puts the kept slots in the tweak, and returns the others.
+    #[inline(never)]
+    pub(super) fn set_aside(&mut self, all: Range<usize>, keep: Keep, fewest: usize) -> Result<Range<usize>> {
+        let keep = self.keep_of(all.len(), keep, fewest)?;
         let free = all.start + keep.first..all.end - keep.last;
         for kept in [all.start..free.start, free.end..all.end] {
             push_number(&mut self.tweak, kept.len() as u64);

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use super::{overwrite, survival};
+use crate::append;
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::push_word;
@@ -89,7 +90,9 @@ impl Format for Ssn {
         let padded = (digits < DIGITS).then(|| survival::padded(value, start, DIGITS - digits, work));
         let (is_valid, rank) = rank(number);
         let count = if is_valid { VALID } else { 1_000_000_000 - VALID };
-        let ticket = work.queue_in_range(&[is_valid.into()], rank.into(), (count - 1).into(), context, cipher)?;
+        work.tweak.clear();
+        work.tweak.push(is_valid.into());
+        let ticket = work.queue_word(rank.into(), (count - 1).into(), context, cipher)?;
         Ok(Plan { ticket, is_valid, padded, end: start + text.len() + DIGITS - digits })
     }
 
@@ -99,7 +102,7 @@ impl Format for Ssn {
         digits.clear();
         push_word(unrank(plan.is_valid, cipher.rank(plan.ticket).0[0] as u32).into(), DIGITS, digits);
         let start = out.len();
-        out.extend_from_slice(plan.padded.as_deref().unwrap_or(value));
+        append::bytes(out, plan.padded.as_deref().unwrap_or(value));
         overwrite(&mut out[start..][..plan.end], u8::is_ascii_digit, digits);
     }
 }

@@ -57,26 +57,50 @@ impl CutDigits {
     }
 }
 
+/// Whether the text's length and last bytes leave it open that a rule here applies.
+#[inline(always)]
+fn needs_a_look(text: &[u8]) -> bool {
+    let &[.., mark, sign, point, last] = text else { return true };
+    let has_exponent = mark | 0x20 == b'e' && sign < b'0';
+    text.len() <= LONGEST_MISSING || text[0] <= b' ' || last <= b' ' || point == b'.' || has_exponent
+}
+
 /// Refuses what no value and no token may be.
-#[inline(never)]
+#[inline(always)]
 pub fn admit(value: &[u8], work: &mut Work) -> Result<()> {
+    if work.reveals && value.len() > KEPT_DIGITS && !work.cut_digits.saw_whole {
+        work.cut_digits.look_at(value);
+    }
+    if needs_a_look(value) { refuse_misread(value) } else { Ok(()) }
+}
+
+#[inline(never)]
+fn refuse_misread(value: &[u8]) -> Result<()> {
     let value = value.trim_ascii();
     refuse_missing(value)?;
     if is_scientific(value) {
         return Err(scientific());
     }
-    if work.reveals && value.len() > KEPT_DIGITS && !work.cut_digits.saw_whole {
-        work.cut_digits.look_at(value);
-    }
     require_exact(value)
 }
 
-/// Whether a result must go through the cipher again. Fails if it could not be told from a damaged one.
+/// Words a format's refusal of a missing value as such.
+#[cold]
 #[inline(never)]
+pub fn explain(value: &[u8], error: Error) -> Error {
+    refuse_missing(value.trim_ascii()).err().unwrap_or(error)
+}
+
+/// Whether a result must go through the cipher again. Fails if it could not be told from a damaged one.
+#[inline(always)]
 pub fn must_walk_on(result: &[u8]) -> Result<bool> {
-    let result = result.trim_ascii();
-    require_exact(result)?;
-    Ok(is_missing(result) || is_scientific(result))
+    #[inline(never)]
+    fn look(result: &[u8]) -> Result<bool> {
+        let result = result.trim_ascii();
+        require_exact(result)?;
+        Ok(is_missing(result) || is_scientific(result))
+    }
+    if needs_a_look(result) { look(result) } else { Ok(false) }
 }
 
 #[inline(always)]
@@ -89,7 +113,7 @@ fn is_missing(text: &[u8]) -> bool {
 }
 
 #[inline(always)]
-pub fn refuse_missing(text: &[u8]) -> Result<()> {
+fn refuse_missing(text: &[u8]) -> Result<()> {
     if !is_missing(text) {
         return Ok(());
     }
