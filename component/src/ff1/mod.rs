@@ -168,6 +168,14 @@ impl Cipher {
         }
     }
 
+    /// Permutes one result of `queue_rank` once more, for a format that walks past some ranks. It has at most 128 bits.
+    #[cold]
+    #[inline(never)]
+    pub fn run_again(&mut self, direction: Direction, ticket: Ticket) {
+        let Ticket::Bits(lane) = ticket else { unreachable!() };
+        bits::permute(&self.aes, direction, core::slice::from_mut(&mut self.bits[lane as usize]));
+    }
+
     #[inline]
     pub fn halves(&self, ticket: Ticket) -> [u64; 2] {
         let Ticket::Words(lane) = ticket else { unreachable!() };

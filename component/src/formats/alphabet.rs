@@ -35,6 +35,13 @@ impl Alphabet {
         Some(self.by_character[found].1)
     }
 
+    /// The numeral of `0`, if the alphabet has that and nothing but digits.
+    #[inline]
+    pub fn zero_among_digits(&self) -> Option<u32> {
+        let [('0', numeral), .., (..='9', _)] = self.by_character[..] else { return None };
+        Some(numeral)
+    }
+
     #[inline(always)]
     pub fn character(&self, numeral: u32) -> char {
         self.characters[numeral as usize]

@@ -9,9 +9,10 @@ pub enum Note {
     Padded,
     ForeignNumber,
     CutDigits,
+    Rounded,
 }
 
-const WORDING: [(Note, &str); 4] = [
+const WORDING: [(Note, &str); 5] = [
     (
         Note::SpellingSymbol,
         "a value has a symbol that spells, such as a Kangxi radical or a circled word, and edition 1 leaves it \
@@ -31,6 +32,11 @@ const WORDING: [(Note, &str); 4] = [
         Note::CutDigits,
         "every token of more than 15 digits has only zeros after the fifteenth, as a spreadsheet leaves them, so \
          the revealed values are probably wrong; reveal a copy from before the file was saved there",
+    ),
+    (
+        Note::Rounded,
+        "a token has more than 15 digits, or more than 6 decimals of a second, and if a tool rounds it, it will be \
+         revealed wrongly; in a text file, have other tools read the column as text",
     ),
 ];
 

@@ -2,6 +2,8 @@
 
 use super::{apply, open_in, refusal, text, token};
 use crate::config::Config;
+use crate::ff1::{Cipher, Direction};
+use crate::keyset::Keyset;
 use crate::policy::{Policy, result_type};
 use crate::wit::Operation::{Protect, Reveal, RevealMasked};
 use crate::wit::{IntegerType, ValueType};
@@ -43,6 +45,7 @@ fn each_format_keeps_what_it_says_and_no_more() {
         ("format = 'ssn'", "123-45-6789", "___-__-____"),
         ("format = 'phone'", "+49 (0)30 1234567 ext. 12", "+49 (0)__ _______ ext. __"),
         ("format = 'phone'", "00353 1 234 5678", "00353 _ ___ ____"),
+        ("format = 'phone'", "+14155550142.00", "+1__________.00"),
         ("format = 'phone'", "(415) 555-0142", "(___) ___-____"),
         ("format = 'phone', calling_code = 7", "8 (916) 123-45-67", "8 (___) ___-__-__"),
         ("format = 'uuid'", "F47AC10B-58CC-4372-A567-0E02B2C3D479", "________-____-4___-____-____________"),
@@ -76,7 +79,8 @@ fn resaved(cell: &str) -> String {
 #[test]
 fn a_token_that_was_read_as_a_number_reveals_as_its_value_would_have_been_read() {
     type Spell = fn(u64) -> String;
-    let cases: [(&str, Spell); 10] = [
+    let cases: [(&str, Spell); 11] = [
+        ("alphabet = '1234567089'", |number| format!("{:07}.{:02}", number % 2_000_000, number % 97)),
         ("format = 'digits'", |number| format!("{:09}", number % 200_000_000)),
         ("format = 'text'", |number| format!("{}.{:02}", number % 100_000, number % 97)),
         ("format = 'card', keep_first = 1", |number| format!("4{:015}", number % 10u64.pow(15))),
@@ -139,6 +143,36 @@ fn one_instant_has_one_token_and_one_mask_in_any_zone() {
 }
 
 #[test]
+fn a_recent_instant_gets_no_token_from_the_years_of_odd_offsets() {
+    let policy = ff1("format = 'timestamp'");
+    for second in 0..60 {
+        assert!(*token(&policy, &format!("1972-01-08 00:00:{second:02}")) >= *"1972-01-08");
+        assert!(*token(&policy, &format!("1972-01-07 23:59:{second:02}")) < *"1972-01-08");
+    }
+}
+
+#[test]
+fn a_uuid_has_a_letter_to_show_its_case_exactly_if_its_token_has() {
+    let policy = ff1("format = 'uuid'");
+    let has_letter = |text: &str| text.contains(|character: char| character.is_ascii_alphabetic());
+    for (number, variant) in (0..200).zip("0123456789".chars().cycle()) {
+        assert!(!has_letter(&token(&policy, &format!("12345678-1234-4234-{variant}234-{number:012}"))));
+    }
+
+    // The one value that a single pass of the cipher would turn into these digits.
+    let key = Keyset::parse(super::KEY).unwrap().keys()[0].derive("1:2,3:ff1,4:uuid,1:p,0:,", 32);
+    let (mut cipher, last) = (Cipher::new(&key), u128::MAX >> 6);
+    let ticket = cipher.queue_rank(0.into(), last.into(), &[&[4, 2][..], &last.to_be_bytes()].concat());
+    cipher.run(Direction::Decrypt);
+    let rank = cipher.rank(ticket).low_u128();
+    let value = format!("{:012X}4{:03X}{:016X}", rank >> 74, rank >> 62 & 0xfff, 2 << 62 | rank & u128::MAX >> 66);
+    cipher.clear();
+    let ticket = cipher.queue_rank(0.into(), last.into(), &[&[4, 2][..], &last.to_be_bytes()].concat());
+    cipher.run(Direction::Encrypt);
+    assert!(token(&policy, &value).starts_with(&format!("{:012X}", cipher.rank(ticket).low_u128() >> 74)));
+}
+
+#[test]
 fn a_shift_is_never_zero_and_is_one_for_all_of_a_context() {
     let policy = ff1("format = 'date_shift', max_days = 3");
     let mut days: Vec<_> = (0..100u8)
@@ -160,7 +194,7 @@ fn what_could_not_come_back_is_refused() {
         ("format = 'text', small_values = 'allow'", &["NA", "None ", "\\N"][..], "`null_values`"),
         ("format = 'decimal'", &["NULL", "nan"], "`null_values`"),
         ("format = 'date'", &["N/A"], "`null_values`"),
-        ("format = 'text'", &["3.01229E+16", "3,01229E+16", "1e-05"], "scientific"),
+        ("format = 'text'", &["3.01229E+16", "3,01229E+16", "1e-05", "5.5366117e-8", "1.5e+100"], "scientific"),
         ("format = 'integer'", &["1.2e+16"], "scientific"),
         ("format = 'digits'", &["9876543210987654.0"], "a float"),
         ("format = 'digits'", &["123456", "000000000"], "1,000,000"),
@@ -173,7 +207,8 @@ fn what_could_not_come_back_is_refused() {
         ("format = 'ssn'", &["12345", "1234567890", "12-34-5678", "-123456789"], "nine digits"),
         ("format = 'phone'", &["4155550142", "0301234567"], "`calling_code`"),
         ("format = 'phone', calling_code = 1", &["442079460958"], "lost a +"),
-        ("format = 'phone'", &["+999 1234567", "1-800-FLOWERS", "+49 0", "+4930123456.7"], "not a telephone"),
+        ("format = 'phone'", &["+999 1234567", "1-800-FLOWERS", "+49 0"], "not a telephone"),
+        ("format = 'phone'", &["+4930123456.7", "+1.4155550142", "555.0142"], "one point"),
         (
             "format = 'ip'",
             &["10.010.0.1", "1.2.3", "1.2.3.256", "10.0.0.0/8", "fe80::1%eth0", "::1.02.3.4"],
@@ -248,6 +283,9 @@ fn doubtful_cases_leave_one_note() {
     for (settings, operation, inputs, word) in [
         ("pattern = '9999999'", Protect, &["501"][..], "lost zeros"),
         ("format = 'phone', calling_code = 1", Protect, &["+4512345678"], "foreign"),
+        ("format = 'decimal', scale = 18", Protect, &["9.47"], "rounds"),
+        ("format = 'digits'", Protect, &["47.479431415790515"], "rounds"),
+        ("format = 'timestamp', precision = 9", Protect, &["2024-03-02 14:05:00"], "rounds"),
         ("format = 'card'", Reveal, &["4111111111111110"], "spreadsheet"),
         ("format = 'digits'", Reveal, &["123456789012345000", "523456789012345000"], "spreadsheet"),
     ] {

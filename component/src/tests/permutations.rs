@@ -117,6 +117,7 @@ fn runs_of_digits_keep_the_zeros_that_other_tools_drop() {
         assert_permutes_in(2, format, product(&[NONZERO, ".", DIGITS, NONZERO, "0"]));
         assert_permutes_in(2, format, product(&["0", ".", "0", NONZERO]));
     }
+    assert_permutes_in(2, "alphabet = '30215'", product(&["0", "3215", "30215", ".", "3215"]));
     let holds = |card: &String| crate::formats::luhn::residue(card.as_bytes()) == 0;
     for (settings, first) in [("format = 'card'", NONZERO), ("format = 'card', keep_first = 1", "4")] {
         let (valid, invalid): (Vec<_>, Vec<_>) = product(&[first, DIGITS, DIGITS, DIGITS]).into_iter().partition(holds);

@@ -116,6 +116,7 @@ fn whatever_a_format_accepts_comes_back() {
 fn whatever_edition_2_accepts_comes_back() {
     for (settings, value) in [
         ("format = 'digits', keep_first = 1", "-0012.3400"),
+        ("alphabet = '10'", "0101.010"),
         ("format = 'card'", "04111111111111.0"),
         ("format = 'text', charset = 'gbk', keep_last = 1", "王小明 Иван e\u{323}\u{301} 1e+10"),
         ("format = 'email', encrypt_domain = true", "José.N@bücher.example"),

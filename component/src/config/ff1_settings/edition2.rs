@@ -17,6 +17,8 @@ const LONGEST_PATTERN: usize = 256;
 const LONGEST_SHIFT: u32 = 36_500;
 /// Spark writes no earlier timestamp to Parquet unasked, and 64 bits of nanoseconds end in 2262.
 const USUAL_DAYS: [u32; 2] = [day_number(1900, 1, 1), day_number(2199, 12, 31)];
+/// Up to this day some zones had offsets with seconds, which tools cut. So a later instant never gets such a token.
+const LAST_ODD_OFFSET: u32 = day_number(1972, 1, 7);
 
 pub fn read_format(table: &Table<'_>, format: &str, shaping: &mut Shaping) -> Result<Edition2> {
     let (alphabet, layout, keep) = read_layout(table, format, false, shaping)?;
@@ -105,7 +107,8 @@ fn read_timestamps(table: &Table<'_>, shaping: &mut Shaping) -> Result<Timestamp
     let first = table.read("min", read)?.unwrap_or(second_of(USUAL_DAYS[0], false));
     let last = table.read("max", read)?.unwrap_or(second_of(USUAL_DAYS[1], true));
     ordered(table, Some(first), Some(last), shaping)?;
-    let splits = read_split(table, first, last, read, shaping)?.into_iter().collect();
+    let splits =
+        read_split(table, first, last, read, shaping)?.into_iter().chain([second_of(LAST_ODD_OFFSET, true)]).collect();
     let precision = table.read("precision", |precision| precision.number(0, 9))?;
     shaping.add("precision", precision);
     Ok(Timestamps { period: Period { first, last, splits }, precision: precision.map(|decimals| decimals as usize) })

@@ -8,7 +8,7 @@ use super::{push_number, survival};
 use crate::error::{Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::numeral_text::read_word;
-use crate::formats::{Format, Numbers, Work, invalid, number, trimmed};
+use crate::formats::{Format, Note, Numbers, Work, invalid, number, trimmed};
 
 /// From here up a spreadsheet writes a number with an exponent, and with six digits of it.
 const CUT_EXPONENT: i64 = 11;
@@ -134,7 +134,19 @@ impl Format for Amounts {
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
+        let start = out.len();
         self.0.write(plan.respelled.as_deref().unwrap_or(value), &plan.number, cipher, work, out);
+        if self.0.is_decimal && !work.reveals && out.len() - start > survival::KEPT_DIGITS {
+            note_rounding(&out[start..], work);
+        }
+    }
+}
+
+#[inline(never)]
+fn note_rounding(token: &[u8], work: &mut Work) {
+    if token[survival::significant(token).0].iter().filter(|byte| byte.is_ascii_digit()).count() > survival::KEPT_DIGITS
+    {
+        work.notes.raise(Note::Rounded);
     }
 }
 

@@ -15,6 +15,7 @@ pub const LOWER: u32 = 2;
 pub const NONZERO: u32 = 3;
 pub const DIGIT_OR_UPPER: u32 = 4;
 pub const ALPHABET: u32 = 5;
+pub const ALPHABET_BUT_ZERO: u32 = 6;
 const FIXED: [&[(u32, u32)]; 5] =
     [&[(0x30, 0x39)], &[(0x41, 0x5a)], &[(0x61, 0x7a)], &[(0x31, 0x39)], &[(0x30, 0x39), (0x41, 0x5a)]];
 /// Between groups, more classes than this are forgotten.
@@ -104,10 +105,11 @@ impl Classes {
     #[inline(never)]
     fn add_fixed(&mut self, alphabet: Option<&Alphabet>) {
         self.all.extend(FIXED.map(Class::new));
-        if let Some(alphabet) = alphabet {
-            let points = (0..alphabet.radix.get()).map(|numeral| u32::from(alphabet.character(numeral)));
+        let Some(alphabet) = alphabet else { return };
+        for left_out in [None, Some('0')] {
+            let members = (0..alphabet.radix.get()).map(|numeral| alphabet.character(numeral));
             let mut stretches: Vec<(u32, u32)> = Vec::new();
-            for point in points {
+            for point in members.filter(|&member| Some(member) != left_out).map(u32::from) {
                 match stretches.last_mut() {
                     Some((_, last)) if *last + 1 == point => *last = point,
                     _ => stretches.push((point, point)),

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{overwrite, push_number};
+use super::{overwrite, push_number, survival};
 use crate::append;
 use crate::error::{self, Error, Result};
 use crate::ff1::{Cipher, Ticket};
@@ -105,12 +105,7 @@ impl Spelling {
     #[inline(never)]
     fn read(value: &[u8]) -> Result<Self> {
         let (start, text) = trimmed(value);
-        let text = match text {
-            [whole @ .., b'.', decimal] if decimal.is_ascii_digit() && is_whole_number(whole) => {
-                Some(whole).filter(|_| *decimal == b'0').ok_or_else(|| not_a_number("it has a decimal"))?
-            }
-            _ => text,
-        };
+        let text = survival::without_point(text);
         let (mut digits, mut len, mut has_plus, mut has_others) = ([0; MOST_DIGITS], 0, false, false);
         for &byte in text {
             if byte.is_ascii_digit() {
@@ -125,13 +120,14 @@ impl Spelling {
             refuse_letters(text)?;
         }
         let is_unbroken = len + usize::from(has_plus) == text.len();
+        if !is_unbroken && text.len() <= len + 2 && survival::is_pointed(text) {
+            return Err(invalid(
+                "the number has one point and nothing else between its digits, so other tools would round it as a decimal",
+                "write a space in place of the point, or use format \"digits\"",
+            ));
+        }
         Ok(Self { digits, len, has_plus, is_unbroken, end: start + text.len() })
     }
-}
-
-#[inline(never)]
-fn is_whole_number(text: &[u8]) -> bool {
-    text.strip_prefix(b"+").unwrap_or(text).iter().all(u8::is_ascii_digit)
 }
 
 #[inline(never)]

@@ -3,14 +3,14 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::classes::{ALPHABET, DIGIT, NONZERO, reaching_marks};
+use super::classes::{ALPHABET, ALPHABET_BUT_ZERO, DIGIT, NONZERO, reaching_marks};
 use super::slots::{Queued, Slot};
 use super::survival;
 use crate::error::{self, Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::tables::{self, COMBINING_CLASSES, Table};
 use crate::formats::{
-    Alphabet, Format, Keep, Layout, Work, email, invalid, luhn, outside_alphabet, place_of, too_small,
+    Alphabet, Format, Keep, Layout, Note, Work, email, invalid, luhn, outside_alphabet, place_of, too_small,
 };
 
 /// What a format encrypts.
@@ -49,7 +49,10 @@ impl Strings {
     /// Whether a value of digits alone is one that other tools may take for a number.
     #[inline(always)]
     fn has_runs(&self) -> bool {
-        !matches!((&self.letters, self.layout), (Letters::Alphabet(_), _) | (_, Layout::Email { .. }))
+        match &self.letters {
+            Letters::Alphabet(alphabet) => alphabet.zero_among_digits().is_some(),
+            _ => !matches!(self.layout, Layout::Email { .. }),
+        }
     }
 
     /// Adds the slots of `value[span]`, and returns whether all are ASCII digits.
@@ -70,7 +73,7 @@ impl Strings {
             slots.truncate(start);
         }
         self.scan_any(value, span, work)?;
-        Ok(work.ranked.all[start..].iter().all(|slot| slot.class == DIGIT))
+        Ok(work.ranked.all[start..].iter().all(|slot| value[slot.at as usize].is_ascii_digit()))
     }
 
     #[inline(never)]
@@ -108,13 +111,19 @@ impl Strings {
         let first = slots.iter().take_while(|slot| (slot.at as usize) < significant.start).count();
         let end =
             slots.len() - slots[first..].iter().rev().take_while(|slot| slot.at as usize >= significant.end).count();
-        let mut forbid_zero = |slot: &mut Slot| {
-            if slot.class == DIGIT {
-                (slot.class, slot.numeral) = (NONZERO, slot.numeral - 1);
+        let mut forbid_zero = |slot: &mut Slot| match (slot.class, &self.letters) {
+            (DIGIT, _) => (slot.class, slot.numeral) = (NONZERO, slot.numeral - 1),
+            (ALPHABET, Letters::Alphabet(alphabet)) => {
+                slot.numeral -= u32::from(Some(slot.numeral) > alphabet.zero_among_digits());
+                slot.class = ALPHABET_BUT_ZERO;
             }
+            _ => {}
         };
         slots[first..end].first_mut().map(&mut forbid_zero);
         slots[first..end].last_mut().filter(|_| ends_in_decimal).map(forbid_zero);
+        if ends_in_decimal && end - first > survival::KEPT_DIGITS && !work.reveals {
+            work.notes.raise(Note::Rounded);
+        }
         Ok(all.start + first..all.start + end)
     }
 }

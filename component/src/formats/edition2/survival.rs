@@ -31,7 +31,7 @@ const MISSING: [&[u8]; 19] = [
 ];
 const LONGEST_MISSING: usize = 8;
 /// A spreadsheet keeps this many digits of a number.
-const KEPT_DIGITS: usize = 15;
+pub const KEPT_DIGITS: usize = 15;
 
 /// Whether the long numbers among the tokens seen so far all end as a spreadsheet leaves them.
 #[derive(Default)]
@@ -60,8 +60,10 @@ impl CutDigits {
 /// Whether the text's length and last bytes leave it open that a rule here applies.
 #[inline(always)]
 fn needs_a_look(text: &[u8]) -> bool {
-    let &[.., mark, sign, point, last] = text else { return true };
-    let has_exponent = mark | 0x20 == b'e' && sign < b'0';
+    let &[.., first, second, third, point, last] = text else { return true };
+    let starts_exponent = |mark: u8, sign: u8| sign < b'0' && mark | 0x20 == b'e';
+    let has_exponent =
+        starts_exponent(first, second) || starts_exponent(second, third) || starts_exponent(third, point);
     text.len() <= LONGEST_MISSING || text[0] <= b' ' || last <= b' ' || point == b'.' || has_exponent
 }
 
@@ -136,7 +138,9 @@ fn is_scientific(text: &[u8]) -> bool {
             _ => false,
         }
     }
-    matches!(text, [mantissa @ .., b'e' | b'E', b'+' | b'-', b'0'..=b'9', b'0'..=b'9'] if is_mantissa(mantissa))
+    let exponent = text.iter().rev().take(4).take_while(|byte| byte.is_ascii_digit()).count();
+    let front = &text[..text.len() - exponent];
+    (1..=3).contains(&exponent) && matches!(front, [mantissa @ .., b'e' | b'E', b'+' | b'-'] if is_mantissa(mantissa))
 }
 
 #[cold]
@@ -175,6 +179,11 @@ fn point_of(text: &[u8]) -> Option<usize> {
     let decimals = text.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
     let point = text.len().checked_sub(decimals + 1).filter(|&point| text[point] == b'.')?;
     unsigned(&text[..point]).iter().all(u8::is_ascii_digit).then_some(point)
+}
+
+#[inline(never)]
+pub fn is_pointed(text: &[u8]) -> bool {
+    point_of(text).is_some()
 }
 
 /// `text` without a final `.0` or `.00`, if it is a whole number written so.

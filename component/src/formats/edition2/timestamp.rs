@@ -9,10 +9,12 @@ use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::date::{DATE_LEN, parse_date, push_date};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
-use crate::formats::{Format, Work, invalid, trimmed};
+use crate::formats::{Format, Note, Work, invalid, trimmed};
 
 pub const DAY_SECONDS: u64 = 86_400;
 const MOST_DECIMALS: usize = 9;
+/// Most tools keep microseconds.
+const USUAL_DECIMALS: usize = 6;
 
 pub struct Timestamps {
     /// In seconds, and a day or more from either end of the calendar, so that any offset can spell a token.
@@ -152,6 +154,9 @@ impl Format for Timestamps {
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
         let (second, fraction, spelling) = self.spelling(value)?;
         let (first, last) = self.period.part(second)?;
+        if spelling.decimals > USUAL_DECIMALS && !work.reveals {
+            work.notes.raise(Note::Rounded);
+        }
         let ticks = u128::from(self.ticks_in_second(spelling.decimals));
         let tick = if self.skips_zero(spelling.decimals) { fraction - fraction / 10 - 1 } else { fraction };
         work.tweak.clear();

@@ -1,11 +1,13 @@
 //! The `uuid` format: the 122 bits that are neither the version nor the variant.
+//!
+//! One with no letter could not show its case, so those permute among themselves and the others walk past them.
 
 use alloc::vec::Vec;
 
 use super::ip::HEX_DIGITS;
 use super::overwrite;
 use crate::error::Result;
-use crate::ff1::{Cipher, Ticket};
+use crate::ff1::{Cipher, Direction, Ticket};
 use crate::formats::{Format, Work, invalid};
 
 const HYPHENS: [usize; 4] = [8, 13, 18, 23];
@@ -33,12 +35,13 @@ pub struct Plan {
     ticket: Ticket,
     version: u8,
     variant: u8,
-    is_upper: bool,
+    /// `UPPER` and `LOWER`, for the letters that the value has.
+    cases: u8,
 }
 
-/// The two halves, and whether the letters are all in upper case.
+/// The two halves, and the cases of the letters.
 #[inline(never)]
-fn parse(text: &[u8]) -> Option<(u64, u64, bool)> {
+fn parse(text: &[u8]) -> Option<(u64, u64, u8)> {
     let mut seen = 0;
     let mut read = |groups: &[&[u8]]| {
         let digits = groups.iter().copied().flatten().map(|&byte| NIBBLES[usize::from(byte)]);
@@ -54,7 +57,56 @@ fn parse(text: &[u8]) -> Option<(u64, u64, bool)> {
         }
         _ => return None,
     };
-    (seen < 0x80).then_some((high, low, seen & (UPPER | LOWER) == UPPER))
+    (seen < 0x80).then_some((high, low, seen & (UPPER | LOWER)))
+}
+
+/// A nibble above 9 has its top bit, and one of the two below that.
+#[inline(always)]
+fn has_letter(half: u64) -> bool {
+    half & (half << 1 | half << 2) & 0x8888_8888_8888_8888 != 0
+}
+
+#[inline(always)]
+fn rank_bits(high: u64, low: u64) -> u128 {
+    let high = high >> (AFTER_VERSION + 4) << AFTER_VERSION | high & 0xfff;
+    u128::from(high) << AFTER_VARIANT | u128::from(low & u64::MAX >> 2)
+}
+
+/// How far each nibble lies from the end, how many values it has as a digit, and the bits of it that do not stay.
+fn free_digits(variant: u8) -> impl DoubleEndedIterator<Item = (u32, u128, u128)> {
+    let shifts = (0..32).rev().map(|nibble| 4 * nibble).filter(|&shift| shift != 64 + AFTER_VERSION);
+    shifts.map(move |shift| if shift == 60 { (shift, if variant == 2 { 2 } else { 4 }, 3) } else { (shift, 10, 15) })
+}
+
+/// With the last rank.
+#[cold]
+#[inline(never)]
+fn rank_digits(high: u64, low: u64) -> (u128, u128) {
+    let all = u128::from(high) << 64 | u128::from(low);
+    let append = |(rank, last), (shift, radix, free): (u32, u128, u128)| {
+        (rank * radix + (all >> shift & free), last * radix + radix - 1)
+    };
+    free_digits((low >> AFTER_VARIANT) as u8).fold((0, 0), append)
+}
+
+impl Plan {
+    #[inline(always)]
+    fn unrank_bits(&self, rank: u128) -> (u64, u64) {
+        let high = (rank >> AFTER_VARIANT) as u64;
+        let high = (high >> AFTER_VERSION << 4 | u64::from(self.version)) << AFTER_VERSION | high & 0xfff;
+        (high, u64::from(self.variant) << AFTER_VARIANT | rank as u64 & u64::MAX >> 2)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn unrank_digits(&self, mut rank: u128) -> (u64, u64) {
+        let mut all = u128::from(self.version) << (64 + AFTER_VERSION) | u128::from(self.variant) << AFTER_VARIANT;
+        for (shift, radix, _) in free_digits(self.variant).rev() {
+            all |= (rank % radix) << shift;
+            rank /= radix;
+        }
+        ((all >> 64) as u64, all as u64)
+    }
 }
 
 impl Format for Uuid {
@@ -62,26 +114,29 @@ impl Format for Uuid {
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
-        let Some((high, low, is_upper)) = parse(value.trim_ascii()) else {
+        let Some((high, low, cases)) = parse(value.trim_ascii()) else {
             return Err(invalid(
                 "the value is not a UUID: 32 hex digits, in groups of 8-4-4-4-12 or in one",
                 "correct the value, or use format \"text\" for this column",
             ));
         };
         let (version, variant) = ((high >> AFTER_VERSION & 15) as u8, (low >> AFTER_VARIANT) as u8);
-        let high = high >> (AFTER_VERSION + 4) << AFTER_VERSION | high & 0xfff;
-        let rank = u128::from(high) << AFTER_VARIANT | u128::from(low & u64::MAX >> 2);
-        let ticket = work.queue_in_range(&[version, variant], rank, u128::MAX >> 6, context, cipher)?;
-        Ok(Plan { ticket, version, variant, is_upper })
+        let (rank, last) = if cases == 0 { rank_digits(high, low) } else { (rank_bits(high, low), u128::MAX >> 6) };
+        let ticket = work.queue_in_range(&[version, variant], rank, last, context, cipher)?;
+        Ok(Plan { ticket, version, variant, cases })
     }
 
     #[inline(never)]
-    fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, _: &mut Work, out: &mut Vec<u8>) {
-        let rank = cipher.rank(plan.ticket).low_u128();
-        let high = (rank >> AFTER_VARIANT) as u64;
-        let high = (high >> AFTER_VERSION << 4 | u64::from(plan.version)) << AFTER_VERSION | high & 0xfff;
-        let low = u64::from(plan.variant) << AFTER_VARIANT | rank as u64 & u64::MAX >> 2;
-        let (names, mut digits) = (if plan.is_upper { b"0123456789ABCDEF" } else { HEX_DIGITS }, [[0; 16]; 2]);
+    fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
+        let (high, low) = loop {
+            let rank = cipher.rank(plan.ticket).low_u128();
+            let (high, low) = if plan.cases == 0 { plan.unrank_digits(rank) } else { plan.unrank_bits(rank) };
+            if plan.cases == 0 || has_letter(high) || has_letter(low) {
+                break (high, low);
+            }
+            cipher.run_again(if work.reveals { Direction::Decrypt } else { Direction::Encrypt }, plan.ticket);
+        };
+        let (names, mut digits) = (if plan.cases == UPPER { b"0123456789ABCDEF" } else { HEX_DIGITS }, [[0; 16]; 2]);
         for (digits, mut half) in digits.iter_mut().zip([high, low]) {
             for digit in digits.iter_mut().rev() {
                 *digit = names[half as usize & 15];
