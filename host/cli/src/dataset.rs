@@ -5,7 +5,7 @@ use std::path::Path;
 
 use indicatif::ProgressBar;
 
-use crate::cells::{Action, Job, Run, Tally, Totals};
+use crate::cells::{Job, Run, Tally, Totals};
 use crate::error::{Error, Result};
 use crate::formats::{Format, ReadOptions, Sample, rules_ending_in_key};
 use crate::records::{self, Sealed, Shelf};
@@ -98,7 +98,7 @@ impl<'a> Dataset<'a> {
             job.start_digest();
         }
         let mut tally = format.rewrite(input, self.options, job, output)?;
-        if let Some(tally) = tally.as_mut().filter(|_| format != Format::Parquet && job.action != Action::Protect) {
+        if let Some(tally) = tally.as_mut().filter(|_| format != Format::Parquet && job.names_protected()) {
             tally.notes.extend(job.record_of_others().notes_on_leaving());
         }
         let record = tally.as_ref().map(|tally| Sealed::of(job, tally)).transpose()?;

@@ -135,6 +135,12 @@ impl<'a> Job<'a> {
         self.run.plan(request, true, &[cellveil_host::Field::text_column(name)]).is_err()
     }
 
+    /// Whether protected columns that stay as they are need a note. The component's plan has one for `reprotect`.
+    pub fn names_protected(&self) -> bool {
+        !self.action.makes_tokens()
+            || (self.action == Action::Reprotect && !(self.is_strict() && self.run.is_partial()))
+    }
+
     /// Whether `leave_readable` is of any use.
     pub fn names_readable(&self) -> bool {
         self.action == Action::Protect && !self.is_strict()

@@ -154,7 +154,7 @@ impl Stage {
                 "its tokens stay under key version {version}, to which policy {policy:?} is bound, and the primary is {primary}"
             ),
             format!(
-                "copy the policy with key_version = {primary} and move the column there with --to NAME=POLICY, \
+                "copy the policy with key_version = {primary} and no check, and move the column there with --to NAME=POLICY, \
                  or name the other columns with --only and keep version {version} enabled"
             ),
         )

@@ -15,7 +15,7 @@ pub fn follow_up(settings: &Settings, users: &[PolicyInfo], version: u32, report
         let names: Vec<String> = behind.iter().map(|name| format!("{name:?}")).collect();
         reporter.warn(format_args!(
             "warning: these policies will not follow, as each stays with its key_version: {}\n\
-             hint: keep their versions enabled, or copy each with key_version = {version} \
+             hint: keep their versions enabled, or copy each with key_version = {version} and no check, \
              and move its columns with `cellveil reprotect --to NAME=POLICY`",
             names.join(", ")
         ));

@@ -41,7 +41,7 @@ impl Plan {
         let mut record = job.record_of_others();
         record.columns.retain(|path, _| before.columns.contains_key(path));
         copies.leaves.keys().for_each(|&copy| _ = record.columns.remove(&paths[copy]));
-        notes.extend(record.notes_on_leaving().filter(|_| job.action != Action::Protect));
+        notes.extend(record.notes_on_leaving().filter(|_| job.names_protected()));
         let mut types: Vec<TypePtr> = input.columns().iter().map(|leaf| leaf.self_type_ptr()).collect();
         let mut for_spark = BTreeMap::new();
         for target in &targets {
