@@ -140,7 +140,7 @@ fn edition_2(table: &mut Table, runtime: &Runtime) {
         ("ff1 edition 2, phone 12", "format = 'phone'", shaped("+14#########")),
         ("ff1 edition 2, ssn 11", "format = 'ssn'", shaped("###-##-####")),
         ("ff1 edition 2, ip 14", "format = 'ip'", shaped("1##.1##.1##.1#")),
-        ("ff1 edition 2, uuid 36", "format = 'uuid'", shaped("########-####-4###-9###-############")),
+        ("ff1 edition 2, uuid 36", "format = 'uuid'", shaped("########-####-4###-9###-f###########")),
         ("ff1 edition 2, timestamp 26", "format = 'timestamp'", shaped("20##-11-1# 1#:2#:3#.######")),
         ("ff1 edition 2, pattern 9", "pattern = 'aa-999-aa'", shaped("aa-###-aa")),
         ("ff1 edition 2, date_shift 10", "format = 'date_shift'\nmax_days = 180", shaped("20##-11-1#")),
