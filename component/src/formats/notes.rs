@@ -10,9 +10,10 @@ pub enum Note {
     ForeignNumber,
     CutDigits,
     Rounded,
+    Scientific,
 }
 
-const WORDING: [(Note, &str); 5] = [
+const WORDING: [(Note, &str); 6] = [
     (
         Note::SpellingSymbol,
         "a value has a symbol that spells, such as a Kangxi radical or a circled word, and edition 1 leaves it \
@@ -37,6 +38,11 @@ const WORDING: [(Note, &str); 5] = [
         Note::Rounded,
         "a token has more than 15 digits, or more than 6 decimals of a second, and if a tool rounds it, it will be \
          revealed wrongly; in a text file, have other tools read the column as text",
+    ),
+    (
+        Note::Scientific,
+        "a token is in scientific notation, as a spreadsheet leaves a number whose digits it has cut, so its revealed \
+         value is probably wrong; reveal a copy from before the file was saved there",
     ),
 ];
 

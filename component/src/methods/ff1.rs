@@ -194,6 +194,9 @@ impl Method for Ff1 {
     }
 
     fn reveal(&mut self, _: Encoding, rows: &[Row<'_>], out: &mut Output) {
+        if let AnyFormat::Digits(_) | AnyFormat::AsciiText(_) | AnyFormat::Characters(_) = self.settings.format {
+            survival::watch_edition_1(self.settings.format_name, rows, &mut self.work);
+        }
         self.apply(Direction::Decrypt, self.version, rows, out);
     }
 

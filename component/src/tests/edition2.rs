@@ -286,6 +286,8 @@ fn doubtful_cases_leave_one_note() {
         ("format = 'decimal', scale = 18", Protect, &["9.47"], "rounds"),
         ("format = 'digits'", Protect, &["47.479431415790515"], "rounds"),
         ("format = 'timestamp', precision = 9", Protect, &["2024-03-02 14:05:00"], "rounds"),
+        ("format = 'card', edition = 1", Reveal, &["4111111111111110"], "fifteenth"),
+        ("format = 'text', edition = 1", Reveal, &["3.01229E+16"], "scientific"),
         ("format = 'card'", Reveal, &["4111111111111110"], "spreadsheet"),
         ("format = 'digits'", Reveal, &["123456789012345000", "523456789012345000"], "spreadsheet"),
     ] {

@@ -3,9 +3,10 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use crate::column::Row;
 use crate::error::{Error, Result};
 use crate::formats::numeral_text::extend_decimal;
-use crate::formats::{Note, Work, invalid, trimmed};
+use crate::formats::{Note, Work, invalid, luhn, trimmed};
 
 /// What pandas reads as missing, and PostgreSQL's marker. Frozen: tokens walk past these.
 const MISSING: [&[u8]; 19] = [
@@ -32,23 +33,28 @@ const MISSING: [&[u8]; 19] = [
 const LONGEST_MISSING: usize = 8;
 /// A spreadsheet keeps this many digits of a number.
 pub const KEPT_DIGITS: usize = 15;
+const SAMPLE_ROWS: usize = 1000;
 
 /// Whether the long numbers among the tokens seen so far all end as a spreadsheet leaves them.
 #[derive(Default)]
 pub struct CutDigits {
     zeros: usize,
     saw_whole: bool,
+    sampled: usize,
     pub fails_luhn: bool,
 }
 
 impl CutDigits {
+    /// Returns whether the token is a number.
     #[inline(never)]
-    fn look_at(&mut self, token: &[u8]) {
+    fn look_at(&mut self, token: &[u8]) -> bool {
         let (kept, rest) = token.split_at(KEPT_DIGITS);
-        if kept[0] != b'0' && token.iter().all(u8::is_ascii_digit) {
+        let is_number = kept[0] != b'0' && token.iter().all(u8::is_ascii_digit);
+        if is_number {
             self.saw_whole = rest.iter().any(|&digit| digit != b'0');
             self.zeros = self.zeros.saturating_add(rest.len());
         }
+        is_number
     }
 
     /// Six such zeros come by chance once in a million.
@@ -84,6 +90,24 @@ fn refuse_misread(value: &[u8]) -> Result<()> {
         return Err(scientific());
     }
     require_exact(value)
+}
+
+/// Edition 1 may have made any such token, so there a sign of damage leaves a note. The first rows stand for
+/// all as to cut digits, which keeps the fastest path free of this.
+#[inline(never)]
+pub fn watch_edition_1(format: &str, tokens: &[Row<'_>], work: &mut Work) {
+    let cut = &mut work.cut_digits;
+    let unseen = &tokens[..tokens.len().min(SAMPLE_ROWS - cut.sampled)];
+    cut.sampled += unseen.len();
+    for token in unseen.iter().map(|row| row.value).filter(|token| token.len() > KEPT_DIGITS) {
+        if !cut.saw_whole && cut.look_at(token) {
+            cut.fails_luhn |= format == "card" && luhn::residue(token) != 0;
+        }
+    }
+    let ends_so = |row: &Row<'_>| matches!(row.value, [.., b'E' | b'e', b'+', _, _]) && is_scientific(row.value);
+    if !matches!(format, "digits" | "card") && tokens.iter().any(ends_so) {
+        work.notes.raise(Note::Scientific);
+    }
 }
 
 /// Words a format's refusal of a missing value as such.
