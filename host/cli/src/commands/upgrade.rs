@@ -123,23 +123,51 @@ fn as_second_version(old: &Settings, surveys: &[Survey], warnings: &mut Vec<Stri
 
 /// Version 2 gives `*`, `\` and `.key` a meaning. This has each rule's name as it must be written to keep its own.
 fn new_names(old: &Settings, surveys: &[Survey], warnings: &mut Vec<String>) -> BTreeMap<String, String> {
-    let columns = surveys.iter().flat_map(|survey| &survey.columns);
-    let seen: HashSet<(String, bool)> = columns.map(|column| (fold(&column.plain_name()), column.is_in_json)).collect();
+    let columns = || surveys.iter().flat_map(|survey| &survey.columns);
+    let named = columns().filter(|column| !column.is_keys());
+    let seen: HashSet<(String, bool)> = named.map(|column| (fold(&column.plain_name()), column.is_in_json)).collect();
+    let objects: HashSet<String> = columns().filter(|column| column.is_in_json).flat_map(objects_around).collect();
     let mut names = BTreeMap::new();
-    for rule in old.cellveil.columns() {
-        let (keys, member) = (literal(&rule.column), with_literal_keys(&literal(&rule.column)));
-        let is_in = |json| seen.contains(&(fold(&rule.column), json));
-        // As a member, it stops a run on a map. As keys, it would change what a JSON file's tokens mean.
-        let name = if is_in(false) && !is_in(true) { &keys } else { &member };
-        if keys != member && is_in(false) == is_in(true) {
+    for rule in old.cellveil.columns().iter().map(|rule| &rule.column) {
+        let (keys, member, folded) = (literal(rule), with_literal_keys(&literal(rule)), fold(rule));
+        let is_in = |json| seen.contains(&(folded.clone(), json));
+        let is_of_an_object = folded.strip_suffix(".key").is_some_and(|object| objects.contains(object));
+        let name = if is_in(false) || is_in(true) {
+            // As a member, it stops a run on a map. As keys, it would change what a JSON file's tokens mean.
+            if is_in(true) { &member } else { &keys }
+        } else if folded.split('.').any(|step| step == "*") && columns().any(|column| fits(&folded, column)) {
+            rule
+        } else if is_of_an_object {
+            &keys
+        } else {
+            &member
+        };
+        if *name == member && keys != member && is_in(false) == is_in(true) {
             warnings.push(format!(
-                "the rule {:?} is written '{member}', for a field named key; for the keys of a Parquet map, write '{keys}'",
-                rule.column
+                "the rule {rule:?} is written '{member}', for a field named key; for the keys of an object or a map, \
+                 write '{keys}'"
+            ));
+        } else if name != rule && rule.contains('*') && !is_in(false) && !is_in(true) {
+            warnings.push(format!(
+                "the rule {rule:?} is written '{name}', for a name with a star in it; for a wildcard, write '{rule}'"
             ));
         }
-        names.insert(rule.column.clone(), name.clone());
+        names.insert(rule.clone(), name.clone());
     }
     names
+}
+
+/// The folded path of each object that a JSON field lies in.
+fn objects_around(column: &Column) -> Vec<String> {
+    let name = fold(&column.name);
+    name.match_indices('.').map(|(dot, _)| name[..dot].to_owned()).collect()
+}
+
+/// Whether the folded `rule` names the column if each star is taken for one step of its path.
+fn fits(rule: &str, column: &Column) -> bool {
+    let name = fold(&column.name);
+    let agree = |(ours, theirs): (&str, &str)| ours == "*" || ours == theirs;
+    rule.split('.').count() == name.split('.').count() && rule.split('.').zip(name.split('.')).all(agree)
 }
 
 /// Collects the new text of each TOML key that is part of a rule's name, by its place in the file.
@@ -198,11 +226,20 @@ fn pin_again(new: &Settings, warnings: &mut Vec<String>) -> Result<Settings> {
 
 /// The names that the files have and the policy file lacks. They were readable until now.
 fn unknown_columns(surveys: &[Survey], settings: &Settings, warnings: &mut Vec<String>) -> Result<Vec<String>> {
+    let rules = settings.cellveil.columns().iter().map(|rule| &rule.column).filter(|rule| rule.contains('\\'));
+    let escaped: Vec<(&String, String)> = rules.map(|rule| (rule, rule.replace('\\', ""))).collect();
     let mut files = Vec::new();
     for survey in surveys {
         let mut unknown: Vec<&Column> = Vec::new();
         for column in &survey.columns {
             if column.standing(settings)? == Standing::Unknown && !column.has_ruled_inside(settings)? {
+                if let Some((rule, plain)) = escaped.iter().find(|(_, plain)| fits(&fold(plain), column)) {
+                    return Err(Error::config(
+                        format!("the rule '{rule}' seems meant for it, but does not match it"),
+                        format!("write the rule as '{plain}', or add the column to `readable` if it may be read"),
+                    )
+                    .in_column(&column.name));
+                }
                 unknown.push(column);
             }
         }

@@ -105,6 +105,14 @@ impl Node {
             && self.entries.saturating_mul(one_in) <= self.objects.saturating_mul(self.members.len() as u64)
     }
 
+    /// Takes all members as one, for an object that is known to be keyed by data.
+    pub fn merge_members(&mut self) {
+        self.indexes.clear();
+        for (_, member) in std::mem::take(&mut self.members) {
+            self.rest.get_or_insert_default().merge(&member);
+        }
+    }
+
     fn member(&mut self, name: &str) -> &mut Node {
         let holds_records = || self.members.last().is_some_and(|(_, last)| last.cells.is_none() && last.objects > 0);
         let is_full =

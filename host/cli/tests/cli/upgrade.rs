@@ -85,6 +85,40 @@ fn json_member_named_key_stays_a_member() {
 }
 
 #[test]
+fn rule_for_json_keys_or_with_a_star_never_becomes_readable() {
+    let members = "{\"to\":{\"u17\":{\"mail\":\"ada.quill\"}}}\n{\"to\":{\"u52\":{\"mail\":\"ada.quill\"}}}\n";
+    let cases = [
+        ("to.key", "{\"to\":{\"ada.quill@example.org\":\"viewer\"}}\n"),
+        ("to.key", "{\"to\":{\"quill\":\"viewer\"}}\n"),
+        ("to.*.mail", members),
+        ("to.*.mail", "{\"to\":{\"boss\":{\"mail\":\"ada.quill\"}}}\n"),
+    ];
+    for (rule, records) in cases {
+        let folder = Folder::with(&format!("'{rule}' = 'siv'"));
+        let before = folder.write("t.jsonl", records).run("cellveil protect t.jsonl");
+        folder.ok("cellveil upgrade t.jsonl");
+        let safe = folder.round_trip_text("t.jsonl", records, "");
+        assert!(!safe.contains("quill") && (before.code != 0 || before.out == safe), "{safe}");
+        assert!(!folder.text("cellveil.toml").contains("quill"));
+    }
+    for (rule, records) in [cases[0], cases[2]] {
+        let folder = Folder::with(&format!("'{rule}' = 'siv'"));
+        assert!(folder.write("t.jsonl", records).ok("cellveil upgrade").err.contains(&format!("write '{rule}'")));
+        folder.fails("cellveil upgrade t.jsonl", 3, &format!("write the rule as '{rule}'"));
+        folder.fails("cellveil protect t.jsonl", 1, "no rule");
+    }
+}
+
+#[test]
+fn init_keeps_keys_that_have_a_rule_out_of_the_policy_file() {
+    let folder = Folder::strict("", "'to.key' = 'siv'");
+    folder.write("t.jsonl", "{\"to\":{\"quill\":\"viewer\"}}\n").ok("cellveil init --add t.jsonl");
+    assert!(
+        !folder.text("cellveil.toml").contains("quill") && !folder.ok("cellveil protect t.jsonl").out.contains("quill")
+    );
+}
+
+#[test]
 fn takes_every_layout_and_encoding() {
     let layouts = [
         "",

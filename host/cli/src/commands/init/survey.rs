@@ -6,6 +6,7 @@ use super::recognise::{Kind, Verdict, count_digits, is_uuid, looks_like_value, r
 use crate::dataset::{self, Dataset};
 use crate::error::{Error, Result};
 use crate::formats::{Cells, Node, ReadOptions};
+use crate::names::fold;
 use crate::settings::Settings;
 use crate::storage::Place;
 
@@ -46,12 +47,17 @@ pub enum Standing {
 impl<'a> Survey<'a> {
     pub fn all(places: &'a [Place], options: &'a ReadOptions, settings: &Settings) -> Result<Vec<Self>> {
         settings.connect(&places.iter().collect::<Vec<_>>())?;
-        places.iter().map(|place| Self::read(place, options).map_err(|error| error.in_file(place))).collect()
+        places.iter().map(|place| Self::read(place, options, settings).map_err(|error| error.in_file(place))).collect()
     }
 
-    fn read(place: &'a Place, options: &'a ReadOptions) -> Result<Self> {
+    fn read(place: &'a Place, options: &'a ReadOptions, settings: &Settings) -> Result<Self> {
         let dataset = Dataset::open(place, options)?;
-        let sample = dataset.sample()?;
+        let mut sample = dataset.sample()?;
+        for rule in settings.cellveil.columns().iter().filter(|_| sample.is_json) {
+            if let Some(path) = fold(&rule.column).strip_suffix(".key") {
+                follow_rule_for_keys(&mut sample.root, path, settings.cellveil.file_version() == 1);
+            }
+        }
         if sample.header_is_guessed && sample.root.members.iter().any(|(name, _)| is_data(name)) {
             return Err(Error::input(
                 "the line that should be the header looks like data",
@@ -71,6 +77,19 @@ impl<'a> Survey<'a> {
             }
         }
         Ok(Self { dataset, rows: sample.rows, columns })
+    }
+}
+
+/// Keys that have a rule are data, whatever they look like, and must not end up as names in the policy file.
+/// Under version 1, the rule means a member named `key` if there is one.
+fn follow_rule_for_keys(node: &mut Node, path: &str, prefers_member: bool) {
+    for (name, member) in &mut node.members {
+        let Some(rest) = path.strip_prefix(&fold(name)) else { continue };
+        if let Some(below) = rest.strip_prefix('.') {
+            follow_rule_for_keys(member, below, prefers_member);
+        } else if rest.is_empty() && !(prefers_member && member.members.iter().any(|(name, _)| fold(name) == "key")) {
+            member.merge_members();
+        }
     }
 }
 
