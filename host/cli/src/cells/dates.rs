@@ -215,6 +215,10 @@ impl Dates {
                 return Ok(Shape { day, clock });
             }
         }
+        if !self.takes_time && cell.contains(&b':') {
+            let remedy = "use format \"timestamp\" or \"date_shift\", which take one, or cut the time off";
+            return Err(Error::cell("the cell is not a date alone, and seems to have a time of day", remedy));
+        }
         let message = match &self.format {
             Some(format) => format!("the cell is not a date spelled as {format}"),
             None => "the cell is not a date, or the order and padding of its day and month are not evident".to_owned(),

@@ -13,7 +13,8 @@ pub(super) struct Hints {
     /// Only FF1 leaves a cell looking as if its parts could still be used.
     seeks_structure: bool,
     seeks_addresses: bool,
-    marker: OnceLock<&'static str>,
+    /// Which of `LIKELY_MARKERS` were seen.
+    markers: [OnceLock<()>; LIKELY_MARKERS.len()],
     structure: OnceLock<&'static str>,
 }
 
@@ -33,9 +34,9 @@ impl Hints {
     pub fn look_at(&self, cell: &[u8]) {
         if self.seeks_markers
             && cell.len() <= 4
-            && let Some(marker) = LIKELY_MARKERS.iter().find(|marker| marker.as_bytes() == cell)
+            && let Some(index) = LIKELY_MARKERS.iter().position(|marker| marker.as_bytes() == cell)
         {
-            self.marker.get_or_init(|| marker);
+            self.markers[index].get_or_init(|| ());
         } else if self.seeks_structure && is_structured(cell) {
             self.structure.get_or_init(|| "JSON or an array");
         } else if self.seeks_addresses && memchr::memchr_iter(b'@', cell).nth(1).is_some() {
@@ -44,7 +45,8 @@ impl Hints {
     }
 
     pub fn notes(&self, column: &str) -> impl Iterator<Item = String> {
-        let marker = self.marker.get().map(|marker| {
+        let seen = LIKELY_MARKERS.iter().zip(&self.markers).filter_map(|(&marker, seen)| seen.get().map(|()| marker));
+        let marker = Some(seen.collect::<Vec<_>>().join(" or ")).filter(|seen| !seen.is_empty()).map(|marker| {
             format!(
                 "column {column:?} has cells that read {marker}, and they were protected as values; \
                  if they stand for no value, add that to null_values and protect the original again"

@@ -214,3 +214,11 @@ fn times_keep_their_spelling() {
         );
     }
 }
+
+#[test]
+fn hints_name_a_time_of_day_and_every_null_marker() {
+    let folder = Folder::with("x = 'date'");
+    folder.write("t.csv", "x\n2024-03-02 14:05:00\n").fails("cellveil protect t.csv", 1, "format \"timestamp\"");
+    let notes = folder.write("t.csv", "x\n\\N\nNULL\n").ok("cellveil protect t.csv --column x=siv").err;
+    assert!(notes.contains("read NULL or \\N,"), "{notes}");
+}
