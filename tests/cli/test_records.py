@@ -48,6 +48,16 @@ def test_a_footer_refuses_what_would_give_garbage_and_can_be_overruled(cellveil)
     assert not Path(".records.cellveil").exists()
 
 
+def test_a_second_reveal_in_place_is_refused(cellveil):
+    configure('ssn = "digits"', 'readable = ["id", "pay"]')
+    pq.write_table(TABLE, "t.parquet")
+    for _ in range(2):
+        cellveil("protect t.parquet -o t.parquet")
+        cellveil("reveal t.parquet -o t.parquet")
+        assert b"revealed already" in cellveil("reveal t.parquet -o t.parquet", code=1).stderr
+        assert pq.read_table("t.parquet").equals(TABLE)
+
+
 @pytest.mark.usefixtures("safe")
 def test_a_footer_has_the_shape_that_the_first_release_reads(cellveil):
     record = footer("safe.parquet")

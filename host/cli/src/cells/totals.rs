@@ -33,6 +33,9 @@ pub struct Totals {
     strangers: Vec<(Vec<Field>, Error)>,
     /// The files in which nothing matched, unless `lacking` has them.
     unmatched: Vec<String>,
+    /// The files whose tokens were read without a record, and whether any other had one.
+    unrecorded: Vec<String>,
+    has_record: bool,
     awaits_other_parts: bool,
 }
 
@@ -62,6 +65,10 @@ impl Totals {
         };
         if job.action == Action::Protect && tally.rows > 0 && !is_matched {
             self.unmatched.push(printable(file));
+        }
+        self.has_record |= seen.recorded.is_present();
+        if job.action != Action::Protect && tally.rows > 0 && seen.recorded.was_missed() {
+            self.unrecorded.push(printable(file));
         }
         self.rows += tally.rows;
         self.respelled += tally.respelled;
@@ -129,6 +136,13 @@ impl Totals {
                 run.plan(request, false, &distinct(&fields))?;
             }
             Chosen::Planned { .. } => {}
+        }
+        if let (Some(first), true) = (self.unrecorded.first(), self.has_record) {
+            let files = count(self.unrecorded.len() as u64, "file");
+            self.warnings.push(Error::input(
+                format!("unlike the rest of the folder, no record shows tokens in {files}, such as {first}"),
+                "if such a file was added without being protected, its results are wrong: protect it, and run this again",
+            ));
         }
         if let Some(name) = run.unused_target() {
             return Err(no_such_target(name));

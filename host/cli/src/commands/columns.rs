@@ -113,7 +113,8 @@ impl ColumnOptions {
     }
 
     fn planned(&self, settings: &Settings, action: Action) -> Result<Chosen> {
-        let own = self.table.as_ref().map(|table| settings.cellveil.table_rules(table)).transpose()?;
+        let own = self.table.as_ref().map(|table| settings.cellveil.table_rules(table)).transpose();
+        let own = own.map_err(|error| Error::usage(error.message(), error.remedy()))?;
         let (mut asked, mut positions) = (Vec::<ColumnRule>::new(), HashMap::new());
         // What these leave unsaid, the component takes from the rules that they displace.
         for (column, policy) in &self.columns {

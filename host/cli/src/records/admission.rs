@@ -31,6 +31,8 @@ pub struct Recorded {
     wildcards: Vec<String>,
     /// Whether the user has heard, or need not hear, that there is no record.
     is_explained: bool,
+    /// The folded names of the columns that hold tokens in the first rows, if more were added to a protected file.
+    partly_protected: HashSet<String>,
     notes: Vec<String>,
 }
 
@@ -51,6 +53,12 @@ impl Recorded {
         Self { notes, is_explained: true, ..Self::default() }
     }
 
+    /// For a file that starts with all that `record` was written for.
+    pub(super) fn outgrown(record: &Record) -> Self {
+        let cause = "is of its first rows only, as more were added since";
+        Self { partly_protected: record.columns.keys().map(|name| fold(name)).collect(), ..Self::passed_over(cause) }
+    }
+
     fn of(record: Record, is_footer: bool) -> Self {
         let names = || record.columns.keys().cloned();
         let context = |(name, entry): (&String, &Entry)| Some((fold(entry.context.as_ref()?), name.clone()));
@@ -58,14 +66,14 @@ impl Recorded {
             names: names().map(|name| (fold(&name), name)).collect(),
             contexts: record.columns.iter().filter_map(context).collect(),
             wildcards: names().filter(|name| name.contains('*') && !is_footer).collect(),
-            record: Some(record).filter(|record| !record.columns.is_empty()),
+            record: Some(record).filter(|record| !record.says_nothing()),
             is_footer,
             ..Self::default()
         }
     }
 
     pub fn is_present(&self) -> bool {
-        self.record.is_some() && !self.is_guess
+        self.record.as_ref().is_some_and(|record| !record.columns.is_empty()) && !self.is_guess
     }
 
     /// The name of the entry for a column, in whichever spelling.
@@ -84,11 +92,22 @@ impl Recorded {
         std::mem::take(&mut self.notes)
     }
 
+    /// Whether the file was worked on without a record to hold it to.
+    pub fn was_missed(&self) -> bool {
+        self.is_explained
+    }
+
     /// Gives `None` for a column that must stay as it is.
     pub fn admit(&mut self, run: &Run, mut stage: Stage) -> Result<Option<Stage>> {
         if let Some((candidates, digest)) = self.unchecked.take() {
             let chosen = sealed::choose(candidates, &digest, &stage.source)?;
             *self = chosen.map_or_else(Self::passed_over, |record| Self::of(record, false));
+        }
+        if run.action == Action::Protect && !run.ignores_records && self.partly_protected.contains(&fold(&stage.name)) {
+            return Err(Error::input(
+                "the first rows are protected already, and more have been added since",
+                format!("protect the new rows as a file of their own{WAY_OUT}"),
+            ));
         }
         let Some(record) = &self.record else {
             if run.is_strict() && run.action != Action::Protect && !std::mem::replace(&mut self.is_explained, true) {
@@ -146,6 +165,8 @@ impl Recorded {
         let name = &stage.name;
         if run.action == Action::Protect {
             Ok(None)
+        } else if others == Others::Revealed {
+            Err(Error::input("by the file's record it has been revealed already", "use the file as it is"))
         } else if others == Others::Unknown || (!run.is_strict() && (self.is_footer || !self.wildcards.is_empty())) {
             Ok(Some((format!("the record does not list column {name:?}, so check that it did hold tokens"), true)))
         } else if run.action == Action::Reveal && others == Others::Readable && !stage.is_named {
@@ -163,16 +184,21 @@ impl Recorded {
 
     /// The output's record, without entries yet for `stages`.
     pub fn of_others<'a>(&self, run: &Run, stages: impl Iterator<Item = &'a Stage>) -> Record {
+        let mut stages = stages.peekable();
+        let has_stages = stages.peek().is_some();
         let replaced: HashSet<&String> = stages
             .filter(|stage| !stage.has_part_of_its_entry())
             .filter_map(|stage| stage.recorded_as.as_ref())
             .collect();
-        let mut record = self.record.clone().filter(|_| !self.is_guess).unwrap_or_default();
+        let mut record = self.record.clone().filter(|_| self.is_present()).unwrap_or_default();
         record.columns.retain(|name, _| !replaced.contains(name));
         if !self.is_footer {
             record.reading = run.reading().to_owned();
         }
+        let is_last_copy = run.in_place && run.is_strict() && has_stages && record.columns.is_empty();
         record.others = match (self.is_present(), run.action) {
+            (true, Action::Reveal) if is_last_copy && record.others != Others::Unknown => Others::Revealed,
+            (false, Action::Reveal) if is_last_copy && !run.is_partial() => Others::Revealed,
             (false, Action::Protect) if run.is_partial() => Others::Left,
             (false, _) if run.is_partial() => Others::Unknown,
             (true, Action::Reveal) if record.others == Others::Readable => Others::Left,

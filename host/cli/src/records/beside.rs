@@ -80,6 +80,13 @@ impl Shelf {
                 return Ok(Recorded::beside(candidates, whole));
             }
         }
+        for sealed in own.iter().flatten().flatten() {
+            let (Some(bytes), Some(expected)) = (sealed.bytes, &sealed.digest) else { continue };
+            let start = Input::open(&place, &ProgressBar::hidden())?.into_stream().take(bytes);
+            if digest::of_stream(start).is_ok_and(|found| found == *expected) {
+                return Ok(Recorded::outgrown(&sealed.record));
+            }
+        }
         Ok(match own {
             Ok(None) => Recorded::default(),
             Ok(Some(states)) if !states.is_empty() => Recorded::passed_over(STALE),

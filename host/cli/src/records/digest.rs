@@ -13,7 +13,7 @@ const PIECES_IN_FLIGHT: usize = 2;
 /// Takes the output on a thread of its own.
 pub struct Digest {
     pieces: Sender<Vec<u8>>,
-    thread: JoinHandle<(String, String)>,
+    thread: JoinHandle<(String, String, u64)>,
 }
 
 impl Digest {
@@ -25,7 +25,7 @@ impl Digest {
                 head.extend(piece.iter().take(HEAD_BYTES - head.len()));
                 whole.update(&piece);
             }
-            (of_head(&head), whole.finalize().to_string())
+            (of_head(&head), whole.finalize().to_string(), whole.count())
         });
         Self { pieces, thread }
     }
@@ -35,8 +35,8 @@ impl Digest {
         let _ = self.pieces.send(piece);
     }
 
-    /// The digests of the head and of the whole.
-    pub(super) fn finish(self) -> Result<(String, String)> {
+    /// The digests of the head and of the whole, and the length.
+    pub(super) fn finish(self) -> Result<(String, String, u64)> {
         drop(self.pieces);
         self.thread.join().map_err(|_| Error::internal("the output could not be digested"))
     }

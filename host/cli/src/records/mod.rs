@@ -30,6 +30,10 @@ pub struct Record {
 }
 
 impl Record {
+    pub fn says_nothing(&self) -> bool {
+        self.columns.is_empty() && self.others != Others::Revealed
+    }
+
     /// For the entries that a run of `reveal` or `reprotect` has not touched.
     pub fn notes_on_leaving(&self) -> impl Iterator<Item = String> {
         let left = self.columns.iter().filter(|(_, entry)| !entry.is_revealed());
@@ -48,6 +52,8 @@ pub enum Others {
     Left,
     /// Some may hold tokens that are older than the record.
     Unknown,
+    /// All have been revealed in place, and a second run would scramble the only copy.
+    Revealed,
 }
 
 impl Others {

@@ -26,8 +26,11 @@ pub struct Sealed {
     pub(super) head: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) digest: Option<String>,
+    /// Of the text. It is there whenever the digest is, and shows a file to which rows have been added.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) bytes: Option<u64>,
     #[serde(flatten)]
-    record: Record,
+    pub(super) record: Record,
     /// One for each key, over the digest and the record.
     seals: Vec<String>,
 }
@@ -36,7 +39,7 @@ impl Sealed {
     /// The record of what the job wrote, if there is anything to say.
     pub fn of(job: &mut Job, tally: &Tally) -> Result<Option<Self>> {
         let Some(digest) = job.take_digest() else { return Ok(None) };
-        let ((head, digest), mut record) = (digest.finish()?, job.record_of_others());
+        let ((head, digest, bytes), mut record) = (digest.finish()?, job.record_of_others());
         let stages = || job.rules.iter().flat_map(|rule| &rule.stages);
         for stage in stages() {
             let is_still_listed = || stage.recorded_as.as_ref().is_some_and(|name| record.columns.contains_key(name));
@@ -49,7 +52,7 @@ impl Sealed {
         }
         // A file without any token is the same as its original, which must not pass for protected.
         let is_unchanged = !job.had_record() && tally.columns.iter().all(|column| column.changed == 0);
-        if record.columns.is_empty() || is_unchanged {
+        if record.says_nothing() || is_unchanged {
             return Ok(None);
         }
         let (message, mut keys, mut seals) = (message(&digest, &record), HashSet::new(), Vec::new());
@@ -60,7 +63,8 @@ impl Sealed {
         }
         let shows_digest = job.action.makes_tokens();
         let (head, digest) = (shows_digest.then_some(head), shows_digest.then_some(digest));
-        Ok((shows_digest || !seals.is_empty()).then_some(Self { head, digest, record, seals }))
+        let bytes = shows_digest.then_some(bytes);
+        Ok((shows_digest || !seals.is_empty()).then_some(Self { head, digest, bytes, record, seals }))
     }
 }
 

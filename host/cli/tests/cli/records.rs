@@ -33,7 +33,7 @@ fn json_and_the_parts_of_a_folder_have_records_too() {
     assert!(!folder.text("in/k=1/.records.cellveil/a.jsonl.record").contains("secret-key"));
     folder.fails("cellveil protect in -o in --readable k", 1, "protected already");
     assert!(!folder.ok("cellveil reveal in -o in --readable k; grep 555-010-1234 in/*/*").err.contains("note"));
-    assert_eq!(folder.list("in/k=1"), ["a.jsonl"]);
+    folder.fails("cellveil reveal in -o in --readable k", 1, "revealed already");
 }
 
 #[test]
@@ -62,7 +62,46 @@ fn record_follows_runs_on_some_columns_and_never_digests_revealed_values() {
     folder.fails("cellveil reveal m.csv --only name", 1, "masked values");
 
     folder.ok("cellveil reveal t.csv -o t.csv --only name,born");
-    assert!(folder.text("t.csv") == TABLE && !folder.path(".records.cellveil/t.csv.record").exists());
+    let record = folder.text(".records.cellveil/t.csv.record");
+    assert!(folder.text("t.csv") == TABLE && !record.contains("digest") && !record.contains("bytes"), "{record}");
+}
+
+#[test]
+fn revealing_in_place_twice_is_refused() {
+    let folder = protected();
+    for name in ["safe.csv", "elsewhere/safe.csv"] {
+        folder.ok("mkdir -p elsewhere; cellveil protect t.csv -o safe.csv; cp safe.csv elsewhere");
+        let reveal = format!("cellveil reveal {name} -o {name}");
+        folder.ok(&reveal);
+        folder.fails(&reveal, 1, "revealed already");
+        assert_eq!(folder.text(name), TABLE);
+        assert!(!folder.ok(&format!("cellveil protect {name} -o {name}; {reveal}")).err.contains("note"));
+        assert_eq!(folder.text(name), TABLE);
+    }
+    folder.ok("cellveil protect t.csv -o safe.csv; cellveil reveal safe.csv -o back.csv");
+    assert!(!folder.path(".records.cellveil/back.csv.record").exists());
+}
+
+#[test]
+fn rows_added_to_a_protected_file_do_not_get_the_old_ones_protected_twice() {
+    let folder = protected();
+    folder.ok("tail -n 1 t.csv >> safe.csv");
+    folder.fails("cellveil protect safe.csv -o safe.csv", 1, "first rows are protected already");
+    assert!(folder.ok("cellveil reveal safe.csv").err.contains("first rows only"));
+    folder.ok("cellveil protect safe.csv --ignore-record");
+}
+
+#[test]
+fn part_without_a_record_among_others_is_named() {
+    let folder = protected();
+    folder.write("in/a.csv", TABLE).ok("cellveil protect in -o in; cp t.csv in/late.csv");
+    assert!(folder.ok("cellveil reveal in -qo back").err.contains("1 file, such as in/late.csv"));
+    assert_eq!(folder.ok("rm -r in/.records.cellveil; cellveil reveal in -qo again").err, "");
+}
+
+#[test]
+fn unknown_table_is_bad_usage() {
+    protected().fails("cellveil protect t.csv --table nope", 2, "no table \"nope\"");
 }
 
 #[test]

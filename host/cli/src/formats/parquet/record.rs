@@ -79,7 +79,7 @@ impl Footer {
             });
             self.saved = Some(Saved { paths: checksum(paths), schemas });
         }
-        if !self.record.columns.is_empty() {
+        if !self.record.says_nothing() {
             self.version = VERSION;
             metadata.push(KeyValue::new(KEY.to_owned(), serde_json::to_string(&self).ok()));
         }
