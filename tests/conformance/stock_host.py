@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,14 @@ class RefusedError(Exception):
 
 
 class StockHost:
-    def __init__(self, wasm: Path = PORTABLE) -> None:
+    def __init__(self, wasm: Path = PORTABLE, link: Callable[[Linker], None] | None = None) -> None:
         engine = Engine()
         self._store = Store(engine)
         self._store.set_wasi(WasiConfig())
         linker = Linker(engine)
         linker.add_wasip2()
+        if link:
+            link(linker)
         self._instance = linker.instantiate(self._store, Component(engine, wasm.read_bytes()))
         self._engine = self._instance.get_export_index(
             self._store, "cellveil:component/engine@1.0.0"

@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import decoder
@@ -43,10 +44,8 @@ def succeeds(operation):
     return lambda _, case: case["op"] == operation and "output" in case
 
 
-def protects_with(method):
-    return lambda group, case: (
-        succeeds("protect")(group, case) and policy_of(group, case).method == method
-    )
+def is_repeatable_protect(group, case):
+    return succeeds("protect")(group, case) and policy_of(group, case).method != "gcm"
 
 
 def is_refused_token(_, case):
@@ -58,7 +57,7 @@ def is_refused_token(_, case):
     )
 
 
-def test_ff1_decrypts_nists_samples():
+def test_ff1_gives_nists_samples():
     folder = os.environ.get("CELLVEIL_VECTORS")
     if not folder:
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
@@ -70,6 +69,7 @@ def test_ff1_decrypts_nists_samples():
         radix, token = sample["radix"], sample["ct"]
         value = ff1.decrypt(key, tweak, radix, len(token), int(token, radix))
         assert value == int(sample["pt"], radix), sample["sample"]
+        assert ff1.encrypt(key, tweak, radix, len(token), value) == int(token, radix)
 
 
 @pytest.mark.parametrize(("group", "case"), cases(succeeds("reveal")))
@@ -92,15 +92,9 @@ def test_computes_check(group, case):
     assert decoder.check(policy_of(group, case), keyset) == case["output"]
 
 
-@pytest.mark.parametrize(("group", "case"), cases(protects_with("hmac")))
-def test_recomputes_hmac(group, case):
-    assert run(decoder.hmac_token, group, case) == case["output"]
-
-
-# The ways of storing a key are recorded only as `protect` cases.
-@pytest.mark.parametrize(("group", "case"), cases(protects_with("ff1")))
-def test_reverses_ff1_protect_cases(group, case):
-    assert run(decoder.reveal, group, case | {"input": case["output"]}) == case["input"]
+@pytest.mark.parametrize(("group", "case"), cases(is_repeatable_protect))
+def test_protects(group, case):
+    assert run(decoder.protect, group, case) == case["output"]
 
 
 @pytest.mark.parametrize(("group", "_"), cases(lambda _, case: case.get("error") == "invalid-key"))
@@ -115,6 +109,16 @@ def test_opens_envelope_tokens(case):
     assert decoder.open_envelope(token, key).decode() == case["value"]
     with pytest.raises(DecodeError):
         decoder.open_envelope(token, key, b"another context")
+
+
+@pytest.mark.parametrize("case", WRAPPING["envelope_edition_2"])
+def test_opens_envelope_tokens_of_edition_2_under_their_domain_alone(case):
+    token, key = case["token"].encode(), bytes.fromhex(case["data_key_hex"])
+    policy = decoder.read_policy(case["config"], "p")
+    assert decoder.open_envelope(token, key, policy=policy).decode() == case["value"]
+    for other in (replace(policy, domain="q"), replace(policy, edition=1)):
+        with pytest.raises(DecodeError):
+            decoder.open_envelope(token, key, policy=other)
 
 
 @pytest.mark.parametrize("case", WRAPPING["wrapped_keysets"])

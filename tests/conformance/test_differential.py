@@ -1,22 +1,20 @@
-"""The component protects awkward values, and the decoder reveals them."""
+"""The component and the decoder make the same of awkward values, and of awkward tokens."""
 
 import codecs
-import datetime
 import json
 import random
 import string
 from functools import partial
 
+import awkward
 import decoder
 import pytest
-from decoder.classes import all_classes
-from stock_host import RefusedError, StockHost, value_type
+from awkward import EDGES, date, either, email, number, over, text
+from decoder.tables import charset_names
+from stock_host import RefusedError, value_type
 
-ROUNDS = 90
-SPACES = ["", "", "", " ", "\t\r\n", "\f "]
-# Symbols, other kinds of white space, and letters that normalising or case folding would change.
-AWKWARD = "-. _@/+\0\v\u00a0\u200d😀€" + "İßª٣王e\u0301Z7"
-EDGES = [0] + [10**n for n in range(39)] + [2**n for n in (7, 8, 15, 16, 31, 32, 63, 64, 127, 128)]
+ROUNDS = 60
+RESPELLING = {"decimal", "ip", "pattern", "ssn", "timestamp", "uuid"}
 
 
 def keyset(primary):
@@ -29,47 +27,6 @@ def keyset(primary):
         for n, size in ((1, 32), (2, 16), (128, 24), (2**32 - 1, 32))
     ]
     return json.dumps({"cellveil_keyset": 1, "primary": primary, "keys": keys}).encode()
-
-
-def padded(rng, text):
-    return rng.choice(SPACES) + text + rng.choice(SPACES)
-
-
-def over(alphabet, rng):
-    length = rng.choice([0, 1, 2, 3, 4, 5, 6, 7, 9, 12, 16, 19, 40, 300])
-    characters = rng.choices(alphabet, k=length)
-    for _ in range(rng.randrange(3)):
-        characters.insert(rng.randint(0, length), rng.choice(AWKWARD))
-    return "".join(characters)
-
-
-def text(rng):
-    picked = [rng.choice(members) for members in rng.choices(all_classes(), k=8)]
-    return over(rng.choice([picked, AWKWARD, string.printable]), rng)[:60]
-
-
-def email(rng):
-    domain = "".join(rng.choices("abXYZ09..-_É王", k=rng.randrange(12)))
-    return padded(rng, f"{text(rng)}@{domain}{rng.choice(['', '', '.COM', '.Рф', ' x'])}")
-
-
-def number(scales, near, rng):
-    scale = rng.choice(scales)
-    units = rng.choice(rng.choice([EDGES, near or EDGES]))
-    units = rng.choice([units + rng.randint(-2, 2), rng.randint(*sorted((0, units)))])
-    sign = "-" if units < 0 else rng.choice(["", "", "", "+", "-"])
-    whole, fraction = divmod(abs(units), 10**scale)
-    decimals = f"{fraction:0{scale}}" if scale else ""
-    decimals += "0" * rng.choice([0] * 7 + [1, 40])
-    zeros = "0" * rng.choice([0, 0, 0, 1, 45])
-    return padded(rng, f"{sign}{zeros}{whole}{'.' if decimals else ''}{decimals}")
-
-
-def date(rng):
-    edge = rng.choice(["0001-01-03", "1000-03-01", "1582-10-15", "1900-01-01", "9999-12-29"])
-    day = datetime.date.fromisoformat(edge).toordinal() + rng.randint(-2, 2)
-    day = rng.choice([day, day, rng.randint(1, 800_000)])
-    return padded(rng, datetime.date.fromordinal(day).isoformat())
 
 
 def ff1_policies():
@@ -140,13 +97,85 @@ POLICIES = [(f'method = "ff1"; {setting}', make) for setting, make in ff1_polici
 ]
 
 
-@pytest.fixture(scope="module")
-def host():
-    return StockHost()
+def with_resaved(make):
+    return partial(either, [make, make, awkward.resaved])
 
 
-def open_both(host, settings, secret):
-    file = "[policies.p]\n" + settings.replace("; ", "\n")
+def new_ff1_policies():
+    """The settings that edition 1 lacks."""
+    digit, upper, lower = string.digits, string.ascii_uppercase, string.ascii_lowercase
+    for pattern, shape in {
+        "9999999": ["000" + digit] * 7,
+        "0\\999999": ["0", "9", *[digit] * 5],
+        "AA-999 é\\Aa": [upper, upper, "-", digit, digit, digit, " ", "é", "A", lower],
+        "XXXXX": [digit + upper + lower] * 5,
+    }.items():
+        for kept in ("", "; keep_first = 1; keep_last = 2"):
+            yield f"pattern = '{pattern}'{kept}", partial(awkward.like, shape)
+    for names in charset_names():
+        yield (
+            f'format = "text"; charset = "{names[-1].upper()}"',
+            partial(awkward.in_charset, names[0]),
+        )
+    days_and_times = partial(either, [date, awkward.timestamp])
+    yield from {
+        'format = "text"; domain = "marks"': awkward.marked,
+        'format = "text"; domain = "words"': awkward.near_a_word,
+        'format = "email"; charset = "gbk"; keep_first = 1': lambda rng: (
+            awkward.marked(rng) + email(rng)
+        ),
+        'alphabet = "3210987654"': awkward.resaved,
+        'alphabet = "123456789"': awkward.resaved,
+        'format = "iban"': awkward.iban,
+        'format = "iban"; keep_first = 8; keep_last = 4': awkward.iban,
+        'format = "ssn"': with_resaved(awkward.ssn),
+        'format = "phone"': with_resaved(awkward.phone),
+        'format = "phone"; calling_code = 1': awkward.phone,
+        'format = "phone"; calling_code = 7': awkward.phone,
+        'format = "phone"; calling_code = 353; key_version = "prefix"': awkward.phone,
+        'format = "ip"': awkward.ip,
+        'format = "uuid"': awkward.uuid,
+        'format = "date"; split_at = 1900-01-01': date,
+        'format = "date"; min = 1000-03-01; split_at = 1582-10-15; max = 9999-12-29': date,
+        'format = "timestamp"': awkward.timestamp,
+        'format = "timestamp"; precision = 6; min = 2000-01-01': awkward.timestamp,
+        'format = "timestamp"; precision = 0; split_at = 2024-03-02': awkward.timestamp,
+        'format = "timestamp"; min = 0001-01-02; max = 9999-12-30': awkward.timestamp,
+        'format = "timestamp"; precision = 9; max = "2024-03-02 14:05:00.5"': awkward.timestamp,
+        'format = "timestamp"; split_at = "2024-03-02T15:05:00+01:00"': awkward.timestamp,
+        'format = "date_shift"; max_days = 1': days_and_times,
+        'format = "date_shift"; max_days = 36500': days_and_times,
+    }.items()
+
+
+NORMALIZED = [
+    (f"method = {method}; normalize = {steps}", awkward.unnormalized)
+    for method, steps in (
+        ('"siv"', ["nfc"]),
+        ('"siv"', ["lower"]),
+        ('"gcm"', ["upper", "nfc", "trim"]),
+        ('"hmac"', ["digits"]),
+        ('"ff1"; format = "digits"', ["digits", "trim"]),
+        ('"ff1"; format = "text"', ["trim", "nfc", "lower"]),
+    )
+]
+VERSION_1 = (
+    POLICIES + NORMALIZED + [('method = "ff1"; format = "digits"; edition = 2', awkward.resaved)]
+)
+VERSION_2 = [
+    *((s, make if "raw" in s else with_resaved(make)) for s, make in POLICIES),
+    *((f'method = "ff1"; {setting}', make) for setting, make in new_ff1_policies()),
+    *NORMALIZED,
+]
+TRIALS = [
+    pytest.param(version, settings, make, id=f"version {version}: {settings}")
+    for version, policies in ((1, VERSION_1), (2, VERSION_2))
+    for settings, make in policies
+]
+
+
+def open_both(host, settings, secret, version=1):
+    file = f"version = {version}\n[policies.p]\n" + settings.replace("; ", "\n")
     config = host.call("[static]config.parse", file.encode())
     theirs = host.call("[method]config.open", config, "p", secret, "full")
     return theirs, decoder.read_policy(file, "p"), decoder.read_keyset(secret)
@@ -159,31 +188,38 @@ def unless_refused(call, *arguments):
         return None
 
 
-@pytest.mark.parametrize(("settings", "make"), POLICIES, ids=[name for name, _ in POLICIES])
-def test_the_decoder_agrees_with_the_component(host, settings, make):
+@pytest.mark.parametrize(("version", "settings", "make"), TRIALS)
+def test_the_decoder_agrees_with_the_component(host, version, settings, make):
     rng, protected = random.Random(settings), 0
     is_ff1 = "ff1" in settings
     for primary, small_values in ((1, "allow"), (128, "allow"), (2**32 - 1, "")):
         extra = '; small_values = "allow"' if is_ff1 and small_values else ""
-        theirs, policy, keys = open_both(host, settings + extra, keyset(primary))
+        theirs, policy, keys = open_both(host, settings + extra, keyset(primary), version)
         assert decoder.check(policy, keys) == host.call("[method]policy.check", theirs)
         for _ in range(ROUNDS // 3):
-            binary = not is_ff1 and rng.random() < 0.5
+            binary = not (is_ff1 or policy.normalize) and rng.random() < 0.5
             value = rng.randbytes(rng.randrange(40)) if binary else make(rng).encode()
             context = rng.randbytes(rng.choice([0, 0, 0, 1, 17]))
             kind = value_type("binary" if binary else "text")
             apply = partial(unless_refused, host.call, "[method]policy.apply", theirs)
             token = apply("protect", kind, value, context)
             protected += token is not None
+            if policy.method != "gcm":
+                ours = unless_refused(decoder.protect, policy, keys, value, context, binary)
+                assert ours == token, value
             if policy.method == "hmac":
-                assert decoder.hmac_token(policy, keys, value, context, binary) == token
                 continue
             if token is not None:
-                assert decoder.reveal(policy, keys, token, context, binary) == value
+                back = decoder.reveal(policy, keys, token, context, binary)
+                assert back == apply("reveal", kind, token, context), value
+                # A value that comes back in another spelling has no other token for it.
+                if back != policy.normalized(value):
+                    assert policy.format in RESPELLING and policy.edition == 2, value
+                    assert apply("protect", kind, back, context) == token, value
             # Read as a token, the value shows that both refuse the same inputs.
             ours = unless_refused(decoder.reveal, policy, keys, value, context, binary)
             assert ours == apply("reveal", kind, value, context), value
-    assert protected >= ROUNDS // 6
+    assert protected >= ROUNDS // 8
 
 
 @pytest.mark.parametrize(

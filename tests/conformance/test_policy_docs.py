@@ -4,14 +4,12 @@ import re
 from pathlib import Path
 
 import kit
-from stock_host import StockHost
 
 PAGE = (Path(__file__).parents[2] / "docs/policies.md").read_text(encoding="utf-8")
 CARD = "4111-1111-1111-1234"
 
 
-def test_each_policy_file_parses():
-    host = StockHost()
+def test_each_policy_file_parses(host):
     files = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
     configs = [host.call("[static]config.parse", file.encode()) for file in files]
     assert [len(host.call("[method]config.columns", config)) for config in configs] == [2, 1]
@@ -25,8 +23,7 @@ def test_each_example_token_is_in_the_kit():
     assert [example for example in examples if example not in recorded] == []
 
 
-def test_each_mask_gives_what_the_table_says():
-    host = StockHost()
+def test_each_mask_gives_what_the_table_says(host):
     rows = re.findall(r"^\| `(\{.*\})` \| `(.*)` \| `(.*)` \|$", PAGE, re.MULTILINE)
     assert len(rows) == 4
     for mask, *shown in rows:

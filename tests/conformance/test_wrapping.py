@@ -8,18 +8,13 @@ import pytest
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
-from stock_host import RefusedError, StockHost, record, value_type
+from stock_host import RefusedError, record, value_type
 
 URL = "https://vault.example/keys/pii"
 VERSION = "0123456789abcdef0123456789abcdef"
 OAEP = padding.OAEP(padding.MGF1(hashes.SHA256()), hashes.SHA256(), None)
 TEXT = value_type("text")
 GOLDEN = json.loads((Path(__file__).parent / "wrapping.json").read_text(encoding="utf-8"))
-
-
-@pytest.fixture(scope="module")
-def host():
-    return StockHost()
 
 
 @pytest.fixture(scope="module")
@@ -145,6 +140,18 @@ def test_a_plain_file_key_is_what_parquets_key_tools_write(host):
 def test_recorded_envelope_tokens_still_reveal(host):
     for case in GOLDEN["envelope"]:
         reader, token = open_envelope(host), case["token"].encode()
+        (key,) = wanted(host, reader, token)
+        host.call("[method]policy.supply-key", reader, key, bytes.fromhex(case["data_key_hex"]))
+        assert apply(host, reader, "reveal", token).decode() == case["value"]
+
+
+def test_recorded_envelope_tokens_of_edition_2_still_reveal(host):
+    for case in GOLDEN["envelope_edition_2"]:
+        config, token = (
+            host.call("[static]config.parse", case["config"].encode()),
+            case["token"].encode(),
+        )
+        reader = host.call("[method]config.open", config, "p", b"", "full")
         (key,) = wanted(host, reader, token)
         host.call("[method]policy.supply-key", reader, key, bytes.fromhex(case["data_key_hex"]))
         assert apply(host, reader, "reveal", token).decode() == case["value"]

@@ -4,10 +4,10 @@ It is for tests: it runs in variable time and cannot wipe keys.
 """
 
 from .errors import DecodeError
-from .frames import hmac_token, open_envelope
+from .frames import open_envelope
 from .keys import Keyset, read_keyset
 from .policy import Policy, check, read_policy
-from .tokens import reveal
+from .tokens import protect, reveal
 from .wrapping import unwrap_keyset, unwrap_parquet_key
 
 __all__ = [
@@ -15,8 +15,8 @@ __all__ = [
     "Keyset",
     "Policy",
     "check",
-    "hmac_token",
     "open_envelope",
+    "protect",
     "read_keyset",
     "read_policy",
     "reveal",

@@ -9,10 +9,11 @@ SMALL = 1_000_000
 
 
 @dataclass(frozen=True)
-class Decryptor:
+class Cipher:
     key: bytes = field(repr=False)
     context: bytes = field(repr=False)
     allows_small: bool
+    protects: bool
 
     def admit_small(self) -> None:
         if not self.allows_small:
@@ -21,7 +22,7 @@ class Decryptor:
     def plain(self, head: bytes, radix: int, length: int, number: int) -> int:
         if radix**length < SMALL:
             self.admit_small()
-        return ff1.decrypt(self.key, head + self.context, radix, length, number)
+        return self._ff1(head + self.context, radix, length, number)
 
     def ranked(self, head: bytes, count: int, rank: int) -> int:
         if not 0 <= rank < count:
@@ -31,7 +32,7 @@ class Decryptor:
         bits = max((count - 1).bit_length(), 7)
         tweak = head + (count - 1).to_bytes((bits + 7) // 8, "big") + self.context
         while True:
-            rank = ff1.decrypt(self.key, tweak, 2, bits, rank)
+            rank = self._ff1(tweak, 2, bits, rank)
             if rank < count:
                 return rank
 
@@ -40,3 +41,7 @@ class Decryptor:
         if first == last:
             raise DecodeError("the value is alone in its range")
         return first + self.ranked(head, last - first + 1, number - first)
+
+    def _ff1(self, tweak: bytes, radix: int, length: int, number: int) -> int:
+        direction = ff1.encrypt if self.protects else ff1.decrypt
+        return direction(self.key, tweak, radix, length, number)

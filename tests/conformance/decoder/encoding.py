@@ -1,10 +1,12 @@
 """The specification's notation."""
 
 import base64
+import re
 
 from .errors import DecodeError
 
 WHITE_SPACE = " \t\n\f\r"
+POINTED = re.compile(r"[+-]?[0-9]*\.[0-9]*")
 
 
 def to_base64url(data: bytes) -> bytes:
@@ -39,8 +41,26 @@ def with_length(data: bytes, width: int) -> bytes:
     return len(data).to_bytes(width, "big") + data
 
 
-def split_white_space(text: str) -> tuple[str, str, str]:
+def split_white_space(text: str, space: str = WHITE_SPACE) -> tuple[str, str, str]:
     """The white space in front, what it surrounds, and the white space behind."""
-    start = len(text) - len(text.lstrip(WHITE_SPACE))
-    core = text.strip(WHITE_SPACE)
+    start = len(text) - len(text.lstrip(space))
+    core = text.strip(space)
     return text[:start], core, text[start + len(core) :]
+
+
+def split_tail(text: str) -> tuple[str, str]:
+    """Sets aside the point and zeros that end a whole number."""
+    match = re.fullmatch(r"([+-]?[0-9]*)(\.0+)", text)
+    return (match[1], match[2]) if match else (text, "")
+
+
+def refill(text: str, places: str, characters: str) -> str:
+    """Writes `characters`, in order, over those of `text` that match the expression `places`."""
+    remaining = iter(characters)
+    return re.sub(places, lambda _: next(remaining), text)
+
+
+def var(number: int) -> bytes:
+    if number < 0x80:
+        return bytes([number])
+    return bytes([number & 0x7F | 0x80]) + var(number >> 7)

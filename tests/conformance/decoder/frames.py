@@ -9,12 +9,14 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM, AESSIV
 from cryptography.hazmat.primitives.ciphers.algorithms import AES
 from cryptography.hazmat.primitives.cmac import CMAC
 
-from .encoding import from_base64url, to_base64url, to_text, with_length
+from .encoding import from_base64url, to_base64url, to_text, var, with_length
 from .errors import DecodeError
 from .keys import MAX_VERSION, Keyset, derive
-from .policy import Policy, require_check
+from .policy import Policy
 
-GCM, SIV, HMAC, ENVELOPE = b"\x18", b"\x48", b"\x1c", b"\x10"
+GCM, SIV, HMAC = b"\x18", b"\x48", b"\x1c"
+ENVELOPE = {1: b"\x10", 2: b"\x11"}
+INLINE_ENVELOPE = Policy("envelope", "inline")
 
 
 def split_frame(frame: bytes, first_byte: bytes) -> tuple[int, bytes]:
@@ -49,6 +51,10 @@ def open_xaes(key: bytes, body: bytes, context: bytes) -> bytes:
     return open_gcm(derived, body[12:], context)
 
 
+def seal_siv(key: bytes, value: bytes, context: bytes) -> bytes:
+    return AESSIV(key).encrypt(value, [context])
+
+
 def open_siv(key: bytes, body: bytes, context: bytes) -> bytes:
     if len(body) < 16:
         raise DecodeError("the token is cut short")
@@ -61,32 +67,31 @@ def open_siv(key: bytes, body: bytes, context: bytes) -> bytes:
 def hmac_token(
     policy: Policy, keyset: Keyset, value: bytes, context: bytes = b"", binary: bool = False
 ) -> bytes:
-    require_check(policy, keyset)
     version = policy.key_version or keyset.primary
-    mac = hmac.digest(policy.subkey(keyset, version), with_length(context, 4) + value, "sha256")
-    frame = HMAC + _leb128(version) + mac[: policy.length]
+    message = with_length(context, 4) + policy.normalized(value)
+    mac = hmac.digest(policy.subkey(keyset, version), message, "sha256")
+    frame = HMAC + var(version) + mac[: policy.length]
     return frame if binary else to_base64url(frame)
 
 
 def open_envelope(
-    token: bytes, data_key: bytes, context: bytes = b"", binary: bool = False
+    token: bytes,
+    data_key: bytes,
+    context: bytes = b"",
+    binary: bool = False,
+    policy: Policy = INLINE_ENVELOPE,
 ) -> bytes:
     frame = token if binary else from_base64url(token)
     version, rest = _take_counted(frame[1:], 1)
     wrapped_key, body = _take_counted(rest, 2)
     is_version = version.isalnum() and len(version) <= 64
-    if not (frame.startswith(ENVELOPE) and is_version and len(wrapped_key) in (256, 384, 512)):
+    is_edition = frame.startswith(ENVELOPE[policy.edition])
+    if not (is_edition and is_version and len(wrapped_key) in (256, 384, 512)):
         raise DecodeError("not an envelope frame")
-    value = open_xaes(derive(data_key, f"envelope/{version.decode()}", 32), body, context)
+    value = open_xaes(derive(data_key, policy.purpose(version.decode()), 32), body, context)
     return value if binary else to_text(value).encode()
 
 
 def _take_counted(data: bytes, width: int) -> tuple[bytes, bytes]:
     end = width + int.from_bytes(data[:width], "big")
     return data[width:end], data[end:]
-
-
-def _leb128(number: int) -> bytes:
-    if number < 0x80:
-        return bytes([number])
-    return bytes([number & 0x7F | 0x80]) + _leb128(number >> 7)

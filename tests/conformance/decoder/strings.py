@@ -1,15 +1,15 @@
-"""The formats `digits`, `alnum`, `alphabet`, `text`, `email` and `card`."""
+"""The formats `digits`, `alnum`, `alphabet`, `text`, `email` and `card` in edition 1."""
 
 from __future__ import annotations
 
 import math
 import string
 
-from .cipher import Decryptor
-from .classes import class_of
+from .cipher import Cipher
 from .encoding import split_white_space, with_length
 from .errors import DecodeError
 from .policy import Policy
+from .tables import class_of
 
 ALPHABETS = {
     "digits": string.digits,
@@ -18,38 +18,38 @@ ALPHABETS = {
 }
 
 
-def reveal_string(policy: Policy, cipher: Decryptor, token: str) -> str:
-    span, head = range(len(token)), b""
+def apply(policy: Policy, cipher: Cipher, given: str) -> str:
+    span, head = range(len(given)), b""
     if policy.format == "email":
-        span, head = _email_span(token, policy.encrypt_domain)
+        span, head = email_span(given, policy.encrypt_domain, 1)
     alphabet = ALPHABETS.get(policy.format, policy.alphabet)
-    slots = {at: members for at in span if (members := _slot_class(token[at], alphabet))}
+    slots = {at: members for at in span if (members := slot_class(given[at], alphabet, 1))}
     if not slots:
         cipher.admit_small()
-        return token
+        return given
 
     is_card, free = policy.format == "card", list(slots)
     if policy.keep_first or policy.keep_last:
         end = len(free) - policy.keep_last
         if end - policy.keep_first >= (2 if is_card else 1):
             kept = free[: policy.keep_first] + free[end:]
-            head += b"\1" + "".join(token[at] for at in kept).encode()
+            head += b"\1" + "".join(given[at] for at in kept).encode()
             free = free[policy.keep_first : end]
         else:
             cipher.admit_small()
             head += b"\0"
 
-    value = list(token)
+    value = list(given)
     if is_card:
         if len(slots) == 1:
             raise DecodeError("a card of one digit")
-        residue = _luhn([value[at] for at in slots])
+        residue = luhn([value[at] for at in slots])
         head += bytes([residue])
         balance = free.pop()
 
     number = 0
     for at in free:
-        number = number * len(slots[at]) + slots[at].index(token[at])
+        number = number * len(slots[at]) + slots[at].index(given[at])
     count = math.prod(len(slots[at]) for at in free)
     if alphabet and len(free) >= 2 and count >= 100:
         number = cipher.plain(head, len(alphabet), len(free), number)
@@ -63,25 +63,25 @@ def reveal_string(policy: Policy, cipher: Decryptor, token: str) -> str:
 
     if is_card:
         for value[balance] in string.digits:
-            if _luhn([value[at] for at in slots]) == residue:
+            if luhn([value[at] for at in slots]) == residue:
                 break
     return "".join(value)
 
 
-def _slot_class(character: str, alphabet: str) -> str | None:
+def slot_class(character: str, alphabet: str, edition: int) -> str | None:
     if not alphabet:
-        return class_of(character)
+        return class_of(character, edition)
     if character in alphabet:
         return alphabet
-    if class_of(character):
+    if class_of(character, edition):
         raise DecodeError("a letter or digit outside the alphabet")
     return None
 
 
-def _email_span(token: str, encrypt_domain: bool) -> tuple[range, bytes]:
-    before, address, _ = split_white_space(token)
+def email_span(given: str, encrypt_domain: bool, edition: int) -> tuple[range, bytes]:
+    before, address, _ = split_white_space(given)
     local, _, domain = address.rpartition("@")
-    if not (local and domain and all(class_of(c) or c in ".-_" for c in domain)):
+    if not (local and domain and all(class_of(c, edition) or c in ".-_" for c in domain)):
         raise DecodeError("not an email address")
     if not encrypt_domain:
         length, readable = len(local), domain
@@ -93,6 +93,6 @@ def _email_span(token: str, encrypt_domain: bool) -> tuple[range, bytes]:
     return range(len(before), len(before) + length), with_length(readable.encode().lower(), 2)
 
 
-def _luhn(digits: list[str]) -> int:
+def luhn(digits: list[str]) -> int:
     terms = (int(digit) * (1 + place % 2) for place, digit in enumerate(reversed(digits)))
     return sum(term // 10 + term % 10 for term in terms) % 10
