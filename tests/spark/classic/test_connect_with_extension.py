@@ -21,5 +21,6 @@ def test_a_client_gets_the_typed_functions(client, workspace):
     assert types(client.sql("SELECT protect(1234567, 'number')")) == ["int"]
     assert one(client, "SELECT reveal(protect('x', 'keyless'), 'keyless')") == "x"
     assert "notes" in query_failure(client, "SELECT protect('x', 'unknown')")
+    assert "never match" in query_failure(client, "SELECT protect('x', policy => 'notes') = 'y'")
     people = read_people(client, workspace / "people.csv")
     assert rows(cv.reveal_columns(cv.protect_columns(people))) == rows(people)

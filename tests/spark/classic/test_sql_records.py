@@ -97,6 +97,14 @@ def test_no_record_locks_anyone_out(second, workspace):
     assert one(second, "SELECT length(protect(ssn, 'ssn')) FROM people") == 11
 
 
+def test_a_call_on_a_recorded_column_matches_its_grouping(second):
+    second.sql(PROTECT).createTempView("people")
+    call = "reveal(ssn, 'ssn', id)"
+    grouped = f"SELECT {call}, count(*) FROM people GROUP BY reveal(SSN, 'ssn', people.id)"
+    for clause in (f"HAVING {call} > '1'", f"ORDER BY {call}"):
+        assert one(second, f"{grouped} {clause}") == ("123-45-6789", 1)
+
+
 def test_version_1_writes_no_record(spark):
     assert [field.metadata for field in spark.sql(PROTECT).schema[2:6]] == [{}] * 4
 

@@ -1,0 +1,28 @@
+"""A column's record, where only executors have the key."""
+
+import cellveil.spark as cv
+from support import OTHER_KEY, START_UP_KEYS, failure, rows, secret
+
+
+def test_executors_compare_the_key_that_the_driver_lacks(spark, tmp_path):
+    config = tmp_path / "cellveil.toml"
+    config.write_text("""
+        version = 2
+        keys = { main = "env:EXECUTOR_SECRET" }
+        policies = { ssn = { method = "ff1", format = "digits", key = "main" } }
+    """)
+    for name, key in (
+        ("same", START_UP_KEYS["spark.executorEnv.EXECUTOR_SECRET"]),
+        ("other", OTHER_KEY),
+    ):
+        cv.register(spark, config, keys={"main": secret(key)})
+        tokens = spark.sql("SELECT protect(string(id + 123456789), 'ssn') AS ssn FROM range(1)")
+        tokens.write.parquet(str(tmp_path / name))
+
+    cv.register(spark, config)
+    same, other = (
+        spark.sql(f"SELECT reveal(ssn, 'ssn') FROM parquet.`{tmp_path / name}`")
+        for name in ("same", "other")
+    )
+    assert rows(same) == [("123456789",)]
+    assert "with another key" in failure(other.collect)
