@@ -42,7 +42,7 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     if job.rules_for_keys.is_none() {
         text = version1::look_ahead(&mut for_keys, text, layout)?;
     }
-    let judge = if job.is_strict() { Judge::Plan(job) } else { Judge::Version1(Names::new(job, &for_keys)) };
+    let judge = if job.is_strict() { Judge::Plan(job) } else { Judge::Version1(Box::new(Names::new(job, &for_keys))) };
     let file = File { job, judge, layout, encoding: text.encoding };
 
     let memories = Mutex::new(Vec::<Memory>::new());

@@ -47,7 +47,7 @@ pub struct Verdict {
 }
 
 pub enum Judge<'a> {
-    Version1(Names<'a>),
+    Version1(Box<Names<'a>>),
     Plan(&'a Job<'a>),
 }
 

@@ -83,7 +83,7 @@ impl Kind {
         let (digits, letters) = (count_digits(value), value.chars().filter(|c| c.is_alphabetic()).count());
         let is_date = year_of_date(value).is_some();
         let is_fraction = value.contains('.') && value.parse::<f64>().is_ok() && !value.ends_with(".0");
-        let is_code = !is_fraction && !is_uuid(value) && !(is_date && digits < value.len());
+        let is_code = !(is_fraction || is_uuid(value) || (is_date && digits < value.len()));
         match self {
             Kind::Email => value.contains('@'),
             Kind::IpAddress => is_ip_address(value),
