@@ -97,7 +97,7 @@ lint-python: jvm $(VENV)
 	$(PYTHON) -m ruff format --check
 	PYTHONPATH=$$(tests/spark/install 4.0) $(MYPY) python/cellveil
 	$(MYPY) tests/services/doubles tests/services/launchers
-	$(MYPY) tests/conformance/decoder tests/conformance/kit.py tests/conformance/stock_host.py
+	$(MYPY) tests/conformance/decoder tests/conformance/kit.py tests/conformance/stock_host.py tests/conformance/lent_aes.py
 	$(MYPY) tools/licenses/licenses.py tools/licenses/dependencies.py examples/embedding benches/chart.py
 	$(PYTHON) tools/licenses/licenses.py
 

@@ -236,3 +236,20 @@ def test_the_decoder_agrees_with_the_component(host, version, settings, make):
 def test_both_read_the_same_key(host, secret):
     theirs, policy, keys = open_both(host, 'method = "siv"', secret)
     assert decoder.check(policy, keys) == host.call("[method]policy.check", theirs)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        'columns = { "Card Number" = "p", _Id = "p", "É-mail._x_y" = "p", other = "gcm" }',
+        'columns = { __v = "p", "*_id" = "p", "a.*.b_c" = "p" }',
+        'null_values = ["N/A"]\ncolumns.a.b = { policy = "p", null_values = ["?"], split = ";" }',
+        'readable = ["row_id"]\ntables."s.T_1".columns.a = { policy = "p", context = "Row_Id" }',
+    ],
+)
+def test_both_pin_the_same_rules(host, rules):
+    file = f'version = 2\n{rules}\n[policies.p]\nmethod = "siv"'
+    config = host.call("[static]config.parse", file.encode())
+    theirs = host.call("[method]config.open", config, "p", keyset(2), "full")
+    ours = decoder.check(decoder.read_policy(file, "p"), decoder.read_keyset(keyset(2)))
+    assert ";" in ours and ours == host.call("[method]policy.check", theirs)

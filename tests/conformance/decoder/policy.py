@@ -1,7 +1,4 @@
-"""The settings that shape a token, and their `check`.
-
-A policy file is assumed to be valid. Its column rules are not read, so a `check` has no pins.
-"""
+"""The settings that shape a token, and their `check`. A policy file is assumed to be valid."""
 
 from __future__ import annotations
 
@@ -17,6 +14,7 @@ from .encoding import to_text, with_length
 from .errors import DecodeError
 from .keys import Keyset, derive
 from .normalize import STEPS, normalize
+from .pins import pins
 from .tables import charset_names
 
 BUILT_IN = {
@@ -56,6 +54,7 @@ class Policy:
     check: str | None = None
     null_values: tuple[str, ...] = ()
     split: str = ""
+    pins: tuple[str, ...] = ()
 
     @property
     def fixed_version(self) -> int:
@@ -94,6 +93,8 @@ def read_policy(file: str, name: str) -> Policy:
     settings["null_values"] = tuple(column.get("null_values", document.get("null_values", [])))
     settings["split"] = column.get("split", "")
     settings["file_version"] = document.get("version", 1)
+    if settings["file_version"] == 2:
+        settings["pins"] = pins(document, name)
     if name in document.get("policies", {}):
         settings.setdefault("edition", settings["file_version"])
     settings["normalize"] = tuple(step for step in STEPS if step in settings.get("normalize", []))
@@ -140,19 +141,21 @@ def check(policy: Policy, keyset: Keyset) -> str:
         numbered = [version for version in sorted(keyset.keys) if not version == first == 1]
     else:
         numbered = sorted(keyset.keys)[1:] if policy.prefix else []
-    return ",".join([fingerprint(first), *(f"{n}:{fingerprint(n)}" for n in numbered)])
+    keys = ",".join([fingerprint(first), *(f"{n}:{fingerprint(n)}" for n in numbered)])
+    return f"{keys};{','.join(policy.pins)}" if policy.pins else keys
 
 
 def require_check(policy: Policy, keyset: Keyset) -> None:
     if policy.check is None:
         return
-    recorded, computed = policy.check.partition(";")[0].split(","), check(policy, keyset).split(",")
+    keys, _, pinned = policy.check.partition(";")
+    recorded, computed = keys.split(","), check(policy, keyset).partition(";")[0].split(",")
     if policy.file_version == 1:
         holds = recorded == computed[: len(recorded)]
     else:
         numbered = {entry for entry in recorded[1:] if int(entry.split(":")[0]) >= min(keyset.keys)}
         holds = recorded[0] == computed[0] and numbered <= set(computed)
-    if not holds:
+    if not holds or (pinned and not set(pinned.split(",")) <= set(policy.pins)):
         raise DecodeError("the key or the settings differ from the recorded check")
 
 
