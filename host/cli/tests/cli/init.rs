@@ -236,3 +236,10 @@ fn add_declares_new_null_markers_where_no_token_can_be_one() {
     assert_eq!(folder.ok("cellveil reveal safe.csv").out, old);
     assert!(!folder.ok("cellveil check").out.contains("not pinned"));
 }
+
+#[test]
+fn is_unsure_of_the_dates_of_a_stay_in_hospital() {
+    let folder = Folder::empty();
+    let said = folder.write("t.csv", "admitted,discharge_date\n2024-03-02,2024-03-06\n").ok("cellveil init t.csv").out;
+    assert_eq!(said.matches("single somebody out").count(), 2, "{said}");
+}
