@@ -231,8 +231,11 @@ fn unknown_columns(surveys: &[Survey], settings: &Settings, warnings: &mut Vec<S
     let mut files = Vec::new();
     for survey in surveys {
         let mut unknown: Vec<&Column> = Vec::new();
+        let flat: HashSet<&String> = survey.columns.iter().map(|column| &column.name).collect();
         for column in &survey.columns {
-            if column.standing(settings)? == Standing::Unknown && !column.has_ruled_inside(settings)? {
+            // A rule belongs to a column of its very name before a field of JSON in a cell.
+            let is_shadowed = column.inside.iter().any(|field| flat.contains(&field.name));
+            if column.standing(settings)? == Standing::Unknown && (is_shadowed || !column.has_ruled_inside(settings)?) {
                 if let Some((rule, plain)) = escaped.iter().find(|(_, plain)| fits(&fold(plain), column)) {
                     return Err(Error::config(
                         format!("the rule '{rule}' seems meant for it, but does not match it"),

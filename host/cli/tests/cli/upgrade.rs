@@ -119,6 +119,14 @@ fn init_keeps_keys_that_have_a_rule_out_of_the_policy_file() {
 }
 
 #[test]
+fn json_cell_beside_a_column_named_like_its_field_stays_readable() {
+    let (folder, table) = (Folder::with("'a.b' = 'siv'"), "a.b,a\nquill,\"{\"\"b\"\":\"\"kept\"\"}\"\n");
+    let safe = folder.round_trip_text("t.csv", table, "");
+    assert_eq!(folder.ok("cellveil upgrade t.csv >&2; cellveil protect t.csv").out, safe);
+    assert_eq!(folder.ok("cellveil reveal safe-t.csv").out, table);
+}
+
+#[test]
 fn takes_every_layout_and_encoding() {
     let layouts = [
         "",
