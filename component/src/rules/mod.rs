@@ -15,9 +15,6 @@ pub use self::plan::plan;
 use crate::error::{Error, ErrorKind, Result};
 use crate::wit::ColumnRule;
 
-/// Where Spark and Databricks put whole rows that they could not read, folded. No wildcard makes these readable.
-const RAW_ROWS: [&str; 2] = ["_corruptrecord", "_rescueddata"];
-
 pub struct Rule {
     pub pattern: Pattern,
     pub entry: ColumnRule,
@@ -215,7 +212,7 @@ impl<'a> Scope<'a> {
                 format!("give those fields rules, as with \"{name}.*\", or name them in `readable`"),
             ));
         }
-        Ok(if !RAW_ROWS.iter().any(|name| path.is_spelled(name)) && self.sets().any(|set| set.covers(path)) {
+        Ok(if !path.holds_raw_rows() && self.sets().any(|set| set.covers(path)) {
             Verdict::Covered
         } else {
             Verdict::Unknown

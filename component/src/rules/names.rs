@@ -105,6 +105,11 @@ impl Path {
         }
     }
 
+    /// Spark and Databricks put rows that they could not read here, whole. No wildcard makes these readable.
+    pub fn holds_raw_rows(&self) -> bool {
+        self.is_spelled("_corruptrecord") || self.is_spelled("_rescueddata")
+    }
+
     pub fn is_spelled(&self, folded: &str) -> bool {
         self.spellings.iter().any(|spelling| spelling.text == folded)
     }

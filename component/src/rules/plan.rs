@@ -40,8 +40,9 @@ pub fn plan(rules: &Rules, request: &Request, fields: &[Field]) -> Result<TableP
 
     let meetings = planner.meet(fields);
     if request.operation == Operation::Protect || request.only.is_empty() {
-        planner.refuse_unknown_fields(rules, !meetings.is_empty())?;
+        planner.refuse_unknown_fields(rules, fields)?;
         planner.refuse_doubtful_fields(rules)?;
+        planner.refuse_doubtful_maps(fields)?;
     }
     let (meetings, mut notes) = planner.choose(meetings)?;
     if !request.partial {
@@ -102,12 +103,12 @@ impl<'a> Planner<'a> {
         self.paths.iter().zip(&self.verdicts).filter(move |(_, verdict)| wanted(verdict)).map(|(path, _)| path)
     }
 
-    fn refuse_unknown_fields(&self, rules: &Rules, any_is_ruled: bool) -> Result<()> {
+    fn refuse_unknown_fields(&self, rules: &Rules, fields: &[Field]) -> Result<()> {
         let unknown = self.with_verdict(|verdict| matches!(verdict, Verdict::Unknown));
         let unknown: Vec<_> = unknown.filter(|path| !(self.request.partial && path.is_in_keys)).collect();
         let problem = match unknown[..] {
             [] => return Ok(()),
-            [_, _, ..] if unknown.len() == self.paths.len() && !any_is_ruled && !self.request.partial => {
+            _ if unknown.len() == fields.len() && !self.request.partial && may_be_a_row_of_values(fields) => {
                 "no column has a rule or is `readable` (names are not shown, as without a header they would be values)"
                     .into()
             }
@@ -115,7 +116,10 @@ impl<'a> Planner<'a> {
             _ => format!("the columns {} have no rule and are not `readable`", listed(&unknown)),
         };
         let mut remedy = String::from("give each a policy under [columns], or add it to `readable` if it may be read");
-        if self.request.table.is_empty() && !rules.tables.is_empty() {
+        if unknown.iter().any(|path| path.holds_raw_rows()) {
+            remedy =
+                "it holds whole rows that could not be read: mend them and read with mode FAILFAST, or drop it".into();
+        } else if self.request.table.is_empty() && !rules.tables.is_empty() {
             remedy += ", or choose its entry of [tables]";
         }
         Err(Error::new(ErrorKind::InvalidValue, problem, remedy))
@@ -141,6 +145,27 @@ impl<'a> Planner<'a> {
                 format!("the column {} is readable only by a wildcard, and {doubt}", path.shown),
                 format!("{remedy}, or add the column's own name to `readable`"),
             ));
+        }
+        Ok(())
+    }
+
+    /// In JSON `*email` finds the member `email`, but the entries of a map are not known before its rows are read.
+    fn refuse_doubtful_maps(&self, fields: &[Field]) -> Result<()> {
+        let Some(rule) = self.scope.sets().flat_map(RuleSet::wild).find(|rule| rule.pattern.head().is_empty()) else {
+            return Ok(());
+        };
+        for ((field, path), verdict) in fields.iter().zip(&self.paths).zip(&self.verdicts) {
+            let (Verdict::Covered, [map @ .., Step::Value], true) = (verdict, &field.path[..], field.text) else {
+                continue;
+            };
+            if rule_of(&self.scope.decide(&Path::new(&[map, &[Step::Key]].concat()))?).is_none() {
+                let (map, rule) = (&path.shown, &rule.entry.column);
+                return Err(Error::new(
+                    ErrorKind::InvalidValue,
+                    format!("the map {map} is readable only by a wildcard, and the rule {rule:?} cannot see into it"),
+                    "give the map a policy, or add its own name to `readable`",
+                ));
+            }
         }
         Ok(())
     }
@@ -231,6 +256,13 @@ impl<'a> Planner<'a> {
         rule.null_values.extend_from_slice(&self.request.null_values);
         if rule.policy.is_empty() { Err(without_policy(&rule.column)) } else { Ok(rule) }
     }
+}
+
+/// Whether these may be the first row of a CSV file that has no header.
+fn may_be_a_row_of_values(fields: &[Field]) -> bool {
+    let is_plain_name = |name: &str| name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_');
+    fields.iter().all(|field| field.text && field.path.len() == 1)
+        && !fields.iter().all(|field| matches!(&field.path[0], Step::Name(name) if is_plain_name(name)))
 }
 
 fn without_policy(name: &str) -> Error {

@@ -99,7 +99,8 @@ fn a_column_without_a_rule_stops_the_run_and_no_value_is_shown() {
     let error = refusal(rules, &["id", "_corrupt_record", "No. of Card", "by/ann@example.org", "4111111111111111"]);
     assert!(error.contains("_corrupt_record") && error.contains("No. of Card"), "{error}");
     assert!(!error.contains("ann@") && !error.contains("4111"), "{error}");
-    assert!(!refusal(rules, &["Ada", "Lovelace"]).contains("Ada"));
+    assert!(!refusal(rules, &["Ada", "Lovelace"]).contains("Ada") && !refusal(rules, &["Ada"]).contains("Ada"));
+    assert!(refusal(rules, &["first_name", "last_name"]).contains("first_name"));
 }
 
 #[test]
@@ -113,6 +114,8 @@ fn a_wildcard_in_readable_hides_no_mistake() {
     assert_eq!(policies("readable = ['*']\ncolumns.phone = 'a'", &["phone", "phones"]), "a-");
     assert_eq!(policies("readable = ['phones']\ncolumns.phone = 'a'", &["phones"]), "-");
     assert!(refusal("readable = ['*']", &["id", "_corrupt_record"]).contains("_corrupt_record"));
+    assert!(refusal("readable = ['*']\ncolumns.'*email' = 'a'", &["m/<key>", "m/<value>"]).contains("cannot see into"));
+    assert_eq!(policies("readable = ['m']\ncolumns.'*email' = 'a'", &["m/<key>", "m/<value>"]), "--");
     assert!(refusal("readable = ['*']\ncolumns.address = 'a'", &["address/street"]).contains("address.*"));
     assert!(refusal("readable = ['*']\ntables.t.columns.iban = 'a'", &["iban"]).contains("choose that table"));
 }

@@ -31,7 +31,7 @@ impl Rows {
     pub fn listed(items: &Bound<PyList>) -> Result<Self> {
         let mut column = Column::with_capacity(items.len(), 0);
         for item in items {
-            if column.len() % ITEMS_BETWEEN_SIGNALS == 0 {
+            if column.len().is_multiple_of(ITEMS_BETWEEN_SIGNALS) {
                 items.py().check_signals()?;
             }
             if let Ok(text) = item.cast::<PyString>() {
