@@ -122,7 +122,10 @@ def test_sparks_column_metadata_is_honoured_and_kept_true(cellveil):
     assert b'"digits"' in cellveil("reveal spark.parquet", {"ssn": "text"}, code=4).stderr
     cellveil("reveal spark.parquet -o back.parquet")
     assert pq.read_table("back.parquet")["ssn"].equals(TABLE["ssn"])
-    assert sparks_record("back.parquet") is None
+    assert sparks_record("back.parquet") == '{"revealed":true}'
+    assert b"revealed already" in cellveil("reveal back.parquet", code=1).stderr
+    cellveil("protect back.parquet -o again.parquet")
+    assert sparks_record("again.parquet") == record
 
 
 def test_readers_of_a_folder_pass_over_the_records_in_it(cellveil):

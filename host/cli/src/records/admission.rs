@@ -216,7 +216,7 @@ impl Stage {
 }
 
 impl Entry {
-    pub(super) fn revealed() -> Self {
+    pub fn revealed() -> Self {
         Self { more: [("revealed".to_owned(), true.into())].into_iter().collect(), ..Self::default() }
     }
 

@@ -70,7 +70,8 @@ impl Plan {
                 continue;
             }
             for (index, stage) in rule.stages.iter().enumerate() {
-                for_spark.insert(stage.name.clone(), entries.get(index).filter(|_| job.is_strict()).cloned());
+                let entry = || entries.get(index).cloned().unwrap_or_else(Entry::revealed);
+                for_spark.insert(stage.name.clone(), job.is_strict().then(entry));
             }
             record.columns.extend(rule.stages.iter().map(|stage| stage.name.clone()).zip(entries));
         }

@@ -55,8 +55,11 @@ pub fn replace(metadata: &mut [KeyValue], entries: &BTreeMap<String, Option<Entr
         for member in inside.map(|inside| format!("{KEY}.{inside}")).chain([KEY.to_owned()]) {
             is_changed |= match holder.path_of(&member).and_then(|path| entries.get(&path)) {
                 Some(Some(entry)) => {
-                    let entry = Entry { value_type: None, ..entry.clone() };
-                    holder.metadata.insert(member, serde_json::to_string(&entry).unwrap_or_default().into());
+                    let text = match entry.is_revealed() {
+                        true => serde_json::to_string(&entry.more),
+                        false => serde_json::to_string(&Entry { value_type: None, ..entry.clone() }),
+                    };
+                    holder.metadata.insert(member, text.unwrap_or_default().into());
                     true
                 }
                 Some(None) => holder.metadata.remove(&member).is_some(),
