@@ -15,7 +15,7 @@ pub fn result_type(settings: &Settings, operation: Operation, input: ValueType) 
         (Operation::Protect, false) | (Operation::RevealMasked, true) => Ok(ValueType::Text),
         (_, false) => Err(wrong_type(
             "its tokens are text, and one held as a number or a date may have lost a leading zero",
-            "keep the tokens as text; only the formats \"integer\", \"decimal\" and \"date\" give typed ones",
+            "cast the column to text, and keep tokens so; only the formats \"integer\", \"decimal\" and \"date\" give typed ones",
         )),
     }
 }
