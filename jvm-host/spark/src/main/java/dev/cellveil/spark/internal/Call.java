@@ -115,6 +115,24 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
         .getBytes(UTF_8);
   }
 
+  /** Checks the records that the column itself does not show, as after a union or an explode. */
+  void admit(Origin input) {
+    if (!usesRecords()) {
+      return;
+    }
+    for (String brought : input.records) {
+      if (!brought.equals(source.record())) {
+        records().admit(function.common.operation, use(policy), brought, place);
+      }
+    }
+    if (input.hasUnknown && input.records.stream().anyMatch(ColumnRecords::isOfTokens)) {
+      Warnings.log(
+          place + ": some of its rows are tokens, and no record says that the others are",
+          "protect those before the union or the condition, or pass coalesce(column) if they are"
+              + " tokens");
+    }
+  }
+
   private RecordKeeper records() {
     return new RecordKeeper(engine(), Warnings::log, "pass coalesce(column), which has none");
   }

@@ -1,8 +1,17 @@
 package dev.cellveil.spark.internal;
 
+import com.google.gson.JsonElement;
+import com.google.gson.JsonParseException;
 import com.google.gson.JsonParser;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.spark.sql.catalyst.expressions.Attribute;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
+import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.MetadataBuilder;
+import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
 
 /**
  * Keeps the record of how a column was protected in its field's metadata, which Parquet and Delta
@@ -25,6 +34,57 @@ final class ColumnRecords {
     } catch (ClassCastException notText) {
       return null;
     }
+  }
+
+  /** Takes a path as {@link Lineage} writes it, its dotted name, and the record of its values. */
+  interface Visitor {
+    void visit(List<Integer> path, String name, String record);
+  }
+
+  /** Visits the records of a column and of the fields beneath it. */
+  static void each(StructField column, Visitor visitor) {
+    each(column, List.of(), column.name(), visitor);
+  }
+
+  private static void each(StructField field, List<Integer> path, String name, Visitor visitor) {
+    String record = read(field.metadata(), VALUES);
+    if (record != null) {
+      visitor.visit(path, name, record);
+    }
+    DataType type = Source.innermost(field.dataType());
+    if (type instanceof StructType) {
+      StructField[] fields = ((StructType) type).fields();
+      for (int i = 0; i < fields.length; i++) {
+        List<Integer> inner = new ArrayList<>(path);
+        inner.add(i);
+        each(fields[i], inner, name + "." + fields[i].name(), visitor);
+      }
+    }
+  }
+
+  static boolean areIn(DataType type) {
+    List<String> found = new ArrayList<>();
+    each(new StructField("", type, true, Metadata.empty()), (path, name, text) -> found.add(name));
+    return !found.isEmpty();
+  }
+
+  static StructField fieldOf(NamedExpression column) {
+    Attribute attribute = column.toAttribute();
+    return new StructField(attribute.name(), attribute.dataType(), true, attribute.metadata());
+  }
+
+  /** A member of a record as text, or null if it has none or is damaged. */
+  static String member(String record, String name) {
+    try {
+      JsonElement member = JsonParser.parseString(record).getAsJsonObject().get(name);
+      return member == null ? null : member.getAsString();
+    } catch (JsonParseException | IllegalStateException | UnsupportedOperationException notOurs) {
+      return null;
+    }
+  }
+
+  static boolean isOfTokens(String record) {
+    return member(record, "policy") != null && member(record, "masked") == null;
   }
 
   /** Returns the metadata with this record in place of any other. A null record removes it. */

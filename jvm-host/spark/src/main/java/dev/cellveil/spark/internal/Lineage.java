@@ -2,6 +2,7 @@ package dev.cellveil.spark.internal;
 
 import static dev.cellveil.spark.internal.Trees.children;
 import static dev.cellveil.spark.internal.Trees.kind;
+import static java.util.stream.Collectors.toList;
 
 import java.util.ArrayList;
 import java.util.Collections;
@@ -9,10 +10,12 @@ import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.Alias;
 import org.apache.spark.sql.catalyst.expressions.Cast;
+import org.apache.spark.sql.catalyst.expressions.Coalesce;
 import org.apache.spark.sql.catalyst.expressions.ExprId;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
@@ -24,16 +27,20 @@ import org.apache.spark.sql.catalyst.plans.logical.CTERelationDef;
 import org.apache.spark.sql.catalyst.plans.logical.CTERelationRef;
 import org.apache.spark.sql.catalyst.plans.logical.Expand;
 import org.apache.spark.sql.catalyst.plans.logical.Generate;
+import org.apache.spark.sql.catalyst.plans.logical.LeafNode;
 import org.apache.spark.sql.catalyst.plans.logical.LocalRelation;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.catalyst.plans.logical.Union;
+import org.apache.spark.unsafe.types.UTF8String;
 import scala.collection.Iterator;
 
 /**
- * Finds the call whose result a value is, through aliases, subqueries, views and nested types.
+ * Finds the call or the stored column that a value comes from, through aliases, subqueries, views
+ * and nested types.
  *
- * <p>An answer maps paths inside the value to calls. A path holds the positions of struct fields,
- * and passes through arrays and the values of maps. It is empty for the value itself.
+ * <p>An answer maps paths inside the value to their {@link Origin}. A path holds the positions of
+ * struct fields, and passes through arrays and the values of maps. It is empty for the value
+ * itself.
  */
 final class Lineage {
   /** Each gives its first child, or an element of that, or several of them. */
@@ -55,10 +62,12 @@ final class Lineage {
   final List<LogicalPlan> operators = new ArrayList<>();
 
   private final Set<LogicalPlan> seen = Collections.newSetFromMap(new IdentityHashMap<>());
-  private final Map<ExprId, Map<List<Integer>, CellveilExpression>> columns = new HashMap<>();
+  private final Map<ExprId, Map<List<Integer>, Origin>> columns = new HashMap<>();
   private final Map<Long, LogicalPlan> commonTables = new HashMap<>();
+  private final Map<Expression, Origin> inputs = new IdentityHashMap<>();
   private final boolean followsRespelling;
   private boolean hasCalls;
+  private boolean hasRecords;
 
   /** Follows a value only within its expression, and only as long as it stays as it is. */
   Lineage() {
@@ -72,6 +81,19 @@ final class Lineage {
 
   boolean hasCalls() {
     return hasCalls;
+  }
+
+  /** Where the value that this call is given comes from. */
+  Origin inputOf(Expression call) {
+    return inputs.getOrDefault(call, Origin.EXEMPT);
+  }
+
+  /** The calls that made the whole of what is at each path. */
+  Map<List<Integer>, CellveilExpression> of(Expression value) {
+    Map<List<Integer>, CellveilExpression> calls = new HashMap<>();
+    origins(value).forEach((path, origin) -> calls.put(path, origin.call));
+    calls.values().removeIf(Objects::isNull);
+    return calls;
   }
 
   private void read(LogicalPlan plan) {
@@ -96,15 +118,35 @@ final class Lineage {
         });
     if (plan instanceof CTERelationDef) {
       commonTables.put(((CTERelationDef) plan).id(), plan);
-    } else if (plan instanceof LocalRelation && InlineTables.remembersAny()) {
-      readRows(plan);
-    } else if (hasCalls && plan.resolved()) {
-      readColumns(plan);
+    } else if (plan.resolved()) {
+      if (plan instanceof LeafNode && !(plan instanceof CTERelationRef)) {
+        Trees.output(plan).forEach(this::readStored);
+      }
+      if (plan instanceof LocalRelation) {
+        readRows(plan);
+      } else if (hasCalls || hasRecords) {
+        readColumns(plan);
+      }
     }
     operators.add(plan);
   }
 
+  /** Only a relation's metadata is trusted: Spark gives a write's query that of its target. */
+  private void readStored(NamedExpression column) {
+    Map<List<Integer>, Origin> found = new HashMap<>();
+    ColumnRecords.each(
+        ColumnRecords.fieldOf(column),
+        (path, name, record) -> found.put(path, Origin.stored(record)));
+    if (!found.isEmpty()) {
+      hasRecords = true;
+      columns.put(column.exprId(), found);
+    }
+  }
+
   private void readRows(LogicalPlan table) {
+    if (!InlineTables.remembersAny()) {
+      return;
+    }
     List<NamedExpression> output = Trees.output(table);
     for (InternalRow row : ScalaValues.toList(Trees.get(table, "data"), InternalRow.class)) {
       if (!(row instanceof GenericInternalRow)) {
@@ -115,7 +157,7 @@ final class Lineage {
         CellveilExpression call = InlineTables.maker(cells[i]);
         if (call != null) {
           hasCalls = true;
-          columns.put(output.get(i).exprId(), Map.of(List.of(), call));
+          columns.put(output.get(i).exprId(), Map.of(List.of(), Origin.madeBy(call)));
         }
       }
     }
@@ -123,9 +165,10 @@ final class Lineage {
 
   private void readColumns(LogicalPlan plan) {
     Trees.eachExpression(plan, this::bindVariable);
+    Trees.eachExpression(plan, this::readInput);
     for (Expression expression : Trees.expressions(plan, "expressions")) {
       if (expression instanceof Alias) {
-        columns.put(((Alias) expression).exprId(), of(expression));
+        columns.put(((Alias) expression).exprId(), origins(expression));
       }
     }
     List<List<Expression>> choices = new ArrayList<>();
@@ -145,7 +188,7 @@ final class Lineage {
           ScalaValues.toList(Trees.get(plan, "generatorOutput"), NamedExpression.class);
       Expression generator = (Expression) ((Generate) plan).generator();
       if (!made.isEmpty()) {
-        columns.put(made.get(made.size() - 1).exprId(), of(generator));
+        columns.put(made.get(made.size() - 1).exprId(), origins(generator));
       }
     }
     if (!choices.isEmpty()) {
@@ -165,24 +208,35 @@ final class Lineage {
     }
   }
 
+  /** A union further up takes over the identities of its first input's columns. */
+  private void readInput(Expression expression) {
+    CellveilExpression call = CellveilExpression.of(expression);
+    if (call != null) {
+      inputs.put(expression, Origin.at(origins(call.value()), List.of()));
+    }
+  }
+
   private void bindVariable(Expression expression) {
     if (MAP_OVER.contains(kind(expression))) {
       List<Expression> children = children(expression);
       List<Expression> variables = Trees.expressions(children.get(1), "arguments");
       Expression element = variables.get(kind(expression).equals("ArrayTransform") ? 0 : 1);
-      columns.put(((NamedExpression) element).exprId(), of(children.get(0)));
+      columns.put(((NamedExpression) element).exprId(), origins(children.get(0)));
     }
   }
 
-  Map<List<Integer>, CellveilExpression> of(Expression value) {
+  Map<List<Integer>, Origin> origins(Expression value) {
     CellveilExpression call = CellveilExpression.of(value);
     if (call != null) {
-      return Map.of(List.of(), call);
+      return Map.of(List.of(), Origin.madeBy(call));
+    }
+    if (holdsNothing(value)) {
+      return Map.of(List.of(), Origin.EXEMPT);
     }
     if (value instanceof SubqueryExpression) {
       boolean givesValues = kind(value).equals("ScalarSubquery") || kind(value).equals("ListQuery");
       LogicalPlan query = ((SubqueryExpression) value).plan();
-      return givesValues ? of(Trees.expressions(query, "output").get(0)) : Map.of();
+      return givesValues ? origins(Trees.expressions(query, "output").get(0)) : Map.of();
     }
     List<Expression> children = children(value);
     if (children.isEmpty()) {
@@ -191,16 +245,21 @@ final class Lineage {
           ? columns.getOrDefault(((NamedExpression) value).exprId(), Map.of())
           : Map.of();
     }
-    if (PASS_ON.contains(kind(value)) || (followsRespelling && RESPELL.contains(kind(value)))) {
-      return of(children.get(0));
+    if (dropsRecords(value, children) || (followsRespelling && RESPELL.contains(kind(value)))) {
+      Map<List<Integer>, Origin> before = origins(children.get(0));
+      boolean staysUnknown = before.isEmpty() && !(value instanceof Coalesce);
+      return staysUnknown ? before : Origin.withoutRecords(before);
+    }
+    if (PASS_ON.contains(kind(value))) {
+      return origins(children.get(0));
     }
     if (MAP_OVER.contains(kind(value)) && children.get(1) instanceof LambdaFunction) {
-      return of(children.get(1));
+      return origins(children.get(1));
     }
     switch (kind(value)) {
       case "GetStructField":
       case "GetArrayStructFields":
-        return field(of(children.get(0)), (Integer) Trees.get(value, "ordinal"));
+        return Origin.field(origins(children.get(0)), (Integer) Trees.get(value, "ordinal"));
       case "CreateNamedStruct":
         return struct(children);
       case "CreateArray":
@@ -214,29 +273,29 @@ final class Lineage {
     }
   }
 
-  private static Map<List<Integer>, CellveilExpression> field(
-      Map<List<Integer>, CellveilExpression> struct, Integer position) {
-    Map<List<Integer>, CellveilExpression> found = new HashMap<>();
-    struct.forEach(
-        (path, call) -> {
-          if (!path.isEmpty() && path.get(0).equals(position)) {
-            found.put(path.subList(1, path.size()), call);
-          }
-        });
-    return found;
+  private static boolean holdsNothing(Expression value) {
+    Object constant = value instanceof Literal ? ((Literal) value).value() : value;
+    return constant == null
+        || UTF8String.EMPTY_UTF8.equals(constant)
+        || kind(value).equals("RaiseError");
   }
 
-  private Map<List<Integer>, CellveilExpression> struct(List<Expression> namesAndValues) {
-    Map<List<Integer>, CellveilExpression> found = new HashMap<>();
-    for (int i = 1; i < namesAndValues.size(); i += 2) {
-      for (Map.Entry<List<Integer>, CellveilExpression> inner :
-          of(namesAndValues.get(i)).entrySet()) {
-        List<Integer> path = new ArrayList<>(inner.getKey());
-        path.add(0, i / 2);
-        found.put(path, inner.getValue());
-      }
+  /** The two documented ways: coalesce of a column alone, and a cast to a type without records. */
+  private static boolean dropsRecords(Expression value, List<Expression> children) {
+    if (!(value instanceof Cast)) {
+      return value instanceof Coalesce && children.size() == 1;
     }
-    return found;
+    return value.resolved()
+        && ColumnRecords.areIn(children.get(0).dataType())
+        && !ColumnRecords.areIn(value.dataType());
+  }
+
+  private Map<List<Integer>, Origin> struct(List<Expression> namesAndValues) {
+    List<Map<List<Integer>, Origin>> fields = new ArrayList<>();
+    for (int i = 1; i < namesAndValues.size(); i += 2) {
+      fields.add(origins(namesAndValues.get(i)));
+    }
+    return Origin.struct(fields);
   }
 
   /** The results of a conditional, without those that only pass on a NULL or a null marker. */
@@ -267,26 +326,7 @@ final class Lineage {
     return value instanceof Cast ? uncast(((Cast) value).child()) : value;
   }
 
-  /** What holds whichever of these gives the value. */
-  private Map<List<Integer>, CellveilExpression> common(List<Expression> choices) {
-    Map<List<Integer>, CellveilExpression> found = null;
-    for (Expression choice : choices) {
-      Expression bare = uncast(choice);
-      boolean isNull = bare instanceof Literal && ((Literal) bare).value() == null;
-      if (isNull || kind(bare).equals("RaiseError")) {
-        continue;
-      }
-      Map<List<Integer>, CellveilExpression> calls = of(choice);
-      if (found == null) {
-        found = new HashMap<>(calls);
-      }
-      found
-          .entrySet()
-          .removeIf(
-              entry ->
-                  !calls.containsKey(entry.getKey())
-                      || !calls.get(entry.getKey()).call().isLike(entry.getValue().call()));
-    }
-    return found == null ? Map.of() : found;
+  private Map<List<Integer>, Origin> common(List<Expression> choices) {
+    return Origin.anyOf(choices.stream().map(this::origins).collect(toList()));
   }
 }

@@ -1,9 +1,13 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
+import dev.cellveil.Operation;
+import dev.cellveil.internal.adapters.ColumnUse;
 import java.util.List;
+import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.StructField;
 import scala.Option;
@@ -53,8 +57,7 @@ final class StoredRecords {
   private static void check(List<Expression> columns, List<Expression> values, Lineage lineage) {
     if (columns.size() == values.size()) {
       for (int i = 0; i < columns.size(); i++) {
-        Source column = Source.of(columns.get(i));
-        check(column.name, column.record(), values.get(i), lineage);
+        check(ColumnRecords.fieldOf((NamedExpression) columns.get(i)), values.get(i), lineage);
       }
     }
   }
@@ -62,8 +65,7 @@ final class StoredRecords {
   private static void checkInsert(CatalogTable table, List<Expression> values, Lineage lineage) {
     StructField[] fields = table.schema().fields();
     for (int i = 0; i < Math.min(fields.length, values.size()); i++) {
-      String record = ColumnRecords.read(fields[i].metadata(), ColumnRecords.VALUES);
-      check(fields[i].name(), record, values.get(i), lineage);
+      check(fields[i], values.get(i), lineage);
     }
   }
 
@@ -79,27 +81,67 @@ final class StoredRecords {
   private static void checkByName(
       List<Expression> columns, String name, Expression value, Lineage lineage) {
     for (Expression target : columns) {
-      Source column = Source.of(target);
-      if (column.name.equalsIgnoreCase(name)) {
-        check(column.name, column.record(), value, lineage);
+      StructField column = ColumnRecords.fieldOf((NamedExpression) target);
+      if (column.name().equalsIgnoreCase(name)) {
+        check(column, value, lineage);
       }
     }
   }
 
-  private static void check(String column, String record, Expression value, Lineage lineage) {
-    CellveilExpression made = record == null ? null : lineage.of(value).get(List.of());
-    if (made == null) {
-      return;
+  private static void check(StructField column, Expression value, Lineage lineage) {
+    ColumnRecords.each(
+        column,
+        (path, name, record) -> {
+          String place = "writing to column \"" + name + "\"";
+          try {
+            check(place, record, Origin.at(lineage.origins(value), path));
+          } catch (CellveilException e) {
+            throw Errors.forSpark(
+                place,
+                new CellveilException(
+                    e.kind(),
+                    "the new cells do not fit the column's record: " + e.problem(),
+                    "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
+          }
+        });
+  }
+
+  private static void check(String place, String record, Origin cells) {
+    if (cells.call != null) {
+      cells.call.call().requireFit(record);
+    } else if (ColumnRecords.isOfTokens(record)) {
+      boolean fit = !cells.hasUnknown;
+      for (String brought : cells.records) {
+        fit &= brought.equals(record) || revealsAlike(record, brought, place);
+      }
+      if (!fit) {
+        Warnings.log(
+            place + ": it holds tokens, and no record says that the new cells are such tokens",
+            "protect them first, or write coalesce(column) if they are protected already");
+      }
     }
+  }
+
+  /**
+   * Refuses cells that cannot be revealed as the column's own are. False if the session's policy
+   * file cannot reveal those either, and so cannot tell.
+   */
+  private static boolean revealsAlike(String record, String brought, String place) {
+    RecordKeeper records;
+    ColumnUse use;
     try {
-      made.call().requireFit(record);
-    } catch (CellveilException e) {
-      throw Errors.forSpark(
-          "writing to column \"" + column + "\"",
-          new CellveilException(
-              e.kind(),
-              "the new cells do not fit the column's record: " + e.problem(),
-              "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
+      Engine engine = Engine.of(Settings.of(SparkSession.active()));
+      records = new RecordKeeper(engine, Warnings::log);
+      use =
+          records.use(
+              ColumnRecords.member(record, "policy"),
+              ColumnRecords.member(record, "context"),
+              null);
+      engine.rules().checkRecord(Operation.REVEAL, use, record);
+    } catch (CellveilException | IllegalArgumentException cannotTell) {
+      return false;
     }
+    records.admit(Operation.REVEAL, use, brought, place);
+    return true;
   }
 }

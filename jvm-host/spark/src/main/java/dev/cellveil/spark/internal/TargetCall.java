@@ -2,9 +2,6 @@ package dev.cellveil.spark.internal;
 
 import static dev.cellveil.spark.internal.SqlText.literal;
 
-import com.google.gson.JsonElement;
-import com.google.gson.JsonParseException;
-import com.google.gson.JsonParser;
 import dev.cellveil.CellveilException;
 import dev.cellveil.Operation;
 import dev.cellveil.ValueType;
@@ -79,17 +76,12 @@ final class TargetCall {
 
   /** The type that the values had before they became text tokens. */
   private static DataType recordedType(String record) {
-    try {
-      JsonElement name = JsonParser.parseString(record).getAsJsonObject().get("value_type");
-      if (name != null && RESTORED_TYPE.matcher(name.getAsString()).matches()) {
-        return name.getAsString().equals("TIMESTAMP")
-            ? DataTypes.TimestampType
-            : DataType.fromDDL(name.getAsString());
-      }
-    } catch (JsonParseException | IllegalStateException | UnsupportedOperationException notOurs) {
+    String name = ColumnRecords.member(record, "value_type");
+    if (name == null || !RESTORED_TYPE.matcher(name).matches()) {
       // The values are right as text too.
+      return DataTypes.StringType;
     }
-    return DataTypes.StringType;
+    return name.equals("TIMESTAMP") ? DataTypes.TimestampType : DataType.fromDDL(name);
   }
 
   /** The SQL of the result, given that of the cell. */

@@ -33,9 +33,14 @@ final class TokenChecks {
     @Override
     public BoxedUnit apply(LogicalPlan plan) {
       Lineage lineage = new Lineage(plan);
-      if (lineage.hasCalls()) {
-        TokenChecks checks = new TokenChecks(lineage);
-        lineage.operators.stream().filter(LogicalPlan::resolved).forEach(checks::checkOperator);
+      TokenChecks checks = new TokenChecks(lineage);
+      for (LogicalPlan operator : lineage.operators) {
+        if (lineage.hasCalls() && operator.resolved()) {
+          checks.checkOperator(operator);
+        }
+        if (operator.resolved()) {
+          StoredRecords.checkWrite(operator, lineage);
+        }
       }
       return BoxedUnit.UNIT;
     }
@@ -63,7 +68,7 @@ final class TokenChecks {
         Trees.eachExpression(operator, TokenChecks::refuseFreshKey);
         break;
       default:
-        StoredRecords.checkWrite(operator, lineage);
+        break;
     }
   }
 
@@ -72,6 +77,7 @@ final class TokenChecks {
     CellveilExpression made = CellveilExpression.of(node);
     if (made != null) {
       checkInput(made);
+      checkRecords(made.call(), lineage.inputOf(node));
     } else if (CONVERSIONS.contains(Trees.kind(node))) {
       lineage.of(node).forEach((path, call) -> checkCollation(node.dataType(), path, call.call()));
     } else if (node instanceof AggregateExpression && ((AggregateExpression) node).isDistinct()) {
@@ -159,6 +165,14 @@ final class TokenChecks {
           call,
           "the value is " + type.sql() + ", a collation whose equal values get unequal tokens",
           "pass column COLLATE UTF8_BINARY, inside lower() if case is not to count");
+    }
+  }
+
+  private static void checkRecords(Call call, Origin input) {
+    try {
+      call.admit(input);
+    } catch (CellveilException e) {
+      throw Errors.forSpark(call.place, e);
     }
   }
 
