@@ -16,6 +16,7 @@ import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.CharType;
 import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.MapType;
 import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.StructField;
@@ -125,6 +126,18 @@ final class Source implements Serializable {
       return innermost(((ArrayType) type).elementType());
     }
     return type instanceof MapType ? innermost(((MapType) type).valueType()) : type;
+  }
+
+  /** The type at a path of {@link Lineage}. A cast may have made something else of a struct. */
+  static DataType typeAt(DataType whole, List<Integer> path) {
+    DataType type = innermost(whole);
+    for (int position : path) {
+      if (!(type instanceof StructType)) {
+        return DataTypes.NullType;
+      }
+      type = innermost(((StructType) type).apply(position).dataType());
+    }
+    return type;
   }
 
   /** Null if there is none. */

@@ -3,13 +3,19 @@ package dev.cellveil.spark.internal;
 import dev.cellveil.CellveilException;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.ColumnUse;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.stream.IntStream;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StructField;
+import org.apache.spark.sql.types.StructType;
 import scala.Option;
 
 /** Keeps a table's records true: a write does not change them, so its cells must fit them. */
@@ -22,21 +28,24 @@ final class StoredRecords {
         Option<?> table = (Option<?>) Trees.get(command, "catalogTable");
         if (table.isDefined()) {
           checkInsert((CatalogTable) table.get(), queryOutput(command), lineage);
+        } else {
+          checkByName(AppendedFolder.columns(command), command, lineage);
         }
+        break;
+      case "SaveIntoDataSourceCommand":
+        checkByName(AppendedFolder.columns(command), command, lineage);
         break;
       case "AppendData":
       case "OverwriteByExpression":
       case "OverwritePartitionsDynamic":
         if ((Boolean) Trees.get(command, "isByName")) {
-          for (Expression value : queryOutput(command)) {
-            checkByName(output(command, "table"), Source.of(value).name, value, lineage);
-          }
+          checkByName(fields(command, "table"), command, lineage);
         } else {
-          check(output(command, "table"), queryOutput(command), lineage);
+          check(fields(command, "table"), queryOutput(command), lineage);
         }
         break;
       case "UpdateCommand":
-        check(output(command, "target"), Trees.expressions(command, "updateExpressions"), lineage);
+        check(fields(command, "target"), Trees.expressions(command, "updateExpressions"), lineage);
         break;
       case "MergeIntoCommand":
         Trees.eachExpression(command, action -> checkMergeAction(command, action, lineage));
@@ -47,17 +56,17 @@ final class StoredRecords {
   }
 
   private static List<Expression> queryOutput(LogicalPlan command) {
-    return output(command, "query");
+    return Trees.expressions(Trees.get(command, "query"), "output");
   }
 
-  private static List<Expression> output(LogicalPlan command, String part) {
-    return Trees.expressions(Trees.get(command, part), "output");
+  private static List<StructField> fields(LogicalPlan command, String part) {
+    return List.of(((LogicalPlan) Trees.get(command, part)).schema().fields());
   }
 
-  private static void check(List<Expression> columns, List<Expression> values, Lineage lineage) {
+  private static void check(List<StructField> columns, List<Expression> values, Lineage lineage) {
     if (columns.size() == values.size()) {
       for (int i = 0; i < columns.size(); i++) {
-        check(ColumnRecords.fieldOf((NamedExpression) columns.get(i)), values.get(i), lineage);
+        check(columns.get(i), values.get(i), lineage);
       }
     }
   }
@@ -75,13 +84,23 @@ final class StoredRecords {
     }
     List<String> name = ScalaValues.toList(Trees.get(action, "targetColNameParts"), String.class);
     Expression value = Trees.children(action).get(0);
-    checkByName(output(merge, "target"), String.join(".", name), value, lineage);
+    checkByName(fields(merge, "target"), String.join(".", name), value, lineage);
+  }
+
+  private static void checkByName(List<StructField> columns, LogicalPlan write, Lineage lineage) {
+    Map<String, StructField> byName = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
+    columns.forEach(column -> byName.put(column.name(), column));
+    for (Expression value : queryOutput(write)) {
+      StructField column = byName.get(((NamedExpression) value).name());
+      if (column != null) {
+        check(column, value, lineage);
+      }
+    }
   }
 
   private static void checkByName(
-      List<Expression> columns, String name, Expression value, Lineage lineage) {
-    for (Expression target : columns) {
-      StructField column = ColumnRecords.fieldOf((NamedExpression) target);
+      List<StructField> columns, String name, Expression value, Lineage lineage) {
+    for (StructField column : columns) {
       if (column.name().equalsIgnoreCase(name)) {
         check(column, value, lineage);
       }
@@ -94,7 +113,7 @@ final class StoredRecords {
         (path, name, record) -> {
           String place = "writing to column \"" + name + "\"";
           try {
-            check(place, record, Origin.at(lineage.origins(value), path));
+            check(place, record, cellsAt(column, path, value, lineage));
           } catch (CellveilException e) {
             throw Errors.forSpark(
                 place,
@@ -104,6 +123,30 @@ final class StoredRecords {
                     "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
           }
         });
+  }
+
+  /** A write by name may order a struct's fields otherwise. A missing field holds only NULLs. */
+  private static Origin cellsAt(
+      StructField column, List<Integer> path, Expression value, Lineage lineage) {
+    List<Integer> inValue = new ArrayList<>();
+    for (int position : path) {
+      DataType written = Source.typeAt(value.dataType(), inValue);
+      StructType stored =
+          (StructType) Source.typeAt(column.dataType(), path.subList(0, inValue.size()));
+      String name = stored.apply(position).name();
+      StructField[] fields =
+          written instanceof StructType ? ((StructType) written).fields() : new StructField[0];
+      int found =
+          IntStream.range(0, fields.length)
+              .filter(i -> fields[i].name().equalsIgnoreCase(name))
+              .findFirst()
+              .orElse(-1);
+      if (found < 0) {
+        return Origin.EXEMPT;
+      }
+      inValue.add(found);
+    }
+    return Origin.at(lineage.origins(value), inValue);
   }
 
   private static void check(String place, String record, Origin cells) {

@@ -13,7 +13,6 @@ import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.aggregate.AggregateExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.StructType;
 import org.apache.spark.unsafe.types.UTF8String;
 import scala.runtime.AbstractFunction1;
 import scala.runtime.BoxedUnit;
@@ -40,6 +39,7 @@ final class TokenChecks {
         }
         if (operator.resolved()) {
           StoredRecords.checkWrite(operator, lineage);
+          TokenWarnings.ofWrite(operator, lineage);
         }
       }
       return BoxedUnit.UNIT;
@@ -77,6 +77,7 @@ final class TokenChecks {
     CellveilExpression made = CellveilExpression.of(node);
     if (made != null) {
       checkInput(made);
+      TokenWarnings.ofInput(made);
       checkRecords(made.call(), lineage.inputOf(node));
     } else if (CONVERSIONS.contains(Trees.kind(node))) {
       lineage.of(node).forEach((path, call) -> checkCollation(node.dataType(), path, call.call()));
@@ -93,6 +94,9 @@ final class TokenChecks {
             call,
             freshness(call) + ", so comparing or joining on it can never match",
             "compare the revealed values, or use a policy with the method siv, hmac or ff1");
+      }
+      if (call.function.returnsTokens() && !isTestOfProtection(made, uncast(comparison.right))) {
+        TokenWarnings.ofComparison(call, Origin.at(lineage.origins(comparison.right), List.of()));
       }
       if (call.keepsPadding()) {
         lineage.of(comparison.right).values().forEach(other -> checkLookup(call, other));
@@ -177,13 +181,7 @@ final class TokenChecks {
   }
 
   private static void checkCollation(DataType whole, List<Integer> path, Call call) {
-    DataType type = Source.innermost(whole);
-    for (int position : path) {
-      if (!(type instanceof StructType)) {
-        return;
-      }
-      type = Source.innermost(((StructType) type).apply(position).dataType());
-    }
+    DataType type = Source.typeAt(whole, path);
     if (call.signature.matchesByCase && CatalystValues.ignoresCase(type)) {
       throw refusal(
           call,

@@ -1,0 +1,134 @@
+"""Records follow cells through unions and explodes, and into the tables that they are added to."""
+
+import pytest
+from pyspark.errors import IllegalArgumentException
+from support import one, rows
+
+SOURCES = ["parquet", pytest.param("delta", marks=pytest.mark.delta)]
+PLAIN = "SELECT '123-45-6789' AS ssn, named_struct('n', 1, 'ssn', '123-45-6789') AS person"
+UNKNOWN = "no record says that the new cells are such tokens"
+
+
+def protected(policy, inner="ssn"):
+    return f"""SELECT protect(ssn, '{policy}') AS ssn,
+        named_struct('n', 1, 'ssn', protect(ssn, '{inner}')) AS person FROM ({PLAIN})"""
+
+
+@pytest.fixture
+def warned(application):
+    """Gives what Cellveil has logged since it was last asked."""
+    jvm = application._jvm
+    log4j = jvm.org.apache.logging.log4j
+    text = jvm.java.io.StringWriter()
+    appender = log4j.core.appender.WriterAppender.createAppender(
+        None, None, text, "warned", False, True
+    )
+    appender.start()
+    log4j.core.config.Configurator.setLevel("dev.cellveil.spark", log4j.Level.WARN)
+    logger = log4j.LogManager.getContext(False).getLogger("dev.cellveil.spark")
+    logger.addAppender(appender)
+
+    def take():
+        logged = text.toString()
+        text.getBuffer().setLength(0)
+        return logged
+
+    yield take
+    logger.removeAppender(appender)
+    log4j.core.config.Configurator.setLevel("dev.cellveil.spark", log4j.Level.OFF)
+
+
+@pytest.fixture
+def stored(second, tmp_path):
+    """Views over files, so that only their records say what the columns hold."""
+    second.sql("""
+        SELECT protect(v, 'ssn') AS ssn, protect(v, 'exact') AS other, v AS plain,
+               protect_array(array(v), 'ssn') AS former,
+               named_struct('n', 1, 'ssn', protect(v, 'ssn')) AS person
+        FROM VALUES ('123-45-6789') AS source(v)
+    """).write.parquet(str(tmp_path / "stored"))
+    second.read.parquet(str(tmp_path / "stored")).createTempView("stored")
+    return second
+
+
+def test_a_call_checks_the_records_behind_a_union_or_an_explode(stored, warned):
+    def union(call, first, second):
+        both = f"SELECT {first} AS v FROM stored UNION ALL SELECT {second} FROM stored"
+        return stored.sql(f"SELECT {call} FROM ({both})")
+
+    with pytest.raises(IllegalArgumentException, match="protected already"):
+        union("protect(v, 'ssn')", "plain", "ssn")
+    with pytest.raises(IllegalArgumentException, match='protected by policy "exact"'):
+        union("reveal(v, 'ssn')", "ssn", "other")
+    with pytest.raises(IllegalArgumentException, match="revealed already"):
+        union("reveal(v, 'ssn')", "ssn", "reveal(ssn, 'ssn')")
+    with pytest.raises(IllegalArgumentException, match="protected already"):
+        stored.sql("SELECT protect(v, 'ssn') FROM (SELECT explode(former) AS v FROM stored)")
+
+    assert rows(union("reveal(v, 'ssn')", "ssn", "person.ssn")) == [("123-45-6789",)] * 2
+    union("reveal(v, 'ssn')", "ssn", "NULL")
+    union("reveal(coalesce(v), 'ssn')", "ssn", "other")
+    stored.sql("""SELECT ssn FROM stored WHERE reveal(ssn, 'ssn') > ''
+                  UNION ALL SELECT other FROM stored""")
+    stored.sql("SELECT protect(md5(ssn), 'exact') FROM stored")
+    stored.sql("SELECT protect(CAST(person AS struct<n: int, ssn: string>).ssn, 'ssn') FROM stored")
+    assert warned() == ""
+    union("reveal(v, 'ssn')", "ssn", "plain")
+    assert "no record says that the others are" in warned()
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_table_of_tokens_checks_cells_that_no_call_made(stored, warned, source):
+    table = f"lineage_{source}"
+    stored.sql(f"CREATE TABLE {table} USING {source} AS {protected('ssn')}")
+    for cells in ["ssn, person", "NULL, NULL", "coalesce(plain), NULL"]:
+        stored.sql(f"INSERT INTO {table} SELECT {cells} FROM stored")
+    stored.sql(f"INSERT INTO {table} (ssn) VALUES (protect('123-45-6789', 'ssn'))")
+    assert warned() == ""
+
+    with pytest.raises(IllegalArgumentException, match='"ssn": the new cells do not fit'):
+        stored.sql(f"INSERT INTO {table} SELECT other, person FROM stored")
+    with pytest.raises(IllegalArgumentException, match='"person.ssn": the new cells do not fit'):
+        stored.sql(f"INSERT INTO {table} {protected('ssn', 'exact')}")
+    stored.sql(PLAIN).write.format(source).mode("append").saveAsTable(table)
+    logged = warned()
+    assert UNKNOWN in logged
+    assert '"person.ssn"' in logged
+    assert "6789" not in logged
+
+    if source == "delta":
+        stored.sql(f"UPDATE {table} SET ssn = protect('123-45-6789', 'ssn') WHERE ssn IS NULL")
+        assert warned() == ""
+        stored.sql(f"UPDATE {table} SET ssn = '123-45-6789' WHERE ssn IS NULL")
+        assert UNKNOWN in warned()
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_an_append_by_path_is_checked_against_what_is_there(second, warned, source, tmp_path):
+    def write(data, mode="append"):
+        data.write.format(source).mode(mode).save(str(tmp_path / "people"))
+
+    write(second.sql(protected("ssn")))
+    write(second.sql(protected("ssn")))
+    assert warned() == ""
+    with pytest.raises(IllegalArgumentException, match='"ssn": the new cells do not fit'):
+        write(second.sql(protected("exact")))
+    write(second.sql(PLAIN))
+    assert UNKNOWN in warned()
+    write(second.sql(protected("exact")), "overwrite")
+
+
+def test_uses_that_mostly_go_wrong_are_warned_of(stored, warned, tmp_path):
+    count = "SELECT count(*) FROM stored WHERE ssn = protect('123-45-6789', '{}')"
+    moment = "TIMESTAMP '2024-11-03 05:30:00.123456Z'"
+    tokens = stored.sql(f"SELECT protect({moment}, 'moment') AS seen")
+    assert one(stored, count.format("ssn")) == 1
+    tokens.write.csv(str(tmp_path / "whole"), timestampFormat="yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX")
+    assert warned() == ""
+
+    stored.sql(count.format("exact"))
+    assert "compared with cells of another kind" in warned()
+    stored.sql(f"SELECT protect(CAST({moment} AS STRING), 'exact')")
+    assert "pass the TIMESTAMP itself" in warned()
+    tokens.write.json(str(tmp_path / "cut"))
+    assert "set the option timestampFormat" in warned()
