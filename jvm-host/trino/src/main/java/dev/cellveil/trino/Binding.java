@@ -7,6 +7,7 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.Policy;
 import dev.cellveil.ValueType;
+import dev.cellveil.internal.adapters.Padding;
 import io.airlift.slice.Slice;
 import io.trino.spi.block.Block;
 import io.trino.spi.function.BoundSignature;
@@ -57,7 +58,11 @@ final class Binding {
     this.policy = library.open(name + settings, engine.access);
     target = hasTarget ? library.open(extra.toStringUtf8() + settings, engine.access) : null;
     boolean takesChar = input.isChar() || contexts != null && contexts.isChar();
-    padding = takesChar ? new Padding(library, this.policy, function.common.operation) : null;
+    padding =
+        takesChar
+            ? new Padding(
+                library, this.policy, function.common.operation, "rpad(column, width, ' ')")
+            : null;
 
     ValueType result =
         library.resultType(name + settings, function.common.operation, input.valueType);

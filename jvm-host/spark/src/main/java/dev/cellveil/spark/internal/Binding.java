@@ -7,6 +7,7 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.Policy;
 import dev.cellveil.ValueType;
+import dev.cellveil.internal.adapters.Padding;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.function.LongConsumer;
@@ -70,7 +71,7 @@ final class Binding {
   Padding padding() {
     Padding known = padding;
     if (known == null) {
-      known = new Padding(engine, policy, function.common.operation);
+      known = new Padding(engine.library, policy, function.common.operation, "concat(column)");
       padding = known;
     }
     return known;

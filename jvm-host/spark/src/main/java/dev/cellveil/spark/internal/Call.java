@@ -6,6 +6,7 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.Operation;
 import dev.cellveil.ValueType;
 import dev.cellveil.internal.adapters.ColumnUse;
+import dev.cellveil.internal.adapters.Padding;
 import java.io.Serializable;
 import java.util.Objects;
 import java.util.UUID;
@@ -82,7 +83,12 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
     Object identity = signature.deterministic ? null : UUID.randomUUID();
     id = Digest.of(function, setup.id, policyToOpen, extra, takesChar, identity, source.inLambda());
     if (keepsPadding()) {
-      Padding.warnOfKeeping(place, source.charWidth());
+      Warnings.log(
+          place
+              + ": the column is CHAR("
+              + source.charWidth()
+              + "), and its padding becomes part of each token",
+          "lookups and masks will be wrong for shorter values unless you pass rtrim(column)");
     }
   }
 
@@ -212,9 +218,7 @@ final class Call extends AbstractFunction4<Object, Object, Object, Object, Objec
     if (contextSource != null && contextSource.charWidth() > 0) {
       padding.checkContext(context);
     }
-    return source.charWidth() > 0 && Padding.isPadded(value)
-        ? padding.input(value, context)
-        : value;
+    return source.charWidth() > 0 ? padding.input(value, context) : value;
   }
 
   private ArrayData applyForArray(Binding binding, Object value, byte[] context) {

@@ -88,10 +88,6 @@ final class Engine {
     return fileVersion;
   }
 
-  boolean isEditionTwo(String policy) {
-    return rules().setting("edition." + bareName(policy)).contains("2");
-  }
-
   /** A policy's name without the settings of a column. */
   static String bareName(String policy) {
     return policy.indexOf('{') < 0 ? policy : policy.substring(0, policy.indexOf('{')).strip();

@@ -1,4 +1,4 @@
-package dev.cellveil.trino;
+package dev.cellveil.internal.adapters;
 
 import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
@@ -6,23 +6,25 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.Policy;
 import dev.cellveil.ValueType;
-import dev.cellveil.internal.adapters.Rules;
 import java.util.Arrays;
 
 /**
- * What one policy does with the spaces that fill a CHAR, which is what it does in Spark.
+ * What one policy does with the spaces that fill a CHAR.
  *
  * <p>They are no part of a value. But tokens of edition 1 may have been made with them, so a file
  * of version 1 keeps them, and one of version 2 refuses where dropping them would change a token.
  */
-final class Padding {
+public final class Padding {
   private final Policy policy;
   private final Operation operation;
   private final boolean isFf1;
   private final boolean isFirstVersion;
   private final boolean changesTokens;
+  private final String keptPadded;
 
-  Padding(Cellveil library, Policy policy, Operation operation) {
+  /** {@code keptPadded} is the engine's SQL for a column with its padding. */
+  public Padding(Cellveil library, Policy policy, Operation operation, String keptPadded) {
+    this.keptPadded = keptPadded;
     this.policy = policy;
     this.operation = operation;
     Rules rules = Rules.of(library);
@@ -34,7 +36,7 @@ final class Padding {
   }
 
   /** What the policy is to be given for a CHAR, which may be null. */
-  byte[] input(byte[] padded, byte[] context) {
+  public byte[] input(byte[] padded, byte[] context) {
     if (!isPadded(padded)) {
       return padded;
     }
@@ -53,7 +55,7 @@ final class Padding {
   }
 
   /** Any other method notices a context that has gained or lost its padding. */
-  void checkContext(byte[] context) {
+  public void checkContext(byte[] context) {
     if (isFf1 && !isFirstVersion && isPadded(context)) {
       throw refusal("the context is a padded CHAR, and gives other tokens than its text");
     }
@@ -70,11 +72,11 @@ final class Padding {
     }
   }
 
-  private static boolean isPadded(byte[] text) {
+  public static boolean isPadded(byte[] text) {
     return text != null && text.length > 0 && text[text.length - 1] == ' ';
   }
 
-  private static byte[] trim(byte[] text) {
+  public static byte[] trim(byte[] text) {
     int end = text.length;
     while (end > 0 && text[end - 1] == ' ') {
       end--;
@@ -82,10 +84,11 @@ final class Padding {
     return Arrays.copyOf(text, end);
   }
 
-  private static CellveilException refusal(String problem) {
+  /** Its kind is one that no {@code try_} function turns into NULL. */
+  private CellveilException refusal(String problem) {
     return new CellveilException(
         ErrorKind.WRONG_TYPE,
         problem,
-        "pass rtrim(column), or rpad(column, width, ' ') if the tokens were made with the padding");
+        "pass rtrim(column), or " + keptPadded + " if the tokens were made with the padding");
   }
 }
