@@ -72,6 +72,9 @@ def test_a_call_checks_the_records_behind_a_union_or_an_explode(stored, warned):
                   UNION ALL SELECT other FROM stored""")
     stored.sql("SELECT protect(md5(ssn), 'exact') FROM stored")
     stored.sql("SELECT protect(CAST(person AS struct<n: int, ssn: string>).ssn, 'ssn') FROM stored")
+    by_key = "transform_values(map(1, plain), (k, v) -> protect(v, 'ssn'))"
+    rekeyed = f"transform_keys({by_key}, (k, v) -> 2)"
+    union("reveal(v, 'ssn')", "ssn", f"{rekeyed}[2]")
     assert warned() == ""
     union("reveal(v, 'ssn')", "ssn", "plain")
     assert "no record says that the others are" in warned()
@@ -90,6 +93,8 @@ def test_a_table_of_tokens_checks_cells_that_no_call_made(stored, warned, source
         stored.sql(f"INSERT INTO {table} SELECT other, person FROM stored")
     with pytest.raises(IllegalArgumentException, match='"person.ssn": the new cells do not fit'):
         stored.sql(f"INSERT INTO {table} {protected('ssn', 'exact')}")
+    with pytest.raises(IllegalArgumentException, match="they are revealed values"):
+        stored.sql(f"INSERT INTO {table} SELECT reveal(ssn, 'ssn'), person FROM stored")
     stored.sql(PLAIN).write.format(source).mode("append").saveAsTable(table)
     logged = warned()
     assert UNKNOWN in logged

@@ -49,7 +49,8 @@ final class Lineage {
           ("Alias Cast Collate KnownNotNull KnownNullable AssertNotNull TaggingExpression"
                   + " SQLScalarFunction GetArrayItem GetMapValue ElementAt ArrayExcept MapValues"
                   + " Explode PosExplode GeneratorOuter AggregateExpression WindowExpression"
-                  + " First Last Min Max AnyValue CollectList LambdaFunction")
+                  + " First Last Min Max AnyValue CollectList LambdaFunction"
+                  + " TransformKeys MapFilter ArrayFilter Slice SortArray")
               .split(" "));
 
   /** What these make of a token is fresh if the token is, but no record describes it. */

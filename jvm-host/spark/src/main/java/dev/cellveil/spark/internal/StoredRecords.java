@@ -1,6 +1,7 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.ColumnUse;
 import java.util.ArrayList;
@@ -151,7 +152,15 @@ final class StoredRecords {
 
   private static void check(String place, String record, Origin cells) {
     if (cells.call != null) {
-      cells.call.call().requireFit(record);
+      Call call = cells.call.call();
+      if (call.record != null
+          && call.function.common.operation == Operation.REVEAL
+          && !call.function.returnsTokens()
+          && ColumnRecords.isOfTokens(record)) {
+        throw new CellveilException(
+            ErrorKind.NOT_PERMITTED, "they are revealed values, and it holds tokens", "");
+      }
+      call.requireFit(record);
     } else if (ColumnRecords.isOfTokens(record)) {
       boolean fit = !cells.hasUnknown;
       for (String brought : cells.records) {
