@@ -18,6 +18,14 @@ p = { method = "siv", key = "main" }
 """
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_raises():
+    """A background job inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 def interrupt_after(wait):
     def interrupt():
         wait()

@@ -17,7 +17,9 @@ fn with_table(rows: usize) -> (Folder, String) {
 fn signal_in_mid_stream_leaves_nothing() {
     let (folder, table) = with_table(100_000);
     for signal in [Signal::INT, Signal::TERM, Signal::KILL] {
-        let mut child = folder.command("exec cellveil protect - -o out.csv").stdin(Stdio::piped()).spawn().unwrap();
+        // A background job inherits an ignored SIGINT.
+        let script = "exec env --default-signal=INT cellveil protect - -o out.csv";
+        let mut child = folder.command(script).stdin(Stdio::piped()).spawn().unwrap();
         // The pipe stays open, so the run is surely under way and surely not over.
         child.stdin.as_ref().unwrap().write_all(table.as_bytes()).unwrap();
         kill_process(Pid::from_child(&child), signal).unwrap();
