@@ -23,9 +23,8 @@ def test_the_first_commands_work(tmp_path):
 
 def test_every_link_between_pages_leads_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target, anchor in re.findall(
-            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-        ):
+        prose = re.sub(r"`[^`\n]*`", "", page.read_text("utf-8"))
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
             found = page.parent / target if target else page
             assert found.exists(), f"{page.name}: {target}"
             if anchor:

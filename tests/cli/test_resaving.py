@@ -47,7 +47,7 @@ TEXTS = {
     "device_id": ("uuid", lambda: str(uuid.UUID(int=rng.getrandbits(128), version=4))),
     "dob": ("date", lambda: str(day())),
     "notes": ("gcm", lambda: f'said "{word(6)}", then left'),
-    "license_plate": ("text", lambda: f"{digits(1)}{rng.choice('DEF')}-{digits(3)}"),
+    "license_plate": ("text", lambda: f"{digits(1)}{rng.choice('DF')}-{digits(3)}"),
 }
 # The tools take these for numbers.
 NUMBERS = {
