@@ -22,14 +22,25 @@ pub enum Marker {
 }
 
 impl Marker {
-    /// Whether this is long enough for a token of the method, in any layout, and starts like one.
+    /// The fewest bytes of a token that authenticates itself. No `hmac` token does.
+    pub fn shortest_authentic(self) -> usize {
+        match self {
+            Self::Hmac => usize::MAX,
+            Self::Siv => 2 + TAG_BYTES,
+            Self::Gcm | Self::Envelope | Self::BoundEnvelope => 2 + super::gcm::SHORTEST_BODY,
+        }
+    }
+
+    /// Whether a cell of at least that length starts as the method's tokens do.
     #[inline(always)]
     pub fn may_start(self, encoding: Encoding, cell: &[u8]) -> bool {
-        let is_first = |first: u8| match encoding {
-            Encoding::Binary => first >> 2 == self as u8 >> 2,
-            Encoding::Text => first == b'A' + (self as u8 >> 2) && !cell[..TAG_BYTES].contains(&b' '),
-        };
-        cell.len() > TAG_BYTES && is_first(cell[0])
+        match encoding {
+            Encoding::Binary => cell[0] == self as u8,
+            // The layout's two bits lead the second letter, which for every layout so far is a capital or up to `f`.
+            Encoding::Text => {
+                cell[0] == b'A' + (self as u8 >> 2) && cell[1] <= if self as u8 & 3 == 0 { b'P' } else { b'f' }
+            }
+        }
     }
 
     /// The key version in a token's header.

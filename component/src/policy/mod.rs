@@ -42,8 +42,9 @@ pub struct Policy {
     cells: Option<Cells>,
     /// What `check` says of the rules that name this policy.
     pins: String,
-    /// For a method whose tokens prove that they are its own.
-    token_start: Option<Marker>,
+    marker: Option<Marker>,
+    /// No shorter value can prove to be one of this policy's tokens.
+    shortest_token: usize,
     /// Under a version 1 file: true until the user has been told.
     has_protected_twice: Cell<Option<bool>>,
 }
@@ -52,8 +53,32 @@ pub struct Policy {
 #[derive(Clone, Copy)]
 pub struct Permit {
     operation: Operation,
-    encoding: Encoding,
-    task: Task,
+    passing: Passing,
+}
+
+/// What goes in and what comes out. As one byte, it lets a permit travel in registers.
+#[derive(Clone, Copy, PartialEq)]
+enum Passing {
+    Text,
+    Binary,
+    Typed,
+    TypedToText,
+    TextToTyped,
+}
+
+impl Permit {
+    #[inline(always)]
+    fn encoding(self) -> Encoding {
+        if self.passing == Passing::Binary { Encoding::Binary } else { Encoding::Text }
+    }
+
+    fn task(self) -> Task {
+        Task {
+            makes_tokens: self.operation == Operation::Protect,
+            typed_input: matches!(self.passing, Passing::Typed | Passing::TypedToText),
+            typed_result: matches!(self.passing, Passing::Typed | Passing::TextToTyped),
+        }
+    }
 }
 
 impl Policy {
@@ -77,9 +102,10 @@ impl Policy {
         version: u32,
         method: RefCell<Box<dyn Method>>,
     ) -> Self {
-        let token_start = methods::marker(&settings).filter(|_| settings.method.is_reversible());
+        let marker = methods::marker(&settings);
+        let shortest_token = marker.map_or(usize::MAX, Marker::shortest_authentic);
         let (cells, pins, has_protected_twice) = Default::default();
-        Self { settings, access, keyset, version, method, cells, pins, token_start, has_protected_twice }
+        Self { settings, access, keyset, version, method, cells, pins, marker, shortest_token, has_protected_twice }
     }
 
     pub fn for_column(self, cells: Option<Cells>, pins: String) -> Self {
@@ -99,18 +125,26 @@ impl Policy {
             _ => return Err(self.beyond_access()),
         }
         types::require_operation(&self.settings, operation)?;
-        let mut task = Task { makes_tokens: operation == Operation::Protect, ..Task::default() };
-        let encoding = match input {
+        let passing = match input {
             _ if self.cells.as_ref().is_some_and(|cells| !cells.holds_one_text()) => {
-                let result = self.result_type(operation, input)?;
-                (task.typed_input, task.typed_result) = (input.is_binary(), result.is_binary());
-                Encoding::Text
+                self.pass_parts(operation, input)?
             }
-            ValueType::Text => Encoding::Text,
-            ValueType::Binary => Encoding::Binary,
-            _ => result_type(&self.settings, operation, input).map(|_| Encoding::Text)?,
+            ValueType::Text => Passing::Text,
+            ValueType::Binary => Passing::Binary,
+            _ => result_type(&self.settings, operation, input).map(|_| Passing::Text)?,
         };
-        Ok(Permit { operation, encoding, task })
+        Ok(Permit { operation, passing })
+    }
+
+    /// For a column with a `type`, a list or JSON.
+    #[inline(never)]
+    fn pass_parts(&self, operation: Operation, input: ValueType) -> Result<Passing> {
+        Ok(match (input.is_binary(), self.result_type(operation, input)?.is_binary()) {
+            (true, true) => Passing::Typed,
+            (true, false) => Passing::TypedToText,
+            (false, true) => Passing::TextToTyped,
+            (false, false) => Passing::Text,
+        })
     }
 
     #[inline(never)]
@@ -151,7 +185,7 @@ impl Policy {
         match &self.cells {
             None => self.apply_to_values(version, permit, rows, out),
             Some(cells) => {
-                cells.apply(permit.task, rows, out, &mut |values, out| {
+                cells.apply(permit.task(), rows, out, &mut |values, out| {
                     self.apply_to_values(version, permit, values, out)
                 });
             }
@@ -161,10 +195,10 @@ impl Policy {
     #[inline(never)]
     fn apply_to_values(&self, version: u32, permit: Permit, rows: &[Row<'_>], out: &mut Output) {
         match permit.operation {
-            Operation::Protect => self.protect(version, permit.encoding, rows, out),
-            Operation::Reveal => self.reveal(permit.encoding, rows, out),
+            Operation::Protect => self.protect(version, permit.encoding(), rows, out),
+            Operation::Reveal => self.reveal(permit.encoding(), rows, out),
             Operation::RevealMasked => {
-                reveal_then(rows, out, &|rows, out| self.reveal(permit.encoding, rows, out), &mut |values, out| {
+                reveal_then(rows, out, &|rows, out| self.reveal(permit.encoding(), rows, out), &mut |values, out| {
                     let mask = self.settings.mask.as_ref().expect("the permit needs a mask");
                     for row in values {
                         mask.apply(&self.settings.method, row.value, &mut out.data);
@@ -204,7 +238,9 @@ impl Policy {
         let permit = self.permit_to_look(input);
         let (mut method, mut wanted) = (self.method.borrow_mut(), BTreeSet::new());
         method.forget_supplied();
-        self.for_each_value(permit, tokens, &mut |_, token| method.add_wanted(permit.encoding, &[token], &mut wanted));
+        self.for_each_value(permit, tokens, &mut |_, token| {
+            method.add_wanted(permit.encoding(), &[token], &mut wanted)
+        });
         let describe = |(wrapping_key, algorithm, wrapped): (_, &str, _)| WrappedKey {
             wrapping_key,
             algorithm: algorithm.into(),
@@ -216,11 +252,12 @@ impl Policy {
     /// For what any access may do with tokens: read their headers.
     fn permit_to_look(&self, input: ValueType) -> Permit {
         let is_typed = self.cells.as_ref().is_some_and(|cells| cells.sql_type.is_some());
-        Permit {
-            operation: Operation::Reveal,
-            encoding: if input.is_binary() && !is_typed { Encoding::Binary } else { Encoding::Text },
-            task: Task { typed_input: input.is_binary(), ..Task::default() },
-        }
+        let passing = match (input.is_binary(), is_typed) {
+            (true, true) => Passing::TypedToText,
+            (true, false) => Passing::Binary,
+            (false, _) => Passing::Text,
+        };
+        Permit { operation: Operation::Reveal, passing }
     }
 
     /// Shows `each` the values in the cells, each with the index of its row.
@@ -228,7 +265,7 @@ impl Policy {
         cells.for_each_group(&mut |rows| {
             for row in rows {
                 match &self.cells {
-                    Some(cells) => cells.for_each_value(permit.task, *row, &mut |value| each(row.index, value)),
+                    Some(cells) => cells.for_each_value(permit.task(), *row, &mut |value| each(row.index, value)),
                     None => each(row.index, *row),
                 }
             }

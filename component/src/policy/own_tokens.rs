@@ -6,7 +6,7 @@ use super::Policy;
 use crate::column::{Input, Output, Row};
 use crate::config::MethodSettings;
 use crate::error::{Error, ErrorKind, Result};
-use crate::methods::{self, Encoding};
+use crate::methods::Encoding;
 use crate::wit::ValueType;
 
 pub const PROTECTED_TWICE: &str = "a value is one of this policy's own tokens, so it is protected already";
@@ -14,10 +14,9 @@ pub const PROTECTED_TWICE: &str = "a value is one of this policy's own tokens, s
 impl Policy {
     #[inline(always)]
     pub(super) fn admit_as_value(&self, encoding: Encoding, row: &Row<'_>) -> Result<()> {
-        match self.token_start {
-            Some(marker) if marker.may_start(encoding, row.value) => self.refuse_own_token(encoding, row),
-            _ => Ok(()),
-        }
+        let may_be_token = row.value.len() >= self.shortest_token
+            && self.marker.is_some_and(|marker| marker.may_start(encoding, row.value));
+        if may_be_token { self.refuse_own_token(encoding, row) } else { Ok(()) }
     }
 
     #[cold]
@@ -46,7 +45,7 @@ impl Policy {
         let mut versions = alloc::vec![0; tokens.len()];
         self.for_each_value(permit, tokens, &mut |row, token| {
             let oldest = &mut versions[row as usize];
-            let version = self.key_version(permit.encoding, token.value).unwrap_or(0);
+            let version = self.key_version(permit.encoding(), token.value).unwrap_or(0);
             if *oldest == 0 || (1..*oldest).contains(&version) {
                 *oldest = version;
             }
@@ -62,7 +61,7 @@ impl Policy {
                 core::str::from_utf8(token.strip_prefix(b"v")?.split(|&byte| byte == b'_').next()?).ok()?.parse().ok()
             }
             MethodSettings::Envelope { .. } => None,
-            _ => methods::marker(&self.settings)?.key_version(encoding, token),
+            _ => self.marker?.key_version(encoding, token),
         }
     }
 }
