@@ -139,7 +139,8 @@ def test_version_2_keeps_a_record_beside_a_blob_and_in_a_folder(cellveil, blobs)
     for protected in (url, f"{blobs.url}/b"):
         assert "protected already" in cellveil(f"protect {protected} -o again", 1).stderr
     cellveil(f"reveal {url} -o {url}")
-    assert blobs.names("a/") == ["safe.csv"] and blobs["a/safe.csv"] == TABLE
+    assert "revealed already" in cellveil(f"reveal {url} -o {url}", 1).stderr
+    assert blobs["a/safe.csv"] == TABLE
 
 
 def test_init_reads_a_folder(cellveil, blobs):
