@@ -5,7 +5,6 @@ import json
 import warnings
 
 import cellveil.spark as cv
-import pyspark
 import pytest
 from pyspark.errors import IllegalArgumentException
 from pyspark.sql import DataFrame
@@ -170,7 +169,7 @@ def test_an_error_names_the_nested_field(spark):
         assert f'"{name}"' in failure(cv.protect_columns(spark.sql(f"SELECT {query}")).collect)
 
 
-@pytest.mark.skipif(pyspark.__version__.startswith("3."), reason="Spark 3.5 has no VARIANT")
+@pytest.mark.spark4
 def test_a_rule_on_or_inside_a_variant_is_refused(spark, workspace):
     data = spark.sql("""SELECT parse_json('{"mail": "x"}') AS owner""")
     assert 'column "owner" is a VARIANT' in refusal(cv.protect_columns, data)

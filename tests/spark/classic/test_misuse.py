@@ -1,12 +1,9 @@
 """Uses of tokens that can never be right, with the extension and after `register`."""
 
 import cellveil.spark as cv
-import pyspark
 import pytest
 from pyspark.errors import IllegalArgumentException
 from support import one, query_failure, read_people, rows
-
-needs_collations = pytest.mark.skipif(pyspark.__version__ < "4", reason="Spark 4 brought them")
 
 
 @pytest.fixture
@@ -78,7 +75,7 @@ def test_grouping_or_sorting_by_a_fresh_token_is_refused(spark):
     assert sorted(row[2] for row in rows(spark.sql(grouped))) == [1, 2]
 
 
-@needs_collations
+@pytest.mark.spark4
 def test_tokens_for_matching_are_kept_from_a_collation_that_ignores_case(spark):
     spark.sql("""
         CREATE TABLE loose (a STRING COLLATE UTF8_LCASE,
@@ -109,7 +106,7 @@ def test_tokens_for_matching_are_kept_from_a_collation_that_ignores_case(spark):
         spark.sql("DROP TABLE loose")
 
 
-@pytest.mark.skipif(pyspark.__version__ < "4", reason="Spark 4 brought VARIANT")
+@pytest.mark.spark4
 def test_a_variant_is_refused_with_the_remedy(spark):
     message = query_failure(spark, "SELECT protect(parse_json(v), 'notes') FROM t")
     assert "VARIANT is not supported" in message and "variant_get" in message
