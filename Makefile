@@ -8,7 +8,7 @@ VENV := .venv/installed
 WASM := host/runtime/wasm
 SPARK_JAR := jvm-host/spark/target/cellveil-spark.jar
 JAVA_PROJECTS := jvm-host benches/jvm benches/spark examples/demo
-PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python) tools/licenses
+PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python licenses)
 
 # Tests that need the public vectors are skipped, loudly, if this names no folder.
 ifneq ($(wildcard ../shared/vectors),)
@@ -95,11 +95,11 @@ lint-jvm: jvm
 lint-python: jvm $(VENV)
 	$(PYTHON) -m ruff check
 	$(PYTHON) -m ruff format --check
-	PYTHONPATH=$$(tests/spark/install 4.0) $(MYPY) python/cellveil
+	PYTHONPATH=$$(tests/spark/install 4.0) $(MYPY) host/python/cellveil
 	$(MYPY) tests/services/doubles tests/services/launchers
 	$(MYPY) tests/conformance/decoder tests/conformance/kit.py tests/conformance/stock_host.py tests/conformance/lent_aes.py
-	$(MYPY) tools/licenses/licenses.py tools/licenses/dependencies.py examples/embedding benches/chart.py
-	$(PYTHON) tools/licenses/licenses.py
+	$(MYPY) tests/licenses/licenses.py tests/licenses/dependencies.py examples/embedding benches/chart.py
+	$(PYTHON) tests/licenses/licenses.py
 
 # Run it on an idle machine. docs/performance.md says what each table shows.
 bench: export CELLVEIL_BENCH_RESULTS := $(CURDIR)/build/bench.tsv
@@ -124,7 +124,7 @@ dist: build $(VENV)
 	host/python/wheel dist
 	jvm-host/trino/run build
 	cp jvm-host/trino/target/cellveil-trino.zip dist
-	$(PYTHON) tools/licenses/licenses.py --notices dist/THIRD-PARTY-NOTICES.txt
+	$(PYTHON) tests/licenses/licenses.py --notices dist/THIRD-PARTY-NOTICES.txt
 	cd dist && sha256sum * > SHA256SUMS
 
 clean:

@@ -1,4 +1,4 @@
-"""Tests python/cellveil with the native module of `cargo build --release --workspace`."""
+"""Tests host/python/cellveil with the native module of `cargo build --release --workspace`."""
 
 import subprocess
 
@@ -10,7 +10,7 @@ subprocess.run([ROOT / "host/python/develop"], check=True)
 
 @pytest.fixture(autouse=True)
 def workspace(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT / "python"))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "host/python"))
     return enter_workspace(tmp_path, monkeypatch)
 
 

@@ -70,7 +70,10 @@ def hosts(tmp_path_factory):
 def cellveil(doubles, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command = Command(doubles)
-    command.environment |= {"CELLVEIL_CONFIG": "cellveil.toml", "PYTHONPATH": str(ROOT / "python")}
+    command.environment |= {
+        "CELLVEIL_CONFIG": "cellveil.toml",
+        "PYTHONPATH": str(ROOT / "host/python"),
+    }
     return command
 
 

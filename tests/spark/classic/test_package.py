@@ -29,7 +29,9 @@ def test_only_the_documented_classes_are_outside_the_internal_package():
 def test_the_package_imports_without_pyspark():
     program = "import cellveil, cellveil.spark as cv; print(cv.jar_path())"
     command = [sys.executable, "-S", "-c", program]
-    path = subprocess.check_output(command, env={"PYTHONPATH": str(ROOT / "python")}, text=True)
+    path = subprocess.check_output(
+        command, env={"PYTHONPATH": str(ROOT / "host/python")}, text=True
+    )
     assert path.strip() == cv.jar_path()
 
 
