@@ -86,7 +86,7 @@
               <goal>java</goal>
             </goals>
             <configuration>
-              <mainClass>dev.cellveil.internal.Precompiler</mainClass>
+              <mainClass>dev.cellveil.internal.compiler.Precompiler</mainClass>
               <arguments>
                 <argument>${cellveil.root}/host/runtime/wasm/cellveil.wasm</argument>
                 <argument>${project.build.outputDirectory}</argument>

@@ -2,7 +2,7 @@ package dev.cellveil;
 
 import static dev.cellveil.Results.LIST;
 
-import dev.cellveil.internal.Sandbox;
+import dev.cellveil.internal.sandbox.Sandbox;
 import java.util.Arrays;
 import java.util.SortedMap;
 import java.util.TreeMap;

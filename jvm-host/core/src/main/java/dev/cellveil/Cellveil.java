@@ -2,8 +2,8 @@ package dev.cellveil;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.cellveil.internal.Component;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.compiler.Component;
 import dev.cellveil.internal.services.Settings;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;

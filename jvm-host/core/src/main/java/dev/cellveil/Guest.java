@@ -4,8 +4,8 @@ import static dev.cellveil.Results.LIST;
 import static dev.cellveil.Results.PAYLOAD;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.cellveil.internal.GuestCode;
-import dev.cellveil.internal.Sandbox;
+import dev.cellveil.internal.sandbox.GuestCode;
+import dev.cellveil.internal.sandbox.Sandbox;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.Arrays;

@@ -1,8 +1,7 @@
 package dev.cellveil;
 
-import dev.cellveil.internal.Component;
-import dev.cellveil.internal.Sandbox;
-import dev.cellveil.internal.Trap;
+import dev.cellveil.internal.compiler.Component;
+import dev.cellveil.internal.sandbox.Trap;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -104,7 +103,7 @@ final class GuestPool {
   }
 
   private void start(Seat seat) {
-    seat.guest = new Guest(new Sandbox(component, memoryLimit, timeLimit.toNanos()), notes);
+    seat.guest = new Guest(component.newSandbox(memoryLimit, timeLimit.toNanos()), notes);
     seat.guest.start(source, inline);
   }
 

@@ -2,8 +2,8 @@ package dev.cellveil;
 
 import static dev.cellveil.Results.LIST;
 
-import dev.cellveil.internal.GuestCode;
-import dev.cellveil.internal.Sandbox;
+import dev.cellveil.internal.sandbox.GuestCode;
+import dev.cellveil.internal.sandbox.Sandbox;
 import dev.cellveil.internal.services.KeyVersion;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.LinkedHashMap;

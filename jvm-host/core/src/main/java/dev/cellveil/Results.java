@@ -2,8 +2,8 @@ package dev.cellveil;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.cellveil.internal.Sandbox;
-import dev.cellveil.internal.Trap;
+import dev.cellveil.internal.sandbox.Sandbox;
+import dev.cellveil.internal.sandbox.Trap;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.ArrayList;

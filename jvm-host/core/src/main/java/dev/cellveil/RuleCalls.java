@@ -2,13 +2,13 @@ package dev.cellveil;
 
 import static dev.cellveil.Results.LIST;
 
-import dev.cellveil.internal.GuestCode;
-import dev.cellveil.internal.Sandbox;
 import dev.cellveil.internal.adapters.ColumnUse;
 import dev.cellveil.internal.adapters.Field;
 import dev.cellveil.internal.adapters.PlanRequest;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
+import dev.cellveil.internal.sandbox.GuestCode;
+import dev.cellveil.internal.sandbox.Sandbox;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;

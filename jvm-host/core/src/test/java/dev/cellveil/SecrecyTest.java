@@ -28,9 +28,9 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
-import dev.cellveil.internal.Component;
-import dev.cellveil.internal.Sandbox;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.compiler.Component;
+import dev.cellveil.internal.sandbox.Sandbox;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.testing.LeakWatch;
 import dev.cellveil.testing.Markers;

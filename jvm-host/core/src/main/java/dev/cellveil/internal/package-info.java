@@ -1,5 +1,5 @@
 /**
- * Compiles a component to bytecode and confines it. Public only so that the library and the
- * generated classes can reach it: nothing here is API, and any of it may change.
+ * Nothing in the packages below is API, and any of it may change. A class there is public only so
+ * that another package or the generated classes can reach it.
  */
 package dev.cellveil.internal;

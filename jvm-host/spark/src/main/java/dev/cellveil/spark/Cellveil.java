@@ -1,9 +1,9 @@
 package dev.cellveil.spark;
 
-import dev.cellveil.spark.internal.Counter;
 import dev.cellveil.spark.internal.DataFrames;
 import dev.cellveil.spark.internal.Registration;
-import dev.cellveil.spark.internal.ScalaValues;
+import dev.cellveil.spark.internal.engine.Counter;
+import dev.cellveil.spark.internal.support.ScalaValues;
 import java.util.Map;
 import java.util.Objects;
 import java.util.SortedMap;

@@ -1,6 +1,6 @@
 package dev.cellveil.spark;
 
-import dev.cellveil.spark.internal.PlainUdf;
+import dev.cellveil.spark.internal.calls.PlainUdf;
 import java.time.LocalDate;
 import org.apache.spark.sql.api.java.UDF2;
 import org.apache.spark.sql.api.java.UDF3;

@@ -1,11 +1,18 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.internal.adapters.Step;
+import dev.cellveil.spark.internal.calls.RecordKeeper;
+import dev.cellveil.spark.internal.columns.ColumnRewrite;
+import dev.cellveil.spark.internal.columns.Planner;
+import dev.cellveil.spark.internal.columns.Target;
+import dev.cellveil.spark.internal.columns.TargetCall;
+import dev.cellveil.spark.internal.engine.Engine;
+import dev.cellveil.spark.internal.engine.Settings;
+import dev.cellveil.spark.internal.engine.SqlFunction;
+import dev.cellveil.spark.internal.support.Warnings;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import org.apache.spark.sql.Column;
 import org.apache.spark.sql.Dataset;
@@ -20,9 +27,6 @@ import org.apache.spark.sql.types.StructType;
 
 /** The DataFrame helpers. */
 public final class DataFrames {
-  private static final int MOST_REMEMBERED = 1000;
-  private static final Set<String> LOGGED = ConcurrentHashMap.newKeySet();
-
   private DataFrames() {}
 
   /**
@@ -31,7 +35,7 @@ public final class DataFrames {
    */
   public static Dataset<Row> rewrite(
       Dataset<?> data, String function, Map<String, String> columns, String table) {
-    return rewrite(data, function, columns, table, DataFrames::logOnce);
+    return rewrite(data, function, columns, table, Warnings::logOnce);
   }
 
   static Dataset<Row> rewrite(
@@ -89,15 +93,5 @@ public final class DataFrames {
     return type instanceof ArrayType
         ? needsCast(((ArrayType) type).elementType())
         : type instanceof StructType;
-  }
-
-  /** A job may call a helper for each of many batches. */
-  static void logOnce(String note) {
-    if (LOGGED.size() >= MOST_REMEMBERED) {
-      LOGGED.clear();
-    }
-    if (LOGGED.add(note)) {
-      Warnings.log(note);
-    }
   }
 }

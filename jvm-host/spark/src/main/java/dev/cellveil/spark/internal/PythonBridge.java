@@ -2,6 +2,14 @@ package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.spark.Udfs;
+import dev.cellveil.spark.internal.calls.PlainCalls;
+import dev.cellveil.spark.internal.calls.PlainUdf;
+import dev.cellveil.spark.internal.engine.Counter;
+import dev.cellveil.spark.internal.engine.Engine;
+import dev.cellveil.spark.internal.engine.Settings;
+import dev.cellveil.spark.internal.engine.SqlFunction;
+import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.support.ScalaValues;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;

@@ -4,6 +4,15 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.spark.internal.calls.FunctionBuilder;
+import dev.cellveil.spark.internal.columns.ViewFunction;
+import dev.cellveil.spark.internal.engine.Engine;
+import dev.cellveil.spark.internal.engine.GivenKeys;
+import dev.cellveil.spark.internal.engine.KeySettings;
+import dev.cellveil.spark.internal.engine.Redaction;
+import dev.cellveil.spark.internal.engine.Settings;
+import dev.cellveil.spark.internal.parquet.MustEncrypt;
+import dev.cellveil.spark.internal.parquet.ParquetKeys;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -1,5 +1,18 @@
 package dev.cellveil.spark.internal;
 
+import dev.cellveil.spark.internal.analysis.FinishingRule;
+import dev.cellveil.spark.internal.analysis.RecordRule;
+import dev.cellveil.spark.internal.analysis.TokenChecks;
+import dev.cellveil.spark.internal.engine.Redaction;
+import dev.cellveil.spark.internal.engine.Settings;
+import dev.cellveil.spark.internal.parquet.EncryptionOptions;
+import dev.cellveil.spark.internal.parquet.MustEncrypt;
+import dev.cellveil.spark.internal.parquet.ParquetGuard;
+import dev.cellveil.spark.internal.parquet.ParquetKeys;
+import dev.cellveil.spark.internal.parquet.SavedTables;
+import dev.cellveil.spark.internal.support.Members;
+import dev.cellveil.spark.internal.support.ScalaValues;
+import dev.cellveil.spark.internal.support.Warnings;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.Collections;

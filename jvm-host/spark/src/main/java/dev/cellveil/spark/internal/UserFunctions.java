@@ -2,6 +2,8 @@ package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.spark.internal.calls.FunctionBuilder;
+import dev.cellveil.spark.internal.support.Warnings;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.spark.sql.SparkSession;

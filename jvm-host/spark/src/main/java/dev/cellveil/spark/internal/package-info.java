@@ -1,5 +1,5 @@
 /**
- * Not API: it may change in any release. A class here is public only because Spark, the Python
- * package or {@code dev.cellveil.spark} must reach it.
+ * Joins Cellveil to a session. Nothing here or in the packages below is API: it may change in any
+ * release.
  */
 package dev.cellveil.spark.internal;

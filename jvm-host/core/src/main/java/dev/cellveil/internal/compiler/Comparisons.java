@@ -1,0 +1,73 @@
+package dev.cellveil.internal.compiler;
+
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.objectweb.asm.Opcodes;
+import org.objectweb.asm.tree.InsnList;
+import org.objectweb.asm.tree.InsnNode;
+import org.objectweb.asm.tree.JumpInsnNode;
+import org.objectweb.asm.tree.LdcInsnNode;
+import org.objectweb.asm.tree.MethodInsnNode;
+
+/**
+ * Turns an integer comparison and the jump on its result into one jump.
+ *
+ * <p>Chicory calls a shared helper for each comparison, whose one branch profile makes every such
+ * jump look like a coin toss. Fused, each has its own, and the JIT drops the paths never taken.
+ */
+final class Comparisons {
+  private static final Pattern HELPER = Pattern.compile("I(32|64)_(EQ|NE|LT|GE|GT|LE)(Z|_S|_U|)");
+
+  /** The jump if the relation holds, then the jump if it does not, each against zero. */
+  private static final Map<String, int[]> JUMPS =
+      Map.of(
+          "EQ", new int[] {Opcodes.IFEQ, Opcodes.IFNE},
+          "NE", new int[] {Opcodes.IFNE, Opcodes.IFEQ},
+          "LT", new int[] {Opcodes.IFLT, Opcodes.IFGE},
+          "GE", new int[] {Opcodes.IFGE, Opcodes.IFLT},
+          "GT", new int[] {Opcodes.IFGT, Opcodes.IFLE},
+          "LE", new int[] {Opcodes.IFLE, Opcodes.IFGT});
+
+  private Comparisons() {}
+
+  /** Leaves any other call of an arithmetic helper as it is. */
+  static void fuse(InsnList code, MethodInsnNode call) {
+    int next = call.getNext().getOpcode();
+    Matcher helper = HELPER.matcher(call.name);
+    if (next != Opcodes.IFEQ && next != Opcodes.IFNE || !helper.matches()) {
+      return;
+    }
+    boolean wide = helper.group(1).equals("64");
+    String form = helper.group(3);
+    int jump = JUMPS.get(helper.group(2))[next == Opcodes.IFNE ? 0 : 1];
+    InsnList operands = new InsnList();
+    if (form.equals("_U") && wide) {
+      // Flipping both sign bits turns unsigned order into signed.
+      flipSignAndSwap(operands);
+      flipSignAndSwap(operands);
+    } else if (form.equals("_U")) {
+      operands.add(
+          new MethodInsnNode(
+              Opcodes.INVOKESTATIC, Linker.INSTRUCTIONS, "subtractUnsigned", "(II)J"));
+      operands.add(new InsnNode(Opcodes.LCONST_0));
+    } else if (form.equals("Z") && wide) {
+      operands.add(new InsnNode(Opcodes.LCONST_0));
+    }
+    if (wide || form.equals("_U")) {
+      operands.add(new InsnNode(Opcodes.LCMP));
+    } else if (!form.equals("Z")) {
+      jump += Opcodes.IF_ICMPEQ - Opcodes.IFEQ;
+    }
+    code.insertBefore(call, operands);
+    ((JumpInsnNode) call.getNext()).setOpcode(jump);
+    code.remove(call);
+  }
+
+  private static void flipSignAndSwap(InsnList code) {
+    code.add(new LdcInsnNode(Long.MIN_VALUE));
+    code.add(new InsnNode(Opcodes.LXOR));
+    code.add(new InsnNode(Opcodes.DUP2_X2));
+    code.add(new InsnNode(Opcodes.POP2));
+  }
+}

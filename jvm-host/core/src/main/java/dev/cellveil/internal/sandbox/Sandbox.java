@@ -1,0 +1,60 @@
+package dev.cellveil.internal.sandbox;
+
+/** All that one running guest can touch: its memory, its globals and what its imports hold. */
+public final class Sandbox extends GuestMemory {
+  private final ModuleImage image;
+  final GuestCode code;
+  final AesKeys aesKeys = new AesKeys();
+  final RandomBytes random = new RandomBytes();
+  final long[] globals;
+
+  /** The first global has a field of its own, because compilers keep the stack pointer there. */
+  long firstGlobal;
+
+  /** Makes an empty sandbox. */
+  public Sandbox(GuestCode code, ModuleImage image, long limitBytes, long limitNanos) {
+    super(image, limitBytes, limitNanos);
+    this.image = image;
+    this.code = code;
+    this.globals = image.globals.clone();
+    this.firstGlobal = globals.length == 0 ? 0 : globals[0];
+  }
+
+  /** Loads the guest's data and runs its start-up code, which may trap like any call. */
+  public void initialize() {
+    startCall();
+    if (grow(image.initialPages) < 0) {
+      throw new Trap("its initial memory does not fit");
+    }
+    for (int i = 0; i < image.segments.length; i++) {
+      write(image.segmentAddresses[i], image.segments[i]);
+    }
+    code.start(this);
+    code.initialize(this);
+  }
+
+  public GuestCode code() {
+    return code;
+  }
+
+  /** Reserves guest memory for an argument or a result. The guest frees it. */
+  public int allocate(int size, int align) {
+    return size == 0 ? align : code.realloc(0, 0, align, size, this);
+  }
+
+  /** Copies bytes into memory that the guest will own, and returns their address. */
+  public int lend(byte[] data) {
+    if (data.length == 0) {
+      return 1;
+    }
+    int address = allocate(data.length, 1);
+    write(address, data, 0, data.length);
+    return address;
+  }
+
+  /** Erases every key and value. The sandbox is not used again. */
+  public void wipe() {
+    zero();
+    aesKeys.wipe();
+  }
+}

@@ -1,0 +1,2 @@
+/** Confines a running guest: its memory, its time, and the imports that it may call. */
+package dev.cellveil.internal.sandbox;

@@ -1,0 +1,97 @@
+package dev.cellveil.spark.internal.calls;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.ErrorKind;
+import dev.cellveil.spark.internal.engine.SqlFunction;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.LambdaFunction;
+import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.catalyst.expressions.NamedArgumentExpression;
+import org.apache.spark.sql.types.DataTypes;
+
+/** The arguments of a call, given by position or by name. */
+final class Arguments {
+  final Expression value;
+  final Expression policy;
+
+  /** The key or the target policy. This and the context are NULL literals where absent. */
+  final Expression extra;
+
+  final Expression context;
+
+  Arguments(SqlFunction function, List<Expression> given) {
+    List<String> names = function.parameters();
+    int required = function.common.takesKey() ? 3 : 2;
+    if (given.size() < required || given.size() > names.size()) {
+      throw invalid(function, "wrong number of arguments: " + given.size());
+    }
+    Expression[] slots = arrange(function, given);
+    for (int i = 0; i < required; i++) {
+      if (slots[i] == null) {
+        throw invalid(function, "the argument " + names.get(i) + " is missing");
+      }
+    }
+    value = slots[0];
+    policy = slots[1];
+    extra = !function.common.takesExtra() ? absent() : slots[2] == null ? policy : slots[2];
+    context = slots[slots.length - 1] == null ? absent() : slots[slots.length - 1];
+  }
+
+  /** The arguments by position, for a plain UDF, which can leave none out but the last. */
+  static List<Expression> inOrder(SqlFunction function, List<Expression> given) {
+    List<Expression> slots = Arrays.asList(arrange(function, given)).subList(0, given.size());
+    int gap = slots.indexOf(null);
+    if (gap >= 0) {
+      throw invalid(function, "the argument " + function.parameters().get(gap) + " is missing");
+    }
+    return slots;
+  }
+
+  static Expression absent() {
+    return new Literal(null, DataTypes.NullType);
+  }
+
+  private static Expression[] arrange(SqlFunction function, List<Expression> given) {
+    List<String> names = function.parameters();
+    Expression[] slots = new Expression[names.size()];
+    boolean named = false;
+    for (int i = 0; i < given.size(); i++) {
+      Expression argument = given.get(i);
+      int slot = i;
+      if (argument instanceof NamedArgumentExpression) {
+        named = true;
+        slot = slotOf(function, ((NamedArgumentExpression) argument).key());
+        argument = ((NamedArgumentExpression) argument).value();
+      } else if (named) {
+        throw invalid(function, "an argument without a name follows one with a name");
+      }
+      if (argument instanceof LambdaFunction) {
+        throw invalid(function, "the argument " + names.get(slot) + " is a lambda");
+      }
+      if (slots[slot] != null) {
+        throw invalid(function, "the argument " + names.get(slot) + " is given twice");
+      }
+      slots[slot] = argument;
+    }
+    return slots;
+  }
+
+  /** Every function also knows its first two arguments as {@code value} and {@code policy}. */
+  private static int slotOf(SqlFunction function, String key) {
+    String name = key.toLowerCase(Locale.ROOT);
+    int slot =
+        Math.max(function.parameters().indexOf(name), List.of("value", "policy").indexOf(name));
+    if (slot < 0) {
+      throw invalid(function, "no argument is named " + key);
+    }
+    return slot;
+  }
+
+  private static CellveilException invalid(SqlFunction function, String problem) {
+    return new CellveilException(
+        ErrorKind.INVALID_ARGUMENT, problem, "call it as " + function.signature());
+  }
+}

@@ -1,0 +1,105 @@
+package dev.cellveil.spark.internal.calls;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
+
+/** Where the cells at one path of a value come from, as {@code Lineage} finds it. */
+public final class Origin {
+  /** Cells that need no check: NULLs, and those whose record the query has dropped on purpose. */
+  public static final Origin EXEMPT = new Origin(null, Set.of(), false);
+
+  private static final Origin UNKNOWN = new Origin(null, Set.of(), true);
+
+  /** The call that made every cell, or null. */
+  public final CellveilExpression call;
+
+  /** Each is true of some of the cells. A union or a conditional can bring several together. */
+  public final Set<String> records;
+
+  /** Whether some cells have no record, and so may be values or tokens. */
+  public final boolean hasUnknown;
+
+  private Origin(CellveilExpression call, Set<String> records, boolean hasUnknown) {
+    this.call = call;
+    this.records = records;
+    this.hasUnknown = hasUnknown;
+  }
+
+  public static Origin madeBy(CellveilExpression call) {
+    String record = call.call().record;
+    return new Origin(call, record == null ? Set.of() : Set.of(record), false);
+  }
+
+  public static Origin stored(String record) {
+    return new Origin(null, Set.of(record), false);
+  }
+
+  /** What is exempt as a whole is exempt in each of its fields. */
+  public static Origin at(Map<List<Integer>, Origin> value, List<Integer> path) {
+    for (int length = 0; length < path.size(); length++) {
+      if (value.get(path.subList(0, length)) == EXEMPT) {
+        return EXEMPT;
+      }
+    }
+    return value.getOrDefault(path, UNKNOWN);
+  }
+
+  /** What holds whichever of these gives the value. */
+  public static Map<List<Integer>, Origin> anyOf(List<Map<List<Integer>, Origin>> choices) {
+    Set<List<Integer>> paths = new HashSet<>();
+    choices.forEach(choice -> paths.addAll(choice.keySet()));
+    Map<List<Integer>, Origin> found = new HashMap<>();
+    for (List<Integer> path : paths) {
+      found.put(path, choices.stream().map(choice -> at(choice, path)).reduce(EXEMPT, Origin::or));
+    }
+    return found;
+  }
+
+  private Origin or(Origin other) {
+    if (this == EXEMPT || other == EXEMPT) {
+      return this == EXEMPT ? other : this;
+    }
+    boolean alike = call != null && other.call != null && call.call().isLike(other.call.call());
+    Set<String> both = new TreeSet<>(records);
+    both.addAll(other.records);
+    return new Origin(alike ? call : null, both, hasUnknown || other.hasUnknown);
+  }
+
+  public static Map<List<Integer>, Origin> withoutRecords(Map<List<Integer>, Origin> value) {
+    Map<List<Integer>, Origin> found = new HashMap<>();
+    value.forEach((path, origin) -> found.put(path, new Origin(origin.call, Set.of(), false)));
+    return found.isEmpty() ? Map.of(List.of(), EXEMPT) : found;
+  }
+
+  public static Map<List<Integer>, Origin> field(
+      Map<List<Integer>, Origin> struct, Integer position) {
+    if (struct.get(List.of()) == EXEMPT) {
+      return struct;
+    }
+    Map<List<Integer>, Origin> found = new HashMap<>();
+    struct.forEach(
+        (path, origin) -> {
+          if (!path.isEmpty() && path.get(0).equals(position)) {
+            found.put(path.subList(1, path.size()), origin);
+          }
+        });
+    return found;
+  }
+
+  public static Map<List<Integer>, Origin> struct(List<Map<List<Integer>, Origin>> fields) {
+    Map<List<Integer>, Origin> found = new HashMap<>();
+    for (int i = 0; i < fields.size(); i++) {
+      for (Map.Entry<List<Integer>, Origin> inner : fields.get(i).entrySet()) {
+        List<Integer> path = new ArrayList<>(inner.getKey());
+        path.add(0, i);
+        found.put(path, inner.getValue());
+      }
+    }
+    return found;
+  }
+}

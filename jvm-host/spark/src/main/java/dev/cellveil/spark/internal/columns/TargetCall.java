@@ -1,0 +1,139 @@
+package dev.cellveil.spark.internal.columns;
+
+import static dev.cellveil.spark.internal.columns.SqlText.literal;
+
+import dev.cellveil.CellveilException;
+import dev.cellveil.Operation;
+import dev.cellveil.ValueType;
+import dev.cellveil.internal.adapters.ColumnUse;
+import dev.cellveil.spark.internal.calls.ColumnRecords;
+import dev.cellveil.spark.internal.calls.RecordKeeper;
+import dev.cellveil.spark.internal.calls.Signature;
+import dev.cellveil.spark.internal.engine.Engine;
+import dev.cellveil.spark.internal.engine.SqlFunction;
+import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.values.CatalystValues;
+import dev.cellveil.spark.internal.values.RawType;
+import java.util.regex.Pattern;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.StringType;
+
+/** One function on one target, checked against the record that the column has. */
+public final class TargetCall {
+  /** A record comes with the data, so no other text of it may reach the SQL. */
+  private static final Pattern RESTORED_TYPE =
+      Pattern.compile(
+          "(TINY|SMALL|BIG)?INT|DECIMAL\\([1-3]?\\d,[1-3]?\\d\\)|DATE|TIMESTAMP(_NTZ)?|DOUBLE|FLOAT");
+
+  /** Of the result. */
+  public final DataType type;
+
+  /** What the result's record is to be, or null for none. */
+  public final String record;
+
+  private final SqlFunction function;
+  private final Target target;
+  private final boolean plainUdfs;
+  private final String policy;
+  private final String context;
+
+  /** Whether the SQL steps round the null markers. */
+  private final boolean guarded;
+
+  /** What the function itself returns, which may then be cast to {@link #type}. */
+  private final DataType returned;
+
+  private TargetCall(
+      Engine engine, RecordKeeper records, SqlFunction function, Target target, boolean plainUdfs) {
+    this.function = function;
+    this.target = target;
+    this.plainUdfs = plainUdfs;
+    Leaf leaf = target.leaf;
+    Operation operation = function.common.operation;
+    context = target.context == null ? "NULL" : target.context.contextSql();
+    returned = Signature.resultType(engine, function, target.policy, leaf.type);
+
+    boolean changesType = !(leaf.type instanceof StringType) && !returned.equals(leaf.type);
+    ColumnUse use =
+        records.use(
+            target.policyWithMarkers(),
+            target.context == null ? null : target.context.name(),
+            operation == Operation.PROTECT && changesType ? leaf.type.sql() : null);
+    String before = ColumnRecords.read(leaf.metadata, leaf.part(target.inside));
+    String admitted = records.admit(operation, use, before, target.place());
+    // A version 1 file may be run by a component that takes no settings, and so no raw type either.
+    guarded = target.markers != null && RawType.of(leaf.type) == null;
+    policy = guarded && !records.strict ? target.policy : admitted;
+    record = records.write(operation, use);
+    boolean restores = operation == Operation.REVEAL && records.strict && before != null;
+    type = restores && returned instanceof StringType ? recordedType(before) : returned;
+  }
+
+  public static TargetCall of(
+      Engine engine, RecordKeeper records, SqlFunction function, Target target, boolean plainUdfs) {
+    if (target.leaf.isVariant()) {
+      throw target.leaf.variantRefused();
+    }
+    try {
+      return new TargetCall(engine, records, function, target, plainUdfs);
+    } catch (CellveilException e) {
+      throw Errors.at(target.place(), e);
+    }
+  }
+
+  /** The type that the values had before they became text tokens. */
+  private static DataType recordedType(String record) {
+    String name = ColumnRecords.member(record, "value_type");
+    if (name == null || !RESTORED_TYPE.matcher(name).matches()) {
+      // The values are right as text too.
+      return DataTypes.StringType;
+    }
+    return name.equals("TIMESTAMP") ? DataTypes.TimestampType : DataType.fromDDL(name);
+  }
+
+  /** The SQL of the result, given that of the cell. */
+  public String sql(String cell) {
+    return type.equals(returned) ? unrestoredSql(cell) : restored(cell, unrestoredSql(cell));
+  }
+
+  /** As {@link #sql}, but values of text tokens stay text, as a view may show the tokens too. */
+  String unrestoredSql(String cell) {
+    String call = call(cell);
+    if (!guarded) {
+      return call;
+    }
+    ValueType input = CatalystValues.valueType(target.leaf.type);
+    NullValues nullValues =
+        new NullValues(target.markers, input, CatalystValues.valueType(returned));
+    if (function == SqlFunction.PROTECT) {
+      call = nullValues.refusingClashes(call, target.leaf.name());
+    }
+    return nullValues.unlessKept(
+        cell, call, function != SqlFunction.PROTECT && target.leaf.isPadded());
+  }
+
+  /** The short names may be those of a user's own functions. */
+  private String call(String cell) {
+    String name = function.sqlName() + "_with_context";
+    String arguments = "(" + cell + ", " + literal(policy) + ", " + context + ")";
+    if (!plainUdfs || returned instanceof StringType) {
+      return name + arguments;
+    }
+    return returned.equals(DataTypes.BinaryType)
+        ? name + "_binary" + arguments
+        : "CAST(" + name + arguments + " AS " + SqlText.type(returned) + ")";
+  }
+
+  /** A cast that failed would quote the value, or give NULL. */
+  private String restored(String cell, String call) {
+    String problem =
+        target.place()
+            + ": its record says that it held "
+            + type.sql()
+            + ", but a value is not one: use the function reveal, which gives text";
+    return String.format(
+        "coalesce(try_cast(%s AS %s), IF(%s IS NULL, NULL, raise_error(%s)))",
+        call, SqlText.type(type), cell, literal(problem));
+  }
+}
