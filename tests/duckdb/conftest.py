@@ -1,5 +1,6 @@
 """Loads the extension, from `cargo build --release --workspace`, into the real `duckdb` package."""
 
+import importlib
 import subprocess
 
 import duckdb
@@ -11,6 +12,14 @@ from adapters import ROOT, enter_workspace
 def extension(tmp_path_factory):
     command = [ROOT / "host/duckdb/package", tmp_path_factory.mktemp("extension")]
     return subprocess.check_output(command, text=True).strip()
+
+
+@pytest.fixture
+def package(monkeypatch):
+    """The Python package, which carries the extension too."""
+    subprocess.run([ROOT / "host/python/develop"], check=True)
+    monkeypatch.syspath_prepend(ROOT / "host/python")
+    return importlib.import_module("cellveil")
 
 
 @pytest.fixture(autouse=True)

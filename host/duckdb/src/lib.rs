@@ -24,8 +24,8 @@ use functions::{FUNCTIONS, Function, Overload};
 use policies::Policies;
 use vector::{Input, Output};
 
-/// The oldest C API with a bind step. `package` writes the same version into the footer.
-const C_API: &str = "v1.5.6";
+/// The oldest C API with a bind step. `package` and the Python package write it into the footer.
+pub const C_API: &str = "v1.5.6";
 
 /// The entry point, which DuckDB finds by the file's name.
 ///

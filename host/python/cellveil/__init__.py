@@ -1,5 +1,6 @@
 """Protect and reveal the values of sensitive columns. For PySpark, see `cellveil.spark`."""
 
+from cellveil._duckdb import load_duckdb
 from cellveil._engine import Cellveil
 from cellveil._errors import CellveilError, CellveilWarning
 from cellveil._functions import (
@@ -16,6 +17,7 @@ __all__ = [
     "Cellveil",
     "CellveilError",
     "CellveilWarning",
+    "load_duckdb",
     "protect",
     "reprotect",
     "reveal",

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, final
 
+VERSION: str
+DUCKDB_API: str
+
 @final
 class Engine:
     def __new__(

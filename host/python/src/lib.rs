@@ -311,6 +311,9 @@ fn command(py: Python, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    // Naming the extension's crate links it, and so this library exports its entry point too.
+    module.add("DUCKDB_API", cellveil_duckdb::C_API)?;
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Engine>()?;
     module.add_class::<Call>()?;
     module.add_class::<ArrowResult>()?;
