@@ -6,10 +6,10 @@ use alloc::vec::Vec;
 use zeroize::Zeroizing;
 
 use crate::column::{Input, Output, Row, room_for};
-use crate::config::{Choice, Config};
+use crate::config::{Choice, Config, column_result_type};
 use crate::error::Result as Inner;
 use crate::keyset::Keyset;
-use crate::policy::{self, Policy};
+use crate::policy::Policy;
 use crate::wit::{self, Access, BatchResult, Column, ConfigBorrow, Operation, PolicyBorrow, ValueType, WrappedKey};
 use crate::wit_rules::{self, ColumnUse, Field, Request, SealState, TablePlan};
 use crate::{methods, record, wrapping};
@@ -128,12 +128,12 @@ impl wit::GuestConfig for Config {
 
     fn result_type(&self, policy: String, operation: Operation, input: ValueType) -> Result<ValueType> {
         let Choice { settings, cells } = self.choose(&policy)?;
-        Ok(policy::column_result_type(&settings, cells.as_ref(), operation, input)
+        Ok(column_result_type(&settings, cells.as_ref(), operation, input)
             .map_err(|error| error.at(&settings.place))?)
     }
 
     fn open(&self, policy: String, secret: Vec<u8>, access: Access) -> Result<wit::Policy> {
-        Ok(wit::Policy::new(self.open_policy(&policy, &Zeroizing::new(secret), access)?))
+        Ok(wit::Policy::new(Policy::named(self, &policy, &Zeroizing::new(secret), access)?))
     }
 }
 

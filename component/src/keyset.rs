@@ -14,8 +14,10 @@ use zeroize::Zeroizing;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::key_text::{self, KeyBytes};
-use crate::{limits, random, text_file, wit, wrapping};
+use crate::{limits, random, text_file, wit};
 
+/// The field by which a wrapped keyset is known.
+pub const WRAPPED_MARK: &str = "\"cellveil_wrapped_keyset\"";
 const FORMAT: u32 = 1;
 const NEW_KEY_BYTES: u64 = 32;
 const RESTORE: &str = "restore the keyset from its backup; `cellveil key` is the only safe way to change one";
@@ -96,7 +98,7 @@ impl Keyset {
     }
 
     fn parse_document(text: &str) -> Result<Self> {
-        if text.contains(wrapping::WRAPPED_MARK) {
+        if text.contains(WRAPPED_MARK) {
             return Err(invalid(
                 "the keyset is wrapped by a key service",
                 "name it under [keys], where Cellveil unwraps it",

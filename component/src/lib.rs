@@ -23,6 +23,7 @@ mod key_text;
 mod keyset;
 mod limits;
 mod methods;
+mod normalize;
 mod policy;
 mod random;
 mod record;

@@ -14,13 +14,11 @@ use zeroize::Zeroizing;
 use crate::aead::siv::SivKey;
 use crate::column::Output;
 use crate::error::{Error, ErrorKind, Result};
-use crate::keyset::{self, Keyset};
+use crate::keyset::{self, Keyset, WRAPPED_MARK};
 use crate::methods::{Encoding, Method, RawGcm, Siv, Subkeys};
 use crate::wit::WrappedKey;
 use crate::{key_text, limits, text_file};
 
-/// The field by which a wrapped keyset is known.
-pub const WRAPPED_MARK: &str = "\"cellveil_wrapped_keyset\"";
 const FORMAT: u32 = 1;
 /// Base64 has no colon, so nothing that Parquet's own key tools wrote starts with this.
 const FILE_KEY_PREFIX: &str = "cellveil:";

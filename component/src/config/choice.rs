@@ -10,9 +10,8 @@ use super::document::{Document, Item, Table};
 use super::{Config, MethodSettings, Settings, columns};
 use crate::cells::{Cells, Clock, JsonField, Markers, SqlType};
 use crate::error::Result;
-use crate::policy::Policy;
 use crate::rules::{self, Path, Pattern, RuleSet};
-use crate::wit::{Access, ColumnRule};
+use crate::wit::ColumnRule;
 use crate::wit_rules::{Assignment, Field, Request, TablePlan};
 
 const NAMES: [&str; 11] =
@@ -38,13 +37,6 @@ impl Config {
             cells.iter_mut().flat_map(|cells| &mut cells.markers).for_each(Markers::ignore_decimal_zeros);
         }
         Ok(Choice { settings, cells })
-    }
-
-    pub fn open_policy(&self, text: &str, secret: &[u8], access: Access) -> Result<Policy> {
-        let Choice { settings, cells } = self.choose(text)?;
-        self.pins.verify(&settings.name, settings.check.as_deref())?;
-        let policy = Policy::open(settings.clone(), secret, access).map_err(|error| error.at(&settings.place))?;
-        Ok(policy.for_column(cells, self.pins.suffix(&settings.name)))
     }
 
     /// A call that names no column must agree with every column of the policy, or refuse.
@@ -130,7 +122,10 @@ impl Config {
 }
 
 fn read_type(name: &Item<'_>, table: &Table<'_>, settings: &Settings) -> Result<SqlType> {
-    let scale = settings.shaping.iter().find_map(|setting| setting.strip_prefix("scale=")?.parse().ok());
+    let scale = match &settings.method {
+        MethodSettings::Ff1(ff1) => ff1.format.numbers().and_then(|numbers| numbers.scale),
+        _ => None,
+    };
     Ok(match name.choice(&["double", "float", "uuid", "timestamp", "timestamp_ntz"])? {
         name @ ("double" | "float") => SqlType::Float { is_double: name == "double", scale: scale.unwrap_or(0) },
         "uuid" => SqlType::Uuid,

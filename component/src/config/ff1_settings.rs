@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 use toml::de::DeValue;
 
 use super::document::{Item, Table};
-use super::settings::Shaping;
+use super::shaping::Shaping;
 use crate::error::Result;
 use crate::formats::edition2::{Amounts, Edition2};
 use crate::formats::{Alphabet, AsciiText, Characters, Dates, Digits, Keep, Layout, MOST_DIGITS, Numbers, parse_date};

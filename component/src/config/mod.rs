@@ -7,6 +7,8 @@ mod ff1_settings;
 mod references;
 mod services;
 mod settings;
+mod shaping;
+mod types;
 mod views;
 
 use alloc::collections::BTreeMap;
@@ -22,7 +24,8 @@ pub use self::ff1_settings::{AnyFormat, Ff1Settings};
 use self::references::Scopes;
 pub use self::references::VaultKey;
 use self::services::Services;
-pub use self::settings::{MethodSettings, Settings};
+pub use self::settings::{CHECK_DIGITS, Cover, Mask, MethodSettings, Settings};
+pub use self::types::{column_result_type, require_operation, result_type};
 use crate::error::{Error, ErrorKind, Result};
 use crate::rules::Rules;
 use crate::rules::pins::Pins;

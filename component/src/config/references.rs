@@ -8,9 +8,10 @@ use alloc::string::String;
 
 use super::document::Item;
 use crate::error::{Error, ErrorKind, Result};
+use crate::key_text;
 use crate::wit::KeyLocation;
-use crate::{key_text, methods};
 
+const LONGEST_VERSION: usize = 64;
 const UNDECLARED_SCOPES: &str = ".cellveil/secrets";
 const REFERENCES: &str = "write env:NAME, file:PATH or {{secrets/scope/name}}; docs/keys.md lists every form";
 
@@ -86,7 +87,7 @@ impl VaultKey {
             let path = url["https://".len() + host.len()..].strip_prefix("/keys/")?.trim_end_matches('/');
             let (name, version) = path.split_once('/').map_or((path, None), |(name, version)| (name, Some(version)));
             let is_name = !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
-            (is_name && version.is_none_or(methods::is_version))
+            (is_name && version.is_none_or(Self::is_version))
                 .then(|| Self { name: format!("https://{host}/keys/{name}"), version: version.map(String::from) })
         };
         split().ok_or_else(|| {
@@ -95,6 +96,10 @@ impl VaultKey {
                 "write https://VAULT/keys/NAME, with /VERSION or without",
             )
         })
+    }
+
+    pub fn is_version(text: &str) -> bool {
+        (1..=LONGEST_VERSION).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric())
     }
 
     /// Whether the two can be one RSA key. A vault ignores case, and a URL with no version follows the newest.

@@ -4,20 +4,22 @@ use alloc::format;
 use alloc::rc::Rc;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
-use core::fmt::Display;
 
 use super::DEFAULT_KEY;
 use super::document::{Item, Table, suggest};
 use super::ff1_settings::{self, Ff1Settings};
 use super::references::{self, VaultKey};
+use super::shaping::Shaping;
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::methods::Steps;
-use crate::policy::{Cover, Mask};
+use crate::normalize::Steps;
+use crate::rules::pins;
 use crate::wit::{KeyLocation, PolicyInfo};
 
 const LAST_EDITION: u32 = 2;
 const COMMON: [&str; 7] = ["method", "edition", "normalize", "key", "domain", "key_version", "check"];
 const LONGEST_SHOWN: u32 = 1 << 16;
+/// Of each fingerprint in a `check`.
+pub const CHECK_DIGITS: usize = 8;
 
 pub struct Settings {
     pub name: String,
@@ -49,14 +51,17 @@ pub enum MethodSettings {
     Envelope { vault_key: VaultKey, reads_legacy: bool },
 }
 
-/// Collects `Settings::shaping`. A setting at its default is left out, so a new one changes no check.
-#[derive(Default)]
-pub struct Shaping(Vec<String>);
+pub struct Mask {
+    pub show_first: usize,
+    pub show_last: usize,
+    pub cover: Cover,
+}
 
-impl Shaping {
-    pub fn add(&mut self, name: &str, value: Option<impl Display>) {
-        self.0.extend(value.map(|value| format!("{name}={value}")));
-    }
+pub enum Cover {
+    /// In place of each hidden character.
+    Each(char),
+    /// In place of them all, which hides the length too.
+    All(String),
 }
 
 impl MethodSettings {
@@ -251,10 +256,23 @@ fn read_key(table: &Table<'_>, keys: &[KeyLocation], method: &str) -> Result<Key
 }
 
 fn read_check(item: &Item<'_>) -> Result<String> {
-    if !crate::policy::check::is_well_formed(item.text()?) {
+    if !is_well_formed(item.text()?) {
         return Err(item.error("`check` is not as `cellveil check --pin` writes it", "restore it from version control"));
     }
     item.text().map(str::to_string)
+}
+
+fn is_well_formed(check: &str) -> bool {
+    let is_hex =
+        |text: &str, digits| text.len() == digits && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
+    let is_numbered = |part: &str| {
+        part.split_once(':').is_some_and(|(version, rest)| version.parse::<u32>().is_ok() && is_hex(rest, CHECK_DIGITS))
+    };
+    let (keys, rules) = check.split_once(';').map_or((check, None), |(keys, rules)| (keys, Some(rules)));
+    let mut keys = keys.split(',');
+    keys.next().is_some_and(|first| is_hex(first, CHECK_DIGITS))
+        && keys.all(is_numbered)
+        && rules.is_none_or(|rules| rules.split(',').all(|pin| is_hex(pin, pins::DIGITS)))
 }
 
 fn read_steps(item: &Item<'_>, method: &MethodSettings, shaping: &mut Shaping) -> Result<Option<Steps>> {

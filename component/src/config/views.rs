@@ -4,10 +4,9 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::Policies;
 use super::document::{Item, Table, suggest};
+use super::{Policies, result_type};
 use crate::error::{Result, quoted};
-use crate::policy;
 use crate::rules::{Folded, Path, Rules, Verdict};
 use crate::wit::{Operation, ValueType, View, ViewGroup, Visibility};
 use crate::wit_rules::Step;
@@ -89,7 +88,7 @@ fn read_visibility(
         _ => (Visibility::Null, Operation::Protect),
     };
     let settings = known.policies.get(&rule.entry.policy)?;
-    policy::result_type(settings, operation, ValueType::Text).map_err(|error| item.blame(error.at(&settings.place)))?;
+    result_type(settings, operation, ValueType::Text).map_err(|error| item.blame(error.at(&settings.place)))?;
     Ok((item.name.into(), visibility))
 }
 

@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 use super::frame::{self, Marker};
 use super::purpose;
 use crate::aead::xaes::XaesKey;
-use crate::config::Settings;
+use crate::config::{Settings, VaultKey};
 use crate::error::{Error, ErrorKind, Result};
 use crate::random::{self, HostRandom};
 use crate::{key_text, keyset};
@@ -20,7 +20,6 @@ use crate::{key_text, keyset};
 /// For keys of 2,048, 3,072 and 4,096 bits.
 pub const RSA_BLOCK_BYTES: [usize; 3] = [256, 384, 512];
 const KEY_BYTES: usize = 32;
-const LONGEST_VERSION: usize = 64;
 
 /// What comes before the nonce in a token.
 #[derive(Clone, Copy)]
@@ -72,17 +71,13 @@ impl<'a> Header<'a> {
 
     /// The version goes into a URL, so it is letters and digits alone.
     fn is_well_formed(&self) -> bool {
-        is_version(self.version) && RSA_BLOCK_BYTES.contains(&self.wrapped.len())
+        VaultKey::is_version(self.version) && RSA_BLOCK_BYTES.contains(&self.wrapped.len())
     }
 
     pub fn bytes(&self, marker: Marker) -> Vec<u8> {
         let start = [marker as u8, self.version.len() as u8];
         [&start, self.version.as_bytes(), &(self.wrapped.len() as u16).to_be_bytes(), self.wrapped].concat()
     }
-}
-
-pub fn is_version(text: &str) -> bool {
-    (1..=LONGEST_VERSION).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
 
 impl<'a> DataKey<'a> {

@@ -14,7 +14,7 @@ use zeroize::Zeroizing;
 
 use super::data_key::{DataKey, Header, RSA_BLOCK_BYTES};
 use super::frame::{self, Marker};
-use super::gcm::{Gcm, GcmKeys, SHORTEST_BODY};
+use super::gcm::{Gcm, GcmKeys};
 use super::{Encoding, Method};
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
@@ -82,7 +82,7 @@ impl Envelope {
         }
         let mut bytes = Vec::new();
         frame::decode(encoding, token, &mut bytes).ok()?;
-        let (header, body) = Header::read(self.gcm.keys.marker, &bytes, SHORTEST_BODY).ok()?;
+        let (header, body) = Header::read(self.gcm.keys.marker, &bytes, frame::SHORTEST_GCM_BODY).ok()?;
         let is_known = self.gcm.keys.numbers.contains_key(&bytes[..bytes.len() - body.len()]);
         (!is_known).then(|| (format!("{}/{}", self.vault_key.name, header.version), OAEP, header.wrapped.to_vec()))
     }
@@ -149,7 +149,7 @@ impl GcmKeys for DataKeys {
     }
 
     fn read_header<'a>(&self, frame: &'a [u8]) -> Result<(u32, &'a [u8])> {
-        let (_, body) = Header::read(self.marker, frame, SHORTEST_BODY)?;
+        let (_, body) = Header::read(self.marker, frame, frame::SHORTEST_GCM_BODY)?;
         Ok((*self.numbers.get(&frame[..frame.len() - body.len()]).ok_or_else(not_supplied)?, body))
     }
 

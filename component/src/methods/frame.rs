@@ -8,6 +8,9 @@ use alloc::vec::Vec;
 use super::{Encoding, base64url};
 use crate::aead::TAG_BYTES;
 use crate::error::{self, Error, ErrorKind, Result};
+use crate::random::NONCE_BYTES;
+
+pub const SHORTEST_GCM_BODY: usize = 2 * NONCE_BYTES + TAG_BYTES;
 
 /// A token's first byte. Its top six bits are the letter that a text token starts with, and its
 /// low two the version of that method's layout.
@@ -27,7 +30,7 @@ impl Marker {
         match self {
             Self::Hmac => usize::MAX,
             Self::Siv => 2 + TAG_BYTES,
-            Self::Gcm | Self::Envelope | Self::BoundEnvelope => 2 + super::gcm::SHORTEST_BODY,
+            Self::Gcm | Self::Envelope | Self::BoundEnvelope => 2 + SHORTEST_GCM_BODY,
         }
     }
 

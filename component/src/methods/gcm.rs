@@ -7,7 +7,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::frame::{self, Marker};
+use super::frame::{self, Marker, SHORTEST_GCM_BODY};
 use super::gcm_rows::{self, Encode, GcmRows};
 use super::key_ring::KeyRing;
 use super::{Encoding, Method, base64url};
@@ -26,13 +26,11 @@ const CACHED_KEYS_PER_INSTANCE: usize = 1 << 16;
 
 static CACHED_KEYS: AtomicUsize = AtomicUsize::new(0);
 
-pub const SHORTEST_BODY: usize = 2 * NONCE_BYTES + TAG_BYTES;
-
 /// Numbered keys, and the header by which a token names one.
 pub trait GcmKeys {
     fn write_header(&self, version: u32, frame: &mut Vec<u8>);
 
-    /// Returns a number above zero and a body of at least `SHORTEST_BODY` bytes.
+    /// Returns a number above zero and a body of at least `SHORTEST_GCM_BODY` bytes.
     fn read_header<'a>(&self, frame: &'a [u8]) -> Result<(u32, &'a [u8])>;
 
     fn key(&mut self, version: u32) -> Result<&XaesKey>;
@@ -45,7 +43,7 @@ impl GcmKeys for KeyRing<XaesKey> {
 
     #[inline(always)]
     fn read_header<'a>(&self, frame: &'a [u8]) -> Result<(u32, &'a [u8])> {
-        frame::read_header(Marker::Gcm, frame, SHORTEST_BODY)
+        frame::read_header(Marker::Gcm, frame, SHORTEST_GCM_BODY)
     }
 
     fn key(&mut self, version: u32) -> Result<&XaesKey> {

@@ -9,8 +9,7 @@ mod gcm;
 mod gcm_rows;
 mod hmac;
 mod key_ring;
-mod nfc;
-mod normalize;
+mod normalizing;
 mod raw_gcm;
 mod siv;
 
@@ -23,11 +22,10 @@ use alloc::vec::Vec;
 
 use zeroize::Zeroizing;
 
-pub use self::data_key::{generate as generate_data_key, is_version};
+pub use self::data_key::generate as generate_data_key;
 pub use self::frame::Marker;
 use self::key_ring::KeyRing;
 pub use self::key_ring::Subkeys;
-pub use self::normalize::Steps;
 pub use self::raw_gcm::RawGcm;
 pub use self::siv::Siv;
 use crate::aead::xaes::XaesKey;
@@ -36,6 +34,7 @@ use crate::config::{MethodSettings, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
+use crate::normalize::Steps;
 use crate::wit::WrappedKey;
 
 /// Whether tokens are bytes or text, and so whether a revealed value must be UTF-8.
@@ -108,7 +107,7 @@ pub fn open_envelope(settings: Rc<Settings>, secret: &[u8]) -> Result<Box<dyn Me
 
 fn normalizing(steps: Option<Steps>, method: Box<dyn Method>) -> Box<dyn Method> {
     match steps {
-        Some(steps) => Box::new(normalize::Normalizing { steps, method }),
+        Some(steps) => Box::new(normalizing::Normalizing { steps, method }),
         None => method,
     }
 }

@@ -7,13 +7,10 @@ use alloc::string::String;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
-use crate::config::Settings;
+use crate::config::{CHECK_DIGITS, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gathered::gathered;
 use crate::keyset::{Key, Keyset};
-use crate::rules::pins;
-
-const DIGITS: usize = 8;
 
 /// The keys' part of a check.
 struct Parts<'a> {
@@ -74,19 +71,6 @@ pub fn verify(settings: &Settings, keyset: &Keyset) -> Result<()> {
     ))
 }
 
-pub fn is_well_formed(check: &str) -> bool {
-    let is_hex =
-        |text: &str, digits| text.len() == digits && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'));
-    let is_numbered = |part: &str| {
-        part.split_once(':').is_some_and(|(version, rest)| version.parse::<u32>().is_ok() && is_hex(rest, DIGITS))
-    };
-    let (keys, rules) = check.split_once(';').map_or((check, None), |(keys, rules)| (keys, Some(rules)));
-    let mut keys = keys.split(',');
-    keys.next().is_some_and(|first| is_hex(first, DIGITS))
-        && keys.all(is_numbered)
-        && rules.is_none_or(|rules| rules.split(',').all(|pin| is_hex(pin, pins::DIGITS)))
-}
-
 /// The part of a check that a record keeps: no rule, and no key version unless a token could hide a wrong one.
 pub fn of_tokens<'a>(settings: &Settings, check: &'a str) -> &'a str {
     check.split(if settings.is_prefixed() { &[';'][..] } else { &[';', ','] }).next().unwrap_or_default()
@@ -116,5 +100,5 @@ fn fingerprint(settings: &Settings, key: &Key) -> String {
         mac.update(&(setting.len() as u32).to_be_bytes());
         mac.update(setting.as_bytes());
     }
-    hex::encode(&mac.finalize().as_bytes()[..DIGITS / 2])
+    hex::encode(&mac.finalize().as_bytes()[..CHECK_DIGITS / 2])
 }

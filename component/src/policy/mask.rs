@@ -3,27 +3,13 @@
 //! The caller chooses the token. So a mask counts only what the cipher binds: whatever else a token
 //! holds can be added or moved without changing what it reveals.
 
-use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::config::{AnyFormat, MethodSettings};
+use crate::config::{AnyFormat, Cover, Mask, MethodSettings};
 use crate::formats::edition2::{Edition2, ShortCuts};
 use crate::formats::tables::is_letter_or_digit;
 use crate::formats::{Characters, Keep};
-
-pub struct Mask {
-    pub show_first: usize,
-    pub show_last: usize,
-    pub cover: Cover,
-}
-
-pub enum Cover {
-    /// In place of each hidden character.
-    Each(char),
-    /// In place of them all, which hides the length too.
-    All(String),
-}
 
 impl Mask {
     /// Appends the masked value, which is UTF-8 whatever the value is.

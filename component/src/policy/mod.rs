@@ -4,8 +4,6 @@ pub mod check;
 mod mask;
 mod own_tokens;
 mod seal;
-mod typed;
-mod types;
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
@@ -17,12 +15,9 @@ use core::cell::{Cell, RefCell};
 
 use zeroize::Zeroizing;
 
-pub use self::mask::{Cover, Mask};
-pub use self::typed::column_result_type;
-pub use self::types::result_type;
 use crate::cells::{Cells, Task};
 use crate::column::{Input, Output, Row};
-use crate::config::{MethodSettings, Settings};
+use crate::config::{Choice, Config, MethodSettings, Settings, column_result_type, require_operation, result_type};
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
@@ -82,6 +77,14 @@ impl Permit {
 }
 
 impl Policy {
+    /// `text` is a policy's name, alone or followed by the settings of one column.
+    pub fn named(config: &Config, text: &str, secret: &[u8], access: Access) -> Result<Self> {
+        let Choice { settings, cells } = config.choose(text)?;
+        config.pins.verify(&settings.name, settings.check.as_deref())?;
+        let policy = Self::open(settings.clone(), secret, access).map_err(|error| error.at(&settings.place))?;
+        Ok(Self { cells, pins: config.pins.suffix(&settings.name), ..policy })
+    }
+
     pub fn open(settings: Rc<Settings>, secret: &[u8], access: Access) -> Result<Self> {
         if let MethodSettings::Envelope { .. } = settings.method {
             let method = RefCell::new(methods::open_envelope(settings.clone(), secret)?);
@@ -108,10 +111,6 @@ impl Policy {
         Self { settings, access, keyset, version, method, cells, pins, marker, shortest_token, has_protected_twice }
     }
 
-    pub fn for_column(self, cells: Option<Cells>, pins: String) -> Self {
-        Self { cells, pins, ..self }
-    }
-
     pub fn check(&self) -> String {
         self.keyset.as_ref().map(|keyset| check::compute(&self.settings, keyset) + &self.pins).unwrap_or_default()
     }
@@ -124,7 +123,7 @@ impl Policy {
             | (Access::MaskedOnly, Operation::RevealMasked) => {}
             _ => return Err(self.beyond_access()),
         }
-        types::require_operation(&self.settings, operation)?;
+        require_operation(&self.settings, operation)?;
         let passing = match input {
             _ if self.cells.as_ref().is_some_and(|cells| !cells.holds_one_text()) => {
                 self.pass_parts(operation, input)?

@@ -12,7 +12,7 @@ use crate::wit::Operation::{Protect, Reveal, RevealMasked};
 use crate::wit::{Access, Operation, ValueType};
 
 fn open(config: &Config, policy: &str) -> Policy {
-    config.open_policy(policy, KEY, Access::Full).unwrap()
+    Policy::named(config, policy, KEY, Access::Full).unwrap()
 }
 
 fn text(policy: &Policy, operation: Operation, cell: &str) -> Result<String> {

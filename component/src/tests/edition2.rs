@@ -1,10 +1,10 @@
 //! The formats of edition 2: what each keeps, what it refuses, and which spellings it takes for one value.
 
 use super::{apply, open_in, refusal, text, token};
-use crate::config::Config;
+use crate::config::{Config, result_type};
 use crate::ff1::{Cipher, Direction};
 use crate::keyset::Keyset;
-use crate::policy::{Policy, result_type};
+use crate::policy::Policy;
 use crate::wit::Operation::{Protect, Reveal, RevealMasked};
 use crate::wit::{IntegerType, ValueType};
 

@@ -17,7 +17,7 @@ fn config(top: &str, policy: &str) -> Config {
 }
 
 fn open(config: &Config, key: &[u8]) -> Result<Policy> {
-    config.open_policy("p", key, Access::Full)
+    Policy::named(config, "p", key, Access::Full)
 }
 
 fn rotated(key: &[u8]) -> Vec<u8> {
@@ -67,7 +67,7 @@ impl Run {
 
     fn column(&self) -> ColumnUse {
         let check =
-            self.key.as_ref().map(|key| self.config.open_policy(self.policy, key, Access::Full).unwrap().check());
+            self.key.as_ref().map(|key| Policy::named(&self.config, self.policy, key, Access::Full).unwrap().check());
         let (policy, context) = (self.policy.into(), self.context.map(Into::into));
         ColumnUse { policy, check: check.unwrap_or_default(), context, spelling: None, value_type: None }
     }
@@ -121,7 +121,7 @@ fn a_record_outlives_an_upgrade_a_rotation_and_other_rules() {
 fn a_marker_that_came_later_may_be_a_token() {
     let record = Run::of("version = 2", FF1).write(Protect);
     let later = Run::of("version = 2\nnull_values = ['1234567']", FF1);
-    let policy = later.config.open_policy(&later.check(Reveal, &record).unwrap(), KEY, Access::Full).unwrap();
+    let policy = Policy::named(&later.config, &later.check(Reveal, &record).unwrap(), KEY, Access::Full).unwrap();
     assert!(super::apply(&policy, Reveal, b"1234567", b"").is_err());
     assert!(super::apply(&policy, Reveal, b"1234568", b"").is_ok());
 }

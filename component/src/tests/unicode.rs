@@ -8,7 +8,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 use super::edition2::ff1;
 use super::{open_in, refusal, text, token};
 use crate::formats::tables::{CHARSETS, COMBINING_CLASSES, COMPOSING_MARKS, COMPOSITIONS, is_letter_or_digit};
-use crate::methods::Steps;
+use crate::normalize::Steps;
 use crate::wit::Operation::{Protect, Reveal};
 
 /// Texts that are thick with letters that compose, and with marks of every kind.

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use indicatif::ProgressBar;
 
-use crate::cells::{Job, Run, Tally, Totals};
+use crate::cells::{Run, Tally};
 use crate::error::{Error, Result};
 use crate::formats::{Format, ReadOptions, Sample, rules_ending_in_key};
+use crate::job::{Job, Totals};
 use crate::records::{self, Sealed, Shelf};
 use crate::storage::{Folder, FolderOutput, Input, Output, Place, Privacy};
 
@@ -101,7 +102,7 @@ impl<'a> Dataset<'a> {
         if let Some(tally) = tally.as_mut().filter(|_| format != Format::Parquet && job.names_protected()) {
             tally.notes.extend(job.record_of_others().notes_on_leaving());
         }
-        let record = tally.as_ref().map(|tally| Sealed::of(job, tally)).transpose()?;
+        let record = tally.as_ref().map(|tally| job.seal(tally)).transpose()?;
         Ok((tally, record.flatten()))
     }
 

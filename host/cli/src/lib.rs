@@ -5,10 +5,11 @@
 mod cells;
 mod commands;
 mod dataset;
+mod encoding;
 mod error;
 mod formats;
+mod job;
 mod names;
-mod parquet_crypto;
 mod pipeline;
 mod records;
 mod report;

@@ -9,8 +9,8 @@ use cellveil_host::{Cellveil, CellveilBuilder, KeyLocation, Runtime};
 use clap::Args;
 use toml_edit::{DocumentMut, InlineTable};
 
+use crate::encoding::Encoding;
 use crate::error::{Error, Kind, Result};
-use crate::formats::Encoding;
 use crate::report::Reporter;
 use crate::storage::{Place, parent_of};
 

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::{ordered, read_dates, read_day, read_layout, read_numbers, spelling};
 use crate::config::document::{Item, Table, suggest};
-use crate::config::settings::Shaping;
+use crate::config::shaping::Shaping;
 use crate::error::Result;
 use crate::formats::edition2::{
     Amounts, DAY_SECONDS, DateShift, Days, Edition2, Iban, Ip, Letters, Pattern, Period, Phone, ShortCuts, Ssn,

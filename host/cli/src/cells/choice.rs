@@ -34,7 +34,7 @@ impl Choice {
     }
 
     /// The index of each target by its name, as it is written and folded.
-    pub(super) fn index_targets(&self) -> HashMap<String, usize> {
+    pub fn index_targets(&self) -> HashMap<String, usize> {
         let names = || self.targets.iter().map(|(name, _)| name).zip(0..);
         let exact = names().map(|(name, index)| (name.clone(), index));
         match self.chosen {
@@ -77,7 +77,7 @@ pub struct Target {
 }
 
 /// A rule of the policy file that has met its column.
-pub(super) struct Match {
+pub struct Match {
     pub entry: ColumnRule,
     /// The column's name in a record.
     pub name: String,

@@ -8,7 +8,7 @@ use super::{Action, Stage};
 const LIKELY_MARKERS: [&str; 7] = ["NULL", "null", "\\N", "NA", "N/A", "#N/A", "NaN"];
 
 #[derive(Default)]
-pub(super) struct Hints {
+pub struct Hints {
     seeks_markers: bool,
     /// Only FF1 leaves a cell looking as if its parts could still be used.
     seeks_structure: bool,

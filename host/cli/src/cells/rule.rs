@@ -9,7 +9,7 @@ use super::dates::Dates;
 use super::hints::Hints;
 use super::numbers::Numbers;
 use super::stage::option;
-use super::{Action, Run, Stage};
+use super::{Action, Stage};
 use crate::error::{Error, Result};
 use crate::names::fold;
 
@@ -35,13 +35,13 @@ pub struct Rule {
     pub(super) spelling: Spelling,
     /// Whether the column's settings would misread a date or a number token that is spelled plainly.
     misreads_plain_tokens: bool,
-    pub(super) hints: Hints,
-    pub(super) findings: Findings,
+    pub hints: Hints,
+    pub findings: Findings,
 }
 
 /// What `reprotect` found, on whichever thread.
 #[derive(Default)]
-pub(super) struct Findings {
+pub struct Findings {
     /// Cells that `reprotect` left under their key and policy.
     pub unmoved: AtomicU64,
     /// Why `reprotect` could not move some.
@@ -50,8 +50,8 @@ pub(super) struct Findings {
 
 impl Rule {
     /// There must be a stage.
-    pub(super) fn new(run: &Run, column: &str, stages: Vec<Stage>) -> Result<Self> {
-        let rule = Self::assemble(run.action, column, stages).map_err(|error| error.in_column(column))?;
+    pub fn new(action: Action, column: &str, stages: Vec<Stage>) -> Result<Self> {
+        let rule = Self::assemble(action, column, stages).map_err(|error| error.in_column(column))?;
         if rule.stages[0].is_text {
             // Every policy takes text, so this fails only where the method or a missing mask rules the action out.
             rule.result_type(ValueType::Text).map_err(|mut error| {

@@ -3,58 +3,17 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use cellveil_host::{Access, Cellveil, Operation, Policy, Request};
+use cellveil_host::{Access, Cellveil, Operation, Request};
 
 use super::choice::Match;
-use super::{Choice, Chosen, Rule, Stage};
-use crate::error::Result;
+use super::stage::option;
+use super::{Action, Choice, Chosen, Opened, Rule, Stage};
+use crate::error::{Error, Result};
 use crate::names::fold;
 use crate::settings::Settings;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Action {
-    Protect,
-    Reveal,
-    RevealMasked,
-    Reprotect,
-}
-
-impl Action {
-    pub fn makes_tokens(self) -> bool {
-        matches!(self, Action::Protect | Action::Reprotect)
-    }
-
-    pub fn past_tense(self) -> &'static str {
-        match self {
-            Action::Protect => "protected",
-            Action::Reveal => "revealed",
-            Action::RevealMasked => "masked",
-            Action::Reprotect => "reprotected",
-        }
-    }
-
-    /// What is done first to a cell.
-    pub fn operation(self) -> Operation {
-        match self {
-            Action::Protect => Operation::Protect,
-            Action::Reveal | Action::Reprotect => Operation::Reveal,
-            Action::RevealMasked => Operation::RevealMasked,
-        }
-    }
-
-    /// What gives the result.
-    pub fn last_operation(self) -> Operation {
-        if self.makes_tokens() { Operation::Protect } else { self.operation() }
-    }
-
-    pub(super) fn access(self) -> Access {
-        match self {
-            Action::Protect => Access::ProtectOnly,
-            Action::Reveal | Action::Reprotect => Access::Full,
-            Action::RevealMasked => Access::MaskedOnly,
-        }
-    }
-}
+const TYPE_SETTINGS: &str = " { type = ";
+const UUID_SETTINGS: &str = r#" { type = "uuid" }"#;
 
 pub struct Run {
     pub action: Action,
@@ -64,45 +23,13 @@ pub struct Run {
     pub in_place: bool,
     /// Whether to go on where a record would refuse.
     pub ignores_records: bool,
-    pub(super) settings: Settings,
-    pub(super) choice: Choice,
+    pub settings: Settings,
+    pub choice: Choice,
     targets: HashMap<String, usize>,
-    pub(super) used_targets: Mutex<HashSet<usize>>,
+    used_targets: Mutex<HashSet<usize>>,
     /// An inline policy has a sandbox of its own.
     resolved: Mutex<HashMap<String, (Cellveil, String)>>,
     opened: Mutex<HashMap<(String, String, Access), Arc<Opened>>>,
-}
-
-/// A policy with a column's settings, shared by all columns that use it so.
-pub struct Opened {
-    pub cellveil: Cellveil,
-    pub policy: Policy,
-    /// Without the settings.
-    pub name: String,
-    pub edition: u8,
-    check: OnceLock<Result<String>>,
-}
-
-impl Opened {
-    pub fn check(&self) -> Result<String> {
-        if self.policy.info().method == "envelope" {
-            // It has none, and asking would need permissions that a mere reader lacks.
-            return Ok(String::new());
-        }
-        self.check.get_or_init(|| Ok(self.policy.check()?)).clone()
-    }
-
-    /// The same policy under the text that the component gave for it.
-    pub fn reopen(&self, text: &str, action: Action) -> Result<Self> {
-        let policy = self.cellveil.open(text, action.access())?;
-        Ok(Self {
-            cellveil: self.cellveil.clone(),
-            policy,
-            name: self.name.clone(),
-            edition: self.edition,
-            check: self.check.clone(),
-        })
-    }
 }
 
 impl Run {
@@ -123,8 +50,8 @@ impl Run {
         if let Chosen::Listed { rules, .. } = &run.choice.chosen {
             // A missing key is reported before any data is touched.
             for entry in rules {
-                let stage = Stage::open(&run, Match::of(entry)).map_err(|error| error.in_column(&entry.column))?;
-                Rule::new(&run, &entry.column, vec![stage])?;
+                let stage = run.stage(Match::of(entry)).map_err(|error| error.in_column(&entry.column))?;
+                Rule::new(action, &entry.column, vec![stage])?;
             }
         }
         Ok(run)
@@ -155,7 +82,58 @@ impl Run {
         &self.choice.reading
     }
 
-    pub(super) fn open(&self, policy: &str, settings: &str, access: Access) -> Result<Arc<Opened>> {
+    pub fn stage(&self, found: Match) -> Result<Stage> {
+        let to = self.target_of(&found);
+        let Match { mut entry, name, inside, mut settings, context, is_text, recorded_as } = found;
+        // The first entry of a name wins, which is the column's own.
+        entry.options.extend(self.choice.options.iter().cloned());
+        // The first release protected a UUID as its bytes, under every method that took it.
+        if settings == UUID_SETTINGS
+            && self.action == Action::Protect
+            && !self.is_strict()
+            && self.open(&entry.policy, "", self.action.access())?.policy.info().method != "ff1"
+        {
+            settings.clear();
+        }
+        let source = self.open(&entry.policy, &settings, self.action.access())?;
+        let target = match to {
+            _ if self.action != Action::Reprotect => None,
+            Some(target) if target != entry.policy => {
+                if entry.policy.starts_with('{') || target.starts_with('{') {
+                    let remedy = "define both policies in the policy file";
+                    return Err(Error::usage("--to cannot be used with an inline policy", remedy));
+                }
+                Some(self.open(target, &settings, Access::ProtectOnly)?)
+            }
+            _ => Some(source.clone()),
+        };
+        let info = source.policy.info();
+        let is_bound = !info.follows_primary && info.method != "envelope";
+        let unreachable_version = match &target {
+            Some(target) if is_bound && target.name == source.name => {
+                source.cellveil.key_versions(&info.key)?.iter().find(|key| key.primary).map(|key| key.version)
+            }
+            _ => None,
+        };
+        let is_named = [&name, &entry.column].iter().any(|name| self.choice.named.contains(&fold(name)));
+        Ok(Stage {
+            is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
+            must_move: self.is_strict() && (self.choice.targets.is_empty() || to.is_some() || is_named),
+            is_typed: settings.contains(TYPE_SETTINGS),
+            doubtful: Vec::new(),
+            name,
+            context,
+            entry,
+            is_text,
+            is_named,
+            recorded_as,
+            source,
+            target,
+            unreachable_version,
+        })
+    }
+
+    fn open(&self, policy: &str, settings: &str, access: Access) -> Result<Arc<Opened>> {
         let key = (policy.to_owned(), settings.to_owned(), access);
         if let Some(opened) = lock(&self.opened).get(&key) {
             return Ok(opened.clone());
@@ -171,7 +149,7 @@ impl Run {
     }
 
     /// The policy that `--to` gives the column, or else its rule.
-    pub(super) fn target_of(&self, found: &Match) -> Option<&str> {
+    fn target_of(&self, found: &Match) -> Option<&str> {
         let find = |name: &String| {
             self.targets.get(name).or_else(|| self.targets.get(&fold(name)).filter(|_| self.is_strict()))
         };
@@ -181,20 +159,20 @@ impl Run {
     }
 
     /// The first name after `--to` that no column has answered to.
-    pub(super) fn unused_target(&self) -> Option<&str> {
+    pub fn unused_target(&self) -> Option<&str> {
         let used = lock(&self.used_targets);
         let mut names = self.choice.targets.iter().enumerate();
         names.find(|(index, _)| self.is_strict() && !used.contains(index)).map(|(_, (name, _))| name.as_str())
     }
 
     /// What the component has to say of the cells that it saw.
-    pub(super) fn notes(&self) -> Vec<String> {
+    pub fn notes(&self) -> Vec<String> {
         let resolved = lock(&self.resolved);
         let inline = resolved.iter().filter(|(policy, _)| policy.starts_with('{')).map(|(_, (cellveil, _))| cellveil);
         [&self.settings.cellveil].into_iter().chain(inline).flat_map(Cellveil::take_notes).collect()
     }
 }
 
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,16 +1,43 @@
 //! One policy at work on a column, or on one value inside its cells.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use cellveil_host::{Access, Batch, Column, ColumnRule, Operation, Policy, ValueType};
+use cellveil_host::{Batch, Cellveil, Column, ColumnRule, Operation, Policy, ValueType};
 
-use super::choice::Match;
-use super::{Action, Opened, Run};
+use super::Action;
 use crate::error::{Error, Result};
-use crate::names::fold;
 
-const TYPE_SETTINGS: &str = " { type = ";
-const UUID_SETTINGS: &str = r#" { type = "uuid" }"#;
+/// A policy with a column's settings, shared by all columns that use it so.
+pub struct Opened {
+    pub cellveil: Cellveil,
+    pub policy: Policy,
+    /// Without the settings.
+    pub name: String,
+    pub edition: u8,
+    pub(super) check: OnceLock<Result<String>>,
+}
+
+impl Opened {
+    pub fn check(&self) -> Result<String> {
+        if self.policy.info().method == "envelope" {
+            // It has none, and asking would need permissions that a mere reader lacks.
+            return Ok(String::new());
+        }
+        self.check.get_or_init(|| Ok(self.policy.check()?)).clone()
+    }
+
+    /// The same policy under the text that the component gave for it.
+    pub fn reopen(&self, text: &str, action: Action) -> Result<Self> {
+        let policy = self.cellveil.open(text, action.access())?;
+        Ok(Self {
+            cellveil: self.cellveil.clone(),
+            policy,
+            name: self.name.clone(),
+            edition: self.edition,
+            check: self.check.clone(),
+        })
+    }
+}
 
 pub struct Stage {
     /// The name in a record of what it works on.
@@ -39,57 +66,6 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub(super) fn open(run: &Run, found: Match) -> Result<Self> {
-        let to = run.target_of(&found);
-        let Match { mut entry, name, inside, mut settings, context, is_text, recorded_as } = found;
-        // The first entry of a name wins, which is the column's own.
-        entry.options.extend(run.choice.options.iter().cloned());
-        // The first release protected a UUID as its bytes, under every method that took it.
-        if settings == UUID_SETTINGS
-            && run.action == Action::Protect
-            && !run.is_strict()
-            && run.open(&entry.policy, "", run.action.access())?.policy.info().method != "ff1"
-        {
-            settings.clear();
-        }
-        let source = run.open(&entry.policy, &settings, run.action.access())?;
-        let target = match to {
-            _ if run.action != Action::Reprotect => None,
-            Some(target) if target != entry.policy => {
-                if entry.policy.starts_with('{') || target.starts_with('{') {
-                    let remedy = "define both policies in the policy file";
-                    return Err(Error::usage("--to cannot be used with an inline policy", remedy));
-                }
-                Some(run.open(target, &settings, Access::ProtectOnly)?)
-            }
-            _ => Some(source.clone()),
-        };
-        let info = source.policy.info();
-        let is_bound = !info.follows_primary && info.method != "envelope";
-        let unreachable_version = match &target {
-            Some(target) if is_bound && target.name == source.name => {
-                source.cellveil.key_versions(&info.key)?.iter().find(|key| key.primary).map(|key| key.version)
-            }
-            _ => None,
-        };
-        let is_named = [&name, &entry.column].iter().any(|name| run.choice.named.contains(&fold(name)));
-        Ok(Self {
-            is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
-            must_move: run.is_strict() && (run.choice.targets.is_empty() || to.is_some() || is_named),
-            is_typed: settings.contains(TYPE_SETTINGS),
-            doubtful: Vec::new(),
-            name,
-            context,
-            entry,
-            is_text,
-            is_named,
-            recorded_as,
-            source,
-            target,
-            unreachable_version,
-        })
-    }
-
     /// The policy under which the results stand.
     pub fn result(&self) -> &Opened {
         self.target.as_ref().unwrap_or(&self.source)

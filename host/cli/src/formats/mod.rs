@@ -4,6 +4,7 @@ mod csv;
 mod jsonl;
 pub mod parquet;
 mod sample;
+mod sql_type;
 mod text;
 
 use clap::{Args, ValueEnum};
@@ -11,10 +12,12 @@ use clap::{Args, ValueEnum};
 pub use self::csv::Quotes;
 pub use self::jsonl::rules_ending_in_key;
 pub use self::sample::{Cells, NULL_MARKERS, Node, Sample};
-pub use self::text::Encoding;
+pub use self::sql_type::SqlType;
 use self::text::Text;
-use crate::cells::{Job, Tally};
+use crate::cells::Tally;
+use crate::encoding::Encoding;
 use crate::error::{Error, Result};
+use crate::job::Job;
 use crate::storage::{Input, Output};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]

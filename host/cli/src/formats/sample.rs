@@ -4,9 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use cellveil_host::ValueType;
 
-use super::jsonl::parse::{elements, members, scalar};
-use super::parquet::SqlType;
-use crate::error::Result;
+use super::SqlType;
 
 const MAX_VALUES: usize = 1000;
 const MAX_VALUE_BYTES: usize = 400;
@@ -82,12 +80,6 @@ impl Sample {
         let text = sql_type.sampled(value).filter(|text| text != "NaN");
         cells.add(text.unwrap_or_default().as_bytes());
     }
-
-    /// Adds a record, or any other value, that lies at `path` in a JSON file.
-    pub(super) fn add_json(&mut self, path: &[&str], json: &str) -> Result<()> {
-        self.is_json = true;
-        path.iter().fold(&mut self.root, |node, name| node.member(name)).add_json(json, path.len())
-    }
 }
 
 impl Node {
@@ -113,7 +105,7 @@ impl Node {
         }
     }
 
-    fn member(&mut self, name: &str) -> &mut Node {
+    pub(super) fn member(&mut self, name: &str) -> &mut Node {
         let holds_records = || self.members.last().is_some_and(|(_, last)| last.cells.is_none() && last.objects > 0);
         let is_full =
             self.members.len() >= MAX_MEMBERS && (self.rest.is_some() || self.is_sparse(100) || holds_records());
@@ -122,27 +114,6 @@ impl Node {
         }
         let index = self.index(name);
         &mut self.members[index].1
-    }
-
-    pub fn add_json(&mut self, json: &str, depth: usize) -> Result<()> {
-        match json.as_bytes().first() {
-            Some(b'{') => {
-                self.objects += 1;
-                members(json, depth)?.into_iter().try_for_each(|(key, value)| {
-                    self.entries += 1;
-                    self.member(&key).add_json(value, depth + 1)
-                })
-            }
-            Some(b'[') => elements(json, depth)?.try_for_each(|element| self.add_json(element, depth + 1)),
-            // A null may stand for a missing object, so it makes no column.
-            Some(b'n') | None => Ok(()),
-            Some(first) => {
-                let cells = self.cells.get_or_insert_with(Cells::text);
-                cells.is_json_number |= *first != b'"';
-                cells.add(scalar(json).unwrap_or_default().as_bytes());
-                Ok(())
-            }
-        }
     }
 
     pub fn merge(&mut self, other: &Node) {

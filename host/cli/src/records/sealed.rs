@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use cellveil_host::SealState;
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, Record};
-use crate::cells::{Action, Job, Opened, Tally};
+use super::{Digest, Entry, Record};
+use crate::cells::{Action, Opened, Stage};
 use crate::error::Result;
 
 const VERSION: u32 = 1;
@@ -36,32 +36,30 @@ pub struct Sealed {
 }
 
 impl Sealed {
-    /// The record of what the job wrote, if there is anything to say.
-    pub fn of(job: &mut Job, tally: &Tally) -> Result<Option<Self>> {
-        let Some(digest) = job.take_digest() else { return Ok(None) };
-        let ((head, digest, bytes), mut record) = (digest.finish()?, job.record_of_others());
-        let stages = || job.rules.iter().flat_map(|rule| &rule.stages);
-        for stage in stages() {
+    /// Adds what `stages` wrote to the record of the other columns. Gives `None` if there is nothing to say.
+    pub fn of(action: Action, stages: &[&Stage], mut record: Record, digest: Digest) -> Result<Option<Self>> {
+        let (head, digest, bytes) = digest.finish()?;
+        for stage in stages {
             let is_still_listed = || stage.recorded_as.as_ref().is_some_and(|name| record.columns.contains_key(name));
-            let entry = match job.action {
+            let entry = match action {
                 Action::Reveal if stage.has_part_of_its_entry() && is_still_listed() => Entry::revealed(),
                 Action::Reveal => continue,
-                _ => Entry::of(stage, job.action, true, true, None)?,
+                _ => Entry::of(stage, action, true, true, None)?,
             };
             record.columns.insert(stage.name.clone(), entry);
         }
-        // A file without any token is the same as its original, which must not pass for protected.
-        let is_unchanged = !job.had_record() && tally.columns.iter().all(|column| column.changed == 0);
-        if record.says_nothing() || is_unchanged {
+        if record.says_nothing() {
             return Ok(None);
         }
         let (message, mut keys, mut seals) = (message(&digest, &record), HashSet::new(), Vec::new());
-        for policy in stages().map(|stage| &stage.result().policy).filter(|policy| policy.info().method != "envelope") {
+        for policy in
+            stages.iter().map(|stage| &stage.result().policy).filter(|policy| policy.info().method != "envelope")
+        {
             if keys.insert(&policy.info().key) {
                 seals.push(policy.seal(&message)?);
             }
         }
-        let shows_digest = job.action.makes_tokens();
+        let shows_digest = action.makes_tokens();
         let (head, digest) = (shows_digest.then_some(head), shows_digest.then_some(digest));
         let bytes = shows_digest.then_some(bytes);
         Ok((shows_digest || !seals.is_empty()).then_some(Self { head, digest, bytes, record, seals }))

@@ -141,3 +141,11 @@ fn unescape(name: &str) -> String {
     }
     plain
 }
+
+pub(super) fn inside_input() -> Error {
+    Error::usage("the output lies inside the input folder", "write to a folder beside it")
+}
+
+pub(super) fn not_empty() -> Error {
+    Error::usage("the output exists and is not an empty folder", "remove it, or choose another name")
+}

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::azure::{self, Blob, Upload};
-use super::folder::SUCCESS_MARKER;
+use super::folder::{SUCCESS_MARKER, inside_input, not_empty};
 use super::leftovers;
 use super::local_folder::LocalFolder;
 use super::output::Sink;
@@ -107,12 +107,4 @@ fn require_free(root: &Blob, input: &Folder) -> Result<()> {
         _ if root.has_files_below()? || root.head()?.is_some_and(|file| file.size > 0) => Err(not_empty()),
         _ => Ok(()),
     }
-}
-
-pub(super) fn inside_input() -> Error {
-    Error::usage("the output lies inside the input folder", "write to a folder beside it")
-}
-
-pub(super) fn not_empty() -> Error {
-    Error::usage("the output exists and is not an empty folder", "remove it, or choose another name")
 }

@@ -5,7 +5,7 @@ use std::fs::{self, DirBuilder};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::folder_output::{inside_input, not_empty};
+use super::folder::{inside_input, not_empty};
 use super::leftovers::Leftover;
 use super::staged::flush_folder;
 use super::{Folder, Output, Place, Privacy, StagedFile, parent_of};

@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use cellveil_host::ValueType;
 
-use super::proposal::telling_values;
 use super::recipe::Recipe;
 use super::recognise::{Kind, Verdict, recognise};
 use super::spelling;
@@ -13,6 +12,9 @@ use crate::error::Result;
 use crate::formats::ReadOptions;
 use crate::names::fold;
 use crate::settings::Settings;
+
+/// Shorter values are in two columns by chance too often.
+const TELLING_BYTES: usize = 6;
 
 /// One new rule.
 pub struct Suggestion {
@@ -159,4 +161,8 @@ fn existing_policies(ruled: &[(Column, String)], base: &Settings) -> Result<Vec<
         }
     }
     Ok(found)
+}
+
+pub fn telling_values(column: &Column) -> impl Iterator<Item = &str> {
+    column.cells.values.iter().map(String::as_str).filter(|value| value.len() >= TELLING_BYTES)
 }

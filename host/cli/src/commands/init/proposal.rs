@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::groups::{Group, Suggestion};
+use super::groups::{Group, Suggestion, telling_values};
 use super::recognise::{Kind, Verdict};
 use super::survey::{Column, Standing, Survey};
 use crate::cells::Run;
@@ -11,9 +11,6 @@ use crate::formats::ReadOptions;
 use crate::names::fold;
 use crate::report::Reporter;
 use crate::settings::Settings;
-
-/// Shorter values are in two columns by chance too often.
-const TELLING_BYTES: usize = 6;
 
 #[derive(Default)]
 pub struct Proposal {
@@ -159,10 +156,6 @@ fn owners_of_values<'a>(columns: impl Iterator<Item = &'a Column>) -> HashMap<&'
         }
     }
     owners
-}
-
-pub fn telling_values(column: &Column) -> impl Iterator<Item = &str> {
-    column.cells.values.iter().map(String::as_str).filter(|value| value.len() >= TELLING_BYTES)
 }
 
 /// One file's sensitive column makes its name sensitive in all. So does holding such a column's values, which

@@ -4,7 +4,7 @@ use cellveil_host::ValueType;
 
 use super::recognise::{Kind, count_digits, has_iban_shape, is_ip_address, is_uuid, shape};
 use super::survey::Column;
-use crate::formats::parquet::SqlType;
+use crate::formats::SqlType;
 
 const FLOAT_DIGITS: usize = f64::DIGITS as usize;
 

@@ -14,8 +14,9 @@ use self::scan::{Dialect, Field};
 use self::sniff::{Layout, sniff};
 use super::text::{self, Edit, Encoding, Splice, Text, line_of, not_utf8};
 use super::{ReadOptions, Sample};
-use crate::cells::{self, Job, Rule, Tally, Target};
+use crate::cells::{self, Rule, Tally, Target};
 use crate::error::{Error, Kind, Result};
+use crate::job::Job;
 use crate::report::count;
 use crate::storage::Output;
 

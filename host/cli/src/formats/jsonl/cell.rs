@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::lexer::is_bare;
 use super::style::Style;
-use crate::cells::{Action, Job};
+use crate::cells::Action;
 use crate::error::{Error, Result};
 use crate::formats::text::Edit;
+use crate::job::Job;
 use crate::names;
 
 /// What must be known of a cell to write its result.

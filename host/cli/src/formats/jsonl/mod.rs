@@ -3,28 +3,32 @@
 //! All are read alike. A rule names a value by its whole path from the top, and looks through arrays.
 
 mod cell;
+mod layout;
 mod lexer;
 mod lookup;
-pub(super) mod parse;
+mod parse;
 mod paths;
 mod pieces;
 mod reader;
 mod sample;
 mod style;
+mod verdict;
 mod version1;
 mod walk;
 
 use std::sync::{Mutex, PoisonError};
 
+use self::layout::{Layout, Piece};
 use self::paths::{Judge, Memory};
-use self::pieces::{Contexts, Layout, Piece, Pieces};
+use self::pieces::{Contexts, Pieces};
 pub use self::sample::sample;
 use self::version1::Names;
 pub use self::version1::rules_ending_in_key;
 use self::walk::File;
 use super::text::{self, BYTE_ORDER_MARK, MAX_RECORD_BYTES, Text, last_line_end};
-use crate::cells::{Action, Job, Tally};
+use crate::cells::{Action, Tally};
 use crate::error::Result;
+use crate::job::Job;
 use crate::names;
 use crate::storage::Output;
 

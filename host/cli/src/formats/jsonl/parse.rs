@@ -1,20 +1,20 @@
-//! Splits one JSON value into its parts, for a sample.
+//! Adds the parts of one JSON value to a sample.
 
 use std::borrow::Cow;
 
-pub use super::lexer::scalar;
-use super::lexer::{Kind, Lexer, first_value_end, name};
+use super::lexer::{Kind, Lexer, first_value_end, name, scalar};
 use super::reader::{MAX_DEPTH, too_deep};
 use crate::error::{Error, Result};
+use crate::formats::{Cells, Node, Sample};
 
 /// The keys and values of an object in their order, repeats included.
-pub fn members(object: &str, depth: usize) -> Result<impl Iterator<Item = (Cow<'_, str>, &str)>> {
+fn members(object: &str, depth: usize) -> Result<impl Iterator<Item = (Cow<'_, str>, &str)>> {
     let mut parts = elements(object, depth)?;
     Ok(std::iter::from_fn(move || Some((name(parts.next()?), parts.next()?))))
 }
 
 /// The text of all that lies directly in `json`. Every missing value is given as `null`.
-pub fn elements(json: &str, depth: usize) -> Result<impl Iterator<Item = &str>> {
+fn elements(json: &str, depth: usize) -> Result<impl Iterator<Item = &str>> {
     if depth > MAX_DEPTH {
         return Err(too_deep());
     }
@@ -34,4 +34,35 @@ pub fn elements(json: &str, depth: usize) -> Result<impl Iterator<Item = &str>> 
             }
         }
     }))
+}
+
+impl Sample {
+    /// Adds a record, or any other value, that lies at `path` in a JSON file.
+    pub(super) fn add_json(&mut self, path: &[&str], json: &str) -> Result<()> {
+        self.is_json = true;
+        path.iter().fold(&mut self.root, |node, name| node.member(name)).add_json(json, path.len())
+    }
+}
+
+impl Node {
+    pub fn add_json(&mut self, json: &str, depth: usize) -> Result<()> {
+        match json.as_bytes().first() {
+            Some(b'{') => {
+                self.objects += 1;
+                members(json, depth)?.into_iter().try_for_each(|(key, value)| {
+                    self.entries += 1;
+                    self.member(&key).add_json(value, depth + 1)
+                })
+            }
+            Some(b'[') => elements(json, depth)?.try_for_each(|element| self.add_json(element, depth + 1)),
+            // A null may stand for a missing object, so it makes no column.
+            Some(b'n') | None => Ok(()),
+            Some(first) => {
+                let cells = self.cells.get_or_insert_with(Cells::text);
+                cells.is_json_number |= *first != b'"';
+                cells.add(scalar(json).unwrap_or_default().as_bytes());
+                Ok(())
+            }
+        }
+    }
 }

@@ -1,50 +1,17 @@
 //! What is to be done at each path: the component says under a version 2 file. Its answers are remembered.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use cellveil_host::Step;
 
 use super::lexer::Kind;
+use super::verdict::{Segment, Verdict};
 use super::version1::Names;
-use crate::cells::Job;
 use crate::error::{Error, Result};
+use crate::job::Job;
 
 /// Each path below a key costs time for the key's length.
 const MAX_PATH_BYTES: usize = 64 << 10;
-
-/// A step that borrows its name from the text.
-pub enum Segment<'a> {
-    Name(Cow<'a, str>),
-    Element,
-    /// A member of an object whose keys are protected, and so must not be shown.
-    Value,
-}
-
-/// As a version 1 rule writes it. Gives `None` for the record itself.
-pub fn dotted(path: &[Segment]) -> Option<String> {
-    let names = path.iter().filter_map(|segment| match segment {
-        Segment::Name(name) => Some(&**name),
-        Segment::Element => None,
-        Segment::Value => Some("value"),
-    });
-    (!path.is_empty()).then(|| names.collect::<Vec<_>>().join("."))
-}
-
-/// Each number is a rule's index.
-#[derive(Clone, Copy, Default)]
-pub struct Verdict {
-    /// The value is a cell of this rule.
-    pub rule: Option<usize>,
-    /// The object's keys are.
-    pub keys: Option<usize>,
-    /// This rule needs an object here.
-    pub below: Option<usize>,
-    /// The first rule of which this is the context.
-    pub context_of: Option<usize>,
-    /// Whether an object or an array must be looked into.
-    pub descends: bool,
-}
 
 pub enum Judge<'a> {
     Version1(Box<Names<'a>>),

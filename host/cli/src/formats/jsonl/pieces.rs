@@ -1,12 +1,13 @@
-//! Finds how a JSON file is laid out, and cuts it into pieces that can be read apart.
+//! Cuts a JSON file into pieces that can be read apart.
 //!
 //! A document is cut before a key or an element. The next piece then starts with an opening that is not
 //! in the file, such as `{"data":[`, so that it reads as JSON from its first byte.
 
-use super::lexer::{Kind, first_value_end, name};
+use super::layout::{Layout, Piece};
+use super::lexer::{Kind, name};
 use super::reader::{MAX_DEPTH, Reader};
 use crate::error::{Error, Result};
-use crate::formats::text::{MAX_RECORD_BYTES, PIECE_BYTES, Text, last_line_end, line_at};
+use crate::formats::text::{MAX_RECORD_BYTES, PIECE_BYTES, Text, last_line_end};
 use crate::names;
 
 const USUAL_CUT: usize = PIECE_BYTES - PIECE_BYTES / 8;
@@ -15,62 +16,6 @@ const CUT_IN_ROW: usize = 2 * PIECE_BYTES;
 /// A run that writes up to 64 MiB for one piece must be able to read it back, wherever that run cuts.
 const MAX_PIECE_BYTES: usize = MAX_RECORD_BYTES + 2 * CUT_IN_ROW;
 const MAX_OPENING_BYTES: usize = 4 << 10;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
-    /// Each line is a row.
-    Lines,
-    /// Each object is a row and may span lines, as `jq` prints them.
-    Objects,
-    /// Its elements are the rows.
-    Array,
-    /// One object. The rows are the objects in its outermost arrays.
-    Document,
-}
-
-impl Layout {
-    /// A file of one long line is a document, unless it `may_be_one_row`.
-    pub fn of(text: &mut Text, may_be_one_row: bool) -> Result<Self> {
-        let mut length = PIECE_BYTES;
-        loop {
-            let (window, is_rest) = text.window(length)?;
-            let window = window.trim_ascii_start();
-            let (end, next) = line_at(window, 0);
-            let (line, rest) = (window[..end].trim_ascii_end(), window[next..].trim_ascii_start());
-            if line.starts_with(b"[") {
-                return Ok(Self::Array);
-            }
-            if rest.is_empty() && !is_rest && length < MAX_RECORD_BYTES {
-                length *= 2;
-                continue;
-            }
-            let may_go_on = !rest.starts_with(b"{") || matches!(line.last(), Some(b'[' | b',' | b':'));
-            return Ok(match first_value_end(window) {
-                _ if !line.starts_with(b"{") => Self::Lines,
-                _ if rest.is_empty() && (length == PIECE_BYTES || may_be_one_row) && is_rest => Self::Lines,
-                _ if !may_go_on => Self::Lines,
-                Some(value_end) if window[value_end..].trim_ascii().is_empty() => Self::Document,
-                Some(value_end) if value_end == line.len() => Self::Lines,
-                Some(_) => Self::Objects,
-                None => Self::Document,
-            });
-        }
-    }
-}
-
-pub struct Piece {
-    pub bytes: Vec<u8>,
-    /// How many of the first bytes are not the file's.
-    pub opening: usize,
-    /// Whether what is open at its end goes on in the next piece.
-    pub is_cut: bool,
-}
-
-impl AsRef<[u8]> for Piece {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
-}
 
 /// What a cut must not part: a value and its context.
 #[derive(Clone, Default)]

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::layout::{Layout, Piece};
 use super::lexer::{Fault, Kind, Lexer, Token};
-use super::pieces::{Layout, Piece};
 use crate::error::{Error, Result};
 use crate::formats::text::{last_line_end, line_of, not_utf8};
 

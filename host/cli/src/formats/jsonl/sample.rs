@@ -1,7 +1,8 @@
 //! Hands the rows of a JSON file to a sample, and then what lies around them.
 
+use super::layout::{Layout, Piece};
 use super::lexer::{Kind, name};
-use super::pieces::{Contexts, Layout, Piece, Pieces};
+use super::pieces::{Contexts, Pieces};
 use super::reader::Reader;
 use super::take_byte_order_mark;
 use crate::error::Result;

@@ -5,14 +5,15 @@ use std::io::{Read, Seek, Write};
 
 use tempfile::SpooledTempFile;
 
+use super::layout::{Layout, Piece};
 use super::lexer::Kind;
 use super::lookup;
-use super::paths::{Segment, Verdict, dotted};
-use super::pieces::{Contexts, Layout, Piece, Pieces};
+use super::pieces::{Contexts, Pieces};
 use super::reader::Reader;
-use crate::cells::Job;
+use super::verdict::{Segment, Verdict, dotted};
 use crate::error::{Error, Result};
 use crate::formats::text::{Text, count_lines};
+use crate::job::Job;
 use crate::names;
 
 const SPOOLED_IN_MEMORY: usize = 32 << 20;

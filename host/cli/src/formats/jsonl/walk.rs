@@ -5,14 +5,16 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::cell::{self, Spelling};
+use super::layout::{Layout, Piece};
 use super::lexer::{Kind, Token, name, scalar};
 use super::lookup::{self, Found};
-use super::paths::{Judge, Memory, Node, Room, Segment, Verdict, dotted};
-use super::pieces::{Layout, Piece};
+use super::paths::{Judge, Memory, Node, Room};
 use super::reader::{MAX_DEPTH, Reader, too_deep};
-use crate::cells::{Job, Tally};
+use super::verdict::{Segment, Verdict, dotted};
+use crate::cells::Tally;
 use crate::error::{Error, Result};
 use crate::formats::text::{Encoding, MAX_RECORD_BYTES, Splice, outgrown};
+use crate::job::Job;
 use crate::names;
 
 /// What all pieces of a file share.

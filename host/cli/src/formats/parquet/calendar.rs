@@ -7,8 +7,8 @@ use parquet::file::metadata::FileMetaData;
 use parquet::schema::types::ColumnDescriptor;
 
 use super::leaves;
-use super::sql_type::SqlType;
 use crate::error::{Error, Result};
+use crate::formats::sql_type::SqlType;
 
 const FIRST_GREGORIAN_DAY: NaiveDate = NaiveDate::from_ymd_opt(1582, 10, 15).unwrap();
 /// 1900-01-01T00:00:00Z, from which Spark reads every instant as it is stored.

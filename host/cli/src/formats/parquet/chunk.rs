@@ -12,15 +12,17 @@ use parquet::schema::types::ColumnDescPtr;
 use tempfile::{SpooledData, SpooledTempFile};
 
 use super::calendar::Calendar;
+use super::errors::blame;
 use super::footer::Sink;
 use super::leaves;
 use super::limits::{BATCH_BYTES, BLOOM_FILTER_VALUES, Limits};
 use super::plan::takes_uuids_as_text;
-use super::source::{Source, blame, has_statistics};
-use super::sql_type::{SqlType, spell_uuid};
+use super::source::{Source, has_statistics};
 use super::values::{Rows, Writer};
-use crate::cells::{Cells, ColumnTally, Job, Rule, Target};
+use crate::cells::{Cells, ColumnTally, Rule, Target};
 use crate::error::{Error, Kind, Result};
+use crate::formats::sql_type::{SqlType, spell_uuid};
+use crate::job::Job;
 
 pub struct Chunk {
     pages: Held,

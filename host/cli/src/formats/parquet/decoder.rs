@@ -13,10 +13,10 @@ use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{ByteArray, DataType, FixedLenByteArray, Int96};
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
+use super::errors::damaged;
 use super::limits::{self, BATCH_BYTES, BATCH_ROWS, Limits, Turn, exceeded};
 use super::pages::Pages;
 use super::runs::{Deltas, Levels, split};
-use super::source::damaged;
 use crate::error::{Error, Result};
 
 /// A decoded value. Those of bytes point into their page or their dictionary.

@@ -5,11 +5,12 @@ use parquet::basic::ConvertedType;
 use parquet::schema::types::Type;
 
 use super::source::Source;
-use super::sql_type::SqlType;
 use super::variant::{self, Variants};
 use super::{copies, leaves};
-use crate::cells::{Action, Field, Job, Target};
+use crate::cells::{Action, Field, Target};
 use crate::error::{Error, Result};
+use crate::formats::sql_type::SqlType;
+use crate::job::Job;
 use crate::records::Record;
 
 /// What a field is in the file.

@@ -7,12 +7,12 @@ use std::io::{self, Write};
 
 use bytes::Bytes;
 use parquet::basic::ColumnOrder;
-use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData};
 use parquet::file::reader::ChunkReader;
 use parquet::file::writer::SerializedFileWriter;
 
+use super::errors::damaged;
 use super::limits::admit_schema;
-use super::source::{Source, damaged};
 use super::thrift::{Thrift, length_at};
 use crate::error::{Error, Result};
 use crate::storage::{Output, Seekable};
@@ -80,7 +80,7 @@ pub fn close(mut writer: SerializedFileWriter<Sink>, edit: impl FnOnce(&[u8]) ->
 pub struct Orders(Option<Vec<u8>>);
 
 impl Orders {
-    pub fn of(source: &Source, is_retyped: impl Fn(usize) -> bool) -> Self {
+    pub fn of(metadata: &ParquetMetaData, is_retyped: impl Fn(usize) -> bool) -> Self {
         let member = |(leaf, order): (usize, &ColumnOrder)| match order {
             _ if is_retyped(leaf) => Some(TYPE_DEFINED_ORDER),
             ColumnOrder::TYPE_DEFINED_ORDER(_) => Some(TYPE_DEFINED_ORDER),
@@ -88,15 +88,15 @@ impl Orders {
             ColumnOrder::INT96_TIMESTAMP_ORDER => Some(3),
             ColumnOrder::UNDEFINED | ColumnOrder::UNKNOWN => None,
         };
-        if let Some(orders) = source.metadata.file_metadata().column_orders() {
+        if let Some(orders) = metadata.file_metadata().column_orders() {
             return Self(orders.iter().enumerate().map(member).collect());
         }
         // Once a file states orders, readers pass over the minima and maxima in the fields of the first writers.
         let is_old = |chunk: &ColumnChunkMetaData| {
             chunk.statistics().is_some_and(|range| range.is_min_max_deprecated() && range.min_bytes_opt().is_some())
         };
-        let has_old = source.metadata.row_groups().iter().flat_map(|group| group.columns()).any(is_old);
-        Self((!has_old).then(|| vec![TYPE_DEFINED_ORDER; source.paths.len()]))
+        let has_old = metadata.row_groups().iter().flat_map(|group| group.columns()).any(is_old);
+        Self((!has_old).then(|| vec![TYPE_DEFINED_ORDER; metadata.file_metadata().schema_descr().num_columns()]))
     }
 
     /// Takes and gives a `FileMetaData` in the clear.

@@ -8,8 +8,8 @@ use parquet::schema::parser::parse_message_type;
 use parquet::schema::printer::print_schema;
 use parquet::schema::types::{Type, TypePtr};
 
-use super::sql_type::SqlType;
 use crate::error::{Error, Result};
+use crate::formats::sql_type::SqlType;
 
 const MAX_PRECISION: i32 = 38;
 

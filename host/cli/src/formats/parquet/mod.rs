@@ -2,38 +2,40 @@
 
 mod calendar;
 mod chunk;
-pub mod copies;
-pub mod decoder;
+mod copies;
+mod decoder;
 mod embedded;
+pub mod encryption;
+mod errors;
 mod fields;
-pub mod footer;
-pub mod leaves;
-pub mod limits;
-pub mod pages;
-pub mod plan;
+mod footer;
+mod leaves;
+mod limits;
+mod pages;
+mod plan;
 mod record;
 mod runs;
-pub mod scrub;
-pub mod source;
+mod scrub;
+mod source;
 mod spark_records;
-mod sql_type;
-pub mod thrift;
+mod thrift;
 mod values;
 mod variant;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use parquet::file::writer::SerializedFileWriter;
 
+use self::errors::blame;
+pub use self::errors::distrusting;
 use self::footer::{Orders, Sink};
 use self::plan::Plan;
-use self::source::{Source, blame, damaged};
-pub use self::sql_type::SqlType;
+use self::source::Source;
 use self::variant::Variants;
-use super::Sample;
-use crate::cells::{Job, Tally, Target};
+use super::{Sample, SqlType};
+use crate::cells::{Tally, Target};
 use crate::error::{Error, Result};
+use crate::job::Job;
 use crate::pipeline;
 use crate::storage::{Output, Seekable};
 
@@ -82,7 +84,8 @@ fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tal
         Ok(())
     })?;
     let input = source.metadata.file_metadata().schema_descr();
-    let orders = Orders::of(source, |leaf| schema.column(leaf).physical_type() != input.column(leaf).physical_type());
+    let orders =
+        Orders::of(&source.metadata, |leaf| schema.column(leaf).physical_type() != input.column(leaf).physical_type());
     footer::close(writer, |footer| orders.restate(footer))?;
     Ok(tally)
 }
@@ -122,9 +125,4 @@ pub fn sample(file: Seekable, sample: &mut Sample) -> Result<()> {
         }
         Ok(())
     })
-}
-
-/// The `parquet` crate panics on some damaged files.
-pub fn distrusting<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err(damaged("its parts contradict each other")))
 }

@@ -14,7 +14,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::source::{Source, damaged};
+use super::errors::damaged;
 use super::thrift::{Thrift, Value, length_at};
 use crate::error::Result;
 use crate::storage::Seekable;
@@ -85,12 +85,11 @@ pub struct StoredPage {
 }
 
 impl<'a> Pages<'a> {
-    pub fn new(source: &'a Source, group: usize, leaf: usize, decrypt: Option<Decrypt<'a>>) -> Self {
-        let chunk = source.metadata.row_group(group).column(leaf);
+    pub fn new(file: &'a Seekable, chunk: &'a ColumnChunkMetaData, group: usize, decrypt: Option<Decrypt<'a>>) -> Self {
         let (start, length) = chunk.byte_range();
         let (unread, values_left) = (start..start + length, chunk.num_values());
         let ordinal = chunk.dictionary_page_offset().is_none().then_some(0);
-        Self { file: &source.file, chunk, group, decrypt, unread, values_left, ordinal }
+        Self { file, chunk, group, decrypt, unread, values_left, ordinal }
     }
 
     pub fn stored_bytes(&self) -> u64 {

@@ -13,10 +13,11 @@ use super::embedded::Change;
 use super::record::{Footer, change_of, set_change};
 use super::scrub::Scrubber;
 use super::source::Source;
-use super::sql_type::SqlType;
 use super::{fields, leaves, spark_records};
-use crate::cells::{Action, Job, Rule, Target};
+use crate::cells::{Action, Rule, Target};
 use crate::error::{Error, Result};
+use crate::formats::sql_type::SqlType;
+use crate::job::Job;
 use crate::records::{Entry, Others, Record, Recorded};
 
 pub struct Plan {

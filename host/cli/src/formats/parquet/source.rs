@@ -1,6 +1,6 @@
 //! An open Parquet file that several threads can read.
 
-use std::io::{self, Read};
+use std::io::Read;
 
 use bytes::Bytes;
 use parquet::column::writer::ColumnCloseResult;
@@ -10,10 +10,11 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::statistics::Statistics;
 use parquet::file::writer::SerializedRowGroupWriter;
 
+use super::errors::{blame, damaged};
 use super::footer::{self, Sink};
-use super::pages::Pages;
+use super::pages::{Decrypt, Pages};
 use super::{leaves, values};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::storage::Seekable;
 
 pub struct Source {
@@ -65,13 +66,17 @@ impl Source {
         serde_json::from_str(entry.value.as_ref()?).ok()
     }
 
+    pub fn pages<'a>(&'a self, group: usize, leaf: usize, decrypt: Option<Decrypt<'a>>) -> Pages<'a> {
+        Pages::new(&self.file, self.metadata.row_group(group).column(leaf), group, decrypt)
+    }
+
     pub fn reader(&self, group: usize, leaf: usize) -> Result<values::Reader<'_>> {
-        values::Reader::new(Pages::new(self, group, leaf, None))
+        values::Reader::new(self.pages(group, leaf, None))
     }
 
     /// Copies a chunk without decoding it.
     pub fn copy_chunk(&self, group: usize, leaf: usize, writer: &mut SerializedRowGroupWriter<Sink>) -> Result<()> {
-        let (pages, index) = (Pages::new(self, group, leaf, None), self.metadata.page_index_for_row_group(group));
+        let (pages, index) = (self.pages(group, leaf, None), self.metadata.page_index_for_row_group(group));
         let summary = ColumnCloseResult {
             bytes_written: pages.stored_bytes(),
             rows_written: self.rows_in(group) as u64,
@@ -82,11 +87,6 @@ impl Source {
         };
         writer.append_column(&pages, summary).map_err(|error| blame(error.into(), &self.paths[leaf]))
     }
-}
-
-/// Names the column in an error about the input.
-pub fn blame(error: Error, column: &str) -> Error {
-    if error.kind == Kind::BadInput { error.in_column(column) } else { error }
 }
 
 /// Whether a rewritten chunk should have statistics. Some writers leave out those of floats to say that a NaN is
@@ -143,25 +143,5 @@ impl ChunkReader for Seekable {
         let mut bytes = vec![0; length];
         self.read_from(start).read_exact(&mut bytes)?;
         Ok(bytes.into())
-    }
-}
-
-pub fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("the file is not Parquet, or is damaged: {cause}"), "copy or export it again")
-}
-
-impl From<ParquetError> for Error {
-    fn from(error: ParquetError) -> Self {
-        match error {
-            ParquetError::External(cause) => {
-                cause.downcast::<io::Error>().map_or_else(damaged, |cause| (*cause).into())
-            }
-            ParquetError::General(cause) | ParquetError::EOF(cause) => damaged(cause),
-            ParquetError::NYI(cause) => Error::input(
-                format!("the file uses a part of Parquet that is not supported: {cause}"),
-                "write it again with Snappy or Zstandard compression and the usual encodings",
-            ),
-            other => damaged(other),
-        }
     }
 }

@@ -13,8 +13,8 @@ use parquet::schema::types::ColumnDescPtr;
 use super::decoder::{Batch, Decoder, Value};
 use super::leaves;
 use super::pages::Pages;
-use super::sql_type::{int96_of, nanos_of};
 use crate::error::{Error, Result};
+use crate::formats::sql_type::{int96_of, nanos_of};
 
 /// 1970-01-01, counted from 0001-01-01 as day 1.
 const EPOCH: i32 = 719_163;

@@ -1,17 +1,17 @@
 //! What CSV and JSON share: a stream cut between records, rewritten in parallel, written in order.
 
-mod encoding;
 mod packing;
 mod splice;
 mod stream;
 
-pub use encoding::{Encoding, not_utf8};
 pub use splice::{Edit, Splice};
 pub use stream::Text;
 
 use self::packing::{Packed, Packer};
-use crate::cells::{Job, Tally};
+use crate::cells::Tally;
+pub use crate::encoding::{Encoding, count_lines, not_utf8};
 use crate::error::{Error, Result};
+use crate::job::Job;
 use crate::pipeline;
 use crate::storage::Output;
 
@@ -112,11 +112,6 @@ pub fn line_at(text: &[u8], start: usize) -> (usize, usize) {
 
 pub fn after_line_end(text: &[u8], end: usize) -> usize {
     text.len().min(end + if text[end..].starts_with(b"\r\n") { 2 } else { 1 })
-}
-
-pub fn count_lines(text: &[u8]) -> u64 {
-    let lone_returns = memchr::memchr_iter(b'\r', text).filter(|&index| text.get(index + 1) != Some(&b'\n'));
-    (memchr::memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
 }
 
 /// The number of the line that holds `offset`.

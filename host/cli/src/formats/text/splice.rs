@@ -4,8 +4,9 @@ use std::num::NonZero;
 use std::ops::Range;
 
 use super::{Encoding, count_lines, line_of};
-use crate::cells::{Action, Cells, Job, Rule, Tally};
+use crate::cells::{Action, Cells, Rule, Tally};
 use crate::error::{Error, Kind, Result};
+use crate::job::Job;
 
 /// The first UTF-8 byte of U+0300 to U+033F.
 const COMBINING_ACCENT: u8 = 0xcc;

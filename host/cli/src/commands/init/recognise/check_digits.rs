@@ -66,9 +66,19 @@ fn is_chinese_resident_id(value: &str) -> bool {
     })
 }
 
+/// Each digit as `9` and each capital as `A`.
+pub fn shape(value: &str) -> String {
+    let class = |c: char| match c {
+        '0'..='9' => '9',
+        'A'..='Z' => 'A',
+        _ => c,
+    };
+    value.chars().map(class).collect()
+}
+
 /// Its layout alone is telling.
 fn is_italian_fiscal_code(value: &str) -> bool {
-    super::shapes::shape(value) == "AAAAAA99A99A999A"
+    shape(value) == "AAAAAA99A99A999A"
 }
 
 /// A foreigner's number starts with X, Y or Z in place of 0, 1 or 2.

@@ -1,17 +1,8 @@
 //! What single values look like.
 
+pub use super::check_digits::shape;
 use super::check_digits::{digits, is_card, is_iban};
 use super::words::{HEADERS, VALUES, is_unspaced, plain_words};
-
-/// Each digit as `9` and each capital as `A`.
-pub fn shape(value: &str) -> String {
-    let class = |c: char| match c {
-        '0'..='9' => '9',
-        'A'..='Z' => 'A',
-        _ => c,
-    };
-    value.chars().map(class).collect()
-}
 
 pub fn count_digits(value: &str) -> usize {
     value.bytes().filter(u8::is_ascii_digit).count()

@@ -7,8 +7,8 @@ use cellveil_host::Secret;
 use clap::ValueEnum;
 use parquet::encryption::encrypt::FileEncryptionProperties;
 
+use super::Outcome;
 use super::column_keys::ColumnKeys;
-use super::files::Outcome;
 use super::masters::{Masters, OpenKek, random, shown};
 use super::material::MaterialWriter;
 use super::scheme::Scheme;

@@ -4,9 +4,8 @@ use std::collections::HashSet;
 
 use cellveil_host::{Assignment, ErrorKind, Operation, Plan, Request, Step};
 
-use super::choice::{Match, bare_rule};
-use super::job::Seen;
-use super::{Field, Job, Run, Target};
+use super::{Job, Seen};
+use crate::cells::{Field, Match, Run, Target, bare_rule};
 use crate::error::{Error, Kind, Result};
 use crate::names::{Index, fold};
 

@@ -16,11 +16,12 @@ use parquet::file::writer::SerializedFileWriter;
 use super::modules::{Cipher, reseal};
 use crate::error::{Error, Result};
 use crate::formats::parquet::decoder::{Decoder, Value};
+use crate::formats::parquet::errors::blame;
 use crate::formats::parquet::footer::{self, Orders, Sink};
 use crate::formats::parquet::limits::BLOOM_FILTER_VALUES;
 use crate::formats::parquet::pages::{Decrypt, Pages};
 use crate::formats::parquet::scrub::Scrubber;
-use crate::formats::parquet::source::{Source, blame, has_statistics};
+use crate::formats::parquet::source::{Source, has_statistics};
 use crate::formats::parquet::{distrusting, plan};
 use crate::storage::Output;
 
@@ -77,7 +78,7 @@ impl<'a> Transcode<'a> {
             group_writer.close()?;
             rows += source.rows_in(group) as u64;
         }
-        let orders = Orders::of(source, |_| false);
+        let orders = Orders::of(&source.metadata, |_| false);
         footer::close(writer, |footer| match &self.encryption {
             Some(keys) => {
                 reseal(footer, keys.encrypt_footer(), keys.footer_key(), keys.aad_prefix().map(Vec::as_slice), &orders)
@@ -95,7 +96,7 @@ impl<'a> Transcode<'a> {
             .and_then(Option::as_ref)
             .filter(|_| is_encrypted)
             .map(|cipher| move |module, sealed| cipher.open_page(group, leaf, module, sealed).ok_or_else(changed));
-        let pages = Pages::new(self.source, group, leaf, decrypt.as_ref().map(|decrypt| decrypt as Decrypt));
+        let pages = self.source.pages(group, leaf, decrypt.as_ref().map(|decrypt| decrypt as Decrypt));
         let rows = self.source.rows_in(group);
         match writer {
             ColumnWriter::BoolColumnWriter(writer) => copy_values(pages, rows, writer),

@@ -2,10 +2,17 @@
 
 use alloc::format;
 
-use crate::config::{MethodSettings, Settings};
+use super::{MethodSettings, Settings};
+use crate::cells::{Cells, SqlType};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::Numbers;
 use crate::wit::{DecimalType, IntegerType, Operation, ValueType};
+
+impl ValueType {
+    pub fn is_binary(self) -> bool {
+        matches!(self, Self::Binary)
+    }
+}
 
 #[inline(never)]
 pub fn result_type(settings: &Settings, operation: Operation, input: ValueType) -> Result<ValueType> {
@@ -17,6 +24,33 @@ pub fn result_type(settings: &Settings, operation: Operation, input: ValueType) 
             "its tokens are text, and one held as a number or a date may have lost a leading zero",
             "cast the column to text, and keep tokens so; only the formats \"integer\", \"decimal\" and \"date\" give typed ones",
         )),
+    }
+}
+
+/// As `result_type`, once a column's settings are added to the policy.
+pub fn column_result_type(
+    settings: &Settings,
+    cells: Option<&Cells>,
+    operation: Operation,
+    input: ValueType,
+) -> Result<ValueType> {
+    let Some(cells) = cells.filter(|cells| !cells.holds_one_text()) else {
+        return result_type(settings, operation, input);
+    };
+    result_type(settings, operation, ValueType::Text)?;
+    let is_text = matches!(input, ValueType::Text);
+    let Some(sql_type) = cells.sql_type.filter(|_| cells.list.is_none() && cells.field.is_none()) else {
+        let holds_no_list = || wrong_type("only text can hold a list or JSON", "take `split` out of the column's rule");
+        return if is_text && cells.sql_type.is_none() { Ok(input) } else { Err(holds_no_list()) };
+    };
+    match (operation, input, token_keeps_sql_type(settings, sql_type)?) {
+        (Operation::Protect, ValueType::Binary, true) | (Operation::Reveal, ValueType::Binary, true) => Ok(input),
+        (Operation::Reveal, ValueType::Text, _) => Ok(ValueType::Binary),
+        (_, ValueType::Text, _) | (Operation::Protect, ValueType::Binary, _) | (_, ValueType::Binary, true) => {
+            Ok(ValueType::Text)
+        }
+        (_, ValueType::Binary, false) => Err(wrong_type("its tokens are text", "keep the tokens as text")),
+        _ => Err(wrong_type("a column with a `type` is passed as binary or text", "leave `type` out")),
     }
 }
 
@@ -67,6 +101,26 @@ fn token_keeps_type(settings: &Settings, input: ValueType) -> Result<bool> {
             Err(wrong_type(&format!("format \"{format}\" takes no numbers"), "use format \"integer\" or \"decimal\""))
         }
         _ => Ok(false),
+    }
+}
+
+fn token_keeps_sql_type(settings: &Settings, sql_type: SqlType) -> Result<bool> {
+    let MethodSettings::Ff1(ff1) = &settings.method else { return Ok(false) };
+    let (name, formats, remedy) = match sql_type {
+        SqlType::Float { .. } => ("floating-point numbers", &["decimal", "integer"][..], "\"decimal\" with a `scale`"),
+        SqlType::Uuid => ("UUIDs", &["uuid"][..], "\"uuid\""),
+        SqlType::Timestamp(_) => ("timestamps", &["timestamp", "date_shift"][..], "\"timestamp\" or \"date_shift\""),
+    };
+    let remedy = format!("use format {remedy}, or method \"gcm\" or \"siv\"");
+    let has_scale = ff1.format.numbers().is_some_and(|numbers| numbers.scale.is_some());
+    match ff1.format_name {
+        // A float keeps no zeros at its end, so its token would lose digits.
+        "decimal" if formats[0] == "decimal" && !has_scale => {
+            Err(wrong_type("without a `scale` it takes no floating-point numbers", &remedy))
+        }
+        format if formats.contains(&format) => Ok(!ff1.prefixed),
+        "text" | "digits" | "alphabet" | "pattern" => Ok(false),
+        format => Err(wrong_type(&format!("format \"{format}\" takes no {name}"), &remedy)),
     }
 }
 

@@ -1,17 +1,20 @@
 //! A run's work on one file. Its rules are opened as their columns appear.
 
+mod listed;
+mod planned;
+mod totals;
+
 use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::Mutex;
 
 use cellveil_host::Step;
 
-use super::choice::Match;
-use super::run::lock;
-use super::{Action, Chosen, Field, Rule, Run, Stage, Tally, Target};
+pub use self::totals::{ColumnTotal, Totals};
+use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, lock};
 use crate::error::{Error, Result};
 use crate::names::Shown;
-use crate::records::{Digest, Record, Recorded};
+use crate::records::{Digest, Record, Recorded, Sealed};
 
 pub struct Job<'a> {
     pub action: Action,
@@ -20,10 +23,10 @@ pub struct Job<'a> {
     pub rules: Rules,
     /// Version 1, in a folder: the folded rules that mean the keys of a JSON object.
     pub rules_for_keys: Option<Vec<String>>,
-    pub(super) run: &'a Run,
+    run: &'a Run,
     /// Whether the file is one of a folder, whose other files may have columns that it lacks.
-    pub(super) is_part: bool,
-    pub(super) seen: Mutex<Seen>,
+    is_part: bool,
+    seen: Mutex<Seen>,
     digest: Option<Digest>,
 }
 
@@ -55,7 +58,7 @@ impl Index<usize> for Rules {
 
 /// What has been learnt of the file so far.
 #[derive(Default)]
-pub(super) struct Seen {
+struct Seen {
     pub recorded: Recorded,
     pub notes: Vec<String>,
     /// Whether all columns were known before the first row.
@@ -170,10 +173,10 @@ impl<'a> Job<'a> {
     }
 
     /// Gives `None` if the record shows that the column must stay as it is.
-    pub(super) fn open(&self, seen: &mut Seen, column: &str, matches: Vec<Match>) -> Result<Option<usize>> {
+    fn open(&self, seen: &mut Seen, column: &str, matches: Vec<Match>) -> Result<Option<usize>> {
         let mut stages = Vec::new();
         for found in matches {
-            let stage = Stage::open(self.run, found).and_then(|stage| seen.recorded.admit(self.run, stage));
+            let stage = self.run.stage(found).and_then(|stage| seen.recorded.admit(self.run, stage));
             stages.extend(stage.map_err(|error| error.in_column(column))?);
         }
         if stages.is_empty() {
@@ -182,7 +185,7 @@ impl<'a> Job<'a> {
         if self.run.in_place && stages.iter().any(|stage| !stage.result().policy.info().reversible) {
             return Err(Error::would_lose_values("a one-way policy"));
         }
-        Ok(Some(self.rules.0.push(Rule::new(self.run, column, stages)?)))
+        Ok(Some(self.rules.0.push(Rule::new(self.action, column, stages)?)))
     }
 
     /// Holds the file to its record. Call it before any rule is opened.
@@ -204,8 +207,13 @@ impl<'a> Job<'a> {
         self.digest = Some(Digest::start());
     }
 
-    pub fn take_digest(&mut self) -> Option<Digest> {
-        self.digest.take()
+    /// The record of what the job wrote, if there is anything to say.
+    pub fn seal(&mut self, tally: &Tally) -> Result<Option<Sealed>> {
+        // A file without any token is the same as its original, which must not pass for protected.
+        let is_unchanged = !self.had_record() && tally.columns.iter().all(|column| column.changed == 0);
+        let Some(digest) = self.digest.take().filter(|_| !is_unchanged) else { return Ok(None) };
+        let stages: Vec<_> = self.rules.iter().flat_map(|rule| &rule.stages).collect();
+        Sealed::of(self.action, &stages, self.record_of_others(), digest)
     }
 
     pub fn wants_witness(&self) -> bool {
@@ -220,7 +228,7 @@ impl<'a> Job<'a> {
     }
 }
 
-pub(super) fn no_such_target(name: &str) -> Error {
+fn no_such_target(name: &str) -> Error {
     let remedy = "correct the name, or add --column NAME=POLICY";
     Error::usage("--to names a column that the run does not work on", remedy).in_column(name)
 }

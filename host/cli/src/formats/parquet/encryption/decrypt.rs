@@ -9,8 +9,8 @@ use parquet::file::column_crypto_metadata::ColumnCryptoMetaData;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaDataOptions, ParquetMetaDataReader};
 use parquet::file::reader::ChunkReader;
 
+use super::Outcome;
 use super::column_keys::ColumnKeys;
-use super::files::Outcome;
 use super::masters::{Masters, shown};
 use super::material::{MaterialReader, StoredKey};
 use super::modules::{Cipher, SEAL_BYTES};

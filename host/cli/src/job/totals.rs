@@ -5,10 +5,9 @@ use std::sync::atomic::Ordering;
 
 use cellveil_host::{Field, Step};
 
-use super::job::{Seen, no_such_target};
 use super::planned::{MAX_PATHS, distinct, name_of};
-use super::run::lock;
-use super::{Action, Chosen, ColumnTally, Job, Rule, Run, Tally};
+use super::{Job, Seen, no_such_target};
+use crate::cells::{Action, Chosen, ColumnTally, Rule, Run, Tally, lock};
 use crate::error::{Error, Result};
 use crate::names::{Shown, fold};
 use crate::report::{count, printable};

@@ -6,22 +6,11 @@ use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 
-use super::material::external_path;
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
+use crate::formats::parquet::encryption::{Outcome, external_path};
 use crate::formats::parquet::{distrusting, require_binary};
 use crate::storage::{FolderOutput, Input, Output, Place, Privacy, Seekable};
-
-/// What became of one file.
-#[derive(Default)]
-pub struct Outcome {
-    pub rows: u64,
-    /// Each leaf, with the id of its key if it is or was encrypted.
-    pub columns: Vec<(String, Option<String>)>,
-    pub warnings: Vec<String>,
-    /// Key material that belongs beside the output.
-    pub material: Option<String>,
-}
 
 #[derive(Default)]
 pub struct Total {

@@ -3,7 +3,6 @@
 mod column_keys;
 mod decrypt;
 mod encrypt;
-pub mod files;
 mod inspect;
 mod masters;
 mod material;
@@ -16,3 +15,15 @@ pub use decrypt::Decryptor;
 pub use encrypt::{Encryptor, Wrapping};
 pub use inspect::Description;
 pub use masters::Masters;
+pub use material::external_path;
+
+/// What became of one file.
+#[derive(Default)]
+pub struct Outcome {
+    pub rows: u64,
+    /// Each leaf, with the id of its key if it is or was encrypted.
+    pub columns: Vec<(String, Option<String>)>,
+    pub warnings: Vec<String>,
+    /// Key material that belongs beside the output.
+    pub material: Option<String>,
+}

@@ -1,5 +1,7 @@
 //! `parquet encrypt`, `decrypt` and `inspect`.
 
+mod files;
+
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -8,13 +10,13 @@ use clap::{Args, Subcommand, ValueHint};
 use indicatif::ProgressBar;
 use serde_json::json;
 
+use self::files::Total;
 use super::precious::refuse_precious_output;
 use super::summary::Summary;
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
-use crate::parquet_crypto::files::{self, Outcome, Total};
-use crate::parquet_crypto::{ColumnKeys, Decryptor, Description, Encryptor, Masters, Wrapping};
+use crate::formats::parquet::encryption::{ColumnKeys, Decryptor, Description, Encryptor, Masters, Outcome, Wrapping};
 use crate::report::{Reporter, count, printable};
 use crate::settings::Settings;
 use crate::storage::{Output, Place, Privacy, Seekable};

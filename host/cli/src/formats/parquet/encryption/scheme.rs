@@ -5,8 +5,8 @@
 use parquet::file::reader::ChunkReader;
 
 use crate::error::{Error, Result};
+use crate::formats::parquet::errors::damaged;
 use crate::formats::parquet::footer;
-use crate::formats::parquet::source::damaged;
 use crate::formats::parquet::thrift::{Thrift, Value, length_at};
 use crate::storage::Seekable;
 

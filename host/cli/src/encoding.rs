@@ -130,8 +130,13 @@ impl Read for Decoding {
                 )
             })?;
             self.undecoded.drain(..whole);
-            self.lines += super::count_lines(text.as_bytes());
+            self.lines += count_lines(text.as_bytes());
             self.decoded = Cursor::new(text);
         }
     }
+}
+
+pub fn count_lines(text: &[u8]) -> u64 {
+    let lone_returns = memchr::memchr_iter(b'\r', text).filter(|&index| text.get(index + 1) != Some(&b'\n'));
+    (memchr::memchr_iter(b'\n', text).count() + lone_returns.count()) as u64
 }

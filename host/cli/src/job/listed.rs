@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use cellveil_host::ColumnRule;
 
-use super::choice::Match;
-use super::job::Seen;
-use super::{Chosen, Field, Job, Target};
+use super::{Job, Seen};
+use crate::cells::{Chosen, Field, Match, Target};
 use crate::error::{Error, Result};
 use crate::names::{self, Index, fold};
 

@@ -1,0 +1,48 @@
+//! What a run does to its cells.
+
+use cellveil_host::{Access, Operation};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Action {
+    Protect,
+    Reveal,
+    RevealMasked,
+    Reprotect,
+}
+
+impl Action {
+    pub fn makes_tokens(self) -> bool {
+        matches!(self, Action::Protect | Action::Reprotect)
+    }
+
+    pub fn past_tense(self) -> &'static str {
+        match self {
+            Action::Protect => "protected",
+            Action::Reveal => "revealed",
+            Action::RevealMasked => "masked",
+            Action::Reprotect => "reprotected",
+        }
+    }
+
+    /// What is done first to a cell.
+    pub fn operation(self) -> Operation {
+        match self {
+            Action::Protect => Operation::Protect,
+            Action::Reveal | Action::Reprotect => Operation::Reveal,
+            Action::RevealMasked => Operation::RevealMasked,
+        }
+    }
+
+    /// What gives the result.
+    pub fn last_operation(self) -> Operation {
+        if self.makes_tokens() { Operation::Protect } else { self.operation() }
+    }
+
+    pub(super) fn access(self) -> Access {
+        match self {
+            Action::Protect => Access::ProtectOnly,
+            Action::Reveal | Action::Reprotect => Access::Full,
+            Action::RevealMasked => Access::MaskedOnly,
+        }
+    }
+}
