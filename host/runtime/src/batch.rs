@@ -87,7 +87,7 @@ pub(crate) fn next_chunk(values: &Column, contexts: Option<&Column>, start: usiz
 }
 
 /// Guesses the size of the whole result from its first chunk, to spare the copies of growing.
-fn expected_bytes(values: &Column, first_rows: usize, first_result: &wire::ColumnOut) -> usize {
+fn expected_bytes(values: &Column, first_rows: usize, first_result: &wire::Column) -> usize {
     const LARGEST_GROWTH_OF_A_ROW: usize = 128;
     let growth = first_result.data.len().saturating_sub(values.bytes_in(0..first_rows)).div_ceil(first_rows);
     values.bytes_in(0..values.len()) + values.len() * growth.min(LARGEST_GROWTH_OF_A_ROW)

@@ -25,6 +25,13 @@ enum Config {
     Text { text: ConfigText, base_dir: PathBuf },
 }
 
+impl Cellveil {
+    /// Starts from the built-in policies and the key in `CELLVEIL_KEY`.
+    pub fn builder() -> CellveilBuilder {
+        CellveilBuilder::default()
+    }
+}
+
 impl CellveilBuilder {
     /// Uses this runtime, not the default one that the process shares.
     pub fn runtime(mut self, runtime: Runtime) -> Self {

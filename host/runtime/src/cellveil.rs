@@ -4,9 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::pool::Pool;
-use crate::{
-    Access, CellveilBuilder, ColumnRule, KeyLocation, Operation, Policy, PolicyInfo, Result, Secret, ValueType, View,
-};
+use crate::sandbox::wire::GuestConfig;
+use crate::sandbox::{Answer, Handle, Store};
+use crate::{Access, ColumnRule, KeyLocation, Operation, Policy, PolicyInfo, Result, Secret, ValueType, View};
 
 /// A parsed policy file, its key sources and a pool of sandboxes.
 ///
@@ -28,21 +28,17 @@ struct Contents {
 }
 
 impl Cellveil {
-    /// Starts from the built-in policies and the key in `CELLVEIL_KEY`.
-    pub fn builder() -> CellveilBuilder {
-        CellveilBuilder::default()
-    }
-
     pub(crate) fn new(pool: Arc<Pool>) -> Result<Self> {
         let contents = pool.with_worker(|worker| {
-            let version = worker.instance.setting(worker.config, "version")?;
+            let (instance, config) = (&mut worker.instance, worker.config);
+            let version = instance.setting(config, "version")?;
             Ok(Contents {
                 file_version: version.first().and_then(|version| version.parse().ok()).unwrap_or(1),
-                policy_names: worker.instance.policy_names(worker.config)?,
-                keys: worker.instance.keys(worker.config)?,
-                columns: worker.instance.columns(worker.config)?,
-                null_values: worker.instance.null_values(worker.config)?,
-                views: worker.instance.views(worker.config)?,
+                policy_names: instance.call(|engine, store| engine.config().call_policy_names(store, config))?,
+                keys: instance.call(|engine, store| engine.config().call_keys(store, config))?,
+                columns: instance.call(|engine, store| engine.config().call_columns(store, config))?,
+                null_values: instance.call(|engine, store| engine.config().call_null_values(store, config))?,
+                views: instance.call(|engine, store| engine.config().call_views(store, config))?,
             })
         })?;
         pool.sources.check_supplied(&contents.keys)?;
@@ -81,19 +77,18 @@ impl Cellveil {
 
     /// What a policy does. Needs no key.
     pub fn describe(&self, policy: &str) -> Result<PolicyInfo> {
-        self.pool.with_worker(|worker| worker.instance.describe(worker.config, policy))
+        self.ask(|api, store, config| api.call_describe(store, config, policy))
     }
 
     /// The type that `operation` returns for an input type, or why it cannot run. Needs no key.
     pub fn result_type(&self, policy: &str, operation: Operation, input: ValueType) -> Result<ValueType> {
-        let result =
-            self.pool.with_worker(|worker| worker.instance.result_type(worker.config, policy, operation, input.into()));
-        result.map(Into::into)
+        self.ask(|api, store, config| api.call_result_type(store, config, policy, operation, input.into()))
+            .map(Into::into)
     }
 
     /// Reads any key reference against this file's `[scopes]`.
     pub fn locate(&self, reference: &str) -> Result<KeyLocation> {
-        self.pool.with_worker(|worker| worker.instance.locate(worker.config, reference))
+        self.ask(|api, store, config| api.call_locate(store, config, reference))
     }
 
     /// A setting of `[services]`, such as `azure.client_id`, with a reference resolved; or else its
@@ -114,6 +109,11 @@ impl Cellveil {
     /// An `envelope` policy turns to its vault only when it is used.
     pub fn open(&self, policy: &str, access: Access) -> Result<Policy> {
         Policy::open(self.pool.clone(), self.describe(policy)?, access)
+    }
+
+    fn ask<T>(&self, function: impl FnOnce(GuestConfig, &mut Store, Handle) -> Answer<T>) -> Result<T> {
+        self.pool
+            .with_worker(|worker| worker.instance.ask(|engine, store| function(engine.config(), store, worker.config)))
     }
 }
 

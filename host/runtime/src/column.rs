@@ -101,7 +101,7 @@ impl Column {
     }
 
     /// Appends rows whose offsets have been checked.
-    pub(crate) fn append(&mut self, rows: wire::ColumnOut) {
+    pub(crate) fn append(&mut self, rows: wire::Column) {
         let (first_row, first_byte) = (self.len(), self.data.len());
         if self.data.capacity() == 0 {
             self.data = rows.data;

@@ -2,7 +2,8 @@
 //!
 //! Public for the command line alone, and no part of the API.
 
-use crate::sandbox::Instance;
+use crate::sandbox::wire::Guest;
+use crate::sandbox::{Answer, Instance, Store};
 use crate::{Cellveil, Error, ErrorKind, KeyLocation, Result, Secret};
 
 /// A keyset or a bare key that wraps the keys of files.
@@ -38,17 +39,21 @@ impl Cellveil {
         key: &[u8],
         plain: bool,
     ) -> Result<String> {
-        self.with_master(master.into(), |instance, master| instance.wrap_file_key(master, id, key, plain))
+        self.with_master(master.into(), |engine, store, master| {
+            engine.call_wrap_file_key(store, master, id, key, plain)
+        })
     }
 
     /// Opens either result of [`wrap_file_key`](Self::wrap_file_key).
     pub fn unwrap_file_key<'a>(&self, master: impl Into<MasterKey<'a>>, id: &[u8], wrapped: &str) -> Result<Secret> {
-        self.with_master(master.into(), |instance, master| instance.unwrap_file_key(master, id, wrapped))
+        self.with_master(master.into(), |engine, store, master| engine.call_unwrap_file_key(store, master, id, wrapped))
+            .map(Secret::from)
     }
 
     /// The bytes of the master key's version 1, for a file whose keys are named and not wrapped.
     pub fn bare_file_key<'a>(&self, master: impl Into<MasterKey<'a>>) -> Result<Secret> {
-        self.with_master(master.into(), |instance, master| instance.bare_file_key(master))
+        self.with_master(master.into(), |engine, store, master| engine.call_bare_file_key(store, master))
+            .map(Secret::from)
     }
 
     /// Splits Parquet's `id:base64,id:base64` into each id and its bare key.
@@ -56,7 +61,12 @@ impl Cellveil {
         self.pool.with_worker(|worker| worker.instance.read_key_list(text))
     }
 
-    fn with_master<T>(&self, master: MasterKey, action: impl Fn(&mut Instance, &Secret) -> Result<T>) -> Result<T> {
+    fn with_master<T>(
+        &self,
+        master: MasterKey,
+        function: impl Fn(&Guest, &mut Store, &[u8]) -> Answer<T>,
+    ) -> Result<T> {
+        let action = |instance: &mut Instance, master: &Secret| instance.ask_with(master, &function);
         self.pool.with_worker(|worker| match master {
             MasterKey::Given(secret) => action(&mut worker.instance, secret),
             MasterKey::Named(name) => self.pool.with_key(&mut worker.instance, &self.key_named(name)?, action),

@@ -45,11 +45,11 @@ pub use error::{Error, ErrorKind, Result, ServiceProblem};
 pub use file_keys::MasterKey;
 pub use keys::KeySource;
 pub use policy::Policy;
-pub use rules::{Assignment, ColumnUse, Field, Plan, Request, SealState, Step};
 pub use runtime::{Runtime, RuntimeBuilder};
 pub use secret::Secret;
 pub use types::{
-    Access, ColumnRule, KeyLocation, KeyVersion, Operation, PolicyInfo, ValueType, View, ViewGroup, Visibility,
+    Access, Assignment, ColumnRule, ColumnUse, Field, KeyLocation, KeyVersion, Operation, Plan, PolicyInfo, Request,
+    SealState, Step, ValueType, View, ViewGroup, Visibility,
 };
 
 /// Locks a mutex whose contents stay consistent even if a holder panicked.

@@ -114,17 +114,19 @@ impl Policy {
                 self.reveal(&token)?;
             }
         }
-        self.ask(Instance::check)
+        self.ask(|instance, policy| instance.call(|engine, store| engine.policy().call_check(store, policy)))
     }
 
     /// Authenticates a message, under a subkey that serves nothing else. Empty for `envelope`.
     pub fn seal(&self, message: &[u8]) -> Result<String> {
-        self.ask(|instance, policy| instance.seal(policy, message))
+        self.ask(|instance, policy| instance.call_rules(|rules, store| rules.call_seal(store, policy, message)))
     }
 
     /// Whether [`seal`](Self::seal) gave this for this message.
     pub fn check_seal(&self, message: &[u8], seal: &str) -> Result<SealState> {
-        self.ask(|instance, policy| instance.check_seal(policy, message, seal))
+        self.ask(|instance, policy| {
+            instance.call_rules(|rules, store| rules.call_check_seal(store, policy, message, seal))
+        })
     }
 
     /// For each token, the key version that it names or that the policy is bound to, or the oldest of them

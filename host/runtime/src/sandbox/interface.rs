@@ -1,8 +1,9 @@
 //! Holds a component to the contract: the right export, and no import beyond ours.
 
 use wasmtime::component::types::ComponentItem;
-use wasmtime::component::{Component, ComponentExportIndex, InstancePre, Linker};
+use wasmtime::component::{Component, InstancePre, Linker};
 
+use super::wire::{engine, rules};
 use super::{HostState, imports};
 use crate::{Error, ErrorKind, Result};
 
@@ -12,17 +13,19 @@ const RULES: &str = "cellveil:component/rules@1.0.0";
 /// A component whose imports are resolved.
 pub struct Linked {
     pub(super) pre: InstancePre<HostState>,
-    pub(super) engine: ComponentExportIndex,
+    pub(super) engine: engine::GuestIndices,
     /// The first release has none.
-    pub(super) rules: Option<ComponentExportIndex>,
+    pub(super) rules: Option<rules::GuestIndices>,
 }
 
 pub fn link(component: &Component) -> Result<Linked> {
-    let engine = find_engine(component)?;
+    require_engine(component)?;
     refuse_extra_imports(component)?;
     let mut linker = Linker::new(component.engine());
     let pre = imports::define(&mut linker).and_then(|()| linker.instantiate_pre(component)).map_err(mismatch)?;
-    Ok(Linked { pre, engine, rules: component.get_export_index(None, RULES) })
+    let engine = engine::GuestIndices::new(&pre).map_err(mismatch)?;
+    let rules = component.get_export_index(None, RULES).map(|_| rules::GuestIndices::new(&pre));
+    Ok(Linked { rules: rules.transpose().map_err(mismatch)?, engine, pre })
 }
 
 pub(super) fn mismatch(error: wasmtime::Error) -> Error {
@@ -39,12 +42,12 @@ fn compatible(name: &str, ours: &str) -> bool {
     stem.is_some_and(|stem| name.starts_with(stem))
 }
 
-fn find_engine(component: &Component) -> Result<ComponentExportIndex> {
+fn require_engine(component: &Component) -> Result<()> {
     let unversioned = |name: &str| name.split('@').next() == ENGINE.split('@').next();
     let shape = component.component_type();
     let engines: Vec<_> = shape.exports(component.engine()).map(|(name, _)| name).filter(|n| unversioned(n)).collect();
     let ours = engines.iter().find(|name| compatible(name, ENGINE));
-    ours.and_then(|name| component.get_export_index(None, *name)).ok_or_else(|| match engines.first() {
+    ours.map(drop).ok_or_else(|| match engines.first() {
         Some(other) => Error::new(
             ErrorKind::InvalidComponent,
             format!("the component has interface version {other}, and this host needs {ENGINE}"),

@@ -1,5 +1,6 @@
 //! Everything that touches wasmtime. It treats the component as untrusted.
 
+mod calls;
 mod clock;
 #[cfg(unix)]
 pub mod code_cache;
@@ -8,7 +9,6 @@ mod imports;
 mod instance;
 mod interface;
 mod limiter;
-mod rules;
 #[cfg(unix)]
 pub mod wiped_memory;
 pub mod wire;
@@ -16,7 +16,7 @@ pub mod wire;
 use std::sync::atomic::AtomicUsize;
 
 pub use clock::Clock;
-pub use instance::{Handle, Instance};
+pub use instance::{Answer, Handle, Instance, Store};
 pub use interface::link;
 
 /// What the instances of one runtime share.
@@ -28,7 +28,7 @@ pub struct Template {
 }
 
 /// The host's side of one instance.
-struct HostState {
+pub struct HostState {
     imports: imports::Imports,
     limiter: limiter::Limiter,
 }

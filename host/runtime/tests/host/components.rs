@@ -70,7 +70,7 @@ fn an_extra_import_is_refused() {
 
 #[test]
 fn a_later_minor_version_is_refused_only_for_what_it_lacks() {
-    mentions(refusal_of("", "cellveil:component/engine@1.3.0"), "lacks `[static]config.parse`");
+    mentions(refusal_of("", "cellveil:component/engine@1.3.0"), "does not have export `[static]config.parse`");
 }
 
 #[test]

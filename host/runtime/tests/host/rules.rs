@@ -39,7 +39,13 @@ fn a_plan_gives_each_field_the_policy_to_open() {
 fn a_record_is_written_sealed_and_checked() {
     let cellveil = with_policies(FILE);
     let policy = cellveil.open("secret", Access::Full).unwrap();
-    let column = ColumnUse { policy: "secret".into(), check: policy.check().unwrap(), ..ColumnUse::default() };
+    let column = ColumnUse {
+        policy: "secret".into(),
+        check: policy.check().unwrap(),
+        context: None,
+        spelling: None,
+        value_type: None,
+    };
     let record = cellveil.write_record(Operation::Protect, &column).unwrap();
     assert_eq!(cellveil.check_record(Operation::Reveal, &column, &record).unwrap(), "secret");
     mentions(fails(NotPermitted, cellveil.check_record(Operation::Protect, &column, &record)), "protected already");
