@@ -16,7 +16,7 @@ export CELLVEIL_VECTORS ?= $(abspath ../shared/vectors)
 endif
 
 .NOTPARALLEL:
-.PHONY: build rust jvm servers demo wasm-target component dist bench clean lint lint-rust lint-jvm lint-python
+.PHONY: build rust jvm servers demo wasm-target component jvm-abi dist bench clean lint lint-rust lint-jvm lint-python
 .PHONY: test test-component test-rust test-jvm test-python test-spark test-trino test-install
 
 build: rust jvm
@@ -46,6 +46,10 @@ wasm-target:
 # Rebuilds the committed .wasm files.
 component: wasm-target
 	component/build-wasm
+
+# Regenerates the JVM host's signatures and offsets from the WIT.
+jvm-abi:
+	CELLVEIL_REGENERATE=1 cargo test $(CARGO) --test jvm_abi
 
 # A suite keeps about one core busy, so two lanes run at once, with what they need already built.
 test: wasm-target build servers

@@ -1,7 +1,6 @@
 package dev.cellveil;
 
-import static dev.cellveil.Results.LIST;
-
+import dev.cellveil.internal.sandbox.Layout;
 import dev.cellveil.internal.sandbox.Sandbox;
 import java.util.Arrays;
 import java.util.SortedMap;
@@ -9,13 +8,6 @@ import java.util.TreeMap;
 
 /** A batch of any size, which crosses into the guest one cache-sized part at a time. */
 final class Batch {
-  /** The size of a WIT {@code column}. */
-  private static final int COLUMN = 3 * LIST;
-
-  /** The size of the arguments {@code column, option<column>}. */
-  static final int ARGUMENTS = COLUMN + 4 + COLUMN;
-
-  private static final int FAILURE = 24;
   private static final int MOST_PART_ROWS = 512;
   private static final int MOST_PART_BYTES = 32 << 10;
 
@@ -88,12 +80,13 @@ final class Batch {
     return true;
   }
 
-  /** Writes the part's values and contexts as {@link #ARGUMENTS}. */
+  /** Writes the part's values and contexts as the arguments {@code column, option<column>}. */
   void write(Sandbox memory, int at) {
     writeColumn(memory, at, values);
-    memory.writeByte(at + COLUMN, (byte) (contexts == null ? 0 : 1));
+    int start = at - Layout.APPLY_BATCH_VALUES;
+    memory.writeByte(start + Layout.APPLY_BATCH_CONTEXTS, (byte) (contexts == null ? 0 : 1));
     if (contexts != null) {
-      writeColumn(memory, at + COLUMN + 4, contexts);
+      writeColumn(memory, start + Layout.APPLY_BATCH_CONTEXTS_SOME, contexts);
     }
   }
 
@@ -137,21 +130,24 @@ final class Batch {
   }
 
   /** Reads the part's {@code batch-result}, in place of any earlier one. */
-  void read(Sandbox memory, Results results, int at) {
+  Batch read(Sandbox memory, Results results, int at) {
     failures.tailMap(from).clear();
     Arrays.fill(outputs, from, to, null);
-    int first = memory.readInt(at + COLUMN);
-    for (int i = results.length(at + COLUMN, FAILURE) - 1; i >= 0; i--) {
-      int failure = first + i * FAILURE;
-      failures.put(row(memory.readInt(failure)), results.error(failure + 4, false));
+    int first = memory.readInt(at + Layout.BATCH_RESULT_FAILURES);
+    for (int i = results.length(at + Layout.BATCH_RESULT_FAILURES, Layout.FAILURE) - 1;
+        i >= 0;
+        i--) {
+      int failure = first + i * Layout.FAILURE;
+      failures.put(
+          row(memory.readInt(failure)), results.error(failure + Layout.FAILURE_ERROR, false));
     }
 
     int data = memory.readInt(at);
     int dataSize = results.length(at, 1);
-    int ends = memory.readInt(at + LIST);
-    int nulls = memory.readInt(at + 2 * LIST);
-    int nullsEnd = nulls + 4 * results.length(at + 2 * LIST, 4);
-    if (results.length(at + LIST, 4) != to - from) {
+    int ends = memory.readInt(at + Layout.COLUMN_ENDS);
+    int nulls = memory.readInt(at + Layout.COLUMN_NULLS);
+    int nullsEnd = nulls + 4 * results.length(at + Layout.COLUMN_NULLS, 4);
+    if (results.length(at + Layout.COLUMN_ENDS, 4) != to - from) {
       throw Results.malformed();
     }
     int start = 0;
@@ -170,6 +166,7 @@ final class Batch {
       }
       start = end;
     }
+    return this;
   }
 
   private int row(int inPart) {

@@ -28,12 +28,8 @@ import java.util.function.Function;
  * <p>Build one and share it: any number of threads may use it and its policies. Failures are thrown
  * as {@link CellveilException}, and use after {@link #close} as {@link IllegalStateException}.
  */
-public final class Cellveil implements AutoCloseable {
+public final class Cellveil extends Internals.Owner implements AutoCloseable {
   private static final Cleaner CLEANER = Cleaner.create();
-
-  static {
-    Internals.openWith(cellveil -> new AdapterCalls(cellveil, cellveil.pool, cellveil.keys));
-  }
 
   private final GuestPool pool;
   private final Keys keys;
@@ -129,6 +125,11 @@ public final class Cellveil implements AutoCloseable {
     } finally {
       wiper.clean();
     }
+  }
+
+  @Override
+  protected Internals internals() {
+    return new AdapterCalls(this, pool, keys);
   }
 
   /** An unreachable Cellveil has its keys wiped, so this one stays reachable for the call. */

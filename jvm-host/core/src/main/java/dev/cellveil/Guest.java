@@ -1,14 +1,16 @@
 package dev.cellveil;
 
-import static dev.cellveil.Results.LIST;
-import static dev.cellveil.Results.PAYLOAD;
+import static dev.cellveil.internal.sandbox.Layout.LIST;
+import static dev.cellveil.internal.sandbox.Layout.PAYLOAD;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.internal.sandbox.GuestCode;
+import dev.cellveil.internal.sandbox.Layout;
 import dev.cellveil.internal.sandbox.Sandbox;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.Arrays;
+import java.util.Collection;
 import java.util.List;
 import java.util.function.IntFunction;
 
@@ -79,8 +81,7 @@ final class Guest {
 
   private void logNotes(int policy) {
     if (code.hasRules()) {
-      notes.log(
-          takeList(code.takeNotes(policy, sandbox), LIST, results::string, code::afterTakeNotes));
+      notes.log(takeList(code.takeNotes(policy, sandbox), LIST, results::string));
     }
   }
 
@@ -103,12 +104,11 @@ final class Guest {
 
   private int parse(byte[] source, boolean inline) {
     int address = sandbox.lend(source);
-    return inline
-        ? take(
-            code.parseInline(address, source.length, sandbox),
-            sandbox::readInt,
-            code::afterParseInline)
-        : take(code.parse(address, source.length, sandbox), sandbox::readInt, code::afterParse);
+    int result =
+        inline
+            ? code.parseInline(address, source.length, sandbox)
+            : code.parse(address, source.length, sandbox);
+    return take(result, sandbox::readInt);
   }
 
   /** Runs a call on an inline policy's config, or on the instance's own if that is null. */
@@ -130,62 +130,61 @@ final class Guest {
   }
 
   /** Reads a {@code result}, lets the guest free it, and throws it if it is an error. */
-  <T> T take(int result, IntFunction<T> value, PostReturn free) {
+  <T> T take(int result, IntFunction<T> value) {
     results.begin();
     CellveilException error = results.errorOf(result);
     T taken = error == null ? value.apply(result + PAYLOAD) : null;
-    free.call(result, sandbox);
+    code.free(result, sandbox);
     if (error != null) {
       throw error;
     }
     return taken;
   }
 
-  <T> List<T> takeList(int result, int itemSize, IntFunction<T> item, PostReturn free) {
+  <T> List<T> takeList(int result, int itemSize, IntFunction<T> item) {
     results.begin();
     List<T> items = results.list(result, itemSize, item);
-    free.call(result, sandbox);
+    code.free(result, sandbox);
     return items;
   }
 
   List<String> policyNames() {
-    return takeList(
-        code.policyNames(config, sandbox), LIST, results::string, code::afterPolicyNames);
+    return takeList(code.policyNames(config, sandbox), LIST, results::string);
   }
 
   List<String> nullValues() {
-    return takeList(code.nullValues(config, sandbox), LIST, results::string, code::afterNullValues);
+    return takeList(code.nullValues(config, sandbox), LIST, results::string);
   }
 
   List<KeyLocation> keys() {
-    return takeList(
-        code.keys(config, sandbox), Results.KEY_LOCATION, results::keyLocation, code::afterKeys);
+    return takeList(code.keys(config, sandbox), Layout.KEY_LOCATION, results::keyLocation);
   }
 
   List<ColumnRule> columns() {
-    return takeList(
-        code.columns(config, sandbox),
-        Results.COLUMN_RULE,
-        results::columnRule,
-        code::afterColumns);
+    return takeList(code.columns(config, sandbox), Layout.COLUMN_RULE, results::columnRule);
   }
 
   List<Settings.Entry> services() {
     return takeList(
-        code.services(config, sandbox),
-        Results.SERVICE_SETTING,
-        results::serviceSetting,
-        code::afterServices);
+        code.services(config, sandbox), Layout.SERVICE_SETTING, results::serviceSetting);
   }
 
   Void requireAllowed(byte[] url, List<String> also) {
-    int hosts = sandbox.allocate(LIST * also.size(), 4);
-    for (int i = 0; i < also.size(); i++) {
-      lendAt(hosts + LIST * i, also.get(i).getBytes(UTF_8));
-    }
+    int hosts = lendEach(also, LIST, (at, host) -> lendAt(at, host.getBytes(UTF_8)));
     int result =
         code.requireAllowed(config, sandbox.lend(url), url.length, hosts, also.size(), sandbox);
-    return take(result, at -> null, code::afterRequireAllowed);
+    return take(result, at -> null);
+  }
+
+  /** Copies items into memory that the guest will own, and returns their address. */
+  <T> int lendEach(Collection<T> items, int size, Writer<T> writer) {
+    int start = sandbox.allocate(Math.multiplyExact(size, items.size()), 4);
+    int at = start;
+    for (T item : items) {
+      writer.write(at, item);
+      at += size;
+    }
+    return start;
   }
 
   /** Copies bytes into the guest, and writes them at an address as a list. */
@@ -200,13 +199,12 @@ final class Guest {
         self ->
             take(
                 code.describe(self, sandbox.lend(policy), policy.length, sandbox),
-                results::policyInfo,
-                code::afterDescribe));
+                results::policyInfo));
   }
 
   KeyLocation locate(byte[] reference) {
     int result = code.locate(config, sandbox.lend(reference), reference.length, sandbox);
-    return take(result, results::keyLocation, code::afterLocate);
+    return take(result, results::keyLocation);
   }
 
   ValueType resultType(byte[] policy, Operation operation, ValueType input) {
@@ -220,7 +218,7 @@ final class Guest {
             input.first,
             input.second,
             sandbox);
-    return take(result, results::valueType, code::afterResultType);
+    return take(result, results::valueType);
   }
 
   /** The policy's handle in this instance, under the newest copy of its key. */
@@ -264,7 +262,7 @@ final class Guest {
             secret.length,
             policy.access.ordinal(),
             sandbox);
-    return take(result, sandbox::readInt, code::afterOpen);
+    return take(result, sandbox::readInt);
   }
 
   /** The hot path, so it spells out {@link #take} and makes no indirect call. */
@@ -283,7 +281,7 @@ final class Guest {
             context.length,
             sandbox);
     if (sandbox.read(result) != 0) {
-      return take(result, results::bytes, code::afterApply);
+      return take(result, results::bytes);
     }
     byte[] output =
         sandbox.readBytes(sandbox.readInt(result + PAYLOAD), sandbox.readInt(result + PAYLOAD + 4));
@@ -307,7 +305,7 @@ final class Guest {
             sandbox.lend(context),
             context.length,
             sandbox);
-    byte[] moved = take(result, results::bytes, code::afterReprotect);
+    byte[] moved = take(result, results::bytes);
     afterValue(other);
     return moved;
   }
@@ -324,14 +322,14 @@ final class Guest {
             sandbox.lend(context),
             context.length,
             sandbox);
-    return take(result, at -> results.list(at, LIST, results::bytes), code::afterSearchTokens);
+    return take(result, at -> results.list(at, LIST, results::bytes));
   }
 
   String check(Opening policy) {
     int result = code.check(handle(policy), sandbox);
     results.begin();
     String check = results.string(result);
-    code.afterCheck(result, sandbox);
+    code.free(result, sandbox);
     return check;
   }
 
@@ -351,10 +349,7 @@ final class Guest {
             column[4],
             column[5],
             sandbox);
-    return take(
-        result,
-        at -> results.list(at, Results.WRAPPED_KEY, results::wrappedKey),
-        code::afterWantedKeys);
+    return take(result, at -> results.list(at, Layout.WRAPPED_KEY, results::wrappedKey));
   }
 
   void supplyKey(Opening policy, WrappedKey key, byte[] unwrapped) {
@@ -372,53 +367,43 @@ final class Guest {
             sandbox.lend(unwrapped),
             unwrapped.length,
             sandbox);
-    take(result, at -> null, code::afterSupplyKey);
+    take(result, at -> null);
   }
-
-  // The batch calls have over 16 flat parameters, so theirs travel as a tuple in guest memory.
 
   Batch applyBatch(Opening policy, Operation operation, ValueType input, Batch batch) {
     int self = handle(policy);
-    int arguments = sandbox.allocate(8 + Batch.ARGUMENTS, 4);
-    sandbox.writeI32(arguments, self);
-    sandbox.writeByte(arguments + 4, (byte) operation.ordinal());
-    writeType(arguments + 5, input);
-    batch.write(sandbox, arguments + 8);
-    return takeBatch(code.applyBatch(arguments, sandbox), self, batch, code::afterApplyBatch);
+    int at = sandbox.allocate(Layout.APPLY_BATCH_ARGUMENTS, 4);
+    sandbox.writeI32(at + Layout.APPLY_BATCH_SELF, self);
+    sandbox.writeByte(at + Layout.APPLY_BATCH_OPERATION, (byte) operation.ordinal());
+    writeType(at + Layout.APPLY_BATCH_INPUT, input);
+    batch.write(sandbox, at + Layout.APPLY_BATCH_VALUES);
+    return takeBatch(code.applyBatch(at, sandbox), self, batch);
   }
 
   Batch reprotectBatch(Opening policy, Opening target, ValueType input, Batch batch) {
     int self = handle(policy);
     int other = target == policy ? self : handle(target);
-    int arguments = sandbox.allocate(12 + Batch.ARGUMENTS, 4);
-    sandbox.writeI32(arguments, self);
-    sandbox.writeI32(arguments + 4, other);
-    writeType(arguments + 8, input);
-    batch.write(sandbox, arguments + 12);
-    return takeBatch(
-        code.reprotectBatch(arguments, sandbox), other, batch, code::afterReprotectBatch);
+    int at = sandbox.allocate(Layout.REPROTECT_BATCH_ARGUMENTS, 4);
+    sandbox.writeI32(at + Layout.REPROTECT_BATCH_SELF, self);
+    sandbox.writeI32(at + Layout.REPROTECT_BATCH_TARGET, other);
+    writeType(at + Layout.REPROTECT_BATCH_INPUT, input);
+    batch.write(sandbox, at + Layout.REPROTECT_BATCH_TOKENS);
+    return takeBatch(code.reprotectBatch(at, sandbox), other, batch);
   }
 
   private void writeType(int at, ValueType type) {
     sandbox.writeByte(at, (byte) type.kind().ordinal());
-    sandbox.writeByte(at + 1, (byte) type.first);
-    sandbox.writeByte(at + 2, (byte) type.second);
+    sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD, (byte) type.first);
+    sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD + 1, (byte) type.second);
   }
 
-  private Batch takeBatch(int result, int policy, Batch batch, PostReturn free) {
-    take(
-        result,
-        at -> {
-          batch.read(sandbox, results, at);
-          return batch;
-        },
-        free);
+  private Batch takeBatch(int result, int policy, Batch batch) {
+    take(result, at -> batch.read(sandbox, results, at));
     logNotes(policy);
     return batch;
   }
 
-  /** The export that frees a call's result. */
-  interface PostReturn {
-    void call(int result, Sandbox sandbox);
+  interface Writer<T> {
+    void write(int at, T item);
   }
 }

@@ -1,35 +1,27 @@
 package dev.cellveil;
 
+import static dev.cellveil.internal.sandbox.Layout.LIST;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.cellveil.internal.sandbox.Layout;
 import dev.cellveil.internal.sandbox.Sandbox;
 import dev.cellveil.internal.sandbox.Trap;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.IntFunction;
 
 /**
- * Reads the types of {@code wit/cellveil.wit} from guest memory, laid out by the canonical ABI.
+ * Reads the types of {@code wit/cellveil.wit} from guest memory, laid out by the canonical ABI. A
+ * record's first field stands at the record's own address.
  *
  * <p>The guest is not trusted: a bad address, length or case is a trap.
  */
 final class Results {
-  /** Where the value or the error of a {@code result} starts. */
-  static final int PAYLOAD = 4;
-
-  /** The size of a list or a string: an address and a length. */
-  static final int LIST = 8;
-
-  static final int KEY_LOCATION = 4 * LIST;
-  static final int COLUMN_RULE = 44;
-  static final int SERVICE_SETTING = 2 * LIST + 4 + KEY_LOCATION;
-  static final int WRAPPED_KEY = 3 * LIST;
-  private static final int KEY_VERSION = 28;
-
   private static final ErrorKind[] KINDS = ErrorKind.values();
   private static final ValueType.Kind[] TYPES = ValueType.Kind.values();
 
@@ -53,13 +45,13 @@ final class Results {
 
   /** The error of a {@code result}, or null if it holds a value. */
   CellveilException errorOf(int result) {
-    return flag(result) ? error(result + PAYLOAD, true) : null;
+    return flag(result) ? error(result + Layout.PAYLOAD, true) : null;
   }
 
   CellveilException error(int at, boolean traced) {
     ErrorKind kind = KINDS[tag(at, ErrorKind.AUTHENTICATION_FAILED.ordinal() + 1)];
-    String problem = string(at + 4);
-    String remedy = string(at + 4 + LIST);
+    String problem = string(at + Layout.ERROR_MESSAGE);
+    String remedy = string(at + Layout.ERROR_REMEDY);
     return traced
         ? new CellveilException(kind, problem, remedy)
         : CellveilException.untraced(kind, problem, remedy);
@@ -113,17 +105,26 @@ final class Results {
     return List.copyOf(items);
   }
 
+  /** Reads a list of pairs, each a string and then a string or a list. */
+  <T> Map<String, T> pairs(int at, IntFunction<T> second) {
+    Map<String, T> pairs = new LinkedHashMap<>();
+    list(at, 2 * LIST, pair -> Map.entry(string(pair), second.apply(pair + LIST)))
+        .forEach(pair -> pairs.put(pair.getKey(), pair.getValue()));
+    return pairs;
+  }
+
   ValueType valueType(int at) {
-    int first = memory.read(at + 1) & 0xff;
+    int payload = at + Layout.VALUE_TYPE_PAYLOAD;
+    int first = memory.read(payload) & 0xff;
     switch (TYPES[tag(at, TYPES.length)]) {
       case TEXT:
         return ValueType.TEXT;
       case BINARY:
         return ValueType.BINARY;
       case INTEGER:
-        return ValueType.integer(first, flag(at + 2));
+        return ValueType.integer(first, flag(payload + Layout.INTEGER_TYPE_SIGNED));
       case DECIMAL:
-        return ValueType.decimal(first, memory.read(at + 2) & 0xff);
+        return ValueType.decimal(first, memory.read(payload + Layout.DECIMAL_TYPE_SCALE) & 0xff);
       default:
         return ValueType.DATE;
     }
@@ -131,50 +132,56 @@ final class Results {
 
   KeyLocation keyLocation(int at) {
     return new KeyLocation(
-        string(at), string(at + LIST), string(at + 2 * LIST), string(at + 3 * LIST));
+        string(at),
+        string(at + Layout.KEY_LOCATION_REFERENCE),
+        string(at + Layout.KEY_LOCATION_SCHEME),
+        string(at + Layout.KEY_LOCATION_PATH));
   }
 
   PolicyInfo policyInfo(int at) {
-    int flags = at + 3 * LIST + KEY_LOCATION;
     return new PolicyInfo(
         string(at),
-        string(at + LIST),
-        string(at + 2 * LIST),
-        keyLocation(at + 3 * LIST),
-        flag(flags),
-        flag(flags + 1),
-        flag(flags + 2),
-        flag(flags + 3),
-        flag(flags + 4),
-        flag(flags + 5));
+        string(at + Layout.POLICY_INFO_METHOD),
+        string(at + Layout.POLICY_INFO_FORMAT),
+        keyLocation(at + Layout.POLICY_INFO_KEY),
+        flag(at + Layout.POLICY_INFO_DETERMINISTIC),
+        flag(at + Layout.POLICY_INFO_FOLLOWS_PRIMARY),
+        flag(at + Layout.POLICY_INFO_REVERSIBLE),
+        flag(at + Layout.POLICY_INFO_HAS_MASK),
+        flag(at + Layout.POLICY_INFO_PINNED),
+        flag(at + Layout.POLICY_INFO_BUILT_IN));
   }
 
   ColumnRule columnRule(int at) {
-    Map<String, String> options = new HashMap<>();
-    list(at + 36, 2 * LIST, pair -> Map.entry(string(pair), string(pair + LIST)))
-        .forEach(option -> options.put(option.getKey(), option.getValue()));
     return new ColumnRule(
         string(at),
-        string(at + LIST),
-        flag(at + 16) ? string(at + 20) : null,
-        list(at + 28, LIST, this::string),
-        options);
+        string(at + Layout.COLUMN_RULE_POLICY),
+        flag(at + Layout.COLUMN_RULE_CONTEXT) ? string(at + Layout.COLUMN_RULE_CONTEXT_SOME) : null,
+        list(at + Layout.COLUMN_RULE_NULL_VALUES, LIST, this::string),
+        pairs(at + Layout.COLUMN_RULE_OPTIONS, this::string));
   }
 
   /** The fingerprints of a {@code list<key-version>}, by version. */
   Map<Integer, String> fingerprints(int at) {
     Map<Integer, String> byVersion = new HashMap<>();
-    list(at, KEY_VERSION, key -> Map.entry(memory.readInt(key), string(key + 20)))
-        .forEach(key -> byVersion.put(key.getKey(), key.getValue()));
+    for (int key : list(at, Layout.KEY_VERSION, address -> address)) {
+      byVersion.put(memory.readInt(key), string(key + Layout.KEY_VERSION_FINGERPRINT));
+    }
     return byVersion;
   }
 
   Settings.Entry serviceSetting(int at) {
+    boolean isReference = flag(at + Layout.SERVICE_SETTING_SOURCE);
     return new Settings.Entry(
-        string(at), string(at + LIST), flag(at + 16) ? keyLocation(at + 20) : null);
+        string(at),
+        string(at + Layout.SERVICE_SETTING_VALUE),
+        isReference ? keyLocation(at + Layout.SERVICE_SETTING_SOURCE_SOME) : null);
   }
 
   WrappedKey wrappedKey(int at) {
-    return new WrappedKey(string(at), string(at + LIST), bytes(at + 2 * LIST));
+    return new WrappedKey(
+        string(at),
+        string(at + Layout.WRAPPED_KEY_ALGORITHM),
+        bytes(at + Layout.WRAPPED_KEY_WRAPPED));
   }
 }

@@ -1,6 +1,6 @@
 package dev.cellveil;
 
-import static dev.cellveil.Results.LIST;
+import static dev.cellveil.internal.sandbox.Layout.LIST;
 
 import dev.cellveil.internal.adapters.ColumnUse;
 import dev.cellveil.internal.adapters.Field;
@@ -8,20 +8,14 @@ import dev.cellveil.internal.adapters.PlanRequest;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
 import dev.cellveil.internal.sandbox.GuestCode;
+import dev.cellveil.internal.sandbox.Layout;
 import dev.cellveil.internal.sandbox.Sandbox;
-import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalInt;
 
 /** The calls of the {@code rules} interface on an instance's own config. */
 final class RuleCalls {
-  private static final int OPTIONAL_TEXT = 4 + LIST;
-  private static final int STEP = 4 + LIST;
-  private static final int FIELD = LIST + 4;
-  private static final int COLUMN_USE = 2 * LIST + 3 * OPTIONAL_TEXT;
-  private static final int ASSIGNMENT = 4 + LIST + Results.COLUMN_RULE + LIST + 8;
-
   private final Guest guest;
   private final Sandbox sandbox;
   private final GuestCode code;
@@ -40,15 +34,14 @@ final class RuleCalls {
     }
     byte[] text = utf8(name);
     int result = code.setting(guest.config(), sandbox.lend(text), text.length, sandbox);
-    return guest.takeList(result, LIST, results::string, code::afterSetting);
+    return guest.takeList(result, LIST, results::string);
   }
 
   List<ColumnRule> tableRules(String table) {
     byte[] name = utf8(table);
     return guest.take(
         code.tableRules(guest.config(), sandbox.lend(name), name.length, sandbox),
-        at -> results.list(at, Results.COLUMN_RULE, results::columnRule),
-        code::afterTableRules);
+        at -> results.list(at, Layout.COLUMN_RULE, results::columnRule));
   }
 
   TablePlan plan(PlanRequest request, List<Field> fields) {
@@ -59,36 +52,35 @@ final class RuleCalls {
             request.operation.ordinal(),
             sandbox.lend(table),
             table.length,
-            lendEach(request.rules.entrySet(), Results.COLUMN_RULE, this::writeRule),
+            guest.lendEach(request.rules.entrySet(), Layout.COLUMN_RULE, this::writeRule),
             request.rules.size(),
             sandbox.allocate(0, 4),
             0,
             sandbox.allocate(0, 4),
             0,
-            lendEach(request.only, LIST, this::writeText),
+            guest.lendEach(request.only, LIST, this::writeText),
             request.only.size(),
             0,
-            lendEach(fields, FIELD, this::writeField),
+            guest.lendEach(fields, Layout.FIELD, this::writeField),
             fields.size(),
             sandbox);
     return guest.take(
         result,
         at ->
             new TablePlan(
-                results.list(at, ASSIGNMENT, item -> assignment(item, fields.size())),
-                results.list(at + LIST, LIST, results::string)),
-        code::afterPlan);
+                results.list(at, Layout.ASSIGNMENT, item -> assignment(item, fields.size())),
+                results.list(at + Layout.TABLE_PLAN_NOTES, LIST, results::string)));
   }
 
   private TablePlan.Assignment assignment(int at, int fields) {
-    int settings = at + 4 + LIST + Results.COLUMN_RULE;
-    int context = settings + LIST;
     return new TablePlan.Assignment(
         index(at, fields),
-        results.string(at + 4),
-        results.columnRule(at + 4 + LIST),
-        results.string(settings),
-        results.flag(context) ? OptionalInt.of(index(context + 4, fields)) : OptionalInt.empty());
+        results.string(at + Layout.ASSIGNMENT_INSIDE),
+        results.columnRule(at + Layout.ASSIGNMENT_RULE),
+        results.string(at + Layout.ASSIGNMENT_SETTINGS),
+        results.flag(at + Layout.ASSIGNMENT_CONTEXT)
+            ? OptionalInt.of(index(at + Layout.ASSIGNMENT_CONTEXT_SOME, fields))
+            : OptionalInt.empty());
   }
 
   private int index(int at, int count) {
@@ -122,48 +114,45 @@ final class RuleCalls {
             sandbox.lend(valueType),
             valueType.length,
             sandbox);
-    return guest.take(result, results::string, code::afterWriteRecord);
+    return guest.take(result, results::string);
   }
 
-  /** It has over 16 flat parameters, so they travel as a tuple in guest memory. */
   String checkRecord(Operation operation, ColumnUse use, String record) {
-    int arguments = sandbox.allocate(8 + COLUMN_USE + LIST, 4);
+    int arguments = sandbox.allocate(Layout.CHECK_RECORD_ARGUMENTS, 4);
     sandbox.writeI32(arguments, guest.config());
-    sandbox.writeByte(arguments + 4, (byte) operation.ordinal());
-    writeText(arguments + 8, use.policy);
-    writeText(arguments + 8 + LIST, use.check);
-    int options = arguments + 8 + 2 * LIST;
-    writeOptional(options, use.context);
-    writeOptional(options + OPTIONAL_TEXT, null);
-    writeOptional(options + 2 * OPTIONAL_TEXT, use.valueType);
-    writeText(arguments + 8 + COLUMN_USE, record);
-    return guest.take(
-        code.checkRecord(arguments, sandbox), results::string, code::afterCheckRecord);
+    sandbox.writeByte(arguments + Layout.CHECK_RECORD_OPERATION, (byte) operation.ordinal());
+    int at = arguments + Layout.CHECK_RECORD_USE;
+    writeText(at, use.policy);
+    writeText(at + Layout.COLUMN_USE_CHECK, use.check);
+    writeOptional(at + Layout.COLUMN_USE_CONTEXT, use.context);
+    writeOptional(at + Layout.COLUMN_USE_SPELLING, null);
+    writeOptional(at + Layout.COLUMN_USE_VALUE_TYPE, use.valueType);
+    writeText(arguments + Layout.CHECK_RECORD_RECORD, record);
+    return guest.take(code.checkRecord(arguments, sandbox), results::string);
   }
 
   private void writeRule(int at, Map.Entry<String, String> rule) {
     writeText(at, rule.getKey());
-    writeText(at + LIST, rule.getValue());
-    writeOptional(at + 2 * LIST, null);
-    int lists = at + 2 * LIST + OPTIONAL_TEXT;
-    writeList(lists, sandbox.allocate(0, 4), 0);
-    writeList(lists + LIST, sandbox.allocate(0, 4), 0);
+    writeText(at + Layout.COLUMN_RULE_POLICY, rule.getValue());
+    writeOptional(at + Layout.COLUMN_RULE_CONTEXT, null);
+    writeList(at + Layout.COLUMN_RULE_NULL_VALUES, sandbox.allocate(0, 4), 0);
+    writeList(at + Layout.COLUMN_RULE_OPTIONS, sandbox.allocate(0, 4), 0);
   }
 
   private void writeField(int at, Field field) {
-    writeList(at, lendEach(field.path, STEP, this::writeStep), field.path.size());
-    sandbox.writeByte(at + LIST, (byte) (field.text ? 1 : 0));
+    writeList(at, guest.lendEach(field.path, Layout.STEP, this::writeStep), field.path.size());
+    sandbox.writeByte(at + Layout.FIELD_TEXT, (byte) (field.text ? 1 : 0));
   }
 
   private void writeStep(int at, Step step) {
     sandbox.writeByte(at, (byte) step.kind.ordinal());
-    writeText(at + 4, step.name);
+    writeText(at + Layout.STEP_PAYLOAD, step.name);
   }
 
   private void writeOptional(int at, String text) {
     sandbox.writeByte(at, (byte) (text == null ? 0 : 1));
     if (text != null) {
-      writeText(at + 4, text);
+      writeText(at + Layout.PAYLOAD, text);
     }
   }
 
@@ -176,22 +165,7 @@ final class RuleCalls {
     sandbox.writeI32(at + 4, length);
   }
 
-  /** Copies items into memory that the guest will own, and returns their address. */
-  private <T> int lendEach(Collection<T> items, int size, Writer<T> writer) {
-    int start = sandbox.allocate(Math.multiplyExact(size, items.size()), 4);
-    int at = start;
-    for (T item : items) {
-      writer.write(at, item);
-      at += size;
-    }
-    return start;
-  }
-
   private static byte[] utf8(String text) {
     return Inputs.text(text, ErrorKind.INVALID_ARGUMENT, "a name or a record");
-  }
-
-  private interface Writer<T> {
-    void write(int at, T item);
   }
 }

@@ -1,27 +1,26 @@
 package dev.cellveil.internal.adapters;
 
-import dev.cellveil.Cellveil;
 import dev.cellveil.KeyLocation;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 
 /**
- * What the adapters need of a {@link Cellveil} beyond its API: mostly calls that hand out secrets.
+ * What the adapters need of a {@code Cellveil} beyond its API: mostly calls that hand out secrets.
  * The caller wipes every array that it gets.
  */
 public abstract class Internals {
-  private static volatile Function<Cellveil, Internals> opener;
-
   protected Internals() {}
 
-  public static Internals of(Cellveil cellveil) {
-    return opener.apply(cellveil);
+  public static Internals of(Owner cellveil) {
+    return cellveil.internals();
   }
 
-  /** {@link Cellveil} calls this as it is initialized, and so before there is an instance of it. */
-  public static void openWith(Function<Cellveil, Internals> function) {
-    opener = function;
+  /** {@code Cellveil} extends this, and so opens itself to this class with no public method. */
+  public abstract static class Owner {
+    protected Owner() {}
+
+    protected abstract Internals internals();
   }
 
   /** Column rules and records. */

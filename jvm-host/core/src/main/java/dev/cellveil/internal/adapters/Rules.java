@@ -1,6 +1,5 @@
 package dev.cellveil.internal.adapters;
 
-import dev.cellveil.Cellveil;
 import dev.cellveil.ColumnRule;
 import dev.cellveil.Operation;
 import java.util.List;
@@ -11,7 +10,7 @@ import java.util.List;
  * policy files of version 1.
  */
 public interface Rules {
-  static Rules of(Cellveil cellveil) {
+  static Rules of(Internals.Owner cellveil) {
     return Internals.of(cellveil).rules();
   }
 

@@ -2,13 +2,16 @@ package dev.cellveil.internal.compiler;
 
 import com.dylibso.chicory.wasm.types.FunctionType;
 import dev.cellveil.internal.sandbox.CoreName;
+import dev.cellveil.internal.sandbox.Exports;
 import dev.cellveil.internal.sandbox.GuestCode;
-import dev.cellveil.internal.sandbox.RulesCode;
+import dev.cellveil.internal.sandbox.Sandbox;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.Map;
+import java.util.SortedMap;
+import java.util.TreeMap;
 import org.objectweb.asm.ClassWriter;
 import org.objectweb.asm.Label;
 import org.objectweb.asm.MethodVisitor;
@@ -24,14 +27,21 @@ import org.objectweb.asm.tree.MethodNode;
  */
 final class EntryClassWriter {
   private static final String SUPERCLASS = Type.getInternalName(GuestCode.class);
+  private static final String SANDBOX = Type.getInternalName(Sandbox.class);
+  private static final String FREE = "(IL" + SANDBOX + ";)V";
 
   private final ClassWriter out = new ClassWriter(ClassWriter.COMPUTE_FRAMES);
   private final CoreModule module;
   private final Map<Integer, MethodInsnNode> functions;
+  private final boolean hasRules;
+
+  /** The functions that free results, each under its own index. */
+  private final SortedMap<Integer, Integer> postReturns = new TreeMap<>();
 
   private EntryClassWriter(CoreModule module, Map<Integer, MethodInsnNode> functions) {
     this.module = module;
     this.functions = functions;
+    hasRules = module.exports.keySet().stream().anyMatch(EntryClassWriter::isOfRules);
   }
 
   /** {@code functions} holds a call to each function, by index. */
@@ -43,7 +53,7 @@ final class EntryClassWriter {
   private byte[] replace(ClassNode machine) {
     out.visit(Opcodes.V11, machine.access, machine.name, null, SUPERCLASS, null);
     writeConstructor();
-    if (module.exports.containsKey(RulesCode.SETTING)) {
+    if (hasRules) {
       writeHasRules();
     }
     Method[] exports = GuestCode.class.getMethods();
@@ -54,6 +64,7 @@ final class EntryClassWriter {
         writeExport(export);
       }
     }
+    writeFree();
     for (MethodNode method : machine.methods) {
       if (method.name.startsWith(Linker.INDIRECT_CALL)) {
         writeIndirectCall(method);
@@ -79,38 +90,75 @@ final class EntryClassWriter {
     code.visitMaxs(0, 0);
   }
 
+  private static boolean isOfRules(String export) {
+    return export.startsWith(CoreName.RULES + "#");
+  }
+
   private void writeExport(Method export) {
     String name = export.getAnnotation(CoreName.class).value()[0];
-    Integer function = module.exports.get(name);
-    if (function == null) {
-      if (Modifier.isAbstract(export.getModifiers())) {
+    String descriptor = Type.getMethodDescriptor(export);
+    int function = find(name, descriptor);
+    if (function < 0) {
+      if (Modifier.isAbstract(export.getModifiers()) && (hasRules || !isOfRules(name))) {
         throw Refusals.notCellveil("it lacks " + Refusals.quote(name));
       }
       return;
     }
-    String descriptor = Type.getMethodDescriptor(export);
-    if (!functions.get(function).desc.equals(descriptor)) {
-      throw Refusals.notCellveil("its " + Refusals.quote(name) + " has the wrong type");
-    }
     MethodVisitor code =
         out.visitMethod(Opcodes.ACC_PUBLIC, export.getName(), descriptor, null, null);
-    load(code, Type.getArgumentTypes(descriptor), 1);
+    int sandboxVariable = load(code, Type.getArgumentTypes(descriptor), 1) - 1;
+    if (export.getDeclaringClass() == Exports.class) {
+      int postReturn = find(GuestCode.POST_RETURN + name, FREE);
+      if (postReturn >= 0) {
+        postReturns.put(postReturn, postReturn);
+      }
+      code.visitVarInsn(Opcodes.ALOAD, sandboxVariable);
+      code.visitLdcInsn(postReturn);
+      code.visitFieldInsn(Opcodes.PUTFIELD, SANDBOX, "postReturn", "I");
+    }
     callAndReturn(code, function);
     code.visitMaxs(0, 0);
+  }
+
+  /** The index of an exported function, or -1 if there is none. */
+  private int find(String name, String descriptor) {
+    int function = module.exports.getOrDefault(name, -1);
+    if (function >= 0 && !functions.get(function).desc.equals(descriptor)) {
+      throw Refusals.notCellveil("its " + Refusals.quote(name) + " has the wrong type");
+    }
+    return function;
+  }
+
+  private void writeFree() {
+    MethodVisitor code = out.visitMethod(Opcodes.ACC_PUBLIC, "free", FREE, null, null);
+    load(code, Type.getArgumentTypes(FREE), 1);
+    code.visitInsn(Opcodes.DUP);
+    code.visitFieldInsn(Opcodes.GETFIELD, SANDBOX, "postReturn", "I");
+    switchToCall(code, postReturns);
+    code.visitInsn(Opcodes.RETURN);
+    code.visitMaxs(0, 0);
+  }
+
+  /** Calls the function that the top of the stack chooses, and goes on only if it chooses none. */
+  private void switchToCall(MethodVisitor code, SortedMap<Integer, Integer> choices) {
+    int[] keys = choices.keySet().stream().mapToInt(Integer::intValue).toArray();
+    Label[] cases = new Label[keys.length];
+    Arrays.setAll(cases, i -> new Label());
+    Label otherwise = new Label();
+    code.visitLookupSwitchInsn(otherwise, keys, cases);
+    for (int i = 0; i < keys.length; i++) {
+      code.visitLabel(cases[i]);
+      callAndReturn(code, choices.get(keys[i]));
+    }
+    code.visitLabel(otherwise);
   }
 
   /** Switches on the table slot. Parameters: the callee's own, the slot, the table, the sandbox. */
   private void writeIndirectCall(MethodNode method) {
     int typeIndex = Integer.parseInt(method.name.substring(Linker.INDIRECT_CALL.length()));
     FunctionType type = module.wasm.typeSection().getType(typeIndex);
-    int[] slots =
-        module.table.entrySet().stream()
-            .filter(entry -> module.functionType(entry.getValue()).equals(type))
-            .mapToInt(Map.Entry::getKey)
-            .toArray();
-    Label[] cases = new Label[slots.length];
-    Arrays.setAll(cases, i -> new Label());
-    Label otherwise = new Label();
+    SortedMap<Integer, Integer> slots = new TreeMap<>(module.table);
+    slots.values().removeIf(function -> !module.functionType(function).equals(type));
 
     String descriptor = Linker.linkedDescriptor(method.desc);
     Type[] parameters = Type.getArgumentTypes(descriptor);
@@ -118,12 +166,7 @@ final class EntryClassWriter {
     int slotVariable = load(code, Arrays.copyOf(parameters, parameters.length - 3), 0);
     code.visitVarInsn(Opcodes.ALOAD, slotVariable + 2);
     code.visitVarInsn(Opcodes.ILOAD, slotVariable);
-    code.visitLookupSwitchInsn(otherwise, slots, cases);
-    for (int i = 0; i < slots.length; i++) {
-      code.visitLabel(cases[i]);
-      callAndReturn(code, module.table.get(slots[i]));
-    }
-    code.visitLabel(otherwise);
+    switchToCall(code, slots);
     code.visitMethodInsn(
         Opcodes.INVOKESTATIC,
         Linker.INSTRUCTIONS,

@@ -11,6 +11,9 @@ public final class Sandbox extends GuestMemory {
   /** The first global has a field of its own, because compilers keep the stack pointer there. */
   long firstGlobal;
 
+  /** The index of the function that frees the last call's result, or -1 if there is none. */
+  public int postReturn;
+
   /** Makes an empty sandbox. */
   public Sandbox(GuestCode code, ModuleImage image, long limitBytes, long limitNanos) {
     super(image, limitBytes, limitNanos);

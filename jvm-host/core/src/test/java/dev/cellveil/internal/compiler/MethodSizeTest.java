@@ -33,7 +33,7 @@ class MethodSizeTest {
           "apply",
           "afterApply",
           "applyBatch",
-          "afterApplyBatch",
+          "free",
           "reprotect",
           "reprotectBatch",
           "searchTokens");

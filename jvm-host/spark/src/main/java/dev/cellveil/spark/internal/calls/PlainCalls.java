@@ -58,9 +58,8 @@ public final class PlainCalls {
   }
 
   /** Whether the session has a temporary function of this name that is not that plain UDF. */
-  @SuppressWarnings("unchecked")
-  public // A builder takes a Seq, whose class differs between versions.
-  static boolean isReplaced(SparkSession session, String name) {
+  @SuppressWarnings("unchecked") // A builder takes a Seq, whose class differs between versions.
+  public static boolean isReplaced(SparkSession session, String name) {
     Option<?> builder =
         session
             .sessionState()
