@@ -4,11 +4,11 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::pool::{ConfigText, KeySettings, Pool};
 use crate::sandbox::wire::LARGEST_LIST;
-use crate::services::host_of;
 use crate::{Cellveil, Error, ErrorKind, KeySource, Result, Runtime, Secret};
 
 /// Settings for a [`Cellveil`]. With no policy file, it has the built-in policies alone.
@@ -77,14 +77,14 @@ impl CellveilBuilder {
 
     /// Lets credentials go to the host of this URL. Pass only one that the user gave, never one from data.
     pub fn allow_url(mut self, url: &str) -> Self {
-        self.keys.allowed_hosts.push(host_of(url).to_owned());
+        self.keys.allowed_hosts.push(cellveil_services::host_of(url).to_owned());
         self
     }
 
-    /// Hears of each refresh that fails while a cached key serves on. It must not call this `Cellveil`.
-    /// Without it, such warnings go to standard error.
+    /// Hears of each refresh that fails while a cached key serves on, and of what a key service does that a
+    /// version 2 file would refuse. It must not call this `Cellveil`. Without it, they go to standard error.
     pub fn on_warning(mut self, listener: impl Fn(&Error) + Send + Sync + 'static) -> Self {
-        self.keys.warn = Some(Box::new(listener));
+        self.keys.warn = Some(Arc::new(listener));
         self
     }
 

@@ -19,7 +19,6 @@ pub struct Cellveil {
 }
 
 struct Contents {
-    file_version: u32,
     policy_names: Vec<String>,
     keys: Vec<KeyLocation>,
     columns: Vec<ColumnRule>,
@@ -31,9 +30,7 @@ impl Cellveil {
     pub(crate) fn new(pool: Arc<Pool>) -> Result<Self> {
         let contents = pool.with_worker(|worker| {
             let (instance, config) = (&mut worker.instance, worker.config);
-            let version = instance.setting(config, "version")?;
             Ok(Contents {
-                file_version: version.first().and_then(|version| version.parse().ok()).unwrap_or(1),
                 policy_names: instance.call(|engine, store| engine.config().call_policy_names(store, config))?,
                 keys: instance.call(|engine, store| engine.config().call_keys(store, config))?,
                 columns: instance.call(|engine, store| engine.config().call_columns(store, config))?,
@@ -47,7 +44,7 @@ impl Cellveil {
 
     /// The `version` of the policy file: 1 if it states none, and for an inline policy.
     pub fn file_version(&self) -> u32 {
-        self.contents.file_version
+        self.pool.file_version
     }
 
     /// The file's policies, then the built-in ones that it does not replace.
@@ -92,17 +89,29 @@ impl Cellveil {
     }
 
     /// A setting of `[services]`, such as `azure.client_id`, with a reference resolved; or else its
-    /// usual environment variable, or its default.
+    /// usual environment variable.
     #[doc(hidden)]
     pub fn service_setting(&self, name: &str) -> Result<Option<Secret>> {
-        Ok(self.pool.services.text(name)?.map(|text| text.as_str().into()))
+        self.pool.services.client().setting(name)
+    }
+
+    /// The numbers of `[services]`, or their defaults.
+    #[doc(hidden)]
+    pub fn service_limits(&self) -> &cellveil_services::Limits {
+        &self.pool.services.limits
+    }
+
+    /// The certificates of `ca_file` in PEM form, or nothing.
+    #[doc(hidden)]
+    pub fn trusted_roots(&self) -> Result<String> {
+        self.pool.services.client().roots()
     }
 
     /// An Entra ID bearer token for `scope`, to be sent to `url`, whose host must be allowed. It is
     /// cached and renewed, so ask for it for each request.
     #[doc(hidden)]
     pub fn azure_token(&self, url: &str, scope: &str) -> Result<Secret> {
-        self.pool.services.azure_token(url, scope)
+        self.pool.services.client().azure_token(url, scope)
     }
 
     /// Fetches a policy's key, unless this process has it already, and verifies the policy's `check`.

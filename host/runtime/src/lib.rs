@@ -23,8 +23,8 @@ mod batch;
 mod builder;
 mod cellveil;
 mod column;
-mod error;
 mod file_keys;
+mod key_changes;
 mod keys;
 mod per_process;
 mod policy;
@@ -32,21 +32,19 @@ mod pool;
 mod rules;
 mod runtime;
 mod sandbox;
-mod secret;
 mod services;
 mod types;
 
 pub use batch::{Batch, Failure};
 pub use builder::CellveilBuilder;
 pub use cellveil::Cellveil;
+pub use cellveil_services::{Error, ErrorKind, Result, Secret, ServiceProblem};
 pub use column::Column;
-pub use error::{Error, ErrorKind, Result, ServiceProblem};
 #[doc(hidden)]
 pub use file_keys::MasterKey;
 pub use keys::KeySource;
 pub use policy::Policy;
 pub use runtime::{Runtime, RuntimeBuilder};
-pub use secret::Secret;
 pub use types::{
     Access, Assignment, ColumnRule, ColumnUse, Field, KeyLocation, KeyVersion, Operation, Plan, PolicyInfo, Request,
     SealState, Step, ValueType, View, ViewGroup, Visibility,

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
-use crate::keys::{CachedKey, Fetched, KeyIdentity, Outages, Sources};
+use crate::keys::{CachedKey, Fetched, KeyIdentity, Outages, Sources, Warn};
 use crate::per_process::PerProcess;
 use crate::sandbox::{Handle, Instance};
-use crate::services::wrapping::Wrapping;
-use crate::services::{Services, Warn, key_vault};
+use crate::services::wrapping::{Wrapping, data_key};
+use crate::services::{Owner, Services, Surroundings};
 use crate::{Access, Error, ErrorKind, KeyLocation, PolicyInfo, Result, Runtime, Secret, lock};
 
 pub enum ConfigText {
@@ -29,6 +29,7 @@ pub struct KeySettings {
 pub struct Pool {
     runtime: Runtime,
     config: ConfigText,
+    pub file_version: u32,
     pub sources: Sources,
     pub services: Arc<Services>,
     key_refresh: Option<Duration>,
@@ -102,15 +103,19 @@ impl Pool {
     pub fn new(runtime: Runtime, config: ConfigText, base_dir: PathBuf, keys: KeySettings) -> Result<Arc<Self>> {
         let mut first = Worker::new(&runtime, &config)?;
         let settings = first.instance.services(first.config)?;
-        let pool = Arc::new_cyclic(|pool| {
-            let services = Arc::new(Services::new(pool.clone(), settings, base_dir.clone(), keys.allowed_hosts));
-            let mut sources = keys.sources.with_local(base_dir);
+        let version = first.instance.setting(first.config, "version")?;
+        let file_version = version.first().and_then(|version| version.parse().ok()).unwrap_or(1);
+        let warn = keys.warn.unwrap_or_else(|| Arc::new(warn_on_standard_error));
+        let mut sources = keys.sources.with_local(base_dir.clone());
+        let surroundings = Surroundings { base_dir, allowed_hosts: keys.allowed_hosts, warn: warn.clone() };
+        let pool = Arc::new_cyclic(|pool: &Weak<Self>| {
+            let services = Arc::new(Services::new(pool.clone(), file_version, settings, surroundings));
             services.register(&mut sources);
-            let warn = keys.warn.unwrap_or_else(|| Box::new(warn_on_standard_error));
             let outages = Arc::new(Outages { keep_stale: services.limits.keep_stale, warn });
             Self {
                 runtime,
                 config,
+                file_version,
                 sources,
                 services,
                 key_refresh: keys.refresh,
@@ -238,7 +243,7 @@ impl Pool {
         let named = |error: Error| error.at(self.sources.place(key));
         let (secret, can_change) = match keying {
             Keying::None => (Vec::new().into(), false),
-            Keying::DataKey => (key_vault::data_key(&self.services, &key.path).map_err(named)?, true),
+            Keying::DataKey => (data_key(&self.services, instance, &key.path).map_err(named)?, true),
             Keying::Keyset => {
                 let (keyset, wrapping) =
                     Wrapping::open(&self.services, instance, &self.sources.fetch(key)?).map_err(named)?;
@@ -250,6 +255,16 @@ impl Pool {
             }
         };
         Ok(Fetched { secret, refresh: self.key_refresh.or(can_change.then_some(self.services.limits.refresh)) })
+    }
+}
+
+impl Owner for Pool {
+    fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    fn lend(&self, work: &mut dyn FnMut(&mut Instance, Handle) -> Result<()>) -> Result<()> {
+        self.with_worker(|worker| work(&mut worker.instance, worker.config))
     }
 }
 

@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::services::Warn;
 use crate::{Error, Result, Secret, lock};
 
 /// After a token of an unknown version led to a fetch that found nothing new, such tokens cause no
@@ -24,6 +23,8 @@ pub struct Fetched {
     /// When to fetch it again, if it can change at all.
     pub refresh: Option<Duration>,
 }
+
+pub type Warn = Arc<dyn Fn(&Error) + Send + Sync>;
 
 /// What to do when a source is out of reach.
 pub struct Outages {

@@ -45,7 +45,7 @@ impl KeySource for Files {
 
     fn create(&self, location: &KeyLocation, secret: &Secret) -> Result<()> {
         let path = self.base_dir.join(&location.path);
-        let exists = || super::already_exists(path.display());
+        let exists = || cellveil_services::already_exists(path.display());
         // This counts a dangling link too: its target may be on a volume that is not mounted.
         if path.symlink_metadata().is_ok() {
             return Err(exists());

@@ -1,12 +1,11 @@
 //! Where secrets come from and go to. Only the component reads what is in them.
 
 mod cached;
-mod changes;
 mod env;
 mod file;
 mod sources;
 
-pub(crate) use cached::{CachedKey, Fetched, MOST_SEEKS, Outages};
+pub(crate) use cached::{CachedKey, Fetched, MOST_SEEKS, Outages, Warn};
 pub(crate) use sources::{KeyIdentity, Sources};
 
 use crate::{Error, ErrorKind, KeyLocation, Result, Secret};
@@ -47,26 +46,4 @@ fn read_only() -> Error {
         "this key source cannot be written to",
         "make or change the keyset in a file (file:PATH), then copy the file's contents here",
     )
-}
-
-pub(crate) fn already_exists(what: impl std::fmt::Display) -> Error {
-    Error::new(
-        ErrorKind::InvalidKey,
-        format!("{what} exists already, and a key is never overwritten"),
-        "rotate it to add a version, or choose another place",
-    )
-}
-
-/// A keyset, for a store that takes only text.
-pub(crate) fn as_text(keyset: &Secret) -> Result<&str> {
-    let remedy = "report this fault to the component's authors";
-    str::from_utf8(keyset.expose()).map_err(|_| Error::new(ErrorKind::InvalidKey, "the keyset is not text", remedy))
-}
-
-pub(crate) fn random(bytes: usize) -> Result<Secret> {
-    let mut drawn = vec![0; bytes];
-    getrandom::fill(&mut drawn).map(|()| drawn.into()).map_err(|error| {
-        let message = format!("the operating system gave no random bytes: {error}");
-        Error::new(ErrorKind::KeyUnavailable, message, "allow the getrandom system call")
-    })
 }

@@ -59,13 +59,6 @@ impl From<Error> for crate::Error {
     }
 }
 
-impl WrappedKey {
-    /// Whether this is no key but a value, which is never cached.
-    pub fn is_whole_value(&self) -> bool {
-        self.algorithm == "RSA1_5"
-    }
-}
-
 /// A `Column` that borrows its data, which spares each batch a copy.
 #[derive(Default, ComponentType, Lower)]
 #[component(record)]

@@ -4,42 +4,31 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
-use super::{Services, key_vault, vault};
-use crate::keys::random;
-use crate::sandbox::Instance;
-use crate::sandbox::wire::WrappedKey;
-use crate::{Error, ErrorKind, Result, Secret};
+use cellveil_services::WrappedKey;
+
+use super::Services;
+use crate::sandbox::{Instance, wire};
+use crate::{Result, Secret, lock};
 
 /// The key that encrypts a keyset, and the same as a service has wrapped it.
 #[derive(Clone)]
 pub struct Wrapping {
     key: Arc<Secret>,
-    pub wrapped: WrappedKey,
+    pub wrapped: wire::WrappedKey,
 }
 
 impl Wrapping {
     /// Makes one, and proves that the service opens it again.
     pub fn new(services: &Services, wrapping_key: &str) -> Result<Self> {
-        let key = random(32)?;
-        let wrapped = match wrapping_key.strip_prefix("vault:") {
-            Some(name) => vault::wrap(services, name, &key),
-            None if wrapping_key.starts_with("https://") => key_vault::wrap(services, wrapping_key, &key),
-            None => Err(Error::new(
-                ErrorKind::InvalidConfig,
-                "this does not name a wrapping key",
-                "write https://VAULT/keys/NAME, or vault:MOUNT/NAME for a transit key",
-            )),
-        }?;
-        if unwrap(services, &wrapped)?.expose() != key.expose() {
-            return Err(does_not_unwrap());
-        }
-        Ok(Self { key: key.into(), wrapped })
+        let (key, WrappedKey { wrapping_key, algorithm, wrapped }) = services.client().new_keyset_key(wrapping_key)?;
+        Ok(Self { key: key.into(), wrapped: wire::WrappedKey { wrapping_key, algorithm, wrapped } })
     }
 
     /// The keyset in what is stored, and its wrapping if it has one.
     pub fn open(services: &Services, instance: &mut Instance, stored: &Secret) -> Result<(Secret, Option<Self>)> {
         let Some(wrapped) = instance.keyset_wrapping(stored)? else { return Ok((stored.expose().into(), None)) };
-        let key = unwrap(services, &wrapped).map_err(|error| error.at("unwrapping the keyset"))?;
+        let key = services.client().unwrap_keyset_key(&for_service(&wrapped));
+        let key = key.map_err(|error| error.at("unwrapping the keyset"))?;
         Ok((instance.unwrap_keyset(stored, &key)?, Some(Self { key: key.into(), wrapped })))
     }
 
@@ -48,27 +37,27 @@ impl Wrapping {
     }
 }
 
-fn unwrap(services: &Services, wrapped: &WrappedKey) -> Result<Secret> {
-    match wrapped.wrapping_key.strip_prefix("vault:") {
-        Some(name) => vault::unwrap(services, name, &wrapped.wrapped),
-        None => key_vault::unwrap(services, wrapped)?.ok_or_else(does_not_unwrap),
-    }
+fn for_service(wrapped: &wire::WrappedKey) -> WrappedKey {
+    let wire::WrappedKey { wrapping_key, algorithm, wrapped } = wrapped.clone();
+    WrappedKey { wrapping_key, algorithm, wrapped }
 }
 
-fn does_not_unwrap() -> Error {
-    let message = "the vault's key does not open what it should have wrapped";
-    Error::new(ErrorKind::InvalidKey, message, "restore the wrapped keyset from its backup, and check the vault's key")
+/// This process's data key for the current version of a vault's key, wrapped here with its public half.
+pub fn data_key(services: &Services, instance: &mut Instance, url: &str) -> Result<Secret> {
+    let public = services.client().public_key(url)?;
+    let made = instance.new_data_key(public.reply.expose())?;
+    Ok(lock(&services.state.get().own_data_keys).entry(public.id).or_insert(made).expose().into())
 }
 
 /// What the vault makes of each wanted key, several at a time. None where it cannot open one.
-pub fn unwrap_all(services: &Services, wanted: &[WrappedKey]) -> Result<Vec<Option<Arc<Secret>>>> {
+pub fn unwrap_all(services: &Services, wanted: &[wire::WrappedKey]) -> Result<Vec<Option<Arc<Secret>>>> {
     let answers: Vec<_> = wanted.iter().map(|_| OnceLock::new()).collect();
     let (next, failure) = (AtomicUsize::new(0), OnceLock::new());
     let work = || {
         while let (None, index) = (failure.get(), next.fetch_add(1, Ordering::Relaxed))
-            && let Some(wrapped) = wanted.get(index)
+            && let Some(wrapped) = &wanted.get(index).map(for_service)
         {
-            let ask = || Ok(key_vault::unwrap(services, wrapped)?.map(Arc::new));
+            let ask = || Ok(services.client().unwrap(wrapped)?.map(Arc::new));
             let known = &services.state.get().read_data_keys;
             match if wrapped.is_whole_value() { ask() } else { known.get(wrapped, ask) } {
                 Ok(answer) => drop(answers[index].set(answer)),

@@ -35,18 +35,13 @@ pub fn setting(cellveil: &Cellveil, name: &str) -> Result<Option<String>> {
     Ok(cellveil.service_setting(name)?.map(|text| String::from_utf8_lossy(text.expose()).into_owned()))
 }
 
-fn seconds(cellveil: &Cellveil, name: &str) -> Result<Duration> {
-    let seconds = setting(cellveil, name)?.and_then(|text| text.parse().ok());
-    seconds.map(Duration::from_secs).ok_or_else(|| Error::internal(format!("the setting {name} has no value")))
-}
-
 /// With credentials given, `object_store` never turns to its own, which would ask a metadata address.
 pub fn store(address: &Address, endpoint: Url, cellveil: &Cellveil) -> Result<MicrosoftAzure> {
-    let retry_timeout = seconds(cellveil, "retry_seconds")?;
+    let retry_timeout = cellveil.service_limits().retry;
     let transport = Transport {
         client: client(&endpoint, cellveil)?,
         endpoint: endpoint.clone(),
-        timeout: seconds(cellveil, "timeout_seconds")?,
+        timeout: cellveil.service_limits().timeout,
         retry_timeout,
         has_answered: AtomicBool::new(false),
         unanswered: AtomicU32::new(0),
@@ -73,13 +68,10 @@ fn client(endpoint: &Url, cellveil: &Cellveil) -> Result<Client> {
     if matches!(endpoint.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
         builder = builder.no_proxy();
     }
-    if let Some(path) = setting(cellveil, "ca_file")? {
-        let roots = std::fs::read(&path).ok().and_then(|pem| Certificate::from_pem_bundle(&pem).ok());
-        builder = builder.tls_certs_merge(roots.filter(|roots| !roots.is_empty()).ok_or_else(|| {
-            let message = format!("the CA file {path} is missing or holds no certificate");
-            Error::config(message, "name a file of certificates in PEM form")
-        })?);
-    }
+    let roots = Certificate::from_pem_bundle(cellveil.trusted_roots()?.as_bytes());
+    builder = builder.tls_certs_merge(roots.map_err(|_| {
+        Error::config("the CA file holds no certificate that can be read", "name a file of certificates in PEM form")
+    })?);
     builder.build().map_err(|cause| {
         let message = format!("cannot set up TLS: {}", diagnosis::root_cause(&cause));
         Error::config(message, "install the system's CA certificates, or set CELLVEIL_CA_FILE")

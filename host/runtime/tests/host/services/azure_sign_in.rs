@@ -158,6 +158,6 @@ fn a_token_for_storage_is_given_only_for_an_allowed_host() {
             cellveil.azure_token(&url, scope).unwrap().expose()
         );
         assert_eq!(servers.count("entra", ""), 1);
-        assert_eq!(cellveil.service_setting("timeout_seconds").unwrap().unwrap().expose(), b"10");
+        assert_eq!(cellveil.service_limits().timeout.as_secs(), 10);
     });
 }

@@ -1,4 +1,4 @@
-//! The one error type.
+//! The one error type, which the Rust host shares.
 
 use std::fmt;
 
@@ -105,6 +105,14 @@ pub enum ServiceProblem {
 }
 
 impl ServiceProblem {
+    /// The problem with this [`name`](Self::name).
+    pub fn named(name: &str) -> Option<Self> {
+        use ServiceProblem::*;
+        let all =
+            [BadCredential, MissingRole, NetworkBlock, MissingKey, DisabledKey, Throttled, Unreachable, Untrusted];
+        all.into_iter().find(|problem| problem.name() == name)
+    }
+
     /// A name for scripts, such as `missing-role`.
     pub fn name(self) -> &'static str {
         match self {
@@ -125,14 +133,16 @@ impl ServiceProblem {
 pub struct Error {
     kind: ErrorKind,
     problem: Option<ServiceProblem>,
+    /// Whether a cached key serves on whatever the problem.
+    is_tolerated: bool,
     message: String,
     remedy: String,
 }
 
 impl Error {
-    /// Makes an error, as a [`KeySource`](crate::KeySource) must. Keep secrets out of both texts.
+    /// Makes an error, as a `KeySource` must. Keep secrets out of both texts.
     pub fn new(kind: ErrorKind, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { kind, problem: None, message: message.into(), remedy: remedy.into() }
+        Self { kind, problem: None, is_tolerated: false, message: message.into(), remedy: remedy.into() }
     }
 
     /// Adds what went wrong in a key service. That decides whether a cached key may serve on.
@@ -161,20 +171,28 @@ impl Error {
         &self.remedy
     }
 
+    /// Lets a cached key serve on, where a version 1 policy file always has.
+    pub(crate) fn tolerated_if(self, is_tolerated: bool) -> Self {
+        Self { is_tolerated, ..self }
+    }
+
     /// Whether a key was out of reach, as opposed to denied.
-    pub(crate) fn may_pass(&self) -> bool {
+    #[doc(hidden)]
+    pub fn may_pass(&self) -> bool {
         use ServiceProblem::*;
         self.kind == ErrorKind::KeyUnavailable
-            && matches!(self.problem, None | Some(Throttled | Unreachable | Untrusted))
+            && (self.is_tolerated || matches!(self.problem, None | Some(Throttled | Unreachable | Untrusted)))
     }
 
     /// A source's failure must never pass for a bad value, which `try_reveal` turns into NULL.
-    pub(crate) fn never_a_bad_value(self) -> Self {
+    #[doc(hidden)]
+    pub fn never_a_bad_value(self) -> Self {
         if self.kind.is_bad_value() { Self { kind: ErrorKind::KeyUnavailable, ..self } } else { self }
     }
 
     /// Puts a place in front of the cause.
-    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn at(self, place: impl fmt::Display) -> Self {
         Self { message: format!("{place}: {}", self.message), ..self }
     }
 }

@@ -1,13 +1,13 @@
 //! Words a service's failure. Of a reply only the status and the error code are shown, since its
 //! text could quote what was sent.
 
-use std::io;
-use std::net::{IpAddr, ToSocketAddrs};
+use std::net::IpAddr;
 
-use super::host_of;
-use super::http::{Reply, Request};
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::{Reply, Services, url};
 use crate::ServiceProblem::{self, *};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, NoReply, Secret};
 
 /// What to tell the user of one service.
 pub struct Remedies<'a> {
@@ -16,7 +16,7 @@ pub struct Remedies<'a> {
     pub missing: &'a str,
 }
 
-pub fn error(problem: ServiceProblem, message: impl Into<String>, remedy: impl Into<String>) -> Error {
+pub fn failure(problem: ServiceProblem, message: impl Into<String>, remedy: impl Into<String>) -> Error {
     Error::new(ErrorKind::KeyUnavailable, message, remedy).with_problem(problem)
 }
 
@@ -34,7 +34,7 @@ impl Reply {
     }
 
     pub fn problem(&self, problem: ServiceProblem, what: &str, remedy: impl Into<String>) -> Error {
-        error(problem, self.sentence(what), remedy)
+        failure(problem, self.sentence(what), remedy)
     }
 
     /// A refusal that fits no [`ServiceProblem`].
@@ -54,6 +54,11 @@ impl Reply {
         self.json.text(pointer).ok_or_else(|| self.unexpected())
     }
 
+    /// The bytes that the base64 at a JSON pointer spells.
+    pub fn bytes(&self, pointer: &str) -> Result<Secret, Error> {
+        BASE64_STANDARD.decode(self.field(pointer)?).map(Secret::from).map_err(|_| self.unexpected())
+    }
+
     /// This reply if it is a success, or else what its status means in any service.
     pub fn accepted(self, remedies: &Remedies) -> Result<Self, Error> {
         Err(match self.status {
@@ -63,12 +68,12 @@ impl Reply {
             }
             403 => self.problem(MissingRole, "knows the caller but denies it this", remedies.role),
             404 => self.problem(MissingKey, "has no such key", remedies.missing),
-            429 => self.problem(
+            _ if self.passing == Some(Throttled) => self.problem(
                 Throttled,
                 "went on throttling requests",
                 "try later, lower `concurrency` or raise `retry_seconds` under [services]",
             ),
-            _ if self.is_transient() => self.problem(
+            _ if self.passing.is_some() => self.problem(
                 Unreachable,
                 "is failing",
                 "check the service's health, or raise `retry_seconds` under [services]",
@@ -80,66 +85,45 @@ impl Reply {
 
     /// As `accepted`, for a sign-in, where any refusal is about the credential.
     pub fn signed_in(self, remedy: &str) -> Result<Self, Error> {
-        if (400..500).contains(&self.status) && !self.is_transient() {
+        if (400..500).contains(&self.status) && self.passing.is_none() {
             return Err(self.problem(BadCredential, "refused to sign in", remedy));
         }
         self.accepted(&Remedies { credential: remedy, role: remedy, missing: remedy })
     }
 
-    pub fn network_block(&self, remedy: &str) -> Error {
-        self.problem(NetworkBlock, &format!("blocks this network{}", resolution(&self.host)), remedy)
+    pub fn network_block(&self, services: Services, remedy: &str) -> Error {
+        self.problem(NetworkBlock, &format!("blocks this network{}", resolution(services, &self.host)), remedy)
     }
 }
 
-fn tls_error(error: &ureq::Error) -> Option<&rustls::Error> {
-    match error {
-        ureq::Error::Rustls(error) => Some(error),
-        ureq::Error::Io(error) => error.get_ref()?.downcast_ref(),
-        _ => None,
-    }
-}
-
-/// Whether asking again could help.
-pub fn may_pass(error: &ureq::Error) -> bool {
-    use ureq::Error::*;
-    tls_error(error).is_none() && matches!(error, Io(_) | Timeout(_) | ConnectionFailed | HostNotFound | Protocol(_))
-}
-
-pub fn no_reply(request: &Request, cause: &ureq::Error) -> Error {
-    let host = host_of(&request.url);
-    let place = format!("{} at {host}", request.service);
-    if let Some(tls) = tls_error(cause) {
-        return error(
-            Untrusted,
-            format!("{place} failed the TLS check: {tls}"),
-            "for a private CA, set CELLVEIL_CA_FILE or `ca_file` under [services]; otherwise check the address",
-        );
-    }
+pub fn no_reply(services: Services, service: &str, host: &str, cause: NoReply) -> Error {
     let cause = match cause {
-        ureq::Error::Http(_) => {
-            let message =
-                format!("the credential or address for {} has a character that HTTP forbids", request.service);
-            return error(BadCredential, message, "copy it again, without line breaks");
+        NoReply::Stopped(error) => return error,
+        NoReply::Untrusted(cause) => {
+            return failure(
+                Untrusted,
+                format!("{service} at {host} failed the TLS check: {cause}"),
+                "for a private CA, set CELLVEIL_CA_FILE or `ca_file` under [services]; otherwise check the address",
+            );
         }
-        ureq::Error::Timeout(ureq::Timeout::Resolve) => "looking up its name timed out".into(),
-        ureq::Error::Timeout(_) => format!("it did not answer in time{}", resolution(host)),
-        ureq::Error::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => "it closed the connection".into(),
-        ureq::Error::Io(error) => format!("{error}{}", resolution(host)),
-        ureq::Error::BodyExceedsLimit(_) => "its reply is too large".into(),
-        ureq::Error::ConnectProxyFailed(_) => "the proxy refused the connection".into(),
-        _ => format!("no HTTP reply came{}", resolution(host)),
+        NoReply::BadRoots => {
+            let message = "the CA file holds no certificate that can be read";
+            return Error::new(ErrorKind::InvalidConfig, message, "name a file of certificates in PEM form");
+        }
+        NoReply::TimedOut => format!("it did not answer in time{}", resolution(services, host)),
+        NoReply::Failed(cause) => cause + &resolution(services, host),
+        NoReply::TooLarge => "its reply is too large".into(),
     };
-    error(
+    failure(
         Unreachable,
-        format!("cannot reach {place}: {cause}"),
-        "check the address, DNS, firewall and proxy (HTTPS_PROXY), or raise `timeout_seconds` under [services]",
+        format!("cannot reach {service} at {host}: {cause}"),
+        "check the address, DNS, firewall and proxy, or raise `timeout_seconds` under [services]",
     )
 }
 
 /// Where a name leads from here, which shows whether a private endpoint's DNS is in effect.
-fn resolution(host: &str) -> String {
-    let addresses = host.to_socket_addrs().or_else(|_| (host, 443).to_socket_addrs());
-    let Some(address) = addresses.ok().and_then(|mut all| all.next()).map(|address| address.ip()) else {
+fn resolution(services: Services, host: &str) -> String {
+    let Some(address) = services.platform.resolve(url::name_of(host)) else {
         return "; its name does not resolve".into();
     };
     let is_private = match address {

@@ -4,14 +4,13 @@ use chrono::{SecondsFormat, Utc};
 
 use crate::sandbox::Instance;
 use crate::services::wrapping::Wrapping;
-use crate::services::{Services, ciphertrust};
 use crate::{Cellveil, Error, ErrorKind, KeyLocation, KeySource, KeyVersion, Result, Secret};
 
 impl Cellveil {
     /// Stores a new keyset of one 256-bit key, and returns that version. Never overwrites.
     pub fn create_key(&self, location: &KeyLocation) -> Result<KeyVersion> {
-        if self.pool.sources.is_built_in(location, ciphertrust::SCHEME) {
-            return self.made_by_service(location, ciphertrust::create);
+        if self.is_made_by_service(location) {
+            return self.made_by_service(location, true);
         }
         let versions = self.with_source(location, |source, instance| {
             let keyset = instance.new_keyset(&now())?;
@@ -25,8 +24,8 @@ impl Cellveil {
     /// Adds a version to a keyset or a bare key, makes it primary and returns it. Old versions stay,
     /// and a wrapped keyset is wrapped anew by the same key of its service.
     pub fn rotate_key(&self, location: &KeyLocation) -> Result<KeyVersion> {
-        if self.pool.sources.is_built_in(location, ciphertrust::SCHEME) {
-            return self.made_by_service(location, ciphertrust::rotate);
+        if self.is_made_by_service(location) {
+            return self.made_by_service(location, false);
         }
         // Whoever once unwrapped the keyset could otherwise read every later version without asking.
         let renew = |old: Option<Wrapping>| {
@@ -87,12 +86,13 @@ impl Cellveil {
         self.pool.with_worker(|worker| self.pool.sources.with(location, |source| action(source, &mut worker.instance)))
     }
 
-    fn made_by_service(
-        &self,
-        location: &KeyLocation,
-        make: fn(&Services, &KeyLocation) -> Result<()>,
-    ) -> Result<KeyVersion> {
-        self.with_source(location, |_, _| make(&self.pool.services, location))?;
+    fn is_made_by_service(&self, location: &KeyLocation) -> bool {
+        cellveil_services::keeps_versions(&location.scheme) && self.pool.sources.is_built_in(location, &location.scheme)
+    }
+
+    fn made_by_service(&self, location: &KeyLocation, is_first: bool) -> Result<KeyVersion> {
+        let client = self.pool.services.client();
+        self.with_source(location, |_, _| client.make_version(&location.scheme, &location.path, is_first))?;
         self.pool.invalidate(location);
         primary(self.key_versions(location)?)
     }
