@@ -42,13 +42,24 @@ impl<'a> Dataset<'a> {
         self.folder.as_ref().map_or(&[], |folder| &folder.partition_columns)
     }
 
-    pub fn rewrite(&self, run: &Run, destination: &Place, progress: &ProgressBar) -> Result<Totals> {
+    /// `rejects` is a file or a folder like the input. It is published first, so that no row is ever missing.
+    pub fn rewrite(
+        &self,
+        run: &Run,
+        destination: &Place,
+        rejects: Option<&Place>,
+        progress: &ProgressBar,
+    ) -> Result<Totals> {
         let privacy = if run.action.makes_tokens() { Privacy::Ordinary } else { Privacy::OwnerOnly };
         let in_place = self.is_replaced_by(destination);
         let refuse_if_changed = self.watch(destination)?;
         let Some(folder) = &self.folder else {
             let (mut output, mut record, mut is_text) = (Output::create(destination, privacy)?, None, false);
+            let aside = rejects.map(|place| Output::create(place, Privacy::OwnerOnly));
+            let mut aside = aside.transpose().map_err(Error::of_rejects)?;
             let mut totals = self.total(run, progress, |job, input, format, _| {
+                rejects.map_or(Ok(()), |place| refuse_conversion(format, place)).map_err(Error::of_rejects)?;
+                job.replace_rejects(aside.take());
                 if in_place {
                     output.compression = input.compression;
                 } else {
@@ -56,10 +67,12 @@ impl<'a> Dataset<'a> {
                 }
                 let tally;
                 (tally, record) = self.rewrite_file(job, input, format, &mut output)?;
+                aside = job.replace_rejects(None);
                 is_text = format != Format::Parquet;
                 Ok(tally)
             })?;
             refuse_if_changed()?;
+            aside.map_or(Ok(()), Output::commit)?;
             if is_text && output.is_stored() && (run.is_strict() || destination.path().is_some()) {
                 totals.warnings.extend(records::publish(output, destination, record, privacy)?);
                 return Ok(totals);
@@ -71,10 +84,17 @@ impl<'a> Dataset<'a> {
             return output.commit().map(|()| totals);
         };
         let mut outputs = FolderOutput::create(folder, destination, privacy)?;
+        let aside = rejects.map(|place| FolderOutput::create(folder, place, Privacy::OwnerOnly));
+        let mut aside = aside.transpose().map_err(Error::of_rejects)?;
         let mut totals = self.total(run, progress, |job, input, format, part| {
+            let mut rejects = aside.as_ref().map(|aside| aside.start(part)).transpose()?;
+            rejects.iter_mut().for_each(|rejects| rejects.compression = input.compression);
+            job.replace_rejects(rejects);
             let mut output = outputs.start(part)?;
             output.compression = input.compression;
             let (tally, record) = self.rewrite_file(job, input, format, &mut output)?;
+            let rejects = job.replace_rejects(None).filter(|_| tally.as_ref().is_some_and(|tally| tally.rejected > 0));
+            aside.as_mut().zip(rejects).map_or(Ok(()), |(aside, rejects)| aside.finish(rejects))?;
             if let Some(record) = record {
                 let mut beside = outputs.start(&records::path_beside(part))?;
                 beside.write_all(&records::to_bytes(vec![record]))?;
@@ -83,6 +103,7 @@ impl<'a> Dataset<'a> {
             outputs.finish(output).map(|()| tally)
         })?;
         refuse_if_changed()?;
+        aside.map(FolderOutput::commit).transpose()?;
         outputs.commit()?.into_iter().for_each(|note| totals.note(note));
         Ok(totals)
     }

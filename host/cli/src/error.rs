@@ -130,6 +130,11 @@ impl Error {
         self
     }
 
+    /// For an error about an output that is the one for rejected rows.
+    pub fn of_rejects(self) -> Self {
+        Self { remedy: self.remedy.replace(" -o ", " --rejects "), ..self }
+    }
+
     pub fn in_column(mut self, column: &str) -> Self {
         self.position.column = Some(column.to_owned());
         self

@@ -2,6 +2,7 @@
 
 mod action;
 mod as_number;
+mod bad_rows;
 mod batch;
 mod choice;
 pub mod dates;
@@ -13,6 +14,7 @@ mod stage;
 mod tally;
 
 pub use action::Action;
+pub use bad_rows::{BadRows, REJECT_COLUMNS, refuse_reject_columns};
 pub use batch::Cells;
 pub use choice::{Choice, Chosen, Field, Match, Target, bare_rule};
 pub use rule::{Rule, check_spelling_options};

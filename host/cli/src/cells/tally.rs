@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use crate::error::{Error, Position};
+use super::BadRows;
+use crate::error::{Error, Position, Result};
 
 /// Positions are kept for this many failed cells of a column, so that memory stays flat.
 const MAX_POSITIONS: usize = 1000;
@@ -18,6 +19,10 @@ pub struct Tally {
     /// Cells with accents as separate characters, whose tokens will not join with the usual ones.
     pub decomposed: u64,
     pub notes: Vec<String>,
+    /// How many of the rows were set aside.
+    pub rejected: u64,
+    /// Their text, while a piece is on its way to the writer.
+    pub rejects: Vec<u8>,
 }
 
 #[derive(Clone, Default, Serialize)]
@@ -36,9 +41,25 @@ pub struct ColumnTally {
     /// Whether some token would not survive being read as a number.
     #[serde(skip)]
     pub is_fragile: bool,
+    /// If there are any, the results lack their cells and must not be written.
+    #[serde(skip)]
+    pub bad_rows: BadRows,
 }
 
 impl ColumnTally {
+    /// What is still true of a first try, whose results are thrown away.
+    pub fn without_results(self) -> Self {
+        Self { changed: 0, kept: 0, is_fragile: false, ..self }
+    }
+
+    /// For the second try. Only a random token can fail there, by its spelling.
+    pub fn require_no_bad_rows(&self) -> Result<()> {
+        match self.bad_rows.0.values().next() {
+            Some([column, cause]) => Err(Error::cell(cause, "run the command again").in_column(column)),
+            None => Ok(()),
+        }
+    }
+
     /// `locate` is costly, and is called only while there is room for another position.
     pub fn add_failure(&mut self, error: Error, locate: impl FnOnce(Error) -> Error) {
         self.failed += 1;
@@ -86,6 +107,7 @@ impl Tally {
         }
         self.rows += piece.rows;
         self.lines += piece.lines;
+        self.rejected += piece.rejected;
         self.respelled += piece.respelled;
         self.decomposed += piece.decomposed;
         for note in piece.notes {

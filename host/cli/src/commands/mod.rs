@@ -10,6 +10,7 @@ mod key;
 mod parquet;
 mod pin;
 mod precious;
+mod rejects;
 mod rewrite;
 mod rotation;
 mod search;

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use super::columns::{ColumnOptions, parse_pair};
 use super::precious::refuse_precious_output;
+use super::rejects::admit_rejects;
 use super::summary::Summary;
 use crate::cells::{Action, Run};
 use crate::dataset::Dataset;
@@ -76,6 +77,11 @@ struct Common {
     #[arg(long, value_name = "WHAT", default_value = "stop")]
     on_error: OnError,
 
+    /// Set rows with a bad cell aside here, unprotected and in the input's format; a folder's go to a folder
+    #[arg(long, value_name = "FILE", value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
+    #[arg(conflicts_with = "on_error")]
+    rejects: Option<Place>,
+
     /// Write a result even if a spreadsheet would take it for a formula
     #[arg(long)]
     allow_formulas: bool,
@@ -133,31 +139,43 @@ impl Common {
         run.null_on_error = self.on_error == OnError::Null;
         run.guards_formulas &= !self.allow_formulas;
         run.ignores_records = self.ignore_record;
-        settings.connect(&[&self.input, output])?;
+        let rejects = self.rejects.as_ref();
+        settings.connect(&[&self.input, output].into_iter().chain(rejects).collect::<Vec<_>>())?;
         refuse_precious_output(output, settings)?;
+        rejects.map_or(Ok(()), |rejects| admit_rejects(rejects, &self.input, output, settings))?;
         let dataset = Dataset::open(&self.input, &self.read)?;
         run.in_place =
             dataset.is_replaced_by(output) || (self.input.is_standard() && output.is_file_on_standard_input());
-        if run.in_place && (run.null_on_error || action == Action::RevealMasked) {
-            let cause = if run.null_on_error { "--on-error null" } else { "--masked" };
+        // A later run may replace the rejects.
+        let losses = [
+            (run.null_on_error, "--on-error null"),
+            (action == Action::RevealMasked, "--masked"),
+            (rejects.is_some(), "--rejects"),
+        ];
+        if let Some((_, cause)) = losses.into_iter().find(|(is_asked, _)| run.in_place && *is_asked) {
             return Err(Error::would_lose_values(cause).in_file(output));
         }
         let shares_terminal = output.is_standard() && io::stdout().is_terminal();
         let progress =
             if shares_terminal { indicatif::ProgressBar::hidden() } else { reporter.progress(dataset.bytes()) };
-        let totals = dataset.rewrite(&run, output, &progress);
+        let totals = dataset.rewrite(&run, output, rejects, &progress);
         progress.finish_and_clear();
-        let Totals { rows, columns, notes, warnings, .. } = totals?;
+        let Totals { rows, rejected, columns, notes, warnings, .. } = totals?;
 
         notes.iter().for_each(|note| reporter.say(format_args!("note: {note}")));
         warnings.iter().for_each(|warning| reporter.warning(warning));
-        columns.iter().for_each(|column| warn_of_bad_cells(column, reporter));
+        let fate = if rejects.is_some() { "went to the rejects" } else { "became null" };
+        columns.iter().for_each(|column| warn_of_bad_cells(column, fate, reporter));
+        if let Some(place) = rejects.filter(|_| rejected > 0) {
+            reporter.warn(format_args!("warning: set {rejected} of {} aside in {place}", count(rows, "row")));
+        }
         let cells = count(columns.iter().map(|column| column.tally.changed).sum(), "cell");
         let summary = Summary {
             verb: action.past_tense(),
             amount: format!("{cells} in {}", count(columns.len() as u64, "column")),
             files: dataset.files() as u64,
-            rows,
+            rows: rows - rejected,
+            rejected: rejects.map(|_| rejected),
             columns: columns.iter().map(|column| describe(column, action)).collect(),
             notes,
             started,
@@ -166,10 +184,10 @@ impl Common {
     }
 }
 
-fn warn_of_bad_cells(ColumnTotal { name, tally, .. }: &ColumnTotal, reporter: &Reporter) {
+fn warn_of_bad_cells(ColumnTotal { name, tally, .. }: &ColumnTotal, fate: &str, reporter: &Reporter) {
     let Some(cause) = &tally.first_cause else { return };
     let cells = count(tally.failed, "bad cell");
-    reporter.warn(format_args!("warning: {cells} in column {name:?} became null; the first: {cause}"));
+    reporter.warn(format_args!("warning: {cells} in column {name:?} {fate}; the first: {cause}"));
     for position in tally.failures.iter().take(SHOWN_FAILURES) {
         reporter.warn(format_args!("  {position}"));
     }

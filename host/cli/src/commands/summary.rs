@@ -14,6 +14,8 @@ pub struct Summary {
     pub amount: String,
     pub files: u64,
     pub rows: u64,
+    /// Rows that were set aside instead, where that was asked for.
+    pub rejected: Option<u64>,
     /// These two go into the JSON alone.
     pub columns: Vec<Value>,
     pub notes: Vec<String>,
@@ -22,7 +24,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn show(self, output: &Place, reporter: &Reporter) -> Result<()> {
-        let Self { verb, amount, files, rows, columns, notes, started } = self;
+        let Self { verb, amount, files, rows, rejected, columns, notes, started } = self;
         let seconds = started.elapsed().as_secs_f64();
         if !reporter.json {
             let files = if files > 1 { format!(" of {}", count(files, "file")) } else { String::new() };
@@ -30,7 +32,7 @@ impl Summary {
             reporter.say(format_args!("{verb} {amount} and {}{files}{into} ({seconds:.1} s)", count(rows, "row")));
             return Ok(());
         }
-        let json = json!({
+        let mut json = json!({
             "action": verb,
             "files": files,
             "rows": rows,
@@ -38,6 +40,9 @@ impl Summary {
             "notes": notes,
             "seconds": (seconds * 1000.0).round() / 1000.0,
         });
+        if let Some(rejected) = rejected {
+            json["rejected"] = rejected.into();
+        }
         if output.is_standard() {
             report::to_standard_error(json);
             return Ok(());

@@ -6,7 +6,7 @@ mod totals;
 
 use std::collections::HashMap;
 use std::ops::Index;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use cellveil_host::Step;
 
@@ -15,6 +15,7 @@ use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, lock}
 use crate::error::{Error, Result};
 use crate::names::Shown;
 use crate::records::{Digest, Record, Recorded, Sealed};
+use crate::storage::Output;
 
 pub struct Job<'a> {
     pub action: Action,
@@ -28,6 +29,7 @@ pub struct Job<'a> {
     is_part: bool,
     seen: Mutex<Seen>,
     digest: Option<Digest>,
+    rejects: Option<Mutex<Output>>,
 }
 
 /// A list that grows while threads read it.
@@ -82,8 +84,8 @@ struct Seen {
 impl<'a> Job<'a> {
     pub fn new(run: &'a Run, is_part: bool) -> Self {
         let Run { action, null_on_error, guards_formulas, .. } = *run;
-        let (rules, rules_for_keys, seen) = Default::default();
-        Self { action, null_on_error, guards_formulas, rules, rules_for_keys, run, is_part, seen, digest: None }
+        let (rules, rules_for_keys, seen, digest, rejects) = Default::default();
+        Self { action, null_on_error, guards_formulas, rules, rules_for_keys, run, is_part, seen, digest, rejects }
     }
 
     /// Whether the policy file is of version 2.
@@ -200,6 +202,20 @@ impl<'a> Job<'a> {
 
     pub fn had_record(&self) -> bool {
         lock(&self.seen).recorded.is_present()
+    }
+
+    /// Says where rows with a bad cell go from now on, and gives back where they went before.
+    pub fn replace_rejects(&mut self, output: Option<Output>) -> Option<Output> {
+        let before = std::mem::replace(&mut self.rejects, output.map(Mutex::new));
+        before.map(|output| output.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn sets_rows_aside(&self) -> bool {
+        self.rejects.is_some()
+    }
+
+    pub fn rejects(&self) -> Option<MutexGuard<'_, Output>> {
+        self.rejects.as_ref().map(lock)
     }
 
     /// Has the output digested for its record.

@@ -15,6 +15,8 @@ use crate::report::{count, printable};
 #[derive(Default)]
 pub struct Totals {
     pub rows: u64,
+    /// How many of those rows were set aside.
+    pub rejected: u64,
     pub columns: Vec<ColumnTotal>,
     pub notes: Vec<String>,
     /// Shown even with `--quiet`.
@@ -70,6 +72,7 @@ impl Totals {
             self.unrecorded.push(printable(file));
         }
         self.rows += tally.rows;
+        self.rejected += tally.rejected;
         self.respelled += tally.respelled;
         self.decomposed += tally.decomposed;
         tally.notes.into_iter().chain(seen.notes.drain(..)).for_each(|note| self.note(note));

@@ -281,6 +281,7 @@ impl Places {
             amount: count(keyed.len() as u64, "column"),
             files,
             rows,
+            rejected: None,
             columns: columns.iter().map(|(column, key)| json!({ "column": column, "key": key })).collect(),
             notes: warnings.into_iter().collect(),
             started,

@@ -2,19 +2,22 @@
 
 #[cfg(test)]
 mod fuzz;
+mod rejects;
 mod scan;
 mod sniff;
 
 pub use scan::Quotes;
 pub use sniff::is_delimiter;
 
+use std::ops::Range;
+
 use cellveil_host::ValueType;
 
 use self::scan::{Dialect, Field};
 use self::sniff::{Layout, sniff};
-use super::text::{self, Edit, Encoding, Splice, Text, line_of, not_utf8};
+use super::text::{self, Edit, Encoding, Preamble, Splice, Text, line_of, not_utf8};
 use super::{ReadOptions, Sample};
-use crate::cells::{self, Rule, Tally, Target};
+use crate::cells::{self, REJECT_COLUMNS, Rule, Tally, Target, refuse_reject_columns};
 use crate::error::{Error, Kind, Result};
 use crate::job::Job;
 use crate::report::count;
@@ -30,7 +33,7 @@ pub fn rewrite(
 ) -> Result<Option<Tally>> {
     let Some(layout) = layout_of(&mut text, tabs, options, &job.columns())? else {
         let blank = text.take(text.head().len());
-        return text::rewrite(blank, text, <[u8]>::len, |_| Ok(Default::default()), job, output).map(|_| None);
+        return text::rewrite(blank.into(), text, <[u8]>::len, |_| Ok(Default::default()), job, output).map(|_| None);
     };
     // A delimiter at the end of each line makes a column without a name, which is harmless while it is blank.
     let is_unnamed = |&column: &usize| layout.names[column].trim().is_empty();
@@ -43,10 +46,14 @@ pub fn rewrite(
     };
     let targets = targets.into_iter().map(in_table).collect();
     let (dialect, encoding) = (layout.dialect, text.encoding);
-    let preamble = text.take(layout.body);
+    let mut preamble = Preamble::from(text.take(layout.body));
+    if job.sets_rows_aside() && !options.no_header {
+        refuse_reject_columns(layout.names.iter().map(String::as_str))?;
+        preamble.of_rejects = rejects::extended(&preamble.of_output, dialect, REJECT_COLUMNS);
+    }
     let table = Table { dialect, width: layout.names.len(), encoding, targets, blanks, job };
     let last_record_end = |text: &[u8]| dialect.last_record_end(text);
-    let mut tally = text::rewrite(preamble, text, last_record_end, |piece| table.rewrite(piece), job, output)?;
+    let mut tally = text::rewrite(preamble, text, last_record_end, |piece| table.sift(piece), job, output)?;
     if layout.titles > 0 {
         tally.notes.push(format!("copied {} above the header unchanged", count(layout.titles as u64, "line")));
     }
@@ -108,11 +115,15 @@ struct Style {
 }
 
 impl Table<'_> {
+    fn sift(&self, piece: &[u8]) -> Result<(Vec<u8>, Tally)> {
+        text::sift(piece, &mut |piece| self.rewrite(piece), |bad| rejects::part(piece, self.dialect, self.width, bad))
+    }
+
     fn rewrite(&self, piece: &[u8]) -> Result<(Vec<u8>, Tally)> {
         let mut splice = Splice::new(piece, self.job);
         let (mut scratch, mut context_scratch) = (Vec::new(), Vec::new());
         let is_utf8 = str::from_utf8(piece).is_ok();
-        for_each_row(piece, self.dialect, self.width, |fields| {
+        for_each_row(piece, self.dialect, self.width, |fields, _| {
             splice.tally.rows += 1;
             if let Some(column) = self.blanks.iter().find(|&&column| !fields[column].is_blank(piece)) {
                 let message = format!("the column at position {} holds a value, and has no name or rule", column + 1);
@@ -193,12 +204,12 @@ fn is_formula(cell: &[u8]) -> bool {
     starts_like_formula(cell) && !is_number() && !cell.iter().all(|&byte| byte == b'-')
 }
 
-/// Passes over blank lines and rows of bare delimiters, and refuses ragged rows.
+/// Passes over blank lines and rows of bare delimiters, and refuses ragged rows. A row's span has its line end.
 fn for_each_row(
     piece: &[u8],
     dialect: Dialect,
     width: usize,
-    mut visit: impl FnMut(&[Field]) -> Result<()>,
+    mut visit: impl FnMut(&[Field], Range<usize>) -> Result<()>,
 ) -> Result<()> {
     let (mut fields, mut at, mut row) = (Vec::new(), 0, 1);
     while at < piece.len() {
@@ -218,7 +229,7 @@ fn for_each_row(
                 "mend the row or quote its cells; if the whole file is misread, set --delimiter, --quotes or --skip-lines",
             )));
         }
-        visit(&fields)?;
+        visit(&fields, start..at)?;
         row += 1;
     }
     Ok(())
@@ -235,7 +246,7 @@ pub fn sample(mut text: Text, tabs: bool, options: &ReadOptions, sample: &mut Sa
     let mut scratch = Vec::new();
     for piece in text.pieces(|text| dialect.last_record_end(text)) {
         let (rows_before, piece) = (rows, piece.map_err(|error| error.shifted(rows, lines))?);
-        let read = for_each_row(&piece, dialect, names.len(), |fields| {
+        let read = for_each_row(&piece, dialect, names.len(), |fields, _| {
             rows += 1;
             for (&column, field) in columns.iter().zip(fields) {
                 sample.add(column, dialect.value(&piece, field, &mut scratch));

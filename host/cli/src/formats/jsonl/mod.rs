@@ -10,6 +10,7 @@ mod parse;
 mod paths;
 mod pieces;
 mod reader;
+mod rejects;
 mod sample;
 mod style;
 mod verdict;
@@ -18,9 +19,10 @@ mod walk;
 
 use std::sync::{Mutex, PoisonError};
 
-use self::layout::{Layout, Piece};
+use self::layout::Layout;
 use self::paths::{Judge, Memory};
 use self::pieces::{Contexts, Pieces};
+use self::rejects::Linked;
 pub use self::sample::sample;
 use self::version1::Names;
 pub use self::version1::rules_ending_in_key;
@@ -38,6 +40,7 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
         paths: job.contexts().iter().map(|context| names::fold(context)).collect(),
         // Tokens are longer than values, and what was protected whole must be revealed whole.
         patience: if job.action == Action::Protect { MAX_RECORD_BYTES / 4 } else { MAX_RECORD_BYTES },
+        keeps_rows_whole: job.sets_rows_aside(),
     };
     // A context is sought in all of a row. To the first release, any line was one.
     let has_lines = !job.is_strict() || matches!(text.extension.as_deref(), Some("jsonl" | "ndjson"));
@@ -51,17 +54,19 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
 
     let memories = Mutex::new(Vec::<Memory>::new());
     let idle = || memories.lock().unwrap_or_else(PoisonError::into_inner);
-    let rewrite_piece = |piece: &Piece| {
+    let rewrite_piece = |linked: &Linked| {
         let mut memory = idle().pop().unwrap_or_default();
-        let (rewritten, tally) = file.rewrite(piece, &mut memory)?;
+        let part = |bad_rows: &_| rejects::part(&linked.piece, layout, bad_rows);
+        let (mut rewritten, tally) = text::sift(&linked.piece, &mut |piece| file.rewrite(piece, &mut memory), part)?;
+        linked.join(&mut rewritten);
         idle().extend((!memory.room.is_spent()).then_some(memory));
         if job.action.makes_tokens() {
             text::require_readable(&rewritten, |text| if layout == Layout::Lines { last_line_end(text) } else { 0 })?;
         }
         Ok((rewritten, tally))
     };
-    let pieces = Pieces::new(text, layout, contexts);
-    let mut tally = text::write_pieces(preamble, file.encoding, pieces, rewrite_piece, job, output)?;
+    let pieces = rejects::link(Pieces::new(text, layout, contexts), job.sets_rows_aside());
+    let mut tally = text::write_pieces(preamble.into(), file.encoding, pieces, rewrite_piece, job, output)?;
     tally.rows = tally.rows.max(u64::from(layout == Layout::Document));
     for (rule, column) in job.rules.iter().zip(&tally.columns) {
         if column.found && for_keys.contains(&names::fold(&rule.column)) {

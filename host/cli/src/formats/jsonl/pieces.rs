@@ -24,6 +24,8 @@ pub struct Contexts {
     pub paths: Vec<String>,
     /// How long a document stays whole for the sake of a context that may lie outside its rows.
     pub patience: usize,
+    /// Whether a row stays in one piece even if there is no context.
+    pub keeps_rows_whole: bool,
 }
 
 pub struct Pieces {
@@ -87,7 +89,7 @@ impl Pieces {
             let key_bytes: usize = reader.parents().filter_map(|(key, _)| key).map(str::len).sum();
             let is_allowed = match reader.is_in_row() && !reader.starts_row() {
                 _ if key_bytes > MAX_OPENING_BYTES => false,
-                true => self.contexts.paths.is_empty() && length >= CUT_IN_ROW,
+                true => self.contexts.paths.is_empty() && !self.contexts.keeps_rows_whole && length >= CUT_IN_ROW,
                 false if self.contexts.paths.is_empty() || length >= patience => true,
                 false => token.kind != Kind::Key && self.holds_every_context(&reader),
             };

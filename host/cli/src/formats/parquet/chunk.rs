@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::column::writer::{ColumnCloseResult, get_column_writer};
+use parquet::column::writer::{ColumnCloseResult, ColumnWriter, ColumnWriterImpl, get_column_writer};
+use parquet::data_type::DataType;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedPageWriter, SerializedRowGroupWriter, TrackedWrite};
@@ -12,13 +13,16 @@ use parquet::schema::types::ColumnDescPtr;
 use tempfile::{SpooledData, SpooledTempFile};
 
 use super::calendar::Calendar;
+use super::decoder::{Decoder, Value};
 use super::errors::blame;
 use super::footer::Sink;
 use super::leaves;
 use super::limits::{BATCH_BYTES, BLOOM_FILTER_VALUES, Limits};
+use super::pages::Pages;
 use super::plan::takes_uuids_as_text;
+use super::sieve::Sieve;
 use super::source::{Source, has_statistics};
-use super::values::{Rows, Writer};
+use super::values::{CELL_BYTES, Rows, Writer};
 use crate::cells::{Cells, ColumnTally, Rule, Target};
 use crate::error::{Error, Kind, Result};
 use crate::formats::sql_type::{SqlType, spell_uuid};
@@ -27,11 +31,12 @@ use crate::job::Job;
 pub struct Chunk {
     pages: Held,
     summary: ColumnCloseResult,
-    tally: ColumnTally,
+    pub tally: ColumnTally,
 }
 
 impl Chunk {
     pub fn append_to(self, writer: &mut SerializedRowGroupWriter<Sink>) -> Result<ColumnTally> {
+        self.tally.require_no_bad_rows()?;
         match self.pages.0.into_inner() {
             SpooledData::InMemory(pages) => writer.append_column(&Bytes::from(pages.into_inner()), self.summary)?,
             SpooledData::OnDisk(pages) => writer.append_column(&pages, self.summary)?,
@@ -74,8 +79,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
-    let mut rewriter =
-        Rewriter { rule, leaf, calendars, writer, null_on_error: job.null_on_error, tally: ColumnTally::default() };
+    let mut rewriter = Rewriter { rule, leaf, calendars, writer, job, tally: ColumnTally::default() };
 
     let is_uuid = |leaf| SqlType::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
     let spells_contexts = target.context.is_some_and(is_uuid) && takes_uuids_as_text(rule)?;
@@ -113,6 +117,51 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     Ok(Chunk { pages: pages.into_inner()?, summary, tally })
 }
 
+/// Copies the rows of a chunk that pass the sieve. If some do not, nothing is kept that was made from them.
+pub fn copy(
+    source: &Source,
+    group: usize,
+    leaf: usize,
+    sieve: Sieve,
+    writer: &mut SerializedRowGroupWriter<Sink>,
+) -> Result<()> {
+    if source.sieve(group).passes_all() {
+        return source.copy_chunk(group, leaf, writer);
+    }
+    let (stored, chunk) = (source.pages(group, leaf, None), source.metadata.row_group(group).column(leaf));
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(Limits::new(stored.stored_bytes()).held())));
+    let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
+    let summary = match get_column_writer(chunk.column_descr_ptr(), properties(chunk, sieve.rows()), page_writer) {
+        ColumnWriter::BoolColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::Int32ColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::Int64ColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::Int96ColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::FloatColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::DoubleColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::ByteArrayColumnWriter(writer) => pass(stored, sieve, writer),
+        ColumnWriter::FixedLenByteArrayColumnWriter(writer) => pass(stored, sieve, writer),
+    };
+    let summary = summary.map_err(|error| blame(error, &source.paths[leaf]))?;
+    Chunk { pages: pages.into_inner()?, summary, tally: ColumnTally::default() }.append_to(writer).map(drop)
+}
+
+fn pass<T: DataType<T: Value>>(
+    pages: Pages,
+    mut sieve: Sieve,
+    mut writer: ColumnWriterImpl<T>,
+) -> Result<ColumnCloseResult> {
+    let (mut decoder, mut left) = (Decoder::<T>::new(pages, CELL_BYTES), sieve.rows());
+    while left > 0 {
+        let rows = sieve.read(&mut decoder, left)?;
+        let definitions = (decoder.leaf.max_def_level() > 0).then_some(&rows.definitions[..]);
+        let repetitions = (decoder.leaf.max_rep_level() > 0).then_some(&rows.repetitions[..]);
+        writer.write_batch(&rows.values, definitions, repetitions)?;
+        left -= rows.rows;
+    }
+    sieve.finish(&mut decoder)?;
+    Ok(writer.close()?)
+}
+
 fn properties(chunk: &ColumnChunkMetaData, rows: usize) -> Arc<WriterProperties> {
     let statistics = if has_statistics(chunk) { EnabledStatistics::Page } else { EnabledStatistics::None };
     let builder = WriterProperties::builder().set_compression(chunk.compression()).set_statistics_enabled(statistics);
@@ -144,7 +193,7 @@ struct Rewriter<'a> {
     leaf: ColumnDescPtr,
     calendars: Calendars,
     writer: Writer<'a>,
-    null_on_error: bool,
+    job: &'a Job<'a>,
     tally: ColumnTally,
 }
 
@@ -170,6 +219,10 @@ impl Rewriter<'_> {
             bytes += value.len() + context.len();
         }
         self.convert(&cells, &mut rows.definitions)?;
+        if !self.tally.bad_rows.is_empty() {
+            self.writer.clear();
+            return Ok(());
+        }
         self.writer.flush(&rows)
     }
 
@@ -205,12 +258,14 @@ impl Rewriter<'_> {
         Ok((self.writer.into_inner().close()?, self.tally))
     }
 
-    /// Returns only if the cell may become null.
+    /// Returns only if the cell may become null, or its row be set aside.
     fn fail(&mut self, mut error: Error) -> Result<()> {
-        if error.kind != Kind::BadCell || !self.null_on_error {
+        if error.kind != Kind::BadCell || !(self.job.null_on_error || self.job.sets_rows_aside()) {
             return Err(error);
         }
-        if !leaves::is_optional(self.leaf.self_type()) {
+        if let Some(row) = error.position.row.filter(|_| self.job.sets_rows_aside()) {
+            self.tally.bad_rows.add(row, &self.rule.column, &error);
+        } else if !leaves::is_optional(self.leaf.self_type()) {
             error.message += ", and the column cannot hold a null";
             return Err(error);
         }

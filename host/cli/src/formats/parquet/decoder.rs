@@ -68,7 +68,7 @@ pub struct Batch<V> {
 
 pub struct Decoder<'a, T: DataType> {
     pages: Pages<'a>,
-    leaf: ColumnDescPtr,
+    pub leaf: ColumnDescPtr,
     limits: Limits,
     /// What the caller keeps for each value or null of a row, besides its bytes.
     level_bytes: usize,

@@ -80,6 +80,10 @@ pub fn close(mut writer: SerializedFileWriter<Sink>, edit: impl FnOnce(&[u8]) ->
 pub struct Orders(Option<Vec<u8>>);
 
 impl Orders {
+    pub fn by_type(leaves: usize) -> Self {
+        Self(Some(vec![TYPE_DEFINED_ORDER; leaves]))
+    }
+
     pub fn of(metadata: &ParquetMetaData, is_retyped: impl Fn(usize) -> bool) -> Self {
         let member = |(leaf, order): (usize, &ColumnOrder)| match order {
             _ if is_retyped(leaf) => Some(TYPE_DEFINED_ORDER),

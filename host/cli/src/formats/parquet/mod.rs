@@ -14,8 +14,10 @@ mod limits;
 mod pages;
 mod plan;
 mod record;
+mod rejects;
 mod runs;
 mod scrub;
+mod sieve;
 mod source;
 mod spark_records;
 mod thrift;
@@ -30,6 +32,7 @@ use self::errors::blame;
 pub use self::errors::distrusting;
 use self::footer::{Orders, Sink};
 use self::plan::Plan;
+use self::rejects::Rejects;
 use self::source::Source;
 use self::variant::Variants;
 use super::{Sample, SqlType};
@@ -44,6 +47,7 @@ const SAMPLE_BATCHES: usize = 8;
 
 pub fn rewrite(file: Seekable, job: &Job, output: &mut Output) -> Result<Tally> {
     require_binary(output)?;
+    job.rejects().map_or(Ok(()), |rejects| require_binary(&rejects)).map_err(Error::of_rejects)?;
     distrusting(|| rewrite_groups(&Source::open(file)?, job, output))
 }
 
@@ -65,24 +69,43 @@ fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tal
     let work = |(group, target): (usize, &Target)| {
         distrusting(|| chunk::rewrite(source, group, target, schema.column(target.column), job))
     };
+    let mut rejects = job.rejects();
+    let mut rejects = rejects.as_deref_mut().map(|output| Rejects::start(source, output)).transpose()?;
     pipeline::in_order(tasks, work, |chunks| {
         for group in source.groups() {
+            let (rows_before, mut ready) = (tally.rows, Vec::new());
+            tally.rows += source.rows_in(group) as u64;
+            let mut chunks = chunks.take(targets.len()).map(|chunk| chunk.map_err(|e| e.shifted(rows_before, 0)));
+            if let Some(rejects) = &mut rejects {
+                ready = chunks.by_ref().collect::<Result<_>>()?;
+                tally.rejected += rejects.take(group, &mut ready)?;
+            }
+            if !source.sieve(group).passes_all() {
+                for (target, chunk) in targets.iter().zip(ready) {
+                    tally.columns[target.rule].add(chunk.tally.without_results(), rows_before, 0);
+                }
+                if source.rows_in(group) == 0 {
+                    continue;
+                }
+                let tasks = targets.iter().map(|target| Ok((group, target)));
+                ready = pipeline::in_order(tasks, work, |chunks| chunks.collect())?;
+            }
+            let mut chunks = ready.into_iter().map(Ok).chain(chunks);
             let (mut group_writer, mut targets) = (writer.next_row_group()?, targets.iter().peekable());
             for leaf in 0..schema.num_columns() {
                 if let Some(target) = targets.next_if(|target| target.column == leaf) {
-                    let chunk = chunks.next().expect("each target has a task");
-                    let chunk = chunk.map_err(|error| error.shifted(tally.rows, 0))?;
-                    tally.columns[target.rule].add(chunk.append_to(&mut group_writer)?, tally.rows, 0);
+                    let chunk = chunks.next().expect("each target has a task")?;
+                    tally.columns[target.rule].add(chunk.append_to(&mut group_writer)?, rows_before, 0);
                 } else {
-                    source.copy_chunk(group, leaf, &mut group_writer)?;
+                    chunk::copy(source, group, leaf, source.sieve(group), &mut group_writer)?;
                 }
                 source.file.progress.inc(source.metadata.row_group(group).column(leaf).compressed_size() as u64);
             }
             group_writer.close()?;
-            tally.rows += source.rows_in(group) as u64;
         }
         Ok(())
     })?;
+    rejects.map_or(Ok(()), Rejects::finish)?;
     let input = source.metadata.file_metadata().schema_descr();
     let orders =
         Orders::of(&source.metadata, |leaf| schema.column(leaf).physical_type() != input.column(leaf).physical_type());

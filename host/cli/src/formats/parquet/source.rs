@@ -1,6 +1,7 @@
 //! An open Parquet file that several threads can read.
 
 use std::io::Read;
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 use parquet::column::writer::ColumnCloseResult;
@@ -13,6 +14,7 @@ use parquet::file::writer::SerializedRowGroupWriter;
 use super::errors::{blame, damaged};
 use super::footer::{self, Sink};
 use super::pages::{Decrypt, Pages};
+use super::sieve::Sieve;
 use super::{leaves, values};
 use crate::error::{Error, Result};
 use crate::storage::Seekable;
@@ -22,6 +24,8 @@ pub struct Source {
     pub metadata: ParquetMetaData,
     /// The dotted path of each leaf.
     pub paths: Vec<String>,
+    /// For each row group, the rows that have been set aside.
+    dropped: Vec<OnceLock<Vec<u64>>>,
 }
 
 impl Source {
@@ -48,11 +52,22 @@ impl Source {
         reader.read_page_indexes(&file)?;
         let metadata = reader.finish()?;
         let paths = leaves::paths(metadata.file_metadata().schema());
-        Ok(Self { file, metadata, paths })
+        let dropped = vec![OnceLock::new(); metadata.num_row_groups()];
+        Ok(Self { file, metadata, paths, dropped })
     }
 
     pub fn rows_in(&self, group: usize) -> usize {
-        usize::try_from(self.metadata.row_group(group).num_rows()).unwrap_or(0)
+        self.sieve(group).rows()
+    }
+
+    /// From now on the row group is read as if it lacked these rows, which count from 1.
+    pub fn drop_rows(&self, group: usize, rows: Vec<u64>) {
+        self.dropped[group].get_or_init(|| rows);
+    }
+
+    pub fn sieve(&self, group: usize) -> Sieve<'_> {
+        let stored = usize::try_from(self.metadata.row_group(group).num_rows()).unwrap_or(0);
+        Sieve::without(self.dropped[group].get().map_or(&[], Vec::as_slice), stored)
     }
 
     /// The row groups that have rows.
@@ -71,10 +86,10 @@ impl Source {
     }
 
     pub fn reader(&self, group: usize, leaf: usize) -> Result<values::Reader<'_>> {
-        values::Reader::new(self.pages(group, leaf, None))
+        values::Reader::new(self.pages(group, leaf, None), self.sieve(group))
     }
 
-    /// Copies a chunk without decoding it.
+    /// Copies a chunk without decoding it, with any rows that were set aside.
     pub fn copy_chunk(&self, group: usize, leaf: usize, writer: &mut SerializedRowGroupWriter<Sink>) -> Result<()> {
         let (pages, index) = (self.pages(group, leaf, None), self.metadata.page_index_for_row_group(group));
         let summary = ColumnCloseResult {

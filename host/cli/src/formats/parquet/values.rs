@@ -13,6 +13,7 @@ use parquet::schema::types::ColumnDescPtr;
 use super::decoder::{Batch, Decoder, Value};
 use super::leaves;
 use super::pages::Pages;
+use super::sieve::Sieve;
 use crate::error::{Error, Result};
 use crate::formats::sql_type::{int96_of, nanos_of};
 
@@ -20,7 +21,7 @@ use crate::formats::sql_type::{int96_of, nanos_of};
 const EPOCH: i32 = 719_163;
 
 /// About what is kept for each cell of a row while it is rewritten, besides its bytes.
-const CELL_BYTES: usize = 64;
+pub const CELL_BYTES: usize = 64;
 
 /// Some whole rows of one leaf.
 pub type Rows = Batch<Column>;
@@ -40,25 +41,29 @@ trait ReadRows {
     fn finish(&mut self) -> Result<()>;
 }
 
-struct Speller<'a, T: DataType, F>(Decoder<'a, T>, F);
+struct Speller<'a, T: DataType, F> {
+    decoder: Decoder<'a, T>,
+    spell: F,
+    sieve: Sieve<'a>,
+}
 
 impl<T: DataType<T: Value>, F: Fn(&T::T, &mut Column)> ReadRows for Speller<'_, T, F> {
     fn read(&mut self, most: usize) -> Result<Rows> {
-        let Batch { rows, definitions, repetitions, values: decoded } = self.0.read(most)?;
+        let Batch { rows, definitions, repetitions, values: decoded } = self.sieve.read(&mut self.decoder, most)?;
         let mut values = Column::with_capacity(decoded.len(), decoded.iter().map(Value::bytes).sum());
-        decoded.iter().for_each(|value| self.1(value, &mut values));
+        decoded.iter().for_each(|value| (self.spell)(value, &mut values));
         Ok(Rows { rows, definitions, repetitions, values })
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.0.finish()
+        self.sieve.finish(&mut self.decoder)
     }
 }
 
 pub struct Reader<'a>(Box<dyn ReadRows + 'a>);
 
 impl<'a> Reader<'a> {
-    pub fn new(pages: Pages<'a>) -> Result<Self> {
+    pub fn new(pages: Pages<'a>, sieve: Sieve<'a>) -> Result<Self> {
         let value_type = leaves::require_value_type(pages.chunk.column_descr().self_type())?;
         let is_unsigned = matches!(value_type, ValueType::Integer { signed: false, .. });
         let number = move |number: i128, out: &mut Column| out.push(spell(number, value_type));
@@ -67,28 +72,28 @@ impl<'a> Reader<'a> {
             _ => out.push(bytes),
         };
         Ok(match pages.chunk.column_type() {
-            Physical::FLOAT => Self::of::<FloatType>(pages, |number, out| out.push(number.to_le_bytes())),
-            Physical::DOUBLE => Self::of::<DoubleType>(pages, |number, out| out.push(number.to_le_bytes())),
-            Physical::INT96 => Self::of::<Int96Type>(pages, |time, out| out.push(nanos_of(time).to_le_bytes())),
+            Physical::FLOAT => Self::of::<FloatType>(pages, sieve, |number, out| out.push(number.to_le_bytes())),
+            Physical::DOUBLE => Self::of::<DoubleType>(pages, sieve, |number, out| out.push(number.to_le_bytes())),
+            Physical::INT96 => Self::of::<Int96Type>(pages, sieve, |time, out| out.push(nanos_of(time).to_le_bytes())),
             Physical::INT64 if value_type == ValueType::Binary => {
-                Self::of::<Int64Type>(pages, |ticks, out| out.push(ticks.to_le_bytes()))
+                Self::of::<Int64Type>(pages, sieve, |ticks, out| out.push(ticks.to_le_bytes()))
             }
-            Physical::INT32 => Self::of::<Int32Type>(pages, move |&n, out| {
+            Physical::INT32 => Self::of::<Int32Type>(pages, sieve, move |&n, out| {
                 number(if is_unsigned { (n as u32).into() } else { n.into() }, out)
             }),
-            Physical::INT64 => Self::of::<Int64Type>(pages, move |&n, out| {
+            Physical::INT64 => Self::of::<Int64Type>(pages, sieve, move |&n, out| {
                 number(if is_unsigned { (n as u64).into() } else { n.into() }, out)
             }),
-            Physical::BYTE_ARRAY => Self::of::<ByteArrayType>(pages, move |value, out| bytes(value.data(), out)),
+            Physical::BYTE_ARRAY => Self::of::<ByteArrayType>(pages, sieve, move |value, out| bytes(value.data(), out)),
             Physical::FIXED_LEN_BYTE_ARRAY => {
-                Self::of::<FixedLenByteArrayType>(pages, move |value, out| bytes(value.data(), out))
+                Self::of::<FixedLenByteArrayType>(pages, sieve, move |value, out| bytes(value.data(), out))
             }
             Physical::BOOLEAN => return Err(Error::internal("a column of an unsupported type was opened")),
         })
     }
 
-    fn of<T: DataType<T: Value>>(pages: Pages<'a>, push: impl Fn(&T::T, &mut Column) + 'a) -> Self {
-        Self(Box::new(Speller(Decoder::<T>::new(pages, CELL_BYTES), push)))
+    fn of<T: DataType<T: Value>>(pages: Pages<'a>, sieve: Sieve<'a>, spell: impl Fn(&T::T, &mut Column) + 'a) -> Self {
+        Self(Box::new(Speller { decoder: Decoder::<T>::new(pages, CELL_BYTES), spell, sieve }))
     }
 
     /// Gives from one to `most` rows.
@@ -233,6 +238,12 @@ impl<'a> Writer<'a> {
             _ => return Err(Error::internal("a column of an unsupported type was opened")),
         }?;
         Ok(())
+    }
+
+    /// Forgets the values pushed so far.
+    pub fn clear(&mut self) {
+        self.numbers.clear();
+        self.arrays.clear();
     }
 
     pub fn into_inner(self) -> ColumnWriter<'a> {

@@ -1,9 +1,11 @@
 //! What CSV and JSON share: a stream cut between records, rewritten in parallel, written in order.
 
 mod packing;
+mod rejects;
 mod splice;
 mod stream;
 
+pub use rejects::sift;
 pub use splice::{Edit, Splice};
 pub use stream::Text;
 
@@ -19,9 +21,21 @@ pub const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 pub const PIECE_BYTES: usize = 512 << 10;
 pub const MAX_RECORD_BYTES: usize = 64 << 20;
 
+/// What stands before the rows.
+pub struct Preamble {
+    pub of_output: Vec<u8>,
+    pub of_rejects: Vec<u8>,
+}
+
+impl From<Vec<u8>> for Preamble {
+    fn from(text: Vec<u8>) -> Self {
+        Self { of_rejects: text.clone(), of_output: text }
+    }
+}
+
 /// Writes `preamble` as it is, and then each piece of `text` as `rewrite_piece` returns it.
 pub fn rewrite(
-    preamble: Vec<u8>,
+    preamble: Preamble,
     mut text: Text,
     last_record_end: impl Fn(&[u8]) -> usize + Sync,
     rewrite_piece: impl Fn(&[u8]) -> Result<(Vec<u8>, Tally)> + Sync,
@@ -41,7 +55,7 @@ pub fn rewrite(
 
 /// As `rewrite`, for a text that the caller cuts.
 pub fn write_pieces<P: AsRef<[u8]> + Send>(
-    preamble: Vec<u8>,
+    preamble: Preamble,
     encoding: Encoding,
     pieces: impl Iterator<Item = Result<P>>,
     rewrite_piece: impl Fn(&P) -> Result<(Vec<u8>, Tally)> + Sync,
@@ -50,9 +64,10 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
 ) -> Result<Tally> {
     let compression = output.compression;
     let pack = |utf8| Packed::new(encoding.encode(utf8), compression, job.wants_witness());
-    let mut tally = Tally { lines: count_lines(&preamble), ..Tally::new(job.rules.len()) };
+    let mut tally = Tally { lines: count_lines(&preamble.of_output), ..Tally::new(job.rules.len()) };
     let mut packer = Packer::start(output)?;
-    let preamble = pack(preamble)?;
+    let mut rejects = rejects::Writer::start(job, encoding, preamble.of_rejects)?;
+    let preamble = pack(preamble.of_output)?;
     packer.write(&preamble, output)?;
     job.witness(preamble.into_plain());
     let work = |piece: P| {
@@ -63,7 +78,8 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
     let bytes_of = |piece: &P| piece.as_ref().len();
     pipeline::in_order_within(pieces, bytes_of, work, |results| {
         for result in results {
-            let (packed, piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
+            let (packed, mut piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
+            rejects.write(std::mem::take(&mut piece.rejects))?;
             tally.add_piece(piece);
             if job.may_release(&tally) {
                 output.release()?;
@@ -74,6 +90,7 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
         Ok(())
     })?;
     packer.finish(output)?;
+    rejects.finish()?;
     Ok(tally)
 }
 

@@ -133,9 +133,12 @@ impl<'a, S> Splice<'a, S> {
                         error.on_line(self.last_failure.1).in_column(&rule.column)
                     };
                     out.truncate(start);
-                    // A place that cannot be null refuses it, and the cell's own fault is then the one to report.
-                    if error.kind != Kind::BadCell || !self.job.null_on_error || write(&edit, None, out).is_err() {
-                        return Err(locate(error));
+                    match row.filter(|_| self.job.sets_rows_aside()) {
+                        _ if error.kind != Kind::BadCell => return Err(locate(error)),
+                        Some(row) => column.bad_rows.add(row.get(), &rule.column, &error),
+                        // A place that cannot be null refuses it, and the cell's own fault is then the one to report.
+                        None if self.job.null_on_error && write(&edit, None, out).is_ok() => {}
+                        None => return Err(locate(error)),
                     }
                     column.add_failure(error, locate);
                 }
