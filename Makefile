@@ -45,6 +45,7 @@ wasm-target:
 
 # Rebuilds the committed .wasm files.
 component: wasm-target
+	cargo run --locked --release --quiet -p cellveil-services --example table > component/data/services.txt
 	component/build-wasm
 
 # Regenerates the JVM host's signatures and offsets from the WIT.

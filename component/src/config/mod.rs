@@ -5,6 +5,7 @@ mod columns;
 mod document;
 mod ff1_settings;
 mod references;
+mod service_table;
 mod services;
 mod settings;
 mod shaping;

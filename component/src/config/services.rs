@@ -6,70 +6,9 @@ use alloc::vec::Vec;
 
 use super::document::{Item, Table};
 use super::references::{Scopes, authority};
+use super::service_table;
 use crate::error::{Error, ErrorKind, Result};
 use crate::wit::ServiceSetting;
-
-#[derive(Clone, Copy)]
-enum Kind {
-    /// Text, or a reference to it.
-    Plain,
-    /// A reference alone, as a policy file holds no secret.
-    Credential,
-    Number(u32, u32),
-    Choice(&'static [&'static str]),
-}
-
-use Kind::{Choice, Credential, Number, Plain};
-
-const DAY: u32 = 24 * 60 * 60;
-const GENERAL: [(&str, Kind); 6] = [
-    ("ca_file", Plain),
-    ("timeout_seconds", Number(1, 600)),
-    ("retry_seconds", Number(0, 3600)),
-    ("refresh_seconds", Number(1, DAY)),
-    ("keep_stale_seconds", Number(0, 30 * DAY)),
-    ("concurrency", Number(1, 256)),
-];
-const SERVICES: [(&str, &[(&str, Kind)]); 4] = [
-    (
-        "azure",
-        &[
-            ("sign_in", Choice(&["service-principal", "workload-identity", "cli", "managed-identity"])),
-            ("tenant_id", Plain),
-            ("client_id", Plain),
-            ("client_secret", Credential),
-            ("federated_token_file", Plain),
-            ("authority_host", Plain),
-            ("storage_endpoint", Plain),
-        ],
-    ),
-    (
-        "ciphertrust",
-        &[("address", Plain), ("username", Plain), ("password", Credential), ("domain", Plain), ("auth_domain", Plain)],
-    ),
-    (
-        "databricks",
-        &[
-            ("host", Plain),
-            ("profile", Plain),
-            ("token", Credential),
-            ("client_id", Plain),
-            ("client_secret", Credential),
-        ],
-    ),
-    (
-        "vault",
-        &[
-            ("address", Plain),
-            ("namespace", Plain),
-            ("token", Credential),
-            ("role_id", Plain),
-            ("secret_id", Credential),
-        ],
-    ),
-];
-/// What makes a plain setting a reference. A URL there is the setting itself.
-const REFERENCE_STARTS: [&str; 7] = ["{{", "env:", "file:", "conf:", "vault:", "ciphertrust:", "databricks:"];
 
 #[derive(Default)]
 pub struct Services {
@@ -81,14 +20,10 @@ impl Services {
     pub fn parse(root: &Table<'_>, scopes: &Scopes) -> Result<Self> {
         let mut services = Self::default();
         let Some(table) = root.read("services", Item::table)? else { return Ok(services) };
-        let names = GENERAL.iter().map(|entry| entry.0).chain(SERVICES.iter().map(|entry| entry.0));
-        table.refuse_unknown(&names.chain(["allowed_hosts"]).collect::<Vec<_>>())?;
-        services.read(&table, "", &GENERAL, scopes)?;
-        for (service, known) in SERVICES {
-            let Some(table) = table.read(service, Item::table)? else { continue };
-            table.refuse_unknown(&known.iter().map(|entry| entry.0).collect::<Vec<_>>())?;
-            services.read(&table, &format!("{service}."), known, scopes)?;
-        }
+        let mut names = service_table::names("");
+        names.push("allowed_hosts");
+        table.refuse_unknown(&names)?;
+        services.read(&table, "", scopes)?;
         if let Some(item) = table.get("allowed_hosts") {
             let hosts = item.texts()?;
             if !hosts.iter().all(|host| is_pattern(host)) {
@@ -99,17 +34,31 @@ impl Services {
         Ok(services)
     }
 
-    fn read(&mut self, table: &Table<'_>, prefix: &str, known: &[(&str, Kind)], scopes: &Scopes) -> Result<()> {
-        for &(name, kind) in known {
+    /// `prefix` is empty for `[services]` itself, and else a service's name and a dot.
+    fn read(&mut self, table: &Table<'_>, prefix: &str, scopes: &Scopes) -> Result<()> {
+        for name in service_table::names(prefix) {
             let Some(item) = table.get(name) else { continue };
-            let value = match kind {
-                Number(least, most) => item.number(least, most)?.to_string(),
-                Choice(choices) => item.choice(choices)?.into(),
-                Plain | Credential => item.text()?.into(),
+            let words = service_table::words(&format!("{prefix}{name}"));
+            let number = |word: &str| word.parse().unwrap_or_default();
+            let value = match words[..] {
+                [] => {
+                    let (table, prefix) = (item.table()?, format!("{name}."));
+                    table.refuse_unknown(&service_table::names(&prefix))?;
+                    self.read(&table, &prefix, scopes)?;
+                    continue;
+                }
+                ["number", least, most] => item.number(number(least), number(most))?.to_string(),
+                ["choice", ref choices @ ..] => item.choice(choices)?.into(),
+                _ => item.text()?.into(),
             };
-            let is_reference = REFERENCE_STARTS.iter().any(|start| value.starts_with(start))
-                || (matches!(kind, Credential) && value.starts_with("https://"));
-            if matches!(kind, Credential) && !is_reference {
+            let is_credential = words[0] == "credential";
+            let is_reference = match value.split_once(':').map_or("", |(scheme, _)| scheme) {
+                "env" | "file" | "conf" => true,
+                // In a plain setting, a URL is the setting itself.
+                "https" => is_credential,
+                scheme => value.starts_with("{{") || !service_table::words(&format!("{scheme}:")).is_empty(),
+            };
+            if is_credential && !is_reference {
                 return Err(item.error(
                     format!("`{name}` must be a reference, as a policy file holds no secret"),
                     "write env:NAME, file:PATH or {{secrets/scope/name}}, and replace the credential if this file was shared",
