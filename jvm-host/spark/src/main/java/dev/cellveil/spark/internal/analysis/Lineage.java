@@ -155,7 +155,7 @@ final class Lineage {
       return;
     }
     List<NamedExpression> output = Trees.output(table);
-    for (InternalRow row : ScalaValues.toList(Trees.get(table, "data"), InternalRow.class)) {
+    for (InternalRow row : Trees.list(table, "data", InternalRow.class)) {
       if (!(row instanceof GenericInternalRow)) {
         return;
       }
@@ -182,7 +182,7 @@ final class Lineage {
     if (plan instanceof Union) {
       children(plan).forEach(input -> choices.add(Trees.expressions(input, "output")));
     } else if (plan instanceof Expand) {
-      for (Object row : ScalaValues.toList(Trees.get(plan, "projections"), Object.class)) {
+      for (Object row : Trees.list(plan, "projections", Object.class)) {
         choices.add(ScalaValues.toList(row, Expression.class));
       }
     } else if (plan instanceof CTERelationRef) {
@@ -191,8 +191,7 @@ final class Lineage {
         choices.add(Trees.expressions(definition, "output"));
       }
     } else if (plan instanceof Generate) {
-      List<NamedExpression> made =
-          ScalaValues.toList(Trees.get(plan, "generatorOutput"), NamedExpression.class);
+      List<NamedExpression> made = Trees.list(plan, "generatorOutput", NamedExpression.class);
       Expression generator = (Expression) ((Generate) plan).generator();
       if (!made.isEmpty()) {
         columns.put(made.get(made.size() - 1).exprId(), origins(generator));

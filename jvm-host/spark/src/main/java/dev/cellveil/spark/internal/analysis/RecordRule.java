@@ -4,7 +4,6 @@ import dev.cellveil.spark.internal.calls.CellveilExpression;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.calls.PlainCalls;
 import dev.cellveil.spark.internal.calls.Source;
-import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
 import java.util.HashMap;
 import java.util.List;
@@ -84,8 +83,7 @@ public final class RecordRule extends Rule<LogicalPlan> {
     if (!iterates || !node.resolved()) {
       return outer;
     }
-    List<NamedExpression> names =
-        ScalaValues.toList(Trees.get(children.get(1), "arguments"), NamedExpression.class);
+    List<NamedExpression> names = Trees.list(children.get(1), "arguments", NamedExpression.class);
     Source collection = Source.of(children.get(0), outer);
     boolean isMap = children.get(0).dataType() instanceof MapType;
     Map<ExprId, Source> variables = new HashMap<>(outer);

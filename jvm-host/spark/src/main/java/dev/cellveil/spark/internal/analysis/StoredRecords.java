@@ -12,7 +12,6 @@ import dev.cellveil.spark.internal.calls.Source;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.support.Errors;
-import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
 import dev.cellveil.spark.internal.support.Warnings;
 import java.util.ArrayList;
@@ -94,9 +93,11 @@ final class StoredRecords {
     if (!Trees.kind(action).equals("DeltaMergeAction")) {
       return;
     }
-    List<String> name = ScalaValues.toList(Trees.get(action, "targetColNameParts"), String.class);
+    List<String> name = Trees.list(action, "targetColNameParts", String.class);
     Expression value = Trees.children(action).get(0);
-    checkByName(fields(merge, "target"), String.join(".", name), value, lineage);
+    fields(merge, "target").stream()
+        .filter(column -> column.name().equalsIgnoreCase(String.join(".", name)))
+        .forEach(column -> check(column, value, lineage));
   }
 
   private static void checkByName(List<StructField> columns, LogicalPlan write, Lineage lineage) {
@@ -105,15 +106,6 @@ final class StoredRecords {
     for (Expression value : queryOutput(write)) {
       StructField column = byName.get(((NamedExpression) value).name());
       if (column != null) {
-        check(column, value, lineage);
-      }
-    }
-  }
-
-  private static void checkByName(
-      List<StructField> columns, String name, Expression value, Lineage lineage) {
-    for (StructField column : columns) {
-      if (column.name().equalsIgnoreCase(name)) {
         check(column, value, lineage);
       }
     }

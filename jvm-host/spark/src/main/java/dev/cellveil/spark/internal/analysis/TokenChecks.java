@@ -15,6 +15,7 @@ import dev.cellveil.spark.internal.support.Trees;
 import dev.cellveil.spark.internal.support.Warnings;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
@@ -28,6 +29,16 @@ import scala.runtime.BoxedUnit;
 /** Refuses an analysed plan that uses the tokens it makes in a way that can never be right. */
 public final class TokenChecks {
   private static final Set<String> CONVERSIONS = Set.of("Cast", "Collate");
+  private static final Set<String> ORDERINGS =
+      Set.of("Sort", "RepartitionByExpression", "RebalancePartitions");
+
+  /** Operators that bring equal rows together, each with the getter of what it compares. */
+  private static final Map<String, String> KEYS =
+      Map.of(
+          "Aggregate", "groupingExpressions",
+          "Window", "partitionSpec",
+          "Distinct", "output",
+          "Deduplicate", "keys");
 
   private final Lineage lineage;
 
@@ -57,26 +68,10 @@ public final class TokenChecks {
   private void checkOperator(LogicalPlan operator) {
     Comparison.in(operator).forEach(this::checkComparison);
     Trees.eachExpression(operator, this::checkExpression);
-    switch (Trees.kind(operator)) {
-      case "Aggregate":
-        checkKeys(Trees.expressions(operator, "groupingExpressions"));
-        break;
-      case "Window":
-        checkKeys(Trees.expressions(operator, "partitionSpec"));
-        break;
-      case "Distinct":
-        checkKeys(Trees.expressions(operator, "output"));
-        break;
-      case "Deduplicate":
-        checkKeys(Trees.expressions(operator, "keys"));
-        break;
-      case "Sort":
-      case "RepartitionByExpression":
-      case "RebalancePartitions":
-        Trees.eachExpression(operator, TokenChecks::refuseFreshKey);
-        break;
-      default:
-        break;
+    if (KEYS.containsKey(Trees.kind(operator))) {
+      checkKeys(Trees.expressions(operator, KEYS.get(Trees.kind(operator))));
+    } else if (ORDERINGS.contains(Trees.kind(operator))) {
+      Trees.eachExpression(operator, TokenChecks::refuseFreshKey);
     }
   }
 

@@ -4,6 +4,7 @@ import static dev.cellveil.spark.internal.support.ScalaValues.scalaList;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.Scala212Node;
 import dev.cellveil.spark.internal.support.Trees;
 import dev.cellveil.spark.internal.support.Warnings;
@@ -205,7 +206,10 @@ public final class CellveilExpression extends Expression implements Scala212Node
             String.format(
                 "if (!%s) { %s = (%s) %s; }%n",
                 result.isNull(), result.value(), CodeGenerator.boxedType(dataType()), returned));
-    return result.copy(block(code.toString()), result.isNull(), result.value());
+    // As an input, not as a part, in which Spark would process backslashes a second time.
+    Object input = scalaList(new Inline(code.toString()));
+    Block block = Members.construct(CodeBlock.class, scalaList("", ""), input);
+    return result.copy(block, result.isNull(), result.value());
   }
 
   /** Appends the code that evaluates a child, and returns a Java expression for its boxed value. */
@@ -221,17 +225,6 @@ public final class CellveilExpression extends Expression implements Scala212Node
 
   private static boolean isAbsent(Expression argument) {
     return argument instanceof Literal && argument.dataType() instanceof NullType;
-  }
-
-  /** The constructor takes Seqs, so only reflection links to it under both Scala versions. */
-  private static Block block(String code) {
-    try {
-      // As an input, not as a part, in which Spark would process backslashes a second time.
-      Object[] arguments = {scalaList("", ""), scalaList(new Inline(code))};
-      return (Block) CodeBlock.class.getConstructors()[0].newInstance(arguments);
-    } catch (ReflectiveOperationException e) {
-      throw new IllegalStateException("this Spark builds generated code in an unknown way", e);
-    }
   }
 
   @Override

@@ -12,6 +12,7 @@ import dev.cellveil.spark.internal.engine.ShippedFile;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.ScalaValues;
+import dev.cellveil.spark.internal.support.Trees;
 import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -135,7 +136,7 @@ public final class MustEncrypt {
     if (tables.isEmpty()) {
       return found;
     }
-    for (String database : toList(Members.call(catalog, "listDatabases"), String.class)) {
+    for (String database : Trees.list(catalog, "listDatabases", String.class)) {
       if (tables.stream().noneMatch(pattern -> mayBeIn(database, pattern))) {
         continue;
       }

@@ -3,6 +3,7 @@ package dev.cellveil.spark.internal.parquet;
 import static dev.cellveil.spark.internal.support.ScalaValues.toList;
 
 import dev.cellveil.spark.internal.support.Members;
+import dev.cellveil.spark.internal.support.Trees;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -94,7 +95,7 @@ final class Targets {
     } else if (place instanceof CatalogStorageFormat) {
       ((CatalogStorageFormat) place).locationUri().foreach(uri -> paths.add(new Path(uri)));
     } else if (place instanceof FileIndex) {
-      paths.addAll(toList(Members.call(place, "rootPaths"), Path.class));
+      paths.addAll(Trees.list(place, "rootPaths", Path.class));
     } else if (place instanceof TableSpec) {
       ((TableSpec) place).location().foreach(location -> paths.add(new Path(location)));
       add(((TableSpec) place).options());
@@ -135,14 +136,14 @@ final class Targets {
     } else if (node instanceof RenameTable) {
       addNewName((RenameTable) node);
     } else {
-      toList(Members.call(node, "children"), LogicalPlan.class).forEach(this::addNode);
+      Trees.children(node).forEach(this::addNode);
     }
   }
 
   private void addNewName(RenameTable rename) {
     if (rename.child() instanceof ResolvedTable) {
       ResolvedTable old = (ResolvedTable) rename.child();
-      List<String> parts = toList(Members.call(rename, "newName"), String.class);
+      List<String> parts = Trees.list(rename, "newName", String.class);
       String name = parts.remove(parts.size() - 1);
       String[] space =
           parts.isEmpty() ? old.identifier().namespace() : parts.toArray(new String[0]);
@@ -179,15 +180,11 @@ final class Targets {
       addDefaultPath(name);
     } else if (table.tracksPartitionsInCatalog()
         && catalog.tableExists(name)
-        && isPartitioned(table)) {
+        && table.partitionSchema().length() > 0) {
       // A partition may have a folder outside its table's.
       Object partitions = Members.call(catalog, "listPartitions", name, Option.empty());
       toList(partitions, CatalogTablePartition.class).forEach(each -> add(each.storage()));
     }
-  }
-
-  private static boolean isPartitioned(CatalogTable table) {
-    return table.partitionSchema().length() > 0;
   }
 
   private boolean addPaths(Map<String, String> options) {

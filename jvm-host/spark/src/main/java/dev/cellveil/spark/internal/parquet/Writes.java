@@ -6,6 +6,7 @@ import static dev.cellveil.spark.internal.support.ScalaValues.toMap;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.parquet.Write.Given;
 import dev.cellveil.spark.internal.support.Members;
+import dev.cellveil.spark.internal.support.Trees;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -118,7 +119,7 @@ final class Writes {
         insert.fileFormat() instanceof ParquetFileFormat,
         toMap(insert.options()),
         named(insert.query(), Members.call(insert, "outputColumnNames")),
-        toList(Members.call(insert, "partitionColumns"), Attribute.class).stream()
+        Trees.list(insert, "partitionColumns", Attribute.class).stream()
             .map(Attribute::name)
             .collect(Collectors.toList()));
   }
@@ -129,7 +130,7 @@ final class Writes {
         table.provider().isDefined() && PARQUET.matcher(table.provider().get()).matches(),
         toMap(table.storage().properties()),
         schema,
-        toList(Members.call(table, "partitionColumnNames"), String.class));
+        Trees.list(table, "partitionColumnNames", String.class));
   }
 
   private void addTable(Option<CatalogTable> table) {

@@ -1,11 +1,21 @@
 package dev.cellveil.spark.internal.support;
 
 import java.lang.reflect.Field;
-import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
+import java.util.Arrays;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 
 /** Reaches members of Spark that are private, or whose signature differs between its versions. */
 public final class Members {
+  private static final ClassValue<Map<String, Method>> METHODS =
+      new ClassValue<>() {
+        @Override
+        protected Map<String, Method> computeValue(Class<?> type) {
+          return new ConcurrentHashMap<>();
+        }
+      };
+
   private Members() {}
 
   public static Field field(Object owner, String name) throws NoSuchFieldException {
@@ -35,15 +45,31 @@ public final class Members {
 
   /** Calls the public method that has this name and takes this many arguments. */
   public static Object call(Object owner, String name, Object... arguments) {
-    for (Method method : owner.getClass().getMethods()) {
-      if (method.getName().equals(name) && method.getParameterCount() == arguments.length) {
-        try {
-          return method.invoke(owner, arguments);
-        } catch (IllegalAccessException | InvocationTargetException e) {
-          throw new IllegalStateException("Spark's " + name + " failed", e);
-        }
-      }
+    Class<?> type = owner.getClass();
+    int arity = arguments.length;
+    try {
+      return METHODS
+          .get(type)
+          .computeIfAbsent(name + arity, absent -> method(type, name, arity))
+          .invoke(owner, arguments);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException("Spark's " + name + " failed", e);
     }
-    throw new IllegalStateException("this Spark has no " + name + " in " + owner.getClass());
+  }
+
+  private static Method method(Class<?> type, String name, int arity) {
+    return Arrays.stream(type.getMethods())
+        .filter(method -> method.getName().equals(name) && method.getParameterCount() == arity)
+        .findFirst()
+        .orElseThrow(() -> new IllegalStateException("this Spark has no " + name + " in " + type));
+  }
+
+  /** Calls a case class's constructor, which links under one Scala only if it takes a Seq. */
+  public static <T> T construct(Class<T> type, Object... arguments) {
+    try {
+      return type.cast(type.getConstructors()[0].newInstance(arguments));
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException("this Spark builds a " + type + " in an unknown way", e);
+    }
   }
 }

@@ -51,16 +51,7 @@ public final class ScalaValues {
     Arrays.setAll(
         fields,
         i -> original.productElement(i) == field ? replacement : original.productElement(i));
-    Method copy =
-        Arrays.stream(original.getClass().getMethods())
-            .filter(m -> m.getName().equals("copy") && m.getParameterCount() == fields.length)
-            .findAny()
-            .orElseThrow();
-    try {
-      return (T) copy.invoke(original, fields);
-    } catch (ReflectiveOperationException e) {
-      throw new IllegalStateException("cannot copy a " + original.productPrefix(), e);
-    }
+    return (T) Members.call(original, "copy", fields);
   }
 
   @SafeVarargs

@@ -2,10 +2,7 @@ package dev.cellveil.spark.internal.support;
 
 import static dev.cellveil.spark.internal.support.ScalaValues.scalaList;
 
-import java.lang.reflect.Method;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.apache.spark.sql.catalyst.expressions.Alias;
@@ -19,33 +16,20 @@ import scala.runtime.AbstractPartialFunction;
 
 /** Walks and rebuilds Catalyst's trees with calls that link in every Spark. */
 public final class Trees {
-  private static final ClassValue<Map<String, Method>> GETTERS =
-      new ClassValue<>() {
-        @Override
-        protected Map<String, Method> computeValue(Class<?> type) {
-          return new ConcurrentHashMap<>();
-        }
-      };
-
   private Trees() {}
 
   /** Calls a getter whose result type differs between versions, or that only some have. */
   public static Object get(Object node, String getter) {
-    try {
-      Map<String, Method> known = GETTERS.get(node.getClass());
-      Method method = known.get(getter);
-      if (method == null) {
-        method = node.getClass().getMethod(getter);
-        known.put(getter, method);
-      }
-      return method.invoke(node);
-    } catch (ReflectiveOperationException e) {
-      throw new IllegalStateException("cannot read the " + getter + " of " + kind(node), e);
-    }
+    return Members.call(node, getter);
+  }
+
+  /** Calls a getter that gives a Seq. */
+  public static <T> List<T> list(Object node, String getter, Class<T> element) {
+    return ScalaValues.toList(get(node, getter), element);
   }
 
   public static List<Expression> expressions(Object node, String getter) {
-    return ScalaValues.toList(get(node, getter), Expression.class);
+    return list(node, getter, Expression.class);
   }
 
   public static List<Expression> children(Expression expression) {
@@ -53,11 +37,11 @@ public final class Trees {
   }
 
   public static List<LogicalPlan> children(LogicalPlan plan) {
-    return ScalaValues.toList(get(plan, "children"), LogicalPlan.class);
+    return list(plan, "children", LogicalPlan.class);
   }
 
   public static List<NamedExpression> output(LogicalPlan plan) {
-    return ScalaValues.toList(get(plan, "output"), NamedExpression.class);
+    return list(plan, "output", NamedExpression.class);
   }
 
   /** The name of a node's class, by which classes that only some versions have are known. */
@@ -122,12 +106,8 @@ public final class Trees {
       fields[3] = get(alias, "qualifier");
       fields[5] = get(alias, "nonInheritableMetadataKeys");
     }
-    try {
-      Alias result = (Alias) Alias.class.getConstructors()[0].newInstance(fields);
-      result.copyTagsFrom(expression);
-      return result;
-    } catch (ReflectiveOperationException e) {
-      throw new IllegalStateException("this Spark builds an alias in an unknown way", e);
-    }
+    Alias result = Members.construct(Alias.class, fields);
+    result.copyTagsFrom(expression);
+    return result;
   }
 }
