@@ -9,14 +9,19 @@ use cellveil_host::{Cellveil, CellveilBuilder, Column, Error, Operation, Policy,
 
 pub use types::{SqlType, Unit};
 
-/// A builder on this process's runtime, which shares its code cache with the command line.
+/// A builder on this process's runtime.
 pub fn builder() -> Result<CellveilBuilder> {
+    Ok(Cellveil::builder().runtime(runtime()?))
+}
+
+/// It shares its code cache with the command line.
+pub fn runtime() -> Result<Runtime> {
     static RUNTIME: OnceLock<Result<Runtime>> = OnceLock::new();
     let runtime = RUNTIME.get_or_init(|| match Runtime::default_cache_dir() {
         Some(folder) => Runtime::builder().cache_dir(folder).build(),
         None => Runtime::builder().build(),
     });
-    Ok(Cellveil::builder().runtime(runtime.clone()?))
+    runtime.clone()
 }
 
 /// What a function does to each value.

@@ -74,13 +74,23 @@ pub struct Error {
     /// What went wrong in a service, where that is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<&'static str>,
+    /// The library's finer kind, if the error is one of its own.
+    #[serde(skip)]
+    pub cause: Option<ErrorKind>,
     pub message: String,
     pub remedy: String,
 }
 
 impl Error {
     pub fn new(kind: Kind, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { kind, position: Box::default(), problem: None, message: message.into(), remedy: remedy.into() }
+        Self {
+            kind,
+            position: Box::default(),
+            problem: None,
+            cause: None,
+            message: message.into(),
+            remedy: remedy.into(),
+        }
     }
 
     pub fn cell(message: impl Into<String>, remedy: impl Into<String>) -> Self {
@@ -196,7 +206,8 @@ impl From<&cellveil_host::Error> for Error {
             InvalidConfig | UnknownPolicy | WrongType | NotPermitted | LimitExceeded => Kind::Config,
             _ => Kind::Internal,
         };
-        Self { problem: error.problem().map(ServiceProblem::name), ..Self::new(kind, error.message(), error.remedy()) }
+        let (problem, cause) = (error.problem().map(ServiceProblem::name), Some(error.kind()));
+        Self { problem, cause, ..Self::new(kind, error.message(), error.remedy()) }
     }
 }
 

@@ -1,4 +1,5 @@
-//! The `cellveil` command. This library exists so that the Python package can carry the command too.
+//! The `cellveil` command. This library exists so that the Python package can carry the command too,
+//! and run it on its tables.
 //!
 //! It has no API that is kept from one release to the next. For that, use `cellveil-host`.
 
@@ -19,6 +20,11 @@ mod storage;
 use std::ffi::OsString;
 
 use clap::Parser;
+
+#[doc(hidden)]
+pub use self::cells::Action;
+#[doc(hidden)]
+pub use self::commands::table::{TableError, TableTask};
 
 /// Runs the command and returns its exit code. The first argument is the program's name.
 ///

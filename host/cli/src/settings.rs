@@ -76,6 +76,12 @@ impl Settings {
         Ok(Self { cellveil, path, has_file: true, bytes, runtime, reporter: *reporter, vault_policies: Vec::new() })
     }
 
+    /// For a caller that has read the policy file itself, and names only its policies.
+    pub fn around(cellveil: Cellveil, runtime: Runtime) -> Self {
+        let (path, bytes, reporter, vault_policies) = Default::default();
+        Self { cellveil, path, has_file: false, bytes, runtime, reporter, vault_policies }
+    }
+
     fn builder(&self) -> CellveilBuilder {
         builder(&self.runtime, &self.reporter).config(self.bytes.clone(), parent_of(&self.path))
     }

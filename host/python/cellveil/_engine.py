@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Union
 
-from cellveil import _columns
+from cellveil import _columns, _tables
 from cellveil._errors import CellveilError
 
 if TYPE_CHECKING:
@@ -105,6 +105,48 @@ class Cellveil:
         It takes one value or a list of them, and no column.
         """
         return _columns.search(self._call("protect", policy), values, context)
+
+    def protect_columns(
+        self,
+        frame: Any,
+        columns: _tables.Columns | None = None,
+        *,
+        table: str | None = None,
+        ignore_record: bool = False,
+    ) -> Any:
+        """Return a pandas, Polars or pyarrow table with tokens in the columns that have a rule.
+
+        `columns` names the only ones to protect, each with a policy or with
+        `{"policy": ..., "context": ...}`. `table` adds the rules of an entry of `[tables]`.
+        """
+        options = {"table": table, "ignore_record": ignore_record}
+        return _tables.run(self._engine, "protect", frame, columns, **options)
+
+    def reveal_columns(
+        self,
+        frame: Any,
+        columns: _tables.Columns | None = None,
+        *,
+        masked: bool = False,
+        table: str | None = None,
+        ignore_record: bool = False,
+    ) -> Any:
+        """Undo `protect_columns`, or with `masked` show each value through its policy's mask."""
+        options = {"table": table, "ignore_record": ignore_record}
+        function = "reveal_masked" if masked else "reveal"
+        return _tables.run(self._engine, function, frame, columns, **options)
+
+    def reprotect_columns(
+        self,
+        frame: Any,
+        columns: _tables.Columns | None = None,
+        *,
+        table: str | None = None,
+        ignore_record: bool = False,
+    ) -> Any:
+        """Return the table with its tokens under the newest key."""
+        options = {"table": table, "ignore_record": ignore_record}
+        return _tables.run(self._engine, "reprotect", frame, columns, **options)
 
     def _call(self, function: str, policy: str, target: str | None = None) -> Call:
         target = policy if target is None else target

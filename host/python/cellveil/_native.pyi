@@ -20,6 +20,24 @@ class Engine:
     def policy_names(self) -> list[str]: ...
     def key_name(self, policy: str) -> str: ...
     def open(self, function: str, policy: str, target: str) -> Call: ...
+    def table_task(
+        self,
+        function: str,
+        rules: list[tuple[str, str, str | None]],
+        readable: list[str],
+        *,
+        table: str | None,
+        ignore_record: bool,
+    ) -> TableTask: ...
+
+@final
+class TableTask:
+    """Tables cross as the bytes of a Parquet file."""
+
+    def columns(self, parquet: bytes) -> tuple[list[str], list[str]]:
+        """The top-level columns that change, and the others that are read."""
+    def rewrite(self, parquet: bytes) -> tuple[bytes, list[str], list[str]]:
+        """The result, the dotted paths that were worked on, and the warnings."""
 
 @final
 class Call:

@@ -10,6 +10,9 @@ from cellveil._errors import CellveilError
 if TYPE_CHECKING:
     from cellveil._native import Call
 
+GAPS = "holds whole numbers with gaps, which pandas may have turned into floats"
+GAPS_REMEDY = 'read it with dtype="Int64", to keep every digit; for floats, use astype("Float64")'
+
 
 def run(call: Call, series: Any, contexts: object) -> Any:
     pandas, numpy = sys.modules["pandas"], sys.modules["numpy"]
@@ -24,12 +27,8 @@ def run(call: Call, series: Any, contexts: object) -> Any:
         call = call.for_type("float" if is_float else "double", "")
 
     gaps, keeps_type = series.isna().tolist(), call.keeps_bytes()
-    if series.dtype == "float64" and any(gaps) and not keeps_type and _is_whole(series):
-        raise CellveilError(
-            "wrong-type",
-            "this column holds whole numbers with gaps, which pandas may have turned into floats",
-            'read it with dtype="Int64", to keep every digit; for floats, use astype("Float64")',
-        )
+    if not keeps_type and may_be_integers(series):
+        raise CellveilError("wrong-type", f"this column {GAPS}", GAPS_REMEDY)
     data, size = values.tobytes(), values.itemsize
     items = [None if gap else data[row * size : (row + 1) * size] for row, gap in enumerate(gaps)]
     results = call.on_list(items, True, contexts)
@@ -42,5 +41,6 @@ def run(call: Call, series: Any, contexts: object) -> Any:
     return made.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else made.astype(series.dtype)
 
 
-def _is_whole(series: Any) -> bool:
-    return bool((series.dropna() % 1 == 0).all())
+def may_be_integers(series: Any) -> bool:
+    has_gaps = series.dtype == "float64" and series.isna().any() and series.notna().any()
+    return bool(has_gaps and (series.dropna() % 1 == 0).all())

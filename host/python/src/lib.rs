@@ -4,6 +4,7 @@ mod arrow_in;
 mod arrow_out;
 mod rows;
 mod signals;
+mod table;
 
 use std::collections::HashMap;
 use std::ffi::OsString;
@@ -18,6 +19,7 @@ use pyo3::types::{PyBytes, PyList, PyString};
 use arrow_out::ArrowResult;
 use rows::Rows;
 use signals::{Signals, while_waiting};
+use table::TableTask;
 
 /// Few enough that a block's input and output stay in the cache.
 const BLOCK_ROWS: usize = 4096;
@@ -104,6 +106,27 @@ impl Engine {
 
     fn key_name(&self, policy: &str) -> Result<String> {
         Ok(self.cellveil.describe(policy)?.key.name)
+    }
+
+    #[pyo3(signature = (function, rules, readable, *, table, ignore_record))]
+    fn table_task(
+        &self,
+        function: &str,
+        rules: Vec<(String, String, Option<String>)>,
+        readable: Vec<String>,
+        table: Option<String>,
+        ignore_record: bool,
+    ) -> Result<TableTask> {
+        Ok(TableTask(cellveil::TableTask {
+            cellveil: self.cellveil.clone(),
+            runtime: cellveil_adapter::runtime()?,
+            access: self.access,
+            action: table::action(function)?,
+            ignores_records: ignore_record,
+            rules,
+            table,
+            readable,
+        }))
     }
 
     fn open(&self, py: Python, function: &str, policy: &str, target: &str) -> Result<Call> {
@@ -316,6 +339,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Engine>()?;
     module.add_class::<Call>()?;
+    module.add_class::<TableTask>()?;
     module.add_class::<ArrowResult>()?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

@@ -38,7 +38,7 @@ impl Action {
         if self.makes_tokens() { Operation::Protect } else { self.operation() }
     }
 
-    pub(super) fn access(self) -> Access {
+    pub fn access(self) -> Access {
         match self {
             Action::Protect => Access::ProtectOnly,
             Action::Reveal | Action::Reprotect => Access::Full,

@@ -16,23 +16,23 @@ use crate::settings::Settings;
 pub struct ColumnOptions {
     /// Give a column a policy or a vault key's URL, beside those under [columns]; nested fields go by dotted path
     #[arg(long = "column", value_name = "NAME=POLICY", value_parser = parse_pair)]
-    columns: Vec<(String, String)>,
+    pub columns: Vec<(String, String)>,
 
     /// Tie a column's tokens to each row's value in another column
     #[arg(long = "context", value_name = "NAME=COLUMN", value_parser = parse_pair)]
-    contexts: Vec<(String, String)>,
+    pub contexts: Vec<(String, String)>,
 
     /// Use the rules for these columns and no others
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    only: Vec<String>,
+    pub only: Vec<String>,
 
     /// Add the rules of this entry of [tables]
     #[arg(long, value_name = "NAME")]
-    table: Option<String>,
+    pub table: Option<String>,
 
     /// Let a column stay as it is, like those under `readable` in the policy file
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
-    readable: Vec<String>,
+    pub readable: Vec<String>,
 
     /// Leave cells with this text as they are, like the null_values of the policy file
     #[arg(long = "null-value", value_name = "TEXT", allow_hyphen_values = true)]

@@ -19,6 +19,7 @@ mod sql_columns;
 mod sql_functions;
 mod sql_text;
 mod summary;
+pub mod table;
 mod upgrade;
 
 use clap::{CommandFactory, Parser, Subcommand};

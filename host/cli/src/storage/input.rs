@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use bytes::Bytes;
 use indicatif::ProgressBar;
 
 use super::azure::Download;
@@ -92,6 +93,7 @@ impl Input {
                 download.expect_many_readers();
                 download.size()
             }
+            Stored::Memory(bytes) => bytes.len() as u64,
         };
         Ok(Seekable { stored, name, len, progress })
     }
@@ -121,6 +123,7 @@ impl Read for Metered {
 enum Stored {
     File(Arc<Mutex<File>>),
     Blob(Arc<Download>),
+    Memory(Bytes),
 }
 
 impl Stored {
@@ -144,6 +147,11 @@ pub struct Seekable {
 }
 
 impl Seekable {
+    pub fn in_memory(bytes: Bytes) -> Self {
+        let (name, len) = (String::new(), bytes.len() as u64);
+        Self { stored: Stored::Memory(bytes), name, len, progress: ProgressBar::hidden() }
+    }
+
     pub fn read_from(&self, offset: u64) -> BufReader<Tail> {
         BufReader::new(Tail { source: self.clone(), offset })
     }
@@ -166,6 +174,7 @@ impl Read for Tail {
                 read.map_err(|cause| Error::io("read it", &self.source.name, &cause))?
             }
             Stored::Blob(download) => download.read_at(self.offset, buffer)?,
+            Stored::Memory(bytes) => (&bytes[self.offset as usize..]).read(buffer)?,
         };
         self.offset += count as u64;
         Ok(count)

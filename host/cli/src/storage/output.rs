@@ -84,7 +84,7 @@ impl Output {
         Ok(Self { name: blob.to_string(), sink, ..Self::discard() })
     }
 
-    fn stream(name: &str, stream: impl Write + Send + 'static) -> Self {
+    pub fn stream(name: &str, stream: impl Write + Send + 'static) -> Self {
         let sink = Sink::Stream { stream: Box::new(stream), held: Some(SpooledTempFile::new(HELD_IN_MEMORY)) };
         Self { name: name.to_owned(), sink, ..Self::discard() }
     }

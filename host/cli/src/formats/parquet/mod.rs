@@ -20,6 +20,7 @@ mod scrub;
 mod sieve;
 mod source;
 mod spark_records;
+mod table_records;
 mod thrift;
 mod values;
 mod variant;
@@ -49,6 +50,17 @@ pub fn rewrite(file: Seekable, job: &Job, output: &mut Output) -> Result<Tally> 
     require_binary(output)?;
     job.rejects().map_or(Ok(()), |rejects| require_binary(&rejects)).map_err(Error::of_rejects)?;
     distrusting(|| rewrite_groups(&Source::open(file)?, job, output))
+}
+
+/// The top-level columns that `rewrite` would change, and the others that it would read.
+pub fn columns_in_use(file: Seekable, job: &Job) -> Result<(Vec<String>, Vec<String>)> {
+    distrusting(|| {
+        let source = Source::open(file)?;
+        let Plan { targets, .. } = Plan::new(&source, job)?;
+        let root = |leaf| source.metadata.file_metadata().schema_descr().get_column_root(leaf).name().to_owned();
+        let contexts = targets.iter().filter_map(|target| target.context);
+        Ok((targets.iter().map(|target| root(target.column)).collect(), contexts.map(root).collect()))
+    })
 }
 
 pub fn require_binary(output: &Output) -> Result<()> {

@@ -9,11 +9,11 @@ use parquet::file::properties::{WriterProperties, WriterVersion};
 use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
 use super::copies::{self, COPY_OF};
-use super::embedded::Change;
+use super::embedded::{ARROW, Change};
 use super::record::{Footer, change_of, set_change};
 use super::scrub::Scrubber;
 use super::source::Source;
-use super::{fields, leaves, spark_records};
+use super::{fields, leaves, spark_records, table_records};
 use crate::cells::{Action, Rule, Target};
 use crate::error::{Error, Result};
 use crate::formats::sql_type::SqlType;
@@ -33,7 +33,7 @@ impl Plan {
         let (file, paths) = (source.metadata.file_metadata(), &source.paths);
         let input = file.schema_descr();
         let mut metadata = file.key_value_metadata().cloned().unwrap_or_default();
-        let mut footer = Footer::take(&mut metadata, paths)?;
+        let mut footer = Footer::take(&mut metadata, source)?;
         let before = std::mem::take(&mut footer.record);
         job.recall(Recorded::in_footer(with_those_of_spark(&before, &metadata)));
         let mut targets = fields::locate(source, job, &before)?;
@@ -77,14 +77,17 @@ impl Plan {
             record.columns.extend(rule.stages.iter().map(|stage| stage.name.clone()).zip(entries));
         }
         spark_records::replace(&mut metadata, &for_spark);
-        let protected: Vec<String> = record.columns.keys().cloned().collect();
+        record.columns.retain(|_, entry| !entry.is_revealed());
         footer.record = record;
-        footer.store(&mut metadata, paths);
+        let protected = footer.store(&mut metadata, paths);
 
-        let mut scrubber = Scrubber::new(protected.iter().map(String::as_str), copies.in_range_index);
+        let mut scrubber = Scrubber::new(protected.keys().map(String::as_str), copies.in_range_index);
         notes.extend(scrubber.scrub(&mut metadata, targets.iter().map(|target| paths[target.column].as_str())));
         let unread = scrubber.unread().filter(|_| job.action != Action::Reveal);
         notes.extend(unread.map(|names| format!("copied this file metadata unprotected: {names}")));
+        if metadata.iter().any(|entry| entry.key == ARROW) {
+            table_records::replace(&mut metadata, &protected);
+        }
 
         let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
         // Tokens are in no order.

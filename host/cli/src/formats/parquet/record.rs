@@ -1,13 +1,17 @@
 //! The `cellveil` entry of a Parquet footer: which policy protected which column, and what to restore.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use parquet::basic::Type as Physical;
 use parquet::file::metadata::KeyValue;
 use serde::{Deserialize, Serialize};
 
-use super::embedded::{self, Change};
+use super::embedded::{self, ARROW, Change};
+use super::leaves;
+use super::source::Source;
+use super::table_records::{self, Entries};
 use crate::error::{Error, Result};
-use crate::records::{Entry, Record};
+use crate::records::{Entry, Others, Record};
 
 const KEY: &str = "cellveil";
 const CHANGE: &str = "change";
@@ -18,7 +22,7 @@ pub struct Footer {
     version: u32,
     #[serde(flatten)]
     pub record: Record,
-    /// Other tools' copies of the schema, as they were before any column changed its type.
+    /// Other tools' copies of the schema, as they were before any column changed its type or got a record.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     saved: Option<Saved>,
 }
@@ -44,36 +48,64 @@ pub fn set_change(entry: &mut Entry, change: Option<Change>) {
     entry.more.extend(change.map(|change| (CHANGE.to_owned(), serde_json::json!(change))));
 }
 
+impl Saved {
+    fn put_back(self, metadata: &mut Vec<KeyValue>, paths: &[String]) {
+        let mut schemas = if self.paths == checksum(paths) { self.schemas } else { BTreeMap::new() };
+        metadata.retain_mut(|entry| {
+            if embedded::is_schema(&entry.key) {
+                entry.value = schemas.remove(&entry.key);
+                return entry.value.is_some();
+            }
+            true
+        });
+        metadata.extend(schemas.into_iter().map(|(key, value)| KeyValue::new(key, value)));
+    }
+}
+
 impl Footer {
-    /// Takes the record out of `metadata`, and puts back the saved schemas.
-    pub fn take(metadata: &mut Vec<KeyValue>, paths: &[String]) -> Result<Self> {
-        let Some(index) = metadata.iter().position(|entry| entry.key == KEY) else { return Ok(Self::default()) };
-        let text = metadata.remove(index).value.unwrap_or_default();
-        let mut record =
-            serde_json::from_str(&text).ok().filter(|r: &Self| r.version == VERSION).ok_or_else(unreadable)?;
-        if let Some(saved) = record.saved.take() {
-            let mut schemas = if saved.paths == checksum(paths) { saved.schemas } else { BTreeMap::new() };
-            metadata.retain_mut(|entry| {
-                if embedded::is_schema(&entry.key) {
-                    entry.value = schemas.remove(&entry.key);
-                    return entry.value.is_some();
-                }
-                true
-            });
-            metadata.extend(schemas.into_iter().map(|(key, value)| KeyValue::new(key, value)));
+    /// Takes the record out of `metadata`, with those of a table from Python, and puts back the saved schemas.
+    pub fn take(metadata: &mut Vec<KeyValue>, source: &Source) -> Result<Self> {
+        let (paths, schema) = (&source.paths, source.metadata.file_metadata().schema_descr());
+        let types: HashMap<&str, _> = paths.iter().map(String::as_str).zip(schema.columns()).collect();
+        let mut entries = table_records::replace(metadata, &Entries::new());
+        // pandas keeps a record when its column is dropped or replaced.
+        entries.retain(|path, entry| {
+            let leaf = leaves::ancestors(path).find_map(|start| types.get(start));
+            leaf.is_some_and(|leaf| entry.value_type.is_none() || leaf.physical_type() == Physical::BYTE_ARRAY)
+        });
+        let mut footer = Self::take_own(metadata)?;
+        if footer.record.columns.is_empty() && !entries.is_empty() {
+            footer.record.others = Others::Unknown;
         }
-        Ok(record)
+        entries.append(&mut footer.record.columns);
+        footer.record.columns = entries;
+        match footer.saved.take() {
+            Some(saved) => saved.put_back(metadata, paths),
+            None => table_records::restore_types(metadata, &footer.record.columns),
+        }
+        Ok(footer)
     }
 
-    /// Adds the record to `metadata`, and brings other tools' schemas into line with the tokens.
-    pub fn store(mut self, metadata: &mut Vec<KeyValue>, paths: &[String]) {
+    fn take_own(metadata: &mut Vec<KeyValue>) -> Result<Self> {
+        let Some(index) = metadata.iter().position(|entry| entry.key == KEY) else { return Ok(Self::default()) };
+        let text = metadata.remove(index).value.unwrap_or_default();
+        serde_json::from_str(&text).ok().filter(|footer: &Self| footer.version == VERSION).ok_or_else(unreadable)
+    }
+
+    /// Adds the record to `metadata`, and brings other tools' schemas into line with the tokens. Gives its entries.
+    pub fn store(mut self, metadata: &mut Vec<KeyValue>, paths: &[String]) -> Entries {
+        table_records::note_time_zones(metadata, &mut self.record.columns);
         let changes: BTreeMap<&str, Change> =
             self.record.columns.iter().filter_map(|(path, entry)| Some((path.as_str(), change_of(entry)?))).collect();
-        if !changes.is_empty() {
+        if !changes.is_empty() || metadata.iter().any(|entry| entry.key == ARROW) && !self.record.columns.is_empty() {
             let mut schemas = BTreeMap::new();
             metadata.retain_mut(|entry| {
-                let Some(original) = entry.value.take_if(|_| embedded::is_schema(&entry.key)) else { return true };
-                entry.value = embedded::patch(&entry.key, &original, &changes);
+                let Some(original) = entry.value.clone().filter(|_| embedded::is_schema(&entry.key)) else {
+                    return true;
+                };
+                if !changes.is_empty() {
+                    entry.value = embedded::patch(&entry.key, &original, &changes);
+                }
                 schemas.insert(entry.key.clone(), original);
                 entry.value.is_some()
             });
@@ -83,6 +115,7 @@ impl Footer {
             self.version = VERSION;
             metadata.push(KeyValue::new(KEY.to_owned(), serde_json::to_string(&self).ok()));
         }
+        self.record.columns
     }
 }
 

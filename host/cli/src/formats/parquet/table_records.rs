@@ -1,0 +1,139 @@
+//! The records that a table keeps in Python: in the metadata of Arrow's fields, and in pandas' `attrs`.
+//!
+//! pyarrow and pandas read and write those, and not the footer's own entry.
+
+use std::collections::BTreeMap;
+use std::panic::catch_unwind;
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, Schema};
+use parquet::file::metadata::KeyValue;
+use parquet::schema::types::{SchemaDescriptor, Type};
+use serde_json::{Map, Value, json};
+
+use super::embedded::{self, ARROW, PANDAS, SPARK};
+use super::leaves;
+use crate::formats::SqlType;
+use crate::records::Entry;
+
+const KEY: &str = "cellveil";
+const PANDAS_ATTRS: &str = "PANDAS_ATTRS";
+/// The member of a record that holds what Parquet's name for the type of the values lacks.
+const TIME_ZONE: &str = "time_zone";
+
+/// By dotted path.
+pub type Entries = BTreeMap<String, Entry>;
+
+/// Puts `entries` in the place of the records in `metadata`, and gives those. What has none keeps its bytes.
+pub fn replace(metadata: &mut [KeyValue], entries: &Entries) -> Entries {
+    let mut old = Entries::new();
+    for KeyValue { key, value } in metadata {
+        value.iter_mut().for_each(|text| replace_in(key, text, entries, &mut old));
+    }
+    old
+}
+
+fn replace_in(key: &str, text: &mut String, new: &Entries, old: &mut Entries) {
+    let replaced = match key {
+        ARROW => decoded(text).and_then(|schema| in_arrow(schema, new, old)),
+        PANDAS | PANDAS_ATTRS => in_pandas(text, key == PANDAS, new, old),
+        _ => None,
+    };
+    if let Some(replaced) = replaced {
+        *text = replaced;
+    }
+}
+
+/// A column's records are `cellveil`, and `cellveil.` with each path beneath it.
+fn in_arrow(schema: Schema, new: &Entries, old: &mut Entries) -> Option<String> {
+    let mut fields: Vec<Field> = schema.fields().iter().map(|field| Field::clone(field)).collect();
+    for field in &mut fields {
+        let name = field.name().clone();
+        field.metadata_mut().retain(|key, text| {
+            let Some(rest) = beneath(key, KEY) else { return true };
+            old.extend(serde_json::from_str(text).map(|entry| (format!("{name}{rest}"), entry)));
+            false
+        });
+        for (path, entry) in new.range(name.clone()..).take_while(|(path, _)| path.starts_with(&name)) {
+            if let Some(rest) = beneath(path, &name) {
+                field.metadata_mut().insert(format!("{KEY}{rest}"), json!(entry).to_string());
+            }
+        }
+    }
+    let mut metadata = schema.metadata.clone();
+    metadata.retain(|key, text| {
+        if key != ARROW {
+            replace_in(key, text, new, old);
+        }
+        // A copy of a footer's entry would go stale.
+        key != KEY
+    });
+    let edited = Schema::new_with_metadata(fields, metadata);
+    (edited != schema).then(|| parquet::arrow::encode_arrow_schema(&edited))
+}
+
+fn in_pandas(text: &str, is_schema: bool, new: &Entries, old: &mut Entries) -> Option<String> {
+    let mut json: Map<String, Value> = serde_json::from_str(text).ok()?;
+    let attrs = if is_schema { json.entry("attributes").or_insert(json!({})).as_object_mut()? } else { &mut json };
+    let before = attrs.remove(KEY);
+    let is_changed = before.is_some() || !new.is_empty();
+    old.extend(before.and_then(|records| serde_json::from_value::<Entries>(records).ok()).unwrap_or_default());
+    attrs.extend((!new.is_empty()).then(|| (KEY.to_owned(), json!(new))));
+    is_changed.then(|| Value::Object(json).to_string())
+}
+
+/// What follows `start`, if that is nothing or begins with a dot.
+fn beneath<'a>(path: &'a str, start: &str) -> Option<&'a str> {
+    path.strip_prefix(start).filter(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
+fn decoded(text: &str) -> Option<Schema> {
+    catch_unwind(|| embedded::decode_arrow(text)).ok()?
+}
+
+/// Records the zone of each timestamp whose tokens are text.
+pub fn note_time_zones(metadata: &[KeyValue], entries: &mut Entries) {
+    let schema = metadata.iter().find(|entry| entry.key == ARROW).and_then(|entry| decoded(entry.value.as_ref()?));
+    embedded::map_arrow_fields(&schema.unwrap_or_else(Schema::empty), &mut |field, path| {
+        let entry = entries.get_mut(path).filter(|entry| entry.value_type.is_some());
+        if let (Some(entry), DataType::Timestamp(_, Some(zone))) = (entry, field.data_type()) {
+            entry.more.insert(TIME_ZONE.to_owned(), json!(**zone));
+        }
+        field
+    });
+}
+
+/// Gives Arrow's schema the types of the values again, where no footer has saved it. Spark's is dropped.
+pub fn restore_types(metadata: &mut Vec<KeyValue>, entries: &Entries) {
+    if entries.values().all(|entry| entry.value_type.is_none()) {
+        return;
+    }
+    metadata.retain(|entry| entry.key != SPARK);
+    for text in metadata.iter_mut().filter(|entry| entry.key == ARROW).flat_map(|entry| &mut entry.value) {
+        let Some(mut schema) = decoded(text) else { continue };
+        let mut restore = |field: Field, path: &str| {
+            let entry = entries.get(path).filter(|_| !field.data_type().is_nested());
+            entry.and_then(|entry| of_values(&field, entry)).unwrap_or(field)
+        };
+        schema.fields = embedded::map_arrow_fields(&schema, &mut restore).into();
+        schema.metadata.retain(|key, _| key != SPARK);
+        *text = parquet::arrow::encode_arrow_schema(&schema);
+    }
+}
+
+fn of_values(field: &Field, entry: &Entry) -> Option<Field> {
+    let leaf = Arc::new(leaves::parse(entry.value_type.as_ref()?).ok()?);
+    let is_uuid = SqlType::of(&leaf) == Some(SqlType::Uuid);
+    let root = Type::group_type_builder("table").with_fields(vec![leaf]).build().ok()?;
+    let schema = parquet::arrow::parquet_to_arrow_schema(&SchemaDescriptor::new(Arc::new(root)), None).ok()?;
+    let mut field = field.clone().with_data_type(match (schema.field(0).data_type(), entry.more.get(TIME_ZONE)) {
+        (DataType::Timestamp(unit, Some(_)), Some(Value::String(zone))) => {
+            DataType::Timestamp(*unit, Some(zone[..].into()))
+        }
+        (plain, _) => plain.clone(),
+    });
+    if is_uuid {
+        field.metadata_mut().insert("ARROW:extension:name".to_owned(), "arrow.uuid".to_owned());
+    }
+    Some(field)
+}
