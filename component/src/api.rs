@@ -127,7 +127,7 @@ impl wit::GuestConfig for Config {
     }
 
     fn result_type(&self, policy: String, operation: Operation, input: ValueType) -> Result<ValueType> {
-        let Choice { settings, cells } = self.choose(&policy)?;
+        let Choice { settings, cells, .. } = self.choose(&policy)?;
         Ok(column_result_type(&settings, cells.as_ref(), operation, input)
             .map_err(|error| error.at(&settings.place))?)
     }
@@ -233,6 +233,10 @@ impl wit_rules::Guest for Component {
 
     fn key_versions(policy: PolicyBorrow<'_>, input: ValueType, tokens: Column) -> Result<Vec<u32>> {
         Ok(policy.get::<Policy>().key_versions(input, &Input::new(&tokens, None)?))
+    }
+
+    fn versions_in_use(policy: PolicyBorrow<'_>) -> Vec<u32> {
+        policy.get::<Policy>().versions_in_use()
     }
 
     fn take_notes(policy: PolicyBorrow<'_>) -> Vec<String> {

@@ -10,12 +10,15 @@ use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::cells::Markers;
-use crate::config::{Choice, MethodSettings, Settings, toml_list, toml_text};
+use crate::config::{Choice, MethodSettings, Settings, Version, key_version_setting, toml_list, toml_text};
 use crate::error::{Error, ErrorKind, Result};
 use crate::policy::check;
 use crate::rules::{Folded, pins};
 use crate::wit::Operation;
 use crate::wit_rules::ColumnUse;
+
+const PASS_VERSION: &str = "keep that column beside it, and name it as `version_column` in the policy file; \
+    in SQL pass it, as in reveal(token, 'name', NULL, key_version)";
 
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default)]
@@ -28,6 +31,15 @@ struct Record {
     settings: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     context: Option<String>,
+    /// The column that holds each row's key version, or empty for an expression.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    version_column: Option<String>,
+    /// Without such a column, the version of every token, if it is not the policy's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    key_version: Option<u32>,
+    /// A host sets it where rows of older versions were protected by other rules.
+    #[serde(skip_serializing)]
+    oldest_version: u32,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     null_values: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -43,11 +55,17 @@ struct Record {
 }
 
 impl Record {
-    fn of(Choice { settings, cells }: &Choice, column: ColumnUse) -> Self {
+    fn of(Choice { settings, cells, versioning }: &Choice, column: ColumnUse) -> Self {
         let markers = cells.as_ref().and_then(|cells| cells.markers.as_ref());
+        let version_column = versioning.column.clone().filter(|_| settings.is_versioned);
+        let key_version =
+            versioning.bound(settings).filter(|&bound| version_column.is_none() && Some(bound) != settings.key_version);
+        let may_hide_version = settings.is_prefixed() || version_column.is_some() || key_version.is_some();
         Self {
+            version_column,
+            key_version,
             policy: settings.name.clone(),
-            check: check::of_tokens(settings, &column.check).into(),
+            check: check::of_tokens(&column.check, may_hide_version).into(),
             settings: Some(digest_of(settings)),
             context: column.context,
             null_values: markers.map(|markers| markers.texts().into()).unwrap_or_default(),
@@ -93,11 +111,46 @@ pub fn check(choice: &Choice, operation: Operation, column: ColumnUse, record: &
     let asked = Record::of(choice, column);
     compare_keys(&recorded, &asked, is_authenticated(&choice.settings) && has_outlived_a_key)?;
     compare_cells(&recorded, &asked, is_authenticated(&choice.settings))?;
+    let mut added = Vec::from_iter(compare_versions(&recorded, &asked, choice)?);
     // An authenticated token is too long and too random to be a marker.
     let known = Markers::new(&recorded.null_values);
     let is_later = |marker: &String| !known.holds(marker.as_bytes()) && !is_authenticated(&choice.settings);
     let later: Vec<_> = asked.null_values.into_iter().filter(is_later).collect();
-    Ok(if later.is_empty() { policy } else { format!("{policy} {{ refuse = {} }}", toml_list(&later)) })
+    added.extend((!later.is_empty()).then(|| format!("refuse = {}", toml_list(&later))));
+    Ok(if added.is_empty() { policy } else { format!("{policy} {{ {} }}", added.join(", ")) })
+}
+
+/// Gives any setting that holds the call to the versions that the record allows.
+fn compare_versions(recorded: &Record, asked: &Record, choice: &Choice) -> Result<Option<String>> {
+    let Choice { settings, versioning, .. } = choice;
+    let refuse = |how: String, remedy: &str| {
+        Err(Error::new(ErrorKind::InvalidConfig, format!("the column was protected {how}"), remedy))
+    };
+    let version = versioning.version_for(settings);
+    if let Some(name) = &recorded.version_column {
+        let is_passed = asked.version_column.as_ref().is_some_and(|other| may_be_one_column(name, other));
+        return match version {
+            Version::ByRow if is_passed => {
+                Ok((recorded.oldest_version > 1).then(|| format!("oldest_version = {}", recorded.oldest_version)))
+            }
+            Version::Fixed(version) if is_passed && version >= recorded.oldest_version => Ok(None),
+            _ if name.is_empty() => refuse("with a key version for each row".into(), PASS_VERSION),
+            _ => refuse(format!("with each row's key version in the column {name:?}"), PASS_VERSION),
+        };
+    }
+    let Some(bound) = recorded.key_version.or(settings.key_version) else { return Ok(None) };
+    match version {
+        Version::ByRow => Ok(Some(format!("only_version = {bound}"))),
+        // The record only confirms the policy's own version here.
+        Version::Unknown if recorded.key_version.is_none() => Ok(Some(key_version_setting(bound))),
+        _ if versioning.bound(settings) == Some(bound) => Ok(None),
+        _ => refuse(format!("under key version {bound}"), "give that version"),
+    }
+}
+
+/// An expression has no name to compare.
+fn may_be_one_column(one: &str, other: &str) -> bool {
+    one.is_empty() || other.is_empty() || Folded::of(one).text == Folded::of(other).text
 }
 
 fn compare_keys(recorded: &Record, asked: &Record, may_differ: bool) -> Result<()> {
@@ -144,10 +197,8 @@ fn compare_cells(recorded: &Record, asked: &Record, is_authenticated: bool) -> R
         let remedy = "give it the same date_format or decimal_mark under [columns], and reveal it on the command line";
         return refuse(format!("with {spelling} as its date format or decimal mark"), remedy.into());
     }
-    // An expression has no name to compare, and an authenticated token shows a wrong context by itself.
-    let may_be_same = |one: &str, other: &str| {
-        is_authenticated || one.is_empty() || other.is_empty() || Folded::of(one).text == Folded::of(other).text
-    };
+    // An authenticated token shows a wrong context by itself.
+    let may_be_same = |one: &str, other: &str| is_authenticated || may_be_one_column(one, other);
     match (recorded.context.as_deref(), asked.context.as_deref()) {
         (None, None) => Ok(()),
         (Some(one), Some(other)) if may_be_same(one, other) => Ok(()),

@@ -140,15 +140,17 @@ impl Cells {
         self.apply_beneath(&self.layers(), task, rows, out, apply);
     }
 
-    /// Shows `each` every value in a cell, if the cell can be read.
-    pub fn for_each_value(&self, task: Task, row: Row<'_>, each: &mut dyn FnMut(Row<'_>)) {
-        let task = Task { typed_result: false, ..task };
-        self.apply(task, &[Row { index: 0, ..row }], &mut Output::default(), &mut |values, out| {
+    /// Shows `each` every value in a cell, and says whether the cell could be read.
+    pub fn for_each_value(&self, task: Task, row: Row<'_>, each: &mut dyn FnMut(Row<'_>)) -> bool {
+        let (task, mut out) = (Task { typed_result: false, ..task }, Output::default());
+        self.apply(task, &[Row { index: 0, ..row }], &mut out, &mut |values, out| {
             for value in values {
                 each(*value);
+                out.data.extend_from_slice(value.value);
                 out.finish_row(value.index, Ok(()));
             }
         });
+        out.row(0).is_ok()
     }
 
     fn layers(&self) -> Vec<Layer<'_>> {

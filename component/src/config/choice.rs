@@ -7,11 +7,11 @@ use alloc::vec::Vec;
 use core::fmt::Write;
 
 use super::document::{Document, Item, Table};
-use super::{Config, MethodSettings, Settings, columns};
+use super::{Config, MethodSettings, Settings, Version, Versioning, columns, key_version_setting};
 use crate::cells::{Cells, Clock, JsonField, Markers, SqlType};
 use crate::error::Result;
 use crate::rules::{self, Path, Pattern, RuleSet};
-use crate::wit::ColumnRule;
+use crate::wit::{ColumnRule, Operation};
 use crate::wit_rules::{Assignment, Field, Request, TablePlan};
 
 const NAMES: [&str; 11] =
@@ -21,6 +21,7 @@ pub struct Choice {
     pub settings: Rc<Settings>,
     /// None where every cell is one value, as under a version 1 file.
     pub cells: Option<Cells>,
+    pub versioning: Versioning,
 }
 
 impl Config {
@@ -28,15 +29,19 @@ impl Config {
         let (name, tables) = text.find('{').map_or((text, ""), |at| (text[..at].trim_end(), &text[at..]));
         let settings = self.policies.get(name)?.clone();
         let mut cells = (self.version > 1).then(|| self.usual_cells(name));
+        // A call that names no column cannot know whether its tokens go with a version.
+        let version = if self.versioned.contains(name) { Version::Unknown } else { Version::Usual };
+        let mut versioning = Versioning { version, ..Versioning::default() };
         if !tables.is_empty() {
             super::check_size(tables.len())?;
             let place = format!("the column settings of {}", settings.place);
-            self.read_tables(tables, &settings, cells.get_or_insert_default()).map_err(|error| error.at(&place))?;
+            self.read_tables(tables, &settings, cells.get_or_insert_default(), &mut versioning)
+                .map_err(|error| error.at(&place))?;
         }
         if settings.edition > 1 && matches!(settings.method, MethodSettings::Ff1(_)) {
             cells.iter_mut().flat_map(|cells| &mut cells.markers).for_each(Markers::ignore_decimal_zeros);
         }
-        Ok(Choice { settings, cells })
+        Ok(Choice { settings, cells, versioning })
     }
 
     /// A call that names no column must agree with every column of the policy, or refuse.
@@ -48,12 +53,19 @@ impl Config {
         Cells { markers: Some(markers), refused, ..Cells::default() }
     }
 
-    fn read_tables(&self, tables: &str, settings: &Settings, cells: &mut Cells) -> Result<()> {
+    fn read_tables(
+        &self,
+        tables: &str,
+        settings: &Settings,
+        cells: &mut Cells,
+        versioning: &mut Versioning,
+    ) -> Result<()> {
         let text = one_to_a_line(tables);
         let document = Document::parse(&text)?;
         for item in document.root()?.entries {
             let table = item.table()?;
-            table.refuse_unknown(&NAMES)?;
+            table.refuse_unknown(&[&NAMES[..], &Versioning::NAMES].concat())?;
+            versioning.read(&table)?;
             if let Some(markers) = table.read("null_values", Item::texts)? {
                 (cells.markers, cells.refused) = (Some(Markers::new(&markers)), Markers::default());
             }
@@ -90,15 +102,31 @@ impl Config {
     /// As `plan` in the WIT.
     pub fn plan(&self, request: &Request, fields: &[Field]) -> Result<TablePlan> {
         self.verify_pins()?;
-        let mut plan = rules::plan(&self.rules, request, fields)?;
+        let key_of = |policy: &str| self.policies.versioned(policy).map(|policy| policy.key.reference.as_str());
+        let mut plan = rules::plan(&self.rules, request, fields, &key_of)?;
+        let lacks_versions = match plan.assignments.iter().find_map(|found| option(&found.rule, "version_column")) {
+            Some(name) if request.operation != Operation::Protect && !request.partial => {
+                rules::version_field(name, fields)?.is_none()
+            }
+            _ => false,
+        };
         for assignment in &mut plan.assignments {
-            assignment.settings = self.column_settings(assignment, request, &fields[assignment.field as usize]);
+            let mut settings = self.column_settings(assignment, request, &fields[assignment.field as usize]);
+            if let Some(name) = option(&assignment.rule, "version_column") {
+                settings.push(format!("version_column = {}", toml_text(name)));
+                settings.extend(lacks_versions.then(|| "key_version = \"unknown\"".into()));
+            } else if self.versioned.contains(&assignment.rule.policy) {
+                settings.push(key_version_setting(1));
+            }
+            if !settings.is_empty() {
+                assignment.settings = format!(" {{ {} }}", settings.join(", "));
+            }
         }
         Ok(plan)
     }
 
     /// What must follow the policy's name for it to do as an assignment says.
-    fn column_settings(&self, assignment: &Assignment, request: &Request, field: &Field) -> String {
+    fn column_settings(&self, assignment: &Assignment, request: &Request, field: &Field) -> Vec<String> {
         let (rule, mut settings) = (&assignment.rule, Vec::new());
         let (markers, of_file) = (Markers::new(&rule.null_values), Markers::new(&self.null_values));
         let usual = self.usual_cells(&rule.policy);
@@ -106,8 +134,7 @@ impl Config {
         if !(is_usual && markers == of_file && self.policies.contains(&rule.policy)) {
             settings.push(format!("null_values = {}", toml_list(markers.texts())));
         }
-        let split = rule.options.iter().find(|(name, _)| name == "split");
-        settings.extend(split.map(|(_, split)| format!("split = {}", toml_text(split))));
+        settings.extend(option(rule, "split").map(|split| format!("split = {}", toml_text(split))));
         if !assignment.inside.is_empty() {
             let within = Path::new(&field.path).written;
             settings.push(format!("field = {}, within = {}", toml_text(&rule.column), toml_text(&within)));
@@ -117,8 +144,12 @@ impl Config {
             settings
                 .extend((!request.readable.is_empty()).then(|| format!("readable = {}", toml_list(&request.readable))));
         }
-        if settings.is_empty() { String::new() } else { format!(" {{ {} }}", settings.join(", ")) }
+        settings
     }
+}
+
+fn option<'a>(rule: &'a ColumnRule, name: &str) -> Option<&'a String> {
+    rule.options.iter().find(|(key, _)| key == name).map(|(_, value)| value)
 }
 
 fn read_type(name: &Item<'_>, table: &Table<'_>, settings: &Settings) -> Result<SqlType> {

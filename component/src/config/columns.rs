@@ -7,10 +7,11 @@ use alloc::vec::Vec;
 
 use super::Policies;
 use super::document::{Item, Table, suggest};
+use super::versions::read_version_column;
 use crate::cells::{List, Markers};
 use crate::error::{Result, quoted};
 use crate::gathered::gathered;
-use crate::rules::{Pattern, RuleSet, Rules};
+use crate::rules::{Folded, Pattern, RuleSet, Rules};
 use crate::wit::ColumnRule;
 
 const OPTIONS: [&str; 3] = ["date_format", "decimal_mark", "split"];
@@ -31,6 +32,7 @@ impl Reader<'_> {
     #[inline(never)]
     pub fn read(&self, root: &Table<'_>) -> Result<Rules> {
         self.require_version_2(root, "tables")?;
+        let file = self.read_set(root, None)?;
         let read_table = |item: &Item<'_>| {
             let table = item.table()?;
             let is_name = |entry: &Item<'_>| entry.name != "columns" && entry.value().is_table();
@@ -38,14 +40,16 @@ impl Reader<'_> {
                 let remedy = "write it as in [tables.\"silver.accounts\"]";
                 return Err(item.error("a table needs a name, in quotes if it has dots", remedy));
             }
-            table.refuse_unknown(&["columns", "readable"])?;
-            Ok((item.name.into(), self.read_set(&table)?))
+            table.refuse_unknown(&["columns", "readable", "version_column"])?;
+            Ok((item.name.into(), self.read_set(&table, file.version_column.as_ref())?))
         };
         let tables = gathered(root.section("tables")?.iter().map(read_table).collect::<Result<Vec<_>>>()?);
-        Ok(Rules { file: self.read_set(root)?, tables })
+        Ok(Rules { file, tables })
     }
 
-    fn read_set(&self, table: &Table<'_>) -> Result<RuleSet> {
+    fn read_set(&self, table: &Table<'_>, version_column: Option<&String>) -> Result<RuleSet> {
+        self.require_version_2(table, "version_column")?;
+        let version_column = read_version_column(table, version_column)?;
         self.require_version_2(table, "readable")?;
         let readable = table.read("readable", Item::texts)?.unwrap_or_default();
         let is_readable: BTreeSet<_> = gathered(&readable);
@@ -61,6 +65,9 @@ impl Reader<'_> {
             if is_readable.contains(&column) {
                 return Err(item.error("this column has a rule, and is `readable` too", "remove one of the two"));
             }
+            if version_column.as_ref().is_some_and(|name| Folded::of(name).text == Folded::of(&column).text) {
+                return Err(item.error("this column has a rule, and is the `version_column`", "rename one of the two"));
+            }
             let mut rule = ColumnRule { null_values: self.null_values.to_vec(), ..blank_rule(column) };
             let policy = if item.value().is_table() { self.read_details(&item.table()?, &mut rule)? } else { item };
             let name = policy.text()?;
@@ -72,7 +79,9 @@ impl Reader<'_> {
             rule.policy = name.into();
             rules.push(rule);
         }
-        Ok(RuleSet::new(rules, readable, if self.version > 1 { Pattern::new } else { Pattern::literal }))
+        let mut set = RuleSet::new(rules, readable, if self.version > 1 { Pattern::new } else { Pattern::literal });
+        set.version_column = version_column;
+        Ok(set)
     }
 
     /// Returns the item that names the policy.

@@ -10,9 +10,10 @@ mod services;
 mod settings;
 mod shaping;
 mod types;
+mod versions;
 mod views;
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
 use alloc::rc::Rc;
 use alloc::string::String;
@@ -27,6 +28,7 @@ pub use self::references::VaultKey;
 use self::services::Services;
 pub use self::settings::{CHECK_DIGITS, Cover, Mask, MethodSettings, Settings};
 pub use self::types::{column_result_type, require_operation, result_type};
+pub use self::versions::{Version, Versioning, key_version_setting};
 use crate::error::{Error, ErrorKind, Result};
 use crate::rules::Rules;
 use crate::rules::pins::Pins;
@@ -36,7 +38,7 @@ use crate::{limits, text_file};
 const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
-const SECTIONS: [&str; 12] = [
+const SECTIONS: [&str; 13] = [
     "version",
     "null_values",
     "scopes",
@@ -46,6 +48,7 @@ const SECTIONS: [&str; 12] = [
     "columns",
     "readable",
     "tables",
+    "version_column",
     "must_encrypt",
     "views",
     "groups",
@@ -69,6 +72,8 @@ pub struct Config {
     pub pins: Pins,
     /// By policy.
     markers: BTreeMap<String, PolicyMarkers>,
+    /// The policies that some rule uses beside a version column.
+    versioned: BTreeSet<String>,
     pub views: Vec<View>,
     /// `tables` and `paths`, each with its list.
     must_encrypt: Vec<(String, Vec<String>)>,
@@ -102,8 +107,9 @@ impl Config {
         Settings::refuse_shared_vault_key(policies.by_name.values())?;
         let null_values = root.read("null_values", Item::texts)?.unwrap_or_default();
         let rules = Rc::new(columns::Reader { version, policies: &policies, null_values: &null_values }.read(&root)?);
+        let versioned = versions::versioned_policies(&rules, &policies);
         let (pins, markers) = match strict {
-            true => (Pins::of(&rules), columns::markers_by_policy(&rules)),
+            true => (Pins::of(&rules, &versioned), columns::markers_by_policy(&rules)),
             false => Default::default(),
         };
         let views = views::parse(&root, &policies, &rules)?;
@@ -113,7 +119,20 @@ impl Config {
         for path in named.map(|key| key.path.as_str()).chain(scopes.vault_urls()) {
             services.allow(path);
         }
-        Ok(Self { version, scopes, services, keys, policies, null_values, rules, pins, markers, views, must_encrypt })
+        Ok(Self {
+            version,
+            scopes,
+            services,
+            keys,
+            policies,
+            null_values,
+            rules,
+            pins,
+            markers,
+            versioned,
+            views,
+            must_encrypt,
+        })
     }
 
     /// As `setting` in the WIT.
@@ -122,6 +141,11 @@ impl Config {
             ("version", "") => alloc::vec![format!("{}", self.version)],
             ("tables", "") => self.rules.tables.keys().cloned().collect(),
             ("readable", "") => self.rules.file.readable.clone(),
+            ("version_column", "") => self.rules.file.version_column.iter().cloned().collect(),
+            ("version_column", table) => {
+                self.rules.find_table(table).unwrap_or(&self.rules.file).version_column.iter().cloned().collect()
+            }
+            ("versioned", "") => self.versioned.iter().cloned().collect(),
             ("must_encrypt", what) => {
                 self.must_encrypt.iter().filter(|(name, _)| name == what).flat_map(|(_, list)| list.clone()).collect()
             }
@@ -189,6 +213,11 @@ impl Policies {
 
     fn contains(&self, name: &str) -> bool {
         self.by_name.contains_key(name)
+    }
+
+    /// The policy of that name, if a version column would govern it.
+    fn versioned(&self, name: &str) -> Option<&Rc<Settings>> {
+        self.by_name.get(name).filter(|policy| policy.is_versioned)
     }
 
     /// The name may come from a row, so it is never quoted.

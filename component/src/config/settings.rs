@@ -35,6 +35,8 @@ pub struct Settings {
     pub raw: bool,
     /// None to follow the keyset's primary.
     pub key_version: Option<u32>,
+    /// Whether a version column governs it: it is `ff1`, not `raw`, and states no `key_version`.
+    pub is_versioned: bool,
     pub check: Option<String>,
     pub mask: Option<Mask>,
     pub normalize: Option<Steps>,
@@ -144,6 +146,7 @@ impl Settings {
             domain: domain.into(),
             raw,
             key_version: version.filter(|_| !prefixed).map(read_version).transpose()?.or(bound_by_default),
+            is_versioned: method_name == "ff1" && !raw && version.is_none(),
             check: table.read("check", read_check)?,
             mask: table.read("mask", read_mask)?,
             normalize,

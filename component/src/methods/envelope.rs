@@ -123,7 +123,12 @@ impl Method for Envelope {
         }
     }
 
-    fn add_wanted(&self, encoding: Encoding, rows: &[Row<'_>], wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>) {
+    fn add_wanted(
+        &mut self,
+        encoding: Encoding,
+        rows: &[Row<'_>],
+        wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>,
+    ) {
         wanted.extend(rows.iter().filter_map(|row| self.wanted_for(encoding, row.value)));
     }
 

@@ -174,16 +174,11 @@ impl Ff1 {
         Ok(())
     }
 
-    /// Splits `v12_body` into the cipher of version 12 and the body.
+    /// The cipher of the version that a token states, and its body.
     #[inline(never)]
     fn read_version<'a>(&mut self, token: &'a [u8]) -> Result<(usize, &'a [u8])> {
-        let split = || {
-            let end = token.iter().position(|&byte| byte == b'_')?;
-            let ([b'v', b'1'..=b'9', ..], [_, _, ..]) = token.split_at(end) else { return None };
-            Some((core::str::from_utf8(&token[1..end]).ok()?.parse().ok()?, &token[end + 1..]))
-        };
         let (version, body) =
-            split().ok_or_else(|| frame::not_a_token("it does not start with a key version, as in v1_"))?;
+            split_prefix(token).ok_or_else(|| frame::not_a_token("it does not start with a key version, as in v1_"))?;
         Ok((self.ciphers.find(version)?, body))
     }
 }
@@ -200,6 +195,11 @@ impl Method for Ff1 {
         self.apply(Direction::Decrypt, self.version, rows, out);
     }
 
+    fn use_version(&mut self, version: u32) {
+        self.version = version;
+        self.short_cut = self.short_cut.map(|_| self.ciphers.find_enabled(version));
+    }
+
     fn take_notes(&mut self) -> Vec<String> {
         self.work.take_notes()
     }
@@ -208,6 +208,14 @@ impl Method for Ff1 {
         let cipher = self.short_cut.filter(|_| value.len() <= limits::FF1_VALUE_BYTES)?;
         Digits::apply(direction, value, context, self.ciphers.at(cipher))
     }
+}
+
+/// Splits `v12_body` into 12 and the body.
+#[inline]
+pub fn split_prefix(token: &[u8]) -> Option<(u32, &[u8])> {
+    let end = token.iter().position(|&byte| byte == b'_')?;
+    let ([b'v', b'1'..=b'9', ..], [_, _, ..]) = token.split_at(end) else { return None };
+    Some((core::str::from_utf8(&token[1..end]).ok()?.parse().ok()?, &token[end + 1..]))
 }
 
 #[inline(never)]

@@ -46,11 +46,11 @@ impl Marker {
         }
     }
 
-    /// The key version in a token's header.
-    pub fn key_version(self, encoding: Encoding, token: &[u8]) -> Option<u32> {
+    /// The key version in the header of a token whose body has at least `shortest` bytes.
+    pub fn key_version(self, encoding: Encoding, token: &[u8], shortest: usize) -> Option<u32> {
         let mut frame = Vec::new();
         decode(encoding, token, &mut frame).ok()?;
-        read_header(self, &frame, 1).ok().map(|(version, _)| version)
+        read_header(self, &frame, shortest).ok().map(|(version, _)| version)
     }
 
     fn method(self) -> &'static str {

@@ -1,6 +1,7 @@
 //! The methods, each turning groups of values into tokens and back under the versions of a keyset.
 
 mod base64url;
+mod by_row;
 mod data_key;
 mod envelope;
 mod ff1;
@@ -22,7 +23,9 @@ use alloc::vec::Vec;
 
 use zeroize::Zeroizing;
 
+pub use self::by_row::split_context;
 pub use self::data_key::generate as generate_data_key;
+pub use self::ff1::split_prefix;
 pub use self::frame::Marker;
 use self::key_ring::KeyRing;
 pub use self::key_ring::Subkeys;
@@ -30,7 +33,7 @@ pub use self::raw_gcm::RawGcm;
 pub use self::siv::Siv;
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
-use crate::config::{MethodSettings, Settings};
+use crate::config::{MethodSettings, Settings, Version, Versioning};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
@@ -56,25 +59,46 @@ pub trait Method {
         None
     }
 
+    /// The method that this one is a step in front of. The calls below go to it.
+    fn inner(&mut self) -> Option<&mut dyn Method> {
+        None
+    }
+
+    /// Sets the version of tokens that name none. It is enabled.
+    fn use_version(&mut self, version: u32) {
+        if let Some(inner) = self.inner() {
+            inner.use_version(version);
+        }
+    }
+
     /// The warnings that have come up since the last call. None comes twice, and none holds a value.
     fn take_notes(&mut self) -> Vec<String> {
-        Vec::new()
+        self.inner().map(Method::take_notes).unwrap_or_default()
     }
 
     /// Makes room before the host supplies what another batch needs.
-    fn forget_supplied(&mut self) {}
+    fn forget_supplied(&mut self) {
+        if let Some(inner) = self.inner() {
+            inner.forget_supplied();
+        }
+    }
 
     /// Adds the wrapping key, algorithm and bytes of each thing that `rows` need from a key service.
     fn add_wanted(
-        &self,
-        _encoding: Encoding,
-        _rows: &[Row<'_>],
-        _wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>,
+        &mut self,
+        encoding: Encoding,
+        rows: &[Row<'_>],
+        wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>,
     ) {
+        if let Some(inner) = self.inner() {
+            inner.add_wanted(encoding, rows, wanted);
+        }
     }
 
-    fn supply(&mut self, _wrapped: WrappedKey, _unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
-        Err(Error::new(ErrorKind::InvalidArgument, "it wants no key", "supply only what `wanted-keys` lists"))
+    fn supply(&mut self, wrapped: WrappedKey, unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
+        let unwanted =
+            || Error::new(ErrorKind::InvalidArgument, "it wants no key", "supply only what `wanted-keys` lists");
+        self.inner().ok_or_else(unwanted)?.supply(wrapped, unwrapped)
     }
 }
 
@@ -126,4 +150,22 @@ pub fn open(settings: &Settings, keyset: Rc<Keyset>, version: u32) -> Box<dyn Me
         MethodSettings::Envelope { .. } => unreachable!("it has no keyset"),
     };
     normalizing(settings.normalize, method)
+}
+
+/// Whether each call must read, or miss, a key version in front of its context.
+pub fn takes_row_versions(settings: &Settings, versioning: &Versioning) -> bool {
+    versioning.version == Version::ByRow || versioning.version_for(settings) == Version::Unknown
+}
+
+/// Puts the step for that in front of `method`, where there is need.
+pub fn by_row(
+    settings: &Settings,
+    versioning: &Versioning,
+    keyset: Option<Rc<Keyset>>,
+    method: Box<dyn Method>,
+) -> Box<dyn Method> {
+    if !takes_row_versions(settings, versioning) {
+        return method;
+    }
+    Box::new(by_row::ByRow { method, keyset: keyset.filter(|_| settings.is_versioned), versioning: versioning.clone() })
 }

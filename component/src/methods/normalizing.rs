@@ -1,17 +1,11 @@
 //! Puts a policy's `normalize` in front of any method's `protect`. Tokens never pass through it.
 
 use alloc::boxed::Box;
-use alloc::collections::BTreeSet;
-use alloc::string::String;
 use alloc::vec::Vec;
-
-use zeroize::Zeroizing;
 
 use super::{Encoding, Method};
 use crate::column::{Output, Row};
-use crate::error::Result;
 use crate::normalize::Steps;
-use crate::wit::WrappedKey;
 
 pub struct Normalizing {
     pub steps: Steps,
@@ -44,19 +38,7 @@ impl Method for Normalizing {
         self.method.reveal(encoding, rows, out);
     }
 
-    fn take_notes(&mut self) -> Vec<String> {
-        self.method.take_notes()
-    }
-
-    fn forget_supplied(&mut self) {
-        self.method.forget_supplied();
-    }
-
-    fn add_wanted(&self, encoding: Encoding, rows: &[Row<'_>], wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>) {
-        self.method.add_wanted(encoding, rows, wanted);
-    }
-
-    fn supply(&mut self, wrapped: WrappedKey, unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
-        self.method.supply(wrapped, unwrapped)
+    fn inner(&mut self) -> Option<&mut dyn Method> {
+        Some(&mut *self.method)
     }
 }

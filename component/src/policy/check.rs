@@ -53,9 +53,9 @@ pub fn verify(settings: &Settings, keyset: &Keyset) -> Result<()> {
         Err(_) => settings.strict && version < keyset.keys()[0].version,
     };
     let first = first_key(settings, keyset);
-    // What a later version proves, the first need not, if tokens say which version they need.
+    // What a later version proves, the first need not, if tokens or their rows say which version they need.
     let is_first_destroyed = settings.strict
-        && settings.tokens_state_version()
+        && (settings.tokens_state_version() || settings.is_versioned)
         && first.version > 1
         && recorded.numbered.contains_key(&first.version);
     if (is_first_destroyed || fingerprint(settings, first) == recorded.first) && recorded.numbered.iter().all(stands) {
@@ -72,8 +72,8 @@ pub fn verify(settings: &Settings, keyset: &Keyset) -> Result<()> {
 }
 
 /// The part of a check that a record keeps: no rule, and no key version unless a token could hide a wrong one.
-pub fn of_tokens<'a>(settings: &Settings, check: &'a str) -> &'a str {
-    check.split(if settings.is_prefixed() { &[';'][..] } else { &[';', ','] }).next().unwrap_or_default()
+pub fn of_tokens(check: &str, may_hide_version: bool) -> &str {
+    check.split(if may_hide_version { &[';'][..] } else { &[';', ','] }).next().unwrap_or_default()
 }
 
 /// Whether two checks are of one keyset, which may have gained versions, or lost its oldest.

@@ -4,6 +4,7 @@ pub mod check;
 mod mask;
 mod own_tokens;
 mod seal;
+pub mod versions;
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
@@ -17,7 +18,9 @@ use zeroize::Zeroizing;
 
 use crate::cells::{Cells, Task};
 use crate::column::{Input, Output, Row};
-use crate::config::{Choice, Config, MethodSettings, Settings, column_result_type, require_operation, result_type};
+use crate::config::{
+    Choice, Config, MethodSettings, Settings, Versioning, column_result_type, require_operation, result_type,
+};
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
@@ -32,6 +35,7 @@ pub struct Policy {
     keyset: Option<Rc<Keyset>>,
     /// The version that `protect` uses.
     version: u32,
+    versioning: Versioning,
     method: RefCell<Box<dyn Method>>,
     /// None where every cell is one value.
     cells: Option<Cells>,
@@ -79,36 +83,51 @@ impl Permit {
 impl Policy {
     /// `text` is a policy's name, alone or followed by the settings of one column.
     pub fn named(config: &Config, text: &str, secret: &[u8], access: Access) -> Result<Self> {
-        let Choice { settings, cells } = config.choose(text)?;
+        let Choice { settings, cells, versioning } = config.choose(text)?;
         config.pins.verify(&settings.name, settings.check.as_deref())?;
-        let policy = Self::open(settings.clone(), secret, access).map_err(|error| error.at(&settings.place))?;
+        let policy =
+            Self::open(settings.clone(), versioning, secret, access).map_err(|error| error.at(&settings.place))?;
         Ok(Self { cells, pins: config.pins.suffix(&settings.name), ..policy })
     }
 
-    pub fn open(settings: Rc<Settings>, secret: &[u8], access: Access) -> Result<Self> {
+    pub fn open(settings: Rc<Settings>, versioning: Versioning, secret: &[u8], access: Access) -> Result<Self> {
         if let MethodSettings::Envelope { .. } = settings.method {
-            let method = RefCell::new(methods::open_envelope(settings.clone(), secret)?);
-            return Ok(Self::new(settings, access, None, 0, method));
+            let method = methods::open_envelope(settings.clone(), secret)?;
+            return Ok(Self::new(settings, versioning, access, None, 0, method));
         }
         let keyset = Rc::new(Keyset::parse(secret).map_err(|error| error.at(&settings.key_place()))?);
-        let version = settings.key_version.unwrap_or(keyset.primary);
+        let version = versioning.bound(&settings).unwrap_or(keyset.primary);
         keyset.enabled(version).map_err(|error| error.at(&settings.key_place()))?;
         check::verify(&settings, &keyset)?;
-        let method = RefCell::new(methods::open(&settings, keyset.clone(), version));
-        Ok(Self::new(settings, access, Some(keyset), version, method))
+        let method = methods::open(&settings, keyset.clone(), version);
+        Ok(Self::new(settings, versioning, access, Some(keyset), version, method))
     }
 
     fn new(
         settings: Rc<Settings>,
+        versioning: Versioning,
         access: Access,
         keyset: Option<Rc<Keyset>>,
         version: u32,
-        method: RefCell<Box<dyn Method>>,
+        method: Box<dyn Method>,
     ) -> Self {
+        let method = RefCell::new(methods::by_row(&settings, &versioning, keyset.clone(), method));
         let marker = methods::marker(&settings);
         let shortest_token = marker.map_or(usize::MAX, Marker::shortest_authentic);
         let (cells, pins, has_protected_twice) = Default::default();
-        Self { settings, access, keyset, version, method, cells, pins, marker, shortest_token, has_protected_twice }
+        Self {
+            settings,
+            access,
+            keyset,
+            version,
+            versioning,
+            method,
+            cells,
+            pins,
+            marker,
+            shortest_token,
+            has_protected_twice,
+        }
     }
 
     pub fn check(&self) -> String {
@@ -209,8 +228,19 @@ impl Policy {
     }
 
     pub fn reprotect(&self, target: &Self, [reveal, protect]: [Permit; 2], rows: &[Row<'_>], out: &mut Output) {
-        reveal_then(rows, out, &|rows, out| self.apply(reveal, rows, out), &mut |values, out| {
-            target.apply(protect, values, out)
+        let apply = |policy: &Self, permit, side: usize, rows: &[Row<'_>], out: &mut Output| {
+            if self.shares_context(target) {
+                return policy.apply(permit, rows, out);
+            }
+            let contexts = |context| self.contexts_of_move(target, context);
+            let own = rows.iter().map(|row| Ok(Row { context: contexts(row.context)?[side], ..*row }));
+            match own.collect::<Result<Vec<_>>>() {
+                Ok(rows) => policy.apply(permit, &rows, out),
+                Err(error) => rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
+            }
+        };
+        reveal_then(rows, out, &|rows, out| apply(self, reveal, 0, rows, out), &mut |values, out| {
+            apply(target, protect, 1, values, out)
         });
     }
 
@@ -223,10 +253,14 @@ impl Policy {
                 "use method \"siv\", or keep an \"hmac\" column beside this one",
             ));
         }
-        let versions =
-            self.keyset.iter().flat_map(|keyset| keyset.keys()).filter(|key| key.enabled).map(|key| key.version);
-        versions
-            .filter(|&version| self.settings.tokens_state_version() || version == self.version)
+        if self.settings.is_versioned && methods::takes_row_versions(&self.settings, &self.versioning) {
+            return Err(Error::new(
+                ErrorKind::NotPermitted,
+                "its tokens go with a version column, and one token may stand for another value under another version",
+                "match the version too, as in WHERE token = protect('value', 'name', NULL, key_version)",
+            ));
+        }
+        self.readable_versions()
             .map(|version| {
                 Output::of_one(value, context, &mut |rows, out| self.apply_under(version, permit, rows, out))
             })
@@ -238,7 +272,7 @@ impl Policy {
         let (mut method, mut wanted) = (self.method.borrow_mut(), BTreeSet::new());
         method.forget_supplied();
         self.for_each_value(permit, tokens, &mut |_, token| {
-            method.add_wanted(permit.encoding(), &[token], &mut wanted)
+            method.add_wanted(permit.encoding(), token.as_slice(), &mut wanted)
         });
         let describe = |(wrapping_key, algorithm, wrapped): (_, &str, _)| WrappedKey {
             wrapping_key,
@@ -259,13 +293,17 @@ impl Policy {
         Permit { operation: Operation::Reveal, passing }
     }
 
-    /// Shows `each` the values in the cells, each with the index of its row.
-    fn for_each_value(&self, permit: Permit, cells: &Input<'_>, each: &mut dyn FnMut(u32, Row<'_>)) {
+    /// Shows `each` the values in the cells, each with the index of its row, and None for a cell that cannot be read.
+    fn for_each_value(&self, permit: Permit, cells: &Input<'_>, each: &mut dyn FnMut(u32, Option<Row<'_>>)) {
         cells.for_each_group(&mut |rows| {
             for row in rows {
                 match &self.cells {
-                    Some(cells) => cells.for_each_value(permit.task(), *row, &mut |value| each(row.index, value)),
-                    None => each(row.index, *row),
+                    Some(cells) if !cells.is_plain(row.value) => {
+                        if !cells.for_each_value(permit.task(), *row, &mut |value| each(row.index, Some(value))) {
+                            each(row.index, None);
+                        }
+                    }
+                    _ => each(row.index, Some(*row)),
                 }
             }
         });

@@ -1,13 +1,10 @@
-//! What a token says of itself: its key version, and that it is a token, which must not be protected again.
-
-use alloc::vec::Vec;
+//! What a token says of itself: that it is a token, which must not be protected again.
 
 use super::Policy;
-use crate::column::{Input, Output, Row};
+use crate::column::{Output, Row};
 use crate::config::MethodSettings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::methods::Encoding;
-use crate::wit::ValueType;
 
 pub const PROTECTED_TWICE: &str = "a value is one of this policy's own tokens, so it is protected already";
 
@@ -38,30 +35,5 @@ impl Policy {
             self.has_protected_twice.set(Some(true));
         }
         Ok(())
-    }
-
-    pub fn key_versions(&self, input: ValueType, tokens: &Input<'_>) -> Vec<u32> {
-        let permit = self.permit_to_look(input);
-        let mut versions = alloc::vec![0; tokens.len()];
-        self.for_each_value(permit, tokens, &mut |row, token| {
-            let oldest = &mut versions[row as usize];
-            let version = self.key_version(permit.encoding(), token.value).unwrap_or(0);
-            if *oldest == 0 || (1..*oldest).contains(&version) {
-                *oldest = version;
-            }
-        });
-        versions
-    }
-
-    fn key_version(&self, encoding: Encoding, token: &[u8]) -> Option<u32> {
-        match &self.settings.method {
-            _ if token.is_empty() => None,
-            _ if !self.settings.tokens_state_version() => Some(self.version),
-            MethodSettings::Ff1(_) => {
-                core::str::from_utf8(token.strip_prefix(b"v")?.split(|&byte| byte == b'_').next()?).ok()?.parse().ok()
-            }
-            MethodSettings::Envelope { .. } => None,
-            _ => self.marker?.key_version(encoding, token),
-        }
     }
 }

@@ -14,6 +14,7 @@ pub use self::names::{Folded, Path, Pattern};
 pub use self::plan::plan;
 use crate::error::{Error, ErrorKind, Result};
 use crate::wit::ColumnRule;
+use crate::wit_rules::{Field, Step};
 
 pub struct Rule {
     pub pattern: Pattern,
@@ -25,6 +26,8 @@ pub struct Rule {
 pub struct RuleSet {
     pub rules: Vec<Rule>,
     pub readable: Vec<String>,
+    /// A table's is the file's, unless it says otherwise.
+    pub version_column: Option<String>,
     /// By folded name, the indexes of the rules without a wildcard.
     exact_rules: BTreeMap<String, Vec<usize>>,
     /// The most letters first.
@@ -196,6 +199,9 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn decide(&self, path: &Path) -> Result<Verdict<'a>> {
+        if self.version_column().is_some_and(|name| path.is_spelled(&Folded::of(name).text)) {
+            return Ok(Verdict::Readable);
+        }
         let asked = self.request.map(|request| first_verdict(&[request], path)).transpose()?.flatten();
         if let Some(ruled @ Verdict::Ruled(_)) = asked {
             return Ok(ruled);
@@ -219,6 +225,10 @@ impl<'a> Scope<'a> {
         })
     }
 
+    pub fn version_column(&self) -> Option<&'a String> {
+        self.stored[0].version_column.as_ref()
+    }
+
     pub fn has_rule(&self, folded: &str) -> bool {
         self.sets().flat_map(|set| &set.rules).any(|rule| rule.pattern.folded() == folded)
     }
@@ -226,6 +236,22 @@ impl<'a> Scope<'a> {
     fn sets(&self) -> impl Iterator<Item = &'a RuleSet> {
         self.request.into_iter().chain(self.stored.iter().copied())
     }
+}
+
+/// The version column's name as the data spells it, if the data has it.
+pub fn version_field<'a>(name: &str, fields: &'a [Field]) -> Result<Option<&'a String>> {
+    let (folded, mut found) = (Folded::of(name).text, None);
+    for field in fields {
+        let [Step::Name(first), beneath @ ..] = &field.path[..] else { continue };
+        if Folded::of(first).text == folded && (found.replace(first).is_some() || !beneath.is_empty()) {
+            return Err(Error::new(
+                ErrorKind::InvalidValue,
+                format!("the version column {name:?} is there twice, or has fields or elements"),
+                "rename that column, or choose another name as `version_column`",
+            ));
+        }
+    }
+    Ok(found)
 }
 
 fn first_verdict<'a>(sets: &[&'a RuleSet], path: &Path) -> Result<Option<Verdict<'a>>> {

@@ -27,13 +27,16 @@ pub struct Pins {
 
 impl Pins {
     #[inline(never)]
-    pub fn of(rules: &Rules) -> Self {
+    pub fn of(rules: &Rules, versioned: &BTreeSet<String>) -> Self {
         let mut pins = Self::default();
         for (table, rule) in rules.all() {
             let name = digest(&[table, &rule.pattern.folded()], NAME_DIGITS);
             let pin = format!("{name}{}", of_settings(&rule.entry));
             pins.by_policy.entry(rule.entry.policy.clone()).or_default().insert(pin);
             pins.names.insert(name, rule.entry.column.clone());
+        }
+        for policy in versioned {
+            pins.by_policy.entry(policy.clone()).or_default().insert(version_column_pin());
         }
         pins
     }
@@ -52,6 +55,7 @@ impl Pins {
             return Ok(());
         };
         let change = match self.names.get(&lost[..NAME_DIGITS]) {
+            _ if lost == version_column_pin() => "its `version_column` was removed".into(),
             Some(name) => format!("the rule {name:?} has another policy, context, spelling or null_values"),
             None => "one of the rules that named it was removed or renamed".into(),
         };
@@ -61,6 +65,11 @@ impl Pins {
             "restore the rule that protected your data; if you meant the change, run `cellveil check --pin --accept-rules`",
         ))
     }
+}
+
+/// Without its version column a policy would take every token for one of version 1.
+fn version_column_pin() -> String {
+    digest(&["version_column"], DIGITS)
 }
 
 pub fn of_settings(rule: &ColumnRule) -> String {

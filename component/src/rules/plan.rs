@@ -29,8 +29,14 @@ struct Planner<'a> {
     matched: BTreeSet<String>,
 }
 
-/// The assignments' `settings` are left for the caller.
-pub fn plan(rules: &Rules, request: &Request, fields: &[Field]) -> Result<TablePlan> {
+/// The assignments' `settings` are left for the caller. `versioned_key` gives the key of a policy that a version
+/// column would govern.
+pub fn plan<'a>(
+    rules: &Rules,
+    request: &Request,
+    fields: &[Field],
+    versioned_key: &dyn Fn(&str) -> Option<&'a str>,
+) -> Result<TablePlan> {
     let asked = RuleSet::new(request.rules.clone(), request.readable.clone(), Pattern::new);
     let scope = rules.scope(&request.table, Some(&asked))?;
     let paths: Vec<_> = fields.iter().map(|field| Path::new(&field.path)).collect();
@@ -44,6 +50,7 @@ pub fn plan(rules: &Rules, request: &Request, fields: &[Field]) -> Result<TableP
         planner.refuse_doubtful_fields(rules)?;
         planner.refuse_doubtful_maps(fields)?;
     }
+    let versioned = planner.count_versioned(&meetings, versioned_key)?;
     let (meetings, mut notes) = planner.choose(meetings)?;
     if !request.partial {
         planner.refuse_unmatched(&asked)?;
@@ -53,7 +60,17 @@ pub fn plan(rules: &Rules, request: &Request, fields: &[Field]) -> Result<TableP
         path.spellings.iter().map(|name| &name.text).chain([&path.written]).map(move |name| (name.as_str(), index))
     });
     let by_name = gathered(by_name);
-    let assignments = meetings.into_iter().map(|meeting| planner.assign(meeting, &by_name)).collect::<Result<_>>()?;
+    let mut assignments: Vec<_> =
+        meetings.into_iter().map(|meeting| planner.assign(meeting, &by_name)).collect::<Result<_>>()?;
+    if let Some(name) = planner.scope.version_column().filter(|_| versioned > 0) {
+        let name = super::version_field(name, fields)?.unwrap_or(name);
+        let is_versioned = |rule: &ColumnRule| versioned_key(&rule.policy).is_some();
+        let is_shared = assignments.iter().filter(|assignment| is_versioned(&assignment.rule)).count() < versioned;
+        for rule in assignments.iter_mut().map(|assignment| &mut assignment.rule).filter(|rule| is_versioned(rule)) {
+            rule.options.push(("version_column".into(), name.clone()));
+            rule.options.extend(is_shared.then(|| ("version_shared".into(), "true".into())));
+        }
+    }
     Ok(TablePlan { assignments, notes })
 }
 
@@ -182,6 +199,25 @@ impl<'a> Planner<'a> {
         Error::new(ErrorKind::InvalidArgument, format!("there is no column {name:?}"), remedy)
     }
 
+    /// One number in each row can speak of one keyset only.
+    fn count_versioned<'k>(&self, meetings: &[Meeting<'_>], key_of: &dyn Fn(&str) -> Option<&'k str>) -> Result<usize> {
+        let (mut first, mut count) = (None, 0);
+        for meeting in meetings.iter().filter(|_| self.scope.version_column().is_some()) {
+            let Some(key) = key_of(&self.complete(meeting)?.policy) else { continue };
+            let (first_key, field) = *first.get_or_insert((key, meeting.field));
+            if first_key != key {
+                let [one, other] = [field, meeting.field].map(|field| &self.paths[field].shown);
+                return Err(Error::new(
+                    ErrorKind::InvalidConfig,
+                    format!("the columns {one} and {other} have different keys, and one version column"),
+                    "give their policies one key, or give one of them a `key_version`, with which it stays",
+                ));
+            }
+            count += 1;
+        }
+        Ok(count)
+    }
+
     /// Keeps what `only` names, be it a rule or a column.
     fn choose(&self, meetings: Vec<Meeting<'a>>) -> Result<(Vec<Meeting<'a>>, Vec<String>)> {
         let only: BTreeMap<_, _> = gathered(self.request.only.iter().map(|name| (Pattern::new(name).folded(), name)));
@@ -217,7 +253,13 @@ impl<'a> Planner<'a> {
                 let column = &self.paths[meeting.field].shown;
                 Error::new(kind, format!("the context of the column {column}, {context:?}, {problem}"), remedy)
             };
+            let is_version = |name: &String| Folded::of(name).text == Folded::of(context).text;
             match by_name.get(context.as_str()).or_else(|| by_name.get(Folded::of(context).text.as_str())) {
+                _ if self.scope.version_column().is_some_and(is_version) => Err(refuse(
+                    ErrorKind::InvalidConfig,
+                    "is the version column, which changes with the key",
+                    "choose a context that stays as it is",
+                )),
                 None => Err(refuse(ErrorKind::InvalidValue, "is no column here", "keep that column beside it")),
                 // Protecting would see the context's value and revealing its token.
                 Some(&index) if rule_of(&self.verdicts[index]).is_some() => Err(refuse(

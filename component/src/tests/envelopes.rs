@@ -19,7 +19,8 @@ pub fn envelope(version: u32, settings: &str) -> Policy {
     let secret = [b"\x10\x02v1\x01\x00", &wrapped[..], &key].concat();
     let file = format!("version = {version}\n[policies.p]\nmethod = 'envelope'\nkey = '{URL}'\n{settings}");
     let config = Config::parse(file.as_bytes()).unwrap();
-    let policy = Policy::open(config.policies.get("p").unwrap().clone(), &secret, Access::Full).unwrap();
+    let policy =
+        Policy::open(config.policies.get("p").unwrap().clone(), Default::default(), &secret, Access::Full).unwrap();
     supply(&policy, "RSA-OAEP-256", &wrapped, &key);
     policy
 }

@@ -11,6 +11,7 @@ mod robustness;
 mod short_cuts;
 mod tampering;
 mod unicode;
+mod versions;
 
 use crate::config::Config;
 use crate::error::Result;
@@ -31,13 +32,13 @@ pub fn vectors(file: &str) -> Option<serde_json::Value> {
 
 fn open(settings: &str) -> Policy {
     let config = Config::parse_inline(&format!("{{ {settings} }}")).unwrap();
-    Policy::open(config.policies.get("inline").unwrap().clone(), KEY, Access::Full).unwrap()
+    Policy::open(config.policies.get("inline").unwrap().clone(), Default::default(), KEY, Access::Full).unwrap()
 }
 
 /// The policy `p` of a file with that `version`.
 fn open_in(version: u32, settings: &str) -> Policy {
     let config = Config::parse(format!("version = {version}\npolicies.p = {{ {settings} }}").as_bytes()).unwrap();
-    Policy::open(config.policies.get("p").unwrap().clone(), KEY, Access::Full).unwrap()
+    Policy::open(config.policies.get("p").unwrap().clone(), Default::default(), KEY, Access::Full).unwrap()
 }
 
 fn text(policy: &Policy, operation: Operation, value: &str) -> Result<String> {

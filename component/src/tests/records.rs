@@ -20,7 +20,7 @@ fn open(config: &Config, key: &[u8]) -> Result<Policy> {
     Policy::named(config, "p", key, Access::Full)
 }
 
-fn rotated(key: &[u8]) -> Vec<u8> {
+pub fn rotated(key: &[u8]) -> Vec<u8> {
     let mut keyset = Keyset::parse(key).unwrap();
     keyset.rotate(String::new()).unwrap();
     keyset.to_document().unwrap()

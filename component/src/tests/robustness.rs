@@ -57,7 +57,9 @@ groups.g = { c = "masked" }
     for config in mutants(file).filter_map(|file| Config::parse(&file).ok()) {
         parsed += 1;
         for name in config.policies.names() {
-            let policy = Policy::open(config.policies.get(name).unwrap().clone(), KEY, Access::Full).unwrap();
+            let policy =
+                Policy::open(config.policies.get(name).unwrap().clone(), Default::default(), KEY, Access::Full)
+                    .unwrap();
             for value in ["1234.50", "2000-01-01"] {
                 if let Ok(token) = apply(&policy, Operation::Protect, value.as_bytes(), b"") {
                     assert_eq!(apply(&policy, Operation::Reveal, &token, b"").unwrap(), value.as_bytes());

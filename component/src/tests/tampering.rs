@@ -53,8 +53,9 @@ fn every_flipped_bit_and_cut_is_refused_and_spoils_no_other_row() {
 fn a_token_moved_to_another_policy_or_context_is_refused() {
     let config =
         Config::parse(b"[policies]\na.method = 'gcm'\nb.method = 'gcm'\nc.method = 'siv'\nd.method = 'siv'").unwrap();
-    let policies = ["a", "b", "c", "d"]
-        .map(|name| Policy::open(config.policies.get(name).unwrap().clone(), KEY, Access::Full).unwrap());
+    let policies = ["a", "b", "c", "d"].map(|name| {
+        Policy::open(config.policies.get(name).unwrap().clone(), Default::default(), KEY, Access::Full).unwrap()
+    });
     for (input, from) in TYPES.into_iter().flat_map(|input| (0..4).map(move |from| (input, from))) {
         let token = protect(&policies[from], input);
         for (to, context) in (0..4).flat_map(|to| [CONTEXT, b"", b"row\0"].map(|context| (to, context))) {

@@ -1,0 +1,136 @@
+//! A step in front of any method that takes each row's key version from its context, as in `2:context`.
+
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::rc::Rc;
+use alloc::vec::Vec;
+
+use super::{Encoding, Method};
+use crate::column::{Output, Row};
+use crate::config::{Version, Versioning};
+use crate::error::{Error, ErrorKind, Result};
+use crate::ff1::Direction;
+use crate::keyset::Keyset;
+
+type Apply<'a> = &'a mut dyn FnMut(&mut dyn Method, Option<u32>, &[Row<'_>], &mut Output);
+
+pub struct ByRow {
+    pub method: Box<dyn Method>,
+    /// None for a policy that has its own way to a version, and so passes over the row's.
+    pub keyset: Option<Rc<Keyset>>,
+    pub versioning: Versioning,
+}
+
+/// Splits a context into the number before its first colon and the rest.
+#[inline]
+pub fn split_context(context: &[u8]) -> (Option<u32>, &[u8]) {
+    let Some(colon) = context.iter().position(|&byte| byte == b':') else { return (None, context) };
+    // Integers with a null among them come back from pandas with `.0` after each.
+    let digits = context[..colon].strip_suffix(b".0").unwrap_or(&context[..colon]);
+    let add = |number: u32, &byte: &u8| number.checked_mul(10)?.checked_add(char::from(byte).to_digit(10)?);
+    (digits.iter().try_fold(0, add).filter(|_| !digits.is_empty()), &context[colon + 1..])
+}
+
+impl ByRow {
+    /// Makes the method use the version that a row states, if it is one to heed.
+    #[inline]
+    fn select(&mut self, stated: Option<u32>) -> Result<Option<u32>> {
+        let Some(keyset) = &self.keyset else { return Ok(None) };
+        if self.versioning.version == Version::Unknown {
+            return Err(version_left_out());
+        }
+        let version = stated.filter(|&version| version > 0).ok_or_else(no_version)?;
+        if version < self.versioning.oldest || self.versioning.only.is_some_and(|only| only != version) {
+            return Err(against_record(version));
+        }
+        keyset.enabled(version)?;
+        self.method.use_version(version);
+        Ok(Some(version))
+    }
+
+    /// The rows of each version go through the method together, however they are mixed.
+    #[inline(never)]
+    fn by_version(&mut self, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
+        let mut groups: Vec<(Option<u32>, Vec<Row<'_>>)> = Vec::new();
+        // For each row, its group and its place there.
+        let mut places = Vec::with_capacity(rows.len());
+        for row in rows {
+            let (stated, context) = split_context(row.context);
+            let group = groups.iter().position(|group| group.0 == stated).unwrap_or_else(|| {
+                groups.push((stated, Vec::new()));
+                groups.len() - 1
+            });
+            let index = groups[group].1.len() as u32;
+            groups[group].1.push(Row { index, value: row.value, context });
+            places.push((group, index));
+        }
+        let results: Vec<_> = groups.iter().map(|(stated, rows)| self.run_group(*stated, rows, apply)).collect();
+        for (row, (group, index)) in rows.iter().zip(places) {
+            let outcome = results[group].row(index).map(|result| out.data.extend_from_slice(result));
+            out.finish_row(row.index, outcome);
+        }
+    }
+
+    #[inline(never)]
+    fn run_group(&mut self, stated: Option<u32>, rows: &[Row<'_>], apply: Apply<'_>) -> Output {
+        let mut out = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
+        match self.select(stated) {
+            Ok(version) => apply(&mut *self.method, version, rows, &mut out),
+            Err(error) => rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
+        }
+        out
+    }
+}
+
+impl Method for ByRow {
+    fn protect(&mut self, usual: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
+        self.by_version(rows, out, &mut |method, version, rows, out| {
+            method.protect(version.unwrap_or(usual), encoding, rows, out)
+        });
+    }
+
+    fn reveal(&mut self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
+        self.by_version(rows, out, &mut |method, _, rows, out| method.reveal(encoding, rows, out));
+    }
+
+    fn short_cut(&mut self, direction: Direction, value: &[u8], context: &[u8]) -> Option<Vec<u8>> {
+        let (stated, context) = split_context(context);
+        self.select(stated).ok()?;
+        self.method.short_cut(direction, value, context)
+    }
+
+    fn inner(&mut self) -> Option<&mut dyn Method> {
+        Some(&mut *self.method)
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn version_left_out() -> Error {
+    Error::new(
+        ErrorKind::NotPermitted,
+        "its tokens go with a version column, and no key version was given",
+        "pass that column, as in reveal(token, 'name', NULL, key_version); tokens from before it are of version 1, which \
+         SQL takes in that place, the command line as --key-version 1, and a library as 'name { key_version = 1 }'",
+    )
+}
+
+#[cold]
+#[inline(never)]
+fn no_version() -> Error {
+    Error::new(
+        ErrorKind::InvalidToken,
+        "the row's key version is null or no number from 1",
+        "fill the version column with the version that protects the row; rows from before that column are of version 1",
+    )
+}
+
+#[cold]
+#[inline(never)]
+fn against_record(version: u32) -> Error {
+    Error::new(
+        ErrorKind::CheckMismatch,
+        format!("the row states key version {version}, which the column's record rules out"),
+        "read the row with the version, the rules and the record that it was written with",
+    )
+}
