@@ -34,6 +34,7 @@ mod runtime;
 mod sandbox;
 mod services;
 mod types;
+pub mod versions;
 
 pub use batch::{Batch, Failure};
 pub use builder::CellveilBuilder;

@@ -8,6 +8,7 @@ use crate::keys::MOST_SEEKS;
 use crate::pool::{Keying, Pool, Use, Worker};
 use crate::sandbox::{Handle, Instance, wire};
 use crate::services::wrapping::unwrap_all;
+use crate::versions::NOT_A_TOKEN;
 use crate::{Access, Batch, Column, Error, ErrorKind, Operation, PolicyInfo, Result, SealState, ValueType};
 
 /// A policy with its keys. Clones are cheap, and any number of threads may call at once.
@@ -129,15 +130,29 @@ impl Policy {
         })
     }
 
-    /// For each token, the key version that it names or that the policy is bound to, or the oldest of them
-    /// in a cell of several. It is 0 for a null, a cell that stays as it is, anything that is no token, and
-    /// under `envelope`. Nothing is decrypted.
+    /// The key version that `protect` uses now, or 0 under `envelope`. A writer of a version column asks once,
+    /// and then opens the policy [at that version](crate::versions::at_version).
+    pub fn primary_version(&self) -> Result<u32> {
+        Ok(self.versions_in_use()?.first().copied().unwrap_or(0))
+    }
+
+    /// The enabled key versions that this policy reads, ascending.
+    pub fn enabled_versions(&self) -> Result<Vec<u32>> {
+        Ok(self.versions_in_use()?.into_iter().skip(1).collect())
+    }
+
+    fn versions_in_use(&self) -> Result<Vec<u32>> {
+        self.ask(|instance, policy| instance.call_rules(|rules, store| rules.call_versions_in_use(store, policy)))
+    }
+
+    /// For each cell, the key version that its token names, [`UNKNOWN`](crate::versions::UNKNOWN) if it may be a
+    /// token and names none, or else [`NOT_A_TOKEN`]. It is 0 for a null and a cell that stays as it is.
     pub fn key_versions(&self, input: ValueType, tokens: &Column) -> Result<Vec<u32>> {
         let mut versions = Vec::with_capacity(tokens.len());
         while versions.len() < tokens.len() {
             let rows = next_chunk(tokens, None, versions.len());
             if wire::admit_value(tokens.bytes_in(rows.clone())).is_err() {
-                versions.push(0);
+                versions.push(NOT_A_TOKEN);
                 continue;
             }
             let chunk = tokens.to_wire(rows);

@@ -4,8 +4,8 @@ use crate::{Cellveil, ColumnRule, ColumnUse, Field, Operation, Plan, Request, Re
 
 impl Cellveil {
     /// A setting of the policy file, or nothing if the file or the component lacks it: `version`,
-    /// `tables`, `readable`, `must_encrypt.tables`, `must_encrypt.paths`, and `edition.` with a
-    /// policy's name.
+    /// `tables`, `readable`, `must_encrypt.tables`, `must_encrypt.paths`, `version_column`, that and a dot with
+    /// a table's name, `versioned` for the policies that go with such a column, and `edition.` with a policy's name.
     pub fn setting(&self, name: &str) -> Result<Vec<String>> {
         self.pool.with_worker(|worker| worker.instance.setting(worker.config, name))
     }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use cellveil_host::{Batch, Cellveil, Column, ColumnRule, Operation, Policy, ValueType};
+use cellveil_host::{Batch, Cellveil, Column, ColumnRule, Operation, Policy, ValueType, versions};
 
 use super::Action;
 use crate::error::{Error, Result};
@@ -111,9 +111,18 @@ impl Stage {
         (before, after): (&Column, &Column),
         moved: &mut [bool],
     ) -> Result<Option<u32>> {
-        let versions = |tokens: &Column| match self.source.cellveil.keeps_records() {
-            true if self.result().name == self.source.name => self.source.policy.key_versions(input, tokens),
-            _ => Ok(vec![0; tokens.len()]),
+        let policy = &self.source.policy;
+        let versions = |tokens: &Column| {
+            if !self.source.cellveil.keeps_records() || self.result().name != self.source.name {
+                return Ok::<_, Error>(vec![0; tokens.len()]);
+            }
+            let bound = policy.primary_version()?;
+            let version = |found| match found {
+                versions::UNKNOWN => bound,
+                versions::NOT_A_TOKEN => 0,
+                named => named,
+            };
+            Ok(policy.key_versions(input, tokens)?.into_iter().map(version).collect())
         };
         let (old, new) = (versions(before)?, versions(after)?);
         for (row, moved) in moved.iter_mut().enumerate() {

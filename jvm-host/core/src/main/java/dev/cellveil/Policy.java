@@ -203,6 +203,47 @@ public final class Policy {
     return run(reader, reader, guest -> guest.check(reader));
   }
 
+  /**
+   * The key version that {@code protect} uses now, or 0 under {@code envelope}. A writer of a
+   * version column asks once, and then opens the policy {@link KeyVersions#atVersion at that
+   * version}.
+   */
+  public int primaryVersion() {
+    return versionsInUse().stream().findFirst().orElse(0);
+  }
+
+  /** The enabled key versions that this policy reads, ascending. */
+  public List<Integer> enabledVersions() {
+    return versionsInUse().stream().skip(1).collect(Collectors.toUnmodifiableList());
+  }
+
+  private List<Integer> versionsInUse() {
+    return run(reader, reader, guest -> new RuleCalls(guest).versionsInUse(reader));
+  }
+
+  /**
+   * For each cell, the key version that its token names, {@link KeyVersions#UNKNOWN} if it may be a
+   * token and names none, or else {@link KeyVersions#NOT_A_TOKEN}. It is 0 for a null and a cell
+   * that stays as it is. Any access allows it.
+   */
+  public int[] keyVersions(ValueType input, byte[][] tokens) {
+    requireNonNull(input, "input");
+    Batch batch = new Batch(tokens, null);
+    int[] versions = new int[tokens.length];
+    for (int row = 0; batch.hasMore(); ) {
+      batch.advance();
+      List<Integer> part =
+          batch.refuseOversizedPart()
+              ? List.of(KeyVersions.NOT_A_TOKEN)
+              : run(
+                  reader, reader, guest -> new RuleCalls(guest).keyVersions(reader, input, batch));
+      for (int version : part) {
+        versions[row++] = version;
+      }
+    }
+    return versions;
+  }
+
   @Override
   public String toString() {
     return info.toString();

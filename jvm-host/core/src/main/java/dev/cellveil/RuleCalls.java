@@ -131,6 +131,45 @@ final class RuleCalls {
     return guest.take(code.checkRecord(arguments, sandbox), results::string);
   }
 
+  List<Integer> versionsInUse(Opening policy) {
+    requireRules();
+    return guest.takeList(code.versionsInUse(guest.handle(policy), sandbox), 4, sandbox::readInt);
+  }
+
+  /** For the rows of the batch's current part. */
+  List<Integer> keyVersions(Opening policy, ValueType input, Batch tokens) {
+    requireRules();
+    int self = guest.handle(policy);
+    int[] column = tokens.lendValues(sandbox);
+    int result =
+        code.keyVersions(
+            self,
+            input.kind().ordinal(),
+            input.first,
+            input.second,
+            column[0],
+            column[1],
+            column[2],
+            column[3],
+            column[4],
+            column[5],
+            sandbox);
+    List<Integer> versions = guest.take(result, at -> results.list(at, 4, sandbox::readInt));
+    if (versions.size() != column[3]) {
+      throw Results.malformed();
+    }
+    return versions;
+  }
+
+  private void requireRules() {
+    if (!code.hasRules()) {
+      throw new CellveilException(
+          ErrorKind.INVALID_COMPONENT,
+          "the component is of the first release, which cannot tell key versions",
+          "use the component of this release");
+    }
+  }
+
   private void writeRule(int at, Map.Entry<String, String> rule) {
     writeText(at, rule.getKey());
     writeText(at + Layout.COLUMN_RULE_POLICY, rule.getValue());

@@ -14,6 +14,7 @@ import dev.cellveil.internal.adapters.Rules;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalInt;
@@ -56,6 +57,32 @@ class RulesTest {
       assertTrue(chosen.notes.get(0).contains("seen.key"), chosen.notes::toString);
       assertFails(
           ErrorKind.INVALID_VALUE, () -> rules.plan(request("", Map.of()), fields), "\"seen.key\"");
+    }
+  }
+
+  @Test
+  void aRowsKeyVersionTravelsWithItsContext() {
+    String file = SECOND.replace("readable = ['id']", "readable = ['id']\nversion_column = 'kv'");
+    try (Cellveil cellveil = Fixtures.withPolicies(file).build()) {
+      Policy byRow = cellveil.open(KeyVersions.byRow("email", "a \"b\"\n"));
+      int version = byRow.primaryVersion();
+      assertTrue(byRow.enabledVersions().contains(version));
+      Policy writer = cellveil.open(KeyVersions.atVersion("email", version));
+      byte[] token = Utf8.encode(writer.protect(ADDRESS, "7"), ErrorKind.INVALID_TOKEN, "");
+      byte[] stated = {(byte) ('0' + version)};
+      byte[] context = KeyVersions.rowContext(stated, new byte[] {'7'});
+      assertEquals(
+          ADDRESS, Utf8.decode(byRow.apply(Operation.REVEAL, ValueType.TEXT, token, context)));
+      assertFails(ErrorKind.NOT_PERMITTED, () -> cellveil.open("email").reveal(ADDRESS));
+
+      Policy target = cellveil.open(KeyVersions.paired(KeyVersions.atVersion("email", version)));
+      byte[] moved =
+          byRow.reprotect(target, ValueType.TEXT, token, KeyVersions.pairContext(context, null));
+      assertEquals(writer.protect(ADDRESS), Utf8.decode(moved));
+
+      int[] found = byRow.keyVersions(ValueType.TEXT, new byte[][] {token, null, {'@'}});
+      assertEquals("[-2, 0, -1]", Arrays.toString(found));
+      assertEquals(version, KeyVersions.ofRow(found[0], stated));
     }
   }
 

@@ -2,6 +2,7 @@ package dev.cellveil.internal.adapters;
 
 import dev.cellveil.ColumnRule;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 
 /** Which policy works on which of a table's fields. */
@@ -40,6 +41,18 @@ public final class TablePlan {
       this.rule = rule;
       this.settings = settings;
       this.context = context;
+    }
+
+    /**
+     * The version column that governs it, as the data spells it or else as the policy file does.
+     */
+    public Optional<String> versionColumn() {
+      return Optional.ofNullable(rule.options().get("version_column"));
+    }
+
+    /** False if the request left out another column that the same version column governs. */
+    public boolean isWhole() {
+      return !rule.options().containsKey("version_shared");
     }
   }
 }

@@ -221,6 +221,23 @@ public interface Exports {
   @CoreName(CoreName.RULES + "#check-record")
   int checkRecord(int arguments, Sandbox sandbox);
 
+  @CoreName(CoreName.RULES + "#key-versions")
+  int keyVersions(
+      int policy,
+      int input,
+      int input1,
+      int input2,
+      int tokensData,
+      int tokensDataLength,
+      int tokensEnds,
+      int tokensEndsLength,
+      int tokensNulls,
+      int tokensNullsLength,
+      Sandbox sandbox);
+
+  @CoreName(CoreName.RULES + "#versions-in-use")
+  int versionsInUse(int policy, Sandbox sandbox);
+
   @CoreName(CoreName.RULES + "#take-notes")
   int takeNotes(int policy, Sandbox sandbox);
 }
