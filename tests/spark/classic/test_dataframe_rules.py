@@ -241,3 +241,20 @@ def test_the_first_release_s_component_serves_the_helpers_under_version_1(spark,
     assert rows(cv.protect_columns(data, {"ssn": "ssn"})) == tokens
     configure(spark, second_version(workspace, RULES, READABLE))
     assert "policy files of version 1" in refusal(cv.protect_columns, data)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.filterwarnings("ignore:Cellveil. these columns stay readable")
+def test_a_map_can_carry_a_context(bare, workspace, version):
+    first = {"spark.cellveil.config": workspace / "cellveil.toml"}
+    spark = configure(bare, first if version == 1 else second_version(workspace, RULES, READABLE))
+    data = spark.sql("SELECT 7 AS id, 'Rang twice' AS remark")
+    expected = one(spark, "SELECT protect('Rang twice', 'exact', 7)")
+    in_java = spark._jvm.dev.cellveil.spark.Cellveil.withContext("exact", "id")
+    for rule in [{"policy": "exact", "context": "id"}, in_java]:
+        safe = cv.protect_columns(data, {"remark": rule})
+        assert (
+            safe.first().remark == expected != one(spark, "SELECT protect('Rang twice', 'exact')")
+        )
+        assert rows(cv.reveal_columns(safe, {"remark": rule})) == rows(data)
+    assert "neither a policy" in refusal(cv.protect_columns, data, {"remark": '{ method = "gcm" }'})

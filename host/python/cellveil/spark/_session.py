@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from cellveil._tables import Columns, rules_of
 from cellveil.spark import _classic, _connect, _functions
 
 if TYPE_CHECKING:
@@ -39,18 +41,19 @@ def register(
 
 
 def protect_columns(
-    data: DataFrame, columns: Mapping[str, str] | None = None, *, table: str | None = None
+    data: DataFrame, columns: Columns | None = None, *, table: str | None = None
 ) -> DataFrame:
     """Protect the columns under `[columns]`, or those in a map of dotted paths to policies.
 
-    `table` adds the rules of an entry of `[tables]`.
+    `{"policy": ..., "context": ...}` may stand for a policy. `table` adds the rules of an entry of
+    `[tables]`.
     """
     return _rewrite(data, "protect", columns, table)
 
 
 def reveal_columns(
     data: DataFrame,
-    columns: Mapping[str, str] | None = None,
+    columns: Columns | None = None,
     *,
     masked: bool = False,
     table: str | None = None,
@@ -70,20 +73,26 @@ def usage(spark: SparkSession) -> dict[str, dict[str, int]]:
 
 
 def _rewrite(
-    data: DataFrame, function: str, columns: Mapping[str, str] | None, table: str | None
+    data: DataFrame, function: str, columns: Columns | None, table: str | None
 ) -> DataFrame:
-    if columns is not None and not (
-        isinstance(columns, Mapping)
-        and all(isinstance(c, str) and isinstance(p, str) for c, p in columns.items())
-    ):
-        raise TypeError('columns must map names to policies, as in {"card_number": "card"}')
     if table is not None and not (isinstance(table, str) and table):
         raise TypeError('table must name an entry of [tables], as in table="silver.accounts"')
     rewrite = _connect.rewrite if _is_connect(data.sparkSession) else _classic.rewrite
-    result, notes = rewrite(data, function, None if columns is None else dict(columns), table)
+    result, notes = rewrite(data, function, spelt(columns), table)
     for note in notes:
         warnings.warn(f"Cellveil: {note}", stacklevel=3)
     return result
+
+
+def spelt(columns: Columns | None) -> dict[str, str] | None:
+    """A map of columns as the JAR takes it."""
+    rules = rules_of(columns)
+    if rules is None:
+        return None
+    return {
+        name: policy if context is None else json.dumps({"policy": policy, "context": context})
+        for name, policy, context in rules
+    }
 
 
 def _location(config: str) -> str:

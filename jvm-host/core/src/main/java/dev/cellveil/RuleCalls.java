@@ -52,7 +52,10 @@ final class RuleCalls {
             request.operation.ordinal(),
             sandbox.lend(table),
             table.length,
-            guest.lendEach(request.rules.entrySet(), Layout.COLUMN_RULE, this::writeRule),
+            guest.lendEach(
+                request.rules.entrySet(),
+                Layout.COLUMN_RULE,
+                (at, rule) -> writeRule(at, rule, request.contexts.get(rule.getKey()))),
             request.rules.size(),
             sandbox.allocate(0, 4),
             0,
@@ -170,10 +173,10 @@ final class RuleCalls {
     }
   }
 
-  private void writeRule(int at, Map.Entry<String, String> rule) {
+  private void writeRule(int at, Map.Entry<String, String> rule, String context) {
     writeText(at, rule.getKey());
     writeText(at + Layout.COLUMN_RULE_POLICY, rule.getValue());
-    writeOptional(at + Layout.COLUMN_RULE_CONTEXT, null);
+    writeOptional(at + Layout.COLUMN_RULE_CONTEXT, context);
     writeList(at + Layout.COLUMN_RULE_NULL_VALUES, sandbox.allocate(0, 4), 0);
     writeList(at + Layout.COLUMN_RULE_OPTIONS, sandbox.allocate(0, 4), 0);
   }

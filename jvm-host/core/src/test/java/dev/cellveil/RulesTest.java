@@ -87,7 +87,7 @@ class RulesTest {
   }
 
   private static PlanRequest request(String table, Map<String, String> rules) {
-    return new PlanRequest(Operation.PROTECT, table, rules, List.copyOf(rules.keySet()));
+    return new PlanRequest(Operation.PROTECT, table, rules, Map.of(), List.copyOf(rules.keySet()));
   }
 
   @Test

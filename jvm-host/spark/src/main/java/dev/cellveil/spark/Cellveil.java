@@ -2,6 +2,7 @@ package dev.cellveil.spark;
 
 import dev.cellveil.spark.internal.DataFrames;
 import dev.cellveil.spark.internal.Registration;
+import dev.cellveil.spark.internal.columns.GivenRule;
 import dev.cellveil.spark.internal.engine.Counter;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import java.util.Map;
@@ -47,6 +48,12 @@ public final class Cellveil {
   public static void register(
       SparkSession spark, String config, scala.collection.Map<String, ?> keys) {
     register(spark, config, ScalaValues.toMap(keys));
+  }
+
+  /** Stands for a policy in a map of columns, and ties each token to that column of its row. */
+  public static String withContext(String policy, String column) {
+    return GivenRule.spell(
+        Objects.requireNonNull(policy, "policy"), Objects.requireNonNull(column, "column"));
   }
 
   /** Protects the columns under {@code [columns]}. */

@@ -14,14 +14,22 @@ public final class PlanRequest {
   /** Policies by column, which come before the file's rules. */
   public final Map<String, String> rules;
 
+  /** The contexts of some of those columns. */
+  public final Map<String, String> contexts;
+
   /** If not empty, the rules or columns to work on. */
   public final List<String> only;
 
   public PlanRequest(
-      Operation operation, String table, Map<String, String> rules, List<String> only) {
+      Operation operation,
+      String table,
+      Map<String, String> rules,
+      Map<String, String> contexts,
+      List<String> only) {
     this.operation = operation;
     this.table = table;
     this.rules = rules;
+    this.contexts = contexts;
     this.only = only;
   }
 }

@@ -14,7 +14,9 @@ import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.support.Errors;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -73,7 +75,16 @@ public final class Planner {
         leaves.stream()
             .map(leaf -> new Field(leaf.path, leaf.type instanceof StringType || leaf.isVariant()))
             .collect(toList());
-    PlanRequest request = new PlanRequest(operation, table == null ? "" : table, rules, only);
+    Map<String, String> policies = new LinkedHashMap<>();
+    Map<String, String> contexts = new HashMap<>();
+    rules.forEach(
+        (column, text) -> {
+          GivenRule given = GivenRule.of(column, text);
+          policies.put(column, given.policy);
+          contexts.put(column, given.context);
+        });
+    PlanRequest request =
+        new PlanRequest(operation, table == null ? "" : table, policies, contexts, only);
     TablePlan plan = engine.rules().plan(request, fields);
     notes.addAll(plan.notes);
     List<Target> targets = new ArrayList<>();
@@ -90,16 +101,18 @@ public final class Planner {
     List<ColumnRule> rules = engine.library.columns();
     List<Target> targets = new ArrayList<>();
     if (columns == null) {
-      rules.forEach(rule -> targets.add(target(rule.column(), rule.policy(), rule)));
+      rules.forEach(
+          rule ->
+              targets.add(target(rule.column(), GivenRule.of(rule.column(), rule.policy()), rule)));
     } else {
       columns.forEach(
-          (column, policy) -> {
+          (column, text) -> {
             ColumnRule same =
                 rules.stream()
                     .filter(rule -> ColumnPath.same(schema, rule.column(), column))
                     .min(Comparator.comparing(rule -> !rule.column().equals(column)))
                     .orElse(null);
-            targets.add(target(column, policy, same));
+            targets.add(target(column, GivenRule.of(column, text), same));
           });
     }
     Set<Leaf> changed = new HashSet<>();
@@ -119,10 +132,12 @@ public final class Planner {
   }
 
   /** {@code rule} is null for a column that {@code [columns]} does not name. */
-  private Target target(String column, String policy, ColumnRule rule) {
-    return rule == null
-        ? target(column, policy, null, engine.library.nullValues())
-        : target(column, policy, rule.context().orElse(null), rule.nullValues());
+  private Target target(String column, GivenRule given, ColumnRule rule) {
+    if (rule == null) {
+      return target(column, given.policy, given.context, engine.library.nullValues());
+    }
+    String context = given.context == null ? rule.context().orElse(null) : given.context;
+    return target(column, given.policy, context, rule.nullValues());
   }
 
   /** Applies a rule of a version 1 file. {@code context} may be null. */
