@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::sql_columns::Columns;
 use super::sql_functions::Functions;
-use super::sql_text::{identifier, literal, path};
+use super::sql_text::{Syntax, identifier, literal};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;
@@ -40,6 +40,8 @@ enum Dialect {
     Databricks,
     /// Open-source Spark: current_user() and the members under [groups]
     Spark,
+    /// DuckDB: the variable cellveil_group, or cellveil_user and the members under [groups]
+    Duckdb,
 }
 
 impl Sql {
@@ -53,6 +55,15 @@ impl Sql {
             let remedy = "add a [views.\"catalog.schema.name\"] table with `table`, `columns` and `groups`";
             return Err(Error::config("the policy file has no views", remedy).in_file(settings.path.display()));
         }
+        if options.dialect == Dialect::Duckdb {
+            if options.function_schema.is_some() {
+                return Err(Error::usage("DuckDB has the functions in no schema", "leave --function-schema out"));
+            }
+            reporter.say(
+                "note: a reader sees tokens until SET VARIABLE cellveil_group = 'NAME'; \
+                 DuckDB has no grants, so whoever can send it SQL can choose any group",
+            );
+        }
         let mut statements = Vec::new();
         for view in views {
             statements.extend(options.statements(view, settings, reporter)?);
@@ -63,19 +74,22 @@ impl Sql {
 
 impl Views {
     fn statements(&self, view: &View, settings: &Settings, reporter: &Reporter) -> Result<Vec<String>> {
-        let (name, table) = (path(&view.name)?, path(&view.table)?);
-        let writer = Columns { view, settings, membership: &|groups| self.membership(groups) };
+        let syntax = if self.dialect == Dialect::Duckdb { Syntax::DuckDb } else { Syntax::Spark };
+        let (name, table) = (syntax.path(&view.name)?, syntax.path(&view.table)?);
+        let is_plain = self.function_schema.is_some() || syntax == Syntax::DuckDb;
+        let writer = Columns { view, settings, syntax, membership: &|groups| self.membership(groups) };
         let column = |column: &String| {
-            let sql = match &self.function_schema {
-                Some(schema) => writer.for_warehouse(column, schema),
-                None => writer.for_jar(column),
+            let sql = match is_plain {
+                true => writer.in_plain_sql(column, self.function_schema.as_deref()),
+                false => writer.for_jar(column),
             };
             sql.map_err(|error| error.in_column(column))
         };
         let columns = view.columns.iter().map(column).collect::<Result<Vec<_>>>()?;
-        for column in writer.guessed_paths().filter(|_| self.function_schema.is_some()) {
+        for column in writer.guessed_paths().filter(|_| is_plain) {
+            let way_out = if syntax == Syntax::Spark { " or leave --function-schema out" } else { "" };
             reporter.say(format_args!(
-                "note: {column:?} is read as a field of a struct; if it is a column, rename it or leave --function-schema out"
+                "note: {column:?} is read as a field of a struct; if it is a column, rename it{way_out}"
             ));
         }
         let mut statements =
@@ -92,6 +106,14 @@ impl Views {
         if self.dialect == Dialect::Databricks {
             let tests = groups.iter().map(|group| format!("is_account_group_member({})", literal(&group.name)));
             return Ok(tests.collect::<Vec<_>>().join(" OR "));
+        }
+        if self.dialect == Dialect::Duckdb {
+            let names = groups.iter().map(|group| ("cellveil_group", &group.name));
+            let members = groups.iter().flat_map(|group| &group.members).map(|member| ("cellveil_user", member));
+            let test = |(variable, name): (&str, &String)| {
+                format!("getvariable('{variable}') = {}", Syntax::DuckDb.literal(name))
+            };
+            return Ok(names.chain(members).map(test).collect::<Vec<_>>().join(" OR "));
         }
         if let Some(group) = groups.iter().find(|group| group.members.is_empty()) {
             let message = format!("group {:?} has no members, and open-source Spark knows no groups", group.name);

@@ -3,13 +3,14 @@
 use cellveil_host::{ColumnRule, Field, Operation, Request, ValueType, View, ViewGroup, Visibility};
 use serde_json::{Map, json};
 
-use super::sql_text::{column_path, identifier, is_path, literal, path, with_exponent};
+use super::sql_text::{Syntax, identifier, is_path, literal, path, with_exponent};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 
 pub struct Columns<'a> {
     pub view: &'a View,
     pub settings: &'a Settings,
+    pub syntax: Syntax,
     /// The SQL that tells whether the reader is in one of some groups.
     pub membership: &'a dyn Fn(&[&ViewGroup]) -> Result<String>,
 }
@@ -46,21 +47,23 @@ impl Columns<'_> {
         Ok(format!("{sql}\n  ) AS {alias}"))
     }
 
-    /// Plain SQL around the functions in `schema`. Someone in several groups gets the most that any of them allows.
-    pub fn for_warehouse(&self, column: &str, schema: &str) -> Result<String> {
+    /// Around the functions in a warehouse's `schema`, or those of DuckDB.
+    /// Someone in several groups gets the most that any of them allows.
+    pub fn in_plain_sql(&self, column: &str, schema: Option<&str>) -> Result<String> {
         let mut entries = self.view.groups.iter().flat_map(|group| self.entries(group, column));
         if let Some((path, _)) = entries.find(|(path, _)| path != column && !self.view.columns.contains(path)) {
             return Err(inside_refused(path));
         }
-        let (stored, alias) = (column_path(column)?, identifier(column)?);
+        let (stored, alias) = (self.syntax.column_path(column)?, self.syntax.identifier(column)?);
         let seeing = |wanted| -> Vec<&ViewGroup> {
             let sees = |group: &ViewGroup| group.columns.iter().find(|(name, _)| name == column).map(|entry| entry.1);
             self.view.groups.iter().filter(|group| sees(group).unwrap_or(Visibility::Token) == wanted).collect()
         };
-        // A mask is text whatever the column's type, and all branches must agree. These functions return text, and a
-        // branch of text beside one of DECIMAL would give DOUBLE.
+        // A mask is text whatever the column's type, and all branches must agree. A warehouse's functions return
+        // text, and a branch of text beside one of DECIMAL would give DOUBLE.
         let as_text = !seeing(Visibility::Masked).is_empty()
-            || (!seeing(Visibility::Clear).is_empty()
+            || (schema.is_some()
+                && !seeing(Visibility::Clear).is_empty()
                 && self.settings.cellveil.describe(&self.rule(column)?.policy)?.format == "decimal");
         let typed = |sql: &str| if as_text { format!("CAST({sql} AS STRING)") } else { sql.to_owned() };
 
@@ -75,10 +78,18 @@ impl Columns<'_> {
                 Visibility::Null => "NULL".to_owned(),
                 _ => {
                     let rule = self.rule(column)?;
-                    let call = typed(&self.call(&stored, &rule, visibility, schema)?);
+                    let call = match self.call(&stored, &rule, visibility, schema)? {
+                        // DuckDB's `reveal` gives a DECIMAL as text.
+                        call if schema.is_none() && !as_text => format!("cast_to_type({call}, {stored})"),
+                        call => typed(&call),
+                    };
                     match self.is_first_version() {
                         true => {
-                            format!("IF(CAST({stored} AS STRING) IN ({}), {}, {call})", kept(&rule), typed(&stored))
+                            format!(
+                                "IF(CAST({stored} AS STRING) IN ({}), {}, {call})",
+                                kept(&rule, self.syntax),
+                                typed(&stored)
+                            )
                         }
                         false => call,
                     }
@@ -93,17 +104,24 @@ impl Columns<'_> {
         })
     }
 
-    fn call(&self, stored: &str, rule: &ColumnRule, visibility: Visibility, schema: &str) -> Result<String> {
+    fn call(&self, stored: &str, rule: &ColumnRule, visibility: Visibility, schema: Option<&str>) -> Result<String> {
         let (function, operation) = match visibility {
             Visibility::Masked => ("reveal_masked", Operation::RevealMasked),
             _ => ("reveal", Operation::Reveal),
         };
         self.settings.cellveil.result_type(&rule.policy, operation, ValueType::Text)?;
-        let mut arguments = vec![stored.to_owned(), literal(&rule.policy)];
-        if let Some(context) = &rule.context {
-            arguments.push(format!("CAST({} AS STRING)", column_path(context)?));
+        let argument = |name: &String| {
+            let column = self.syntax.column_path(name)?;
+            Ok::<_, Error>(if schema.is_some() { format!("CAST({column} AS STRING)") } else { column })
+        };
+        let mut arguments = vec![stored.to_owned(), self.syntax.literal(&rule.policy)];
+        arguments.extend(rule.context.as_ref().map(argument).transpose()?);
+        if let Some((_, version_column)) = rule.options.iter().find(|(name, _)| name == "version_column") {
+            arguments.resize(3, "NULL".to_owned());
+            arguments.push(self.syntax.identifier(version_column)?);
         }
-        Ok(format!("{}.{function}({})", path(schema.split('.'))?, arguments.join(", ")))
+        let schema = schema.map(|schema| path(schema.split('.'))).transpose()?;
+        Ok(format!("{}{function}({})", schema.map(|schema| schema + ".").unwrap_or_default(), arguments.join(", ")))
     }
 
     /// The names that plain SQL has to take for fields of a struct, though a column may have dots in its own.
@@ -150,7 +168,11 @@ impl Columns<'_> {
         }
         let table = self.table()?.unwrap_or_default();
         let request = Request { table, only: vec![column.into()], partial: true, ..Request::new(Operation::Reveal) };
-        match &self.settings.cellveil.plan(&request, &[Field::text_column(column)])?.assignments[..] {
+        let mut fields = vec![Field::text_column(column)];
+        // The table is taken to have the version column that its rules ask for.
+        let version_column = self.settings.cellveil.plan(&request, &fields)?.version_column(&fields);
+        fields.extend(version_column.map(|column| Field::text_column(column.name)));
+        match &self.settings.cellveil.plan(&request, &fields)?.assignments[..] {
             [whole] if whole.inside.is_empty() => {
                 Ok(ColumnRule { policy: format!("{}{}", whole.rule.policy, whole.settings), ..whole.rule.clone() })
             }
@@ -161,15 +183,20 @@ impl Columns<'_> {
 
 fn inside_refused(path: &str) -> Error {
     Error::config(
-        format!("with --function-schema, a view cannot reach {path:?} inside a struct, an array, a map or a cell"),
-        "list a struct's field itself under the view's `columns`, or leave --function-schema out where the JAR is installed",
+        format!("in plain SQL, a view cannot reach {path:?} inside a struct, an array, a map or a cell"),
+        "list a struct's field itself under the view's `columns`, or use Spark with the JAR and no --function-schema",
     )
 }
 
 /// The cells that a rule of a version 1 file leaves as they are.
-fn kept(rule: &ColumnRule) -> String {
+fn kept(rule: &ColumnRule, syntax: Syntax) -> String {
     let spellings = rule.null_values.iter().flat_map(|text| [Some(text.clone()), with_exponent(text)]);
-    [String::new()].into_iter().chain(spellings.flatten()).map(|text| literal(&text)).collect::<Vec<_>>().join(", ")
+    [String::new()]
+        .into_iter()
+        .chain(spellings.flatten())
+        .map(|text| syntax.literal(&text))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// Looser than any rule for names, as the JAR passes over what is not beneath its column.

@@ -1,22 +1,45 @@
-//! Quotes names and text for Spark SQL and Databricks, so that they stay names and text.
+//! Quotes names and text for Spark SQL and Databricks, or for DuckDB, so that they stay names and text.
 
 use crate::error::{Error, Result};
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Syntax {
+    Spark,
+    DuckDb,
+}
+
+impl Syntax {
+    pub fn identifier(self, name: &str) -> Result<String> {
+        let for_spark = identifier(name)?;
+        Ok(if self == Self::Spark { for_spark } else { format!("\"{}\"", name.replace('"', "\"\"")) })
+    }
+
+    pub fn literal(self, text: &str) -> String {
+        if self == Self::Spark { literal(text) } else { format!("'{}'", text.replace('\'', "''")) }
+    }
+
+    pub fn path(self, parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> {
+        Ok(parts.into_iter().map(|part| self.identifier(part.as_ref())).collect::<Result<Vec<_>>>()?.join("."))
+    }
+
+    /// A column or a dotted path into it. A bare `a.b` is column `b` of table `a`, if there is one.
+    pub fn column_path(self, dotted: &str) -> Result<String> {
+        let Some((column, fields)) = dotted.split_once('.').filter(|_| is_path(dotted)) else {
+            return self.identifier(dotted);
+        };
+        let column = format!("coalesce({})", self.identifier(column)?);
+        let column = if self == Self::Spark { column } else { format!("({column})") };
+        Ok(format!("{column}.{}", self.path(fields.split('.'))?))
+    }
+}
+
 pub fn path(parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> {
-    Ok(parts.into_iter().map(|part| identifier(part.as_ref())).collect::<Result<Vec<_>>>()?.join("."))
+    Syntax::Spark.path(parts)
 }
 
 /// Whether a name's dots may part the names of fields. Those of `Card No.` and `No. of Card` are punctuation.
 pub fn is_path(name: &str) -> bool {
     name.contains('.') && name.split('.').all(|part| !part.is_empty() && part.trim() == part)
-}
-
-/// A column or a dotted path into it. Spark reads a bare `a.b` as column `b` of table `a`, if there is one.
-pub fn column_path(dotted: &str) -> Result<String> {
-    match dotted.split_once('.').filter(|_| is_path(dotted)) {
-        Some((column, fields)) => Ok(format!("coalesce({}).{}", identifier(column)?, path(fields.split('.'))?)),
-        None => identifier(dotted),
-    }
 }
 
 /// How Spark, outside ANSI mode, casts a DECIMAL below a millionth to text.
