@@ -63,8 +63,8 @@ def measure(*command: object) -> Run:
     return Run(float(printed or seconds), usage.ru_utime + usage.ru_stime, megabytes)
 
 
-def protect(file: str) -> Run:
-    return measure(CELLVEIL, "protect", file, "-o", "out.csv", "--quiet")
+def protect(file: str, config: str = "cellveil.toml") -> Run:
+    return measure(CELLVEIL, "protect", file, "-o", "out.csv", "--quiet", "--config", config)
 
 
 def median(runs: list[Run]) -> Run:
@@ -83,6 +83,7 @@ def generate(scale: int) -> str:
 
 def main() -> None:
     Path("cellveil.toml").write_text(POLICIES)
+    Path("audited.toml").write_text(POLICIES + '[audit]\nsink = "file:audit.jsonl"\n')
     subprocess.run([CELLVEIL, "key", "new", "--quiet"], check=True)
     base, large = generate(10), generate(100)
     with open(base, "rb") as rows:
@@ -94,6 +95,8 @@ def main() -> None:
         (measure(sys.executable, "-c", COPY, base), protect(base), protect(large)) for _ in range(3)
     ]
     copy, ours, tenfold = (median(list(runs)) for runs in zip(*rounds))
+    pairs = [(protect(base), protect(base, "audited.toml")) for _ in range(9)]
+    unlogged, audited = (median(list(runs)) for runs in zip(*pairs))
 
     print(f"TPC-H customer as CSV, c_name and c_phone, {os.cpu_count()} cores, medians")
     print(f"{'':36}{'seconds':>9}{'CPU s':>8}{'peak MB':>9}  against its target")
@@ -104,6 +107,11 @@ def main() -> None:
             "protect, 15 M rows",
             tenfold,
             f"{tenfold.seconds / ours.seconds:.1f} x the above (at most 11; under 300 MB)",
+        ),
+        (
+            "protect, 1.5 M rows, [audit]",
+            audited,
+            f"{audited.seconds / unlogged.seconds:.3f} x without (under 1.03)",
         ),
         ("protect, 10 rows", tiny, f"{tiny.seconds * 1000:.0f} ms (under 100)"),
     ]:

@@ -1,5 +1,6 @@
 //! The policy file. `docs/policies.md` describes it.
 
+mod audit;
 mod choice;
 mod columns;
 mod document;
@@ -38,7 +39,7 @@ use crate::{limits, text_file};
 const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
-const SECTIONS: [&str; 13] = [
+const SECTIONS: [&str; 14] = [
     "version",
     "null_values",
     "scopes",
@@ -50,6 +51,7 @@ const SECTIONS: [&str; 13] = [
     "tables",
     "version_column",
     "must_encrypt",
+    "audit",
     "views",
     "groups",
 ];
@@ -77,6 +79,8 @@ pub struct Config {
     pub views: Vec<View>,
     /// `tables` and `paths`, each with its list.
     must_encrypt: Vec<(String, Vec<String>)>,
+    /// Empty if there is no `[audit]`.
+    audit_sink: Vec<String>,
 }
 
 #[derive(Default)]
@@ -114,6 +118,7 @@ impl Config {
         };
         let views = views::parse(&root, &policies, &rules)?;
         let must_encrypt = root.read("must_encrypt", read_must_encrypt)?.unwrap_or_default();
+        let audit_sink = root.read("audit", audit::read_sink)?.unwrap_or_default();
         let mut services = Services::parse(&root, &scopes)?;
         let named = keys.iter().chain(policies.by_name.values().map(|policy| &policy.key));
         for path in named.map(|key| key.path.as_str()).chain(scopes.vault_urls()) {
@@ -132,6 +137,7 @@ impl Config {
             versioned,
             views,
             must_encrypt,
+            audit_sink,
         })
     }
 
@@ -149,6 +155,8 @@ impl Config {
             ("must_encrypt", what) => {
                 self.must_encrypt.iter().filter(|(name, _)| name == what).flat_map(|(_, list)| list.clone()).collect()
             }
+            ("audit", "sink") => self.audit_sink.clone(),
+            ("audit", "members") => audit::MEMBERS.iter().map(|&name| name.into()).collect(),
             ("edition", policy) => {
                 self.policies.get(policy).iter().map(|policy| format!("{}", policy.edition)).collect()
             }

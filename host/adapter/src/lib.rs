@@ -5,6 +5,7 @@ mod types;
 
 use std::sync::OnceLock;
 
+use cellveil_host::audit::Act;
 use cellveil_host::{Cellveil, CellveilBuilder, Column, Error, Operation, Policy, Result, Runtime, ValueType};
 
 pub use types::{SqlType, Unit};
@@ -45,6 +46,14 @@ impl Action {
             }
         };
         Ok(if result == given { input } else { SqlType::Plain(result) })
+    }
+
+    /// What the audit log calls it.
+    pub fn act(self) -> Act {
+        match self {
+            Self::Apply(operation) | Self::Try(operation) => operation.into(),
+            Self::Reprotect => Act::REPROTECT,
+        }
     }
 
     /// One batch call. `target` matters to `Reprotect` alone.

@@ -93,6 +93,19 @@ impl Error {
         }
     }
 
+    /// The component's own word for it where there is one, as in every other engine.
+    pub fn kind_name(&self) -> &'static str {
+        let own = match self.kind {
+            Kind::BadCell => "invalid-value",
+            Kind::BadInput | Kind::Usage => "invalid-argument",
+            Kind::Config => "invalid-config",
+            Kind::Key => "check-mismatch",
+            Kind::Io | Kind::ClosedPipe => "io",
+            Kind::Internal => "trap",
+        };
+        self.cause.map_or(own, ErrorKind::name)
+    }
+
     pub fn cell(message: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::new(Kind::BadCell, message, remedy)
     }

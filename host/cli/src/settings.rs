@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use cellveil_host::audit::{Audit, Engine};
 use cellveil_host::{Cellveil, CellveilBuilder, KeyLocation, Runtime};
 use clap::Args;
 use toml_edit::{DocumentMut, InlineTable};
@@ -67,7 +68,17 @@ pub struct Settings {
 impl Settings {
     /// Takes `bytes` for the contents of `path`.
     pub fn parse(runtime: &Runtime, path: &Path, bytes: Vec<u8>, reporter: &Reporter) -> Result<Self> {
-        let built = builder(runtime, reporter).config(bytes.clone(), parent_of(path)).build();
+        Self::build(builder(runtime, reporter), runtime, path, bytes, reporter)
+    }
+
+    fn build(
+        builder: CellveilBuilder,
+        runtime: &Runtime,
+        path: &Path,
+        bytes: Vec<u8>,
+        reporter: &Reporter,
+    ) -> Result<Self> {
+        let built = builder.config(bytes.clone(), parent_of(path)).build();
         let cellveil = built.map_err(|error| match Error::from(error) {
             error if error.kind == Kind::Config => error.in_file(path.display()),
             error => error,
@@ -82,8 +93,13 @@ impl Settings {
         Self { cellveil, path, has_file: false, bytes, runtime, reporter, vault_policies }
     }
 
+    /// Whatever policies it is given, they count into this run's audit log.
+    fn bare_builder(&self) -> CellveilBuilder {
+        builder(&self.runtime, &self.reporter).audit(self.cellveil.audit().clone())
+    }
+
     fn builder(&self) -> CellveilBuilder {
-        builder(&self.runtime, &self.reporter).config(self.bytes.clone(), parent_of(&self.path))
+        self.bare_builder().config(self.bytes.clone(), parent_of(&self.path))
     }
 
     /// The same, but credentials may also go to the hosts of these, which the user must have typed.
@@ -133,7 +149,7 @@ impl Settings {
         let key = format!("hex:{}", "5a".repeat(32));
         let builder =
             self.cellveil.keys().iter().fold(self.builder(), |builder, at| builder.key(&at.name, key.as_str()));
-        Ok(Self { cellveil: builder.build()?, ..self })
+        Ok(Self { cellveil: builder.audit(Audit::default()).build()?, ..self })
     }
 
     /// Takes a policy's name, its settings as `{ ... }`, or a URL given to `with_vault_keys`.
@@ -142,7 +158,7 @@ impl Settings {
             let name = self.vault_policies.iter().find(|(url, _)| url == policy).map_or(policy, |(_, name)| name);
             return Ok((self.cellveil.clone(), name.to_owned()));
         }
-        let cellveil = builder(&self.runtime, &self.reporter).inline_policy(policy).build()?;
+        let cellveil = self.bare_builder().inline_policy(policy).build()?;
         let name = cellveil.policy_names().first().cloned().unwrap_or_default();
         Ok((cellveil, name))
     }
@@ -156,7 +172,13 @@ impl Settings {
 
     /// The same file with other text, in the same encoding.
     pub fn edited(&self, text: String) -> Result<Self> {
-        Self::parse(&self.runtime, &self.path, self.encoding().encode(text.into_bytes()), &self.reporter)
+        Self::build(
+            self.bare_builder(),
+            &self.runtime,
+            &self.path,
+            self.encoding().encode(text.into_bytes()),
+            &self.reporter,
+        )
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -175,7 +197,10 @@ impl Settings {
 
 fn builder(runtime: &Runtime, reporter: &Reporter) -> CellveilBuilder {
     let reporter = *reporter;
-    Cellveil::builder().runtime(runtime.clone()).on_warning(move |error| reporter.warning(&error.into()))
+    Cellveil::builder()
+        .runtime(runtime.clone())
+        .engine(Engine::named("cli"))
+        .on_warning(move |error| reporter.warning(&error.into()))
 }
 
 pub fn unreadable() -> Error {

@@ -2,6 +2,7 @@
 
 mod arrow_in;
 mod arrow_out;
+mod audit;
 mod rows;
 mod signals;
 mod table;
@@ -12,6 +13,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use cellveil_adapter::{Action, Refusal, SqlType, Unit, builder};
+use cellveil_host::audit::{Act, Counts};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Operation, Policy, ValueType};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
@@ -90,7 +92,9 @@ impl Engine {
             _ => return Err(invalid("there is no such access", "use full, protect-only or masked-only").into()),
         };
         // The GIL stays held, so that no other thread can fork while the runtime is half made.
-        let builder = keys.iter().fold(builder()?, |builder, (name, key)| builder.key(name, key.as_bytes()));
+        let builder = keys
+            .iter()
+            .fold(builder()?.engine(audit::ENGINE), |builder, (name, key)| builder.key(name, key.as_bytes()));
         let builder = match (path, text, inline) {
             (Some(path), ..) => builder.config_file(path),
             (_, Some(text), _) => builder.config(text, ""),
@@ -248,7 +252,8 @@ impl Call {
             let tokens = value.map(|value| self.policy.search_tokens(input, value, context)).transpose();
             tokens.map_err(|error| Failure::Refused(Refusal { row: error.kind().is_bad_value().then_some(row), error }))
         };
-        let found = py.detach(|| values.iter().enumerate().map(search).collect::<Result<Vec<_>>>())?;
+        let search_all = || values.iter().enumerate().map(search).collect::<Result<Vec<_>>>();
+        let found = py.detach(|| self.audited(Act::SEARCH, values.len(), search_all))?;
         let binary = binary && self.keeps(SqlType::BINARY)?;
         let objects = |tokens: Vec<Vec<u8>>| tokens.iter().map(|token| object(py, token, binary)).collect();
         Ok(found.into_iter().map(|tokens| tokens.map(objects)).collect())
@@ -263,7 +268,10 @@ impl Call {
         policy: &str,
         target: &str,
     ) -> cellveil_host::Result<Self> {
-        let (policy, target) = (cellveil.open(policy, access)?, cellveil.open(target, access)?);
+        let open = |name| cellveil.open(name, access);
+        let (policy, target) = open(policy).and_then(|opened| Ok((opened, open(target)?))).inspect_err(|error| {
+            cellveil.audit().add(action.act(), cellveil.known_policy(policy), None, Counts::of(error));
+        })?;
         Ok(Self { cellveil, access, action, policy, target, rows: AtomicUsize::new(0) })
     }
 
@@ -275,6 +283,19 @@ impl Call {
     fn keeps(&self, input: SqlType) -> cellveil_host::Result<bool> {
         let (policy, target) = (&self.policy.info().name, &self.target.info().name);
         Ok(self.action.result_type(&self.cellveil, policy, target, input)? == input)
+    }
+
+    /// A call on several values has an event of its own, while those on one add up.
+    fn audited<T>(&self, act: Act, rows: usize, call: impl FnOnce() -> Result<T>) -> Result<T> {
+        let audit = self.cellveil.audit();
+        let _span = audit.span_that_waits(rows < 2);
+        call().inspect_err(|failure| {
+            let kind = match failure {
+                Failure::Refused(refusal) => refusal.error.kind().name(),
+                Failure::Python(_) => "interrupted",
+            };
+            audit.fail(act, Some(&self.policy.info().name), kind);
+        })
     }
 
     /// Hands `keep` the results, one block after another.
@@ -289,17 +310,19 @@ impl Call {
         let (len, mut first, mut signals) = (values.len(), 0, Signals::new());
         self.rows.fetch_add(len, Relaxed);
         // No rows make one call too, so that a wrong policy is reported for them.
-        loop {
-            let values = values.next(BLOCK_ROWS, BLOCK_BYTES, &mut value_block);
-            let contexts = contexts.as_mut().map(|all| all.next(values.len(), usize::MAX, &mut context_block));
-            let results = self.run_block(input, values, contexts)?;
-            keep(results.map_err(|at| Failure::Refused(Refusal { row: at.row.map(|row| first + row), ..at }))?)?;
-            first += values.len();
-            if first == len {
-                return Ok(());
+        self.audited(self.action.act(), len, || {
+            loop {
+                let values = values.next(BLOCK_ROWS, BLOCK_BYTES, &mut value_block);
+                let contexts = contexts.as_mut().map(|all| all.next(values.len(), usize::MAX, &mut context_block));
+                let results = self.run_block(input, values, contexts)?;
+                keep(results.map_err(|at| Failure::Refused(Refusal { row: at.row.map(|row| first + row), ..at }))?)?;
+                first += values.len();
+                if first == len {
+                    return Ok(());
+                }
+                signals.check()?;
             }
-            signals.check()?;
-        }
+        })
     }
 
     fn run_block(
@@ -341,5 +364,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Call>()?;
     module.add_class::<TableTask>()?;
     module.add_class::<ArrowResult>()?;
+    audit::write_at_exit(module)?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::audit::{Audit, Engine, Sink};
 use crate::pool::{ConfigText, KeySettings, Pool};
 use crate::sandbox::wire::LARGEST_LIST;
 use crate::{Cellveil, Error, ErrorKind, KeySource, Result, Runtime, Secret};
@@ -18,6 +19,8 @@ pub struct CellveilBuilder {
     runtime: Option<Runtime>,
     config: Option<Config>,
     keys: KeySettings,
+    engine: Option<Engine>,
+    audit: Option<Audit>,
 }
 
 enum Config {
@@ -88,6 +91,20 @@ impl CellveilBuilder {
         self
     }
 
+    /// Names the engine in the events of `[audit]`.
+    #[doc(hidden)]
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.engine = Some(engine);
+        self
+    }
+
+    /// Counts into this log, whatever the policy file says.
+    #[doc(hidden)]
+    pub fn audit(mut self, audit: Audit) -> Self {
+        self.audit = Some(audit);
+        self
+    }
+
     /// Parses the policies. No key is fetched until a policy is opened.
     pub fn build(self) -> Result<Cellveil> {
         let (text, base_dir, file) = match self.config {
@@ -100,12 +117,18 @@ impl CellveilBuilder {
         // Made absolute now, so that a later change of directory cannot swap a key.
         let base_dir = std::path::absolute(Path::new(".").join(&base_dir)).unwrap_or(base_dir);
         let runtime = self.runtime.map_or_else(Runtime::shared, Ok)?;
-        Pool::new(runtime, text, base_dir, self.keys).and_then(Cellveil::new).map_err(|error| {
-            match (file, error.kind()) {
+        let audited = |mut cellveil: Cellveil| {
+            let engine = self.engine.unwrap_or(Engine::named("rust"));
+            let own = || Sink::of(|name| cellveil.setting(name), &base_dir, engine).map(Audit::to);
+            cellveil.audit = self.audit.map_or_else(own, Ok)?;
+            Ok(cellveil)
+        };
+        Pool::new(runtime, text, base_dir.clone(), self.keys).and_then(Cellveil::new).and_then(audited).map_err(
+            |error| match (file, error.kind()) {
                 (Some(file), ErrorKind::InvalidConfig | ErrorKind::LimitExceeded) => error.at(file.display()),
                 _ => error,
-            }
-        })
+            },
+        )
     }
 }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::audit::{Audit, bare_name};
 use crate::pool::Pool;
 use crate::sandbox::wire::GuestConfig;
 use crate::sandbox::{Answer, Handle, Store};
@@ -15,6 +16,7 @@ use crate::{Access, ColumnRule, KeyLocation, Operation, Policy, PolicyInfo, Resu
 #[derive(Clone)]
 pub struct Cellveil {
     pub(crate) pool: Arc<Pool>,
+    pub(crate) audit: Audit,
     contents: Arc<Contents>,
 }
 
@@ -39,7 +41,7 @@ impl Cellveil {
             })
         })?;
         pool.sources.check_supplied(&contents.keys)?;
-        Ok(Self { pool, contents: Arc::new(contents) })
+        Ok(Self { pool, audit: Audit::default(), contents: Arc::new(contents) })
     }
 
     /// The `version` of the policy file: 1 if it states none, and for an inline policy.
@@ -117,7 +119,18 @@ impl Cellveil {
     /// Fetches a policy's key, unless this process has it already, and verifies the policy's `check`.
     /// An `envelope` policy turns to its vault only when it is used.
     pub fn open(&self, policy: &str, access: Access) -> Result<Policy> {
-        Policy::open(self.pool.clone(), self.describe(policy)?, access)
+        Policy::open(self.pool.clone(), self.describe(policy)?, access, self.audit.clone())
+    }
+
+    #[doc(hidden)]
+    pub fn audit(&self) -> &Audit {
+        &self.audit
+    }
+
+    /// The name that an event may show for this text, which may be a misplaced value.
+    #[doc(hidden)]
+    pub fn known_policy(&self, text: &str) -> Option<&str> {
+        self.policy_names().iter().map(String::as_str).find(|&name| name == bare_name(text))
     }
 
     fn ask<T>(&self, function: impl FnOnce(GuestConfig, &mut Store, Handle) -> Answer<T>) -> Result<T> {

@@ -77,6 +77,11 @@ impl Column {
         row.checked_sub(1).map_or(0, |previous| self.ends[previous])
     }
 
+    /// How many rows are not null.
+    pub(crate) fn present(&self) -> usize {
+        self.is_null.iter().filter(|&&is_null| !is_null).count()
+    }
+
     pub(crate) fn bytes_in(&self, rows: Range<usize>) -> usize {
         self.start(rows.end) - self.start(rows.start)
     }

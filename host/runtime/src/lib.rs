@@ -19,6 +19,8 @@
 
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+pub mod audit;
 mod batch;
 mod builder;
 mod cellveil;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::audit::{Act, Audit, Counts};
 use crate::batch::{in_chunks, next_chunk};
 use crate::keys::MOST_SEEKS;
 use crate::pool::{Keying, Pool, Use, Worker};
@@ -21,11 +22,12 @@ pub struct Policy {
     info: Arc<PolicyInfo>,
     access: Access,
     is_envelope: bool,
+    audit: Audit,
 }
 
 impl Policy {
-    pub(crate) fn open(pool: Arc<Pool>, info: PolicyInfo, access: Access) -> Result<Self> {
-        let policy = Self { pool, is_envelope: info.method == "envelope", info: Arc::new(info), access };
+    pub(crate) fn open(pool: Arc<Pool>, info: PolicyInfo, access: Access, audit: Audit) -> Result<Self> {
+        let policy = Self { pool, is_envelope: info.method == "envelope", info: Arc::new(info), access, audit };
         policy.pool.with_worker(|worker| policy.pool.handle(worker, policy.used_to(Operation::Reveal)))?;
         Ok(policy)
     }
@@ -52,8 +54,10 @@ impl Policy {
 
     /// Any operation on one value or token of any type.
     pub fn apply(&self, operation: Operation, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        self.call([self.used_to(operation)], input, Tokens::One(value), |instance, [policy]| {
-            instance.apply(policy, operation, input.into(), value, context)
+        self.counted(operation.into(), None, one, || {
+            self.call([self.used_to(operation)], input, Tokens::One(value), |instance, [policy]| {
+                instance.apply(policy, operation, input.into(), value, context)
+            })
         })
     }
 
@@ -65,9 +69,11 @@ impl Policy {
         values: &Column,
         contexts: Option<&Column>,
     ) -> Result<Batch> {
-        in_chunks(values, contexts, |values, contexts| {
-            self.call([self.used_to(operation)], input, Tokens::Many(values), |instance, [policy]| {
-                instance.apply_batch(policy, operation, input.into(), values, contexts)
+        self.counted(operation.into(), None, rows, || {
+            in_chunks(values, contexts, |values, contexts| {
+                self.call([self.used_to(operation)], input, Tokens::Many(values), |instance, [policy]| {
+                    instance.apply_batch(policy, operation, input.into(), values, contexts)
+                })
             })
         })
     }
@@ -76,8 +82,10 @@ impl Policy {
     ///
     /// `target` may be this policy, and must come from the same [`Cellveil`](crate::Cellveil).
     pub fn reprotect(&self, target: &Policy, input: ValueType, token: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        self.call(self.paired(target)?, input, Tokens::One(token), |instance, pair| {
-            instance.reprotect(pair, input.into(), token, context)
+        self.counted(Act::REPROTECT, Some(target), one, || {
+            self.call(self.paired(target)?, input, Tokens::One(token), |instance, pair| {
+                instance.reprotect(pair, input.into(), token, context)
+            })
         })
     }
 
@@ -89,18 +97,22 @@ impl Policy {
         tokens: &Column,
         contexts: Option<&Column>,
     ) -> Result<Batch> {
-        let policies = self.paired(target)?;
-        in_chunks(tokens, contexts, |tokens, contexts| {
-            self.call(policies, input, Tokens::Many(tokens), |instance, pair| {
-                instance.reprotect_batch(pair, input.into(), tokens, contexts)
+        self.counted(Act::REPROTECT, Some(target), rows, || {
+            let policies = self.paired(target)?;
+            in_chunks(tokens, contexts, |tokens, contexts| {
+                self.call(policies, input, Tokens::Many(tokens), |instance, pair| {
+                    instance.reprotect_batch(pair, input.into(), tokens, contexts)
+                })
             })
         })
     }
 
     /// The value's token under each enabled key version that this policy reads, oldest first.
     pub fn search_tokens(&self, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<Vec<u8>>> {
-        self.call([self.used_to(Operation::Reveal)], input, Tokens::None, |instance, [policy]| {
-            instance.search_tokens(policy, input.into(), value, context)
+        self.counted(Act::SEARCH, None, one, || {
+            self.call([self.used_to(Operation::Reveal)], input, Tokens::None, |instance, [policy]| {
+                instance.search_tokens(policy, input.into(), value, context)
+            })
         })
     }
 
@@ -110,9 +122,10 @@ impl Policy {
     /// it: that it can protect, and with full access also reveal.
     pub fn check(&self) -> Result<String> {
         if self.is_envelope && self.access != Access::MaskedOnly {
-            let token = self.protect("check")?;
+            let quiet = self.unaudited();
+            let token = quiet.protect("check")?;
             if self.access == Access::Full {
-                self.reveal(&token)?;
+                quiet.reveal(&token)?;
             }
         }
         self.ask(|instance, policy| instance.call(|engine, store| engine.policy().call_check(store, policy)))
@@ -166,6 +179,30 @@ impl Policy {
         self.pool.take_notes(|name| name == self.info.name)
     }
 
+    /// The same policy for calls that repeat others, and so are left out of the audit log.
+    #[doc(hidden)]
+    pub fn unaudited(&self) -> Self {
+        Self { audit: Audit::default(), ..self.clone() }
+    }
+
+    /// Every call on values goes through here.
+    #[inline]
+    fn counted<T>(
+        &self,
+        act: Act,
+        target: Option<&Policy>,
+        count: fn(&T) -> Counts,
+        call: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        if !self.audit.is_on() {
+            return call();
+        }
+        let result = self.audit.admit(act).and_then(|()| call());
+        let counts = result.as_ref().map_or_else(Counts::of, count);
+        self.audit.add(act, Some(&self.info.name), target.map(|target| &*target.info.name), counts);
+        result
+    }
+
     /// For a call that needs no key but those at hand.
     fn ask<T>(&self, function: impl FnOnce(&mut Instance, Handle) -> Result<T>) -> Result<T> {
         self.pool.with_worker(|worker| {
@@ -175,9 +212,11 @@ impl Policy {
     }
 
     fn apply_to_text(&self, operation: Operation, text: &str) -> Result<String> {
-        self.call([self.used_to(operation)], ValueType::Text, Tokens::One(text.as_bytes()), |instance, [policy]| {
-            let result = instance.apply(policy, operation, wire::ValueType::Text, text.as_bytes(), &[])?;
-            instance.text(result)
+        self.counted(operation.into(), None, one, || {
+            self.call([self.used_to(operation)], ValueType::Text, Tokens::One(text.as_bytes()), |instance, [policy]| {
+                let result = instance.apply(policy, operation, wire::ValueType::Text, text.as_bytes(), &[])?;
+                instance.text(result)
+            })
         })
     }
 
@@ -201,6 +240,14 @@ impl Policy {
             "define both in one file, and open both from one Cellveil",
         ))
     }
+}
+
+fn one<T>(_: &T) -> Counts {
+    Counts { done: 1, ..Counts::default() }
+}
+
+fn rows(batch: &Batch) -> Counts {
+    Counts { done: batch.values.present() as u64, failed: batch.failures.len() as u64, error: None }
 }
 
 impl fmt::Debug for Policy {

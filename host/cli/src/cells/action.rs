@@ -1,5 +1,6 @@
 //! What a run does to its cells.
 
+use cellveil_host::audit::Act;
 use cellveil_host::{Access, Operation};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,6 +23,11 @@ impl Action {
             Action::RevealMasked => "masked",
             Action::Reprotect => "reprotected",
         }
+    }
+
+    /// What the audit log calls it.
+    pub fn act(self) -> Act {
+        if self == Action::Reprotect { Act::REPROTECT } else { self.operation().into() }
     }
 
     /// What is done first to a cell.

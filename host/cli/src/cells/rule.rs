@@ -156,11 +156,12 @@ impl Rule {
         (values, contexts): (&Column, Option<&Column>),
         counts: bool,
     ) -> Result<Batch> {
+        let is_repeat = !counts;
         let counts = counts && self.action == Action::Reprotect;
         let mut moved = vec![false; if counts { values.len() } else { 0 }];
         let mut step = |so_far: Option<Batch>, stage: &Stage| {
             let values = so_far.as_ref().map_or(values, |batch| &batch.values);
-            let mut batch = stage.apply(self.action, input, values, contexts)?;
+            let mut batch = stage.apply(self.action, input, (values, contexts), is_repeat)?;
             if counts && let Some(version) = stage.mark_moved(input, (values, &batch.values), &mut moved)? {
                 let error = self.findings.stuck.get_or_init(|| stage.stays_behind(version).in_column(&self.column));
                 if stage.must_move {

@@ -141,6 +141,8 @@ impl Run {
         let known = lock(&self.resolved).get(policy).cloned();
         let (cellveil, name) = known.map_or_else(|| self.settings.resolve(policy), Ok)?;
         lock(&self.resolved).insert(policy.to_owned(), (cellveil.clone(), name.clone()));
+        // So that a run that fails before its first value has events that name its policies.
+        cellveil.audit().add(self.action.act(), cellveil.known_policy(&name), None, Default::default());
         let policy = cellveil.open(&format!("{name}{settings}"), access)?;
         let edition = cellveil.setting(&format!("edition.{name}"))?.concat().parse().unwrap_or(1);
         let opened = Arc::new(Opened { cellveil, policy, name, edition, check: OnceLock::new() });

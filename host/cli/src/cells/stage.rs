@@ -93,10 +93,12 @@ impl Stage {
         &self,
         action: Action,
         input: ValueType,
-        values: &Column,
-        contexts: Option<&Column>,
+        (values, contexts): (&Column, Option<&Column>),
+        is_repeat: bool,
     ) -> Result<Batch> {
-        let (policy, contexts) = (&self.source.policy, contexts.filter(|_| self.context.is_some()));
+        let unaudited = is_repeat.then(|| self.source.policy.unaudited());
+        let (policy, contexts) =
+            (unaudited.as_ref().unwrap_or(&self.source.policy), contexts.filter(|_| self.context.is_some()));
         Ok(match &self.target {
             Some(target) => policy.reprotect_batch(&target.policy, input, values, contexts),
             None => policy.apply_batch(action.operation(), input, values, contexts),

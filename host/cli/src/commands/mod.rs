@@ -1,5 +1,6 @@
 //! The subcommands. Each module has the arguments of its command and a `run`.
 
+mod audited;
 mod check;
 mod columns;
 mod edits;
@@ -22,8 +23,11 @@ mod summary;
 pub mod table;
 mod upgrade;
 
+use cellveil_host::Operation;
+use cellveil_host::audit::Act;
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::audited::audited;
 use crate::error::Result;
 use crate::report::{self, Reporter};
 use crate::settings::ConfigOption;
@@ -80,14 +84,24 @@ impl Cli {
         let (config, reporter) = (&self.config, &self.reporter);
         match &self.command {
             Command::Init(command) => command.run(config, reporter),
-            Command::Protect(command) => command.run(&config.load(reporter)?, reporter),
-            Command::Reveal(command) => command.run(&config.load(reporter)?, reporter),
-            Command::Reprotect(command) => command.run(&config.load(reporter)?, reporter),
-            Command::SearchTokens(command) => command.run(&config.load(reporter)?, reporter),
+            Command::Protect(command) => audited(Act::from(Operation::Protect), &config.load(reporter)?, |settings| {
+                command.run(settings, reporter)
+            }),
+            Command::Reveal(command) => {
+                audited(command.action().act(), &config.load(reporter)?, |settings| command.run(settings, reporter))
+            }
+            Command::Reprotect(command) => {
+                audited(Act::REPROTECT, &config.load(reporter)?, |settings| command.run(settings, reporter))
+            }
+            Command::SearchTokens(command) => {
+                audited(Act::SEARCH, &config.load(reporter)?, |settings| command.run(settings, reporter))
+            }
             Command::Key(command) => command.run(&config.load(reporter)?, reporter),
             Command::Check(command) => command.run(&config.load(reporter)?, reporter),
             Command::Upgrade(command) => command.run(&config.load(reporter)?, reporter),
-            Command::Parquet(command) => command.run(&config.load(reporter)?, reporter),
+            Command::Parquet(command) => {
+                audited(command.act(), &config.load(reporter)?, |settings| command.run(settings, reporter))
+            }
             Command::Sql(command) => command.run(&config.load(reporter)?, reporter),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -18,6 +18,9 @@ pub fn refuse_precious_output(output: &Place, settings: &Settings) -> Result<()>
         let message = "the output would replace the policy file or a key";
         return Err(Error::usage(message, "give -o another name").in_file(output));
     }
+    if settings.cellveil.audit().file().is_some_and(|log| output.is_same_as(log)) {
+        return Err(Error::usage("the output would replace the audit log", "give it another name").in_file(output));
+    }
     Ok(())
 }
 

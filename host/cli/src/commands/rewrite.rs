@@ -111,8 +111,12 @@ impl Protect {
 }
 
 impl Reveal {
+    pub fn action(&self) -> Action {
+        if self.masked { Action::RevealMasked } else { Action::Reveal }
+    }
+
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
-        self.common.run(if self.masked { Action::RevealMasked } else { Action::Reveal }, &[], settings, reporter)
+        self.common.run(self.action(), &[], settings, reporter)
     }
 }
 

@@ -51,7 +51,11 @@ impl TableTask {
             totals.notes.extend(totals.warnings.iter().map(|error| format!("{}; {}", error.headline(), error.remedy)));
             Ok((job.rules.iter().flat_map(|rule| &rule.stages).map(|stage| stage.name.clone()).collect(), totals.notes))
         };
-        rewrite().map_err(for_caller)
+        let audit = self.cellveil.audit();
+        let _run = audit.span();
+        rewrite()
+            .inspect_err(|error: &Error| audit.fail(self.action.act(), None, error.kind_name()))
+            .map_err(for_caller)
     }
 
     fn start(&self) -> Result<Run> {

@@ -19,7 +19,6 @@ pub struct Leftover(PathBuf);
 impl Leftover {
     /// Calls `create` with a fresh name in `folder`.
     pub fn create<T>(folder: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(Self, T)> {
-        #[cfg(unix)]
         watch_signals();
         let mut paths = paths();
         let made = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
@@ -56,7 +55,6 @@ pub fn found_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
 
 /// Runs a step to its end. A signal that comes meanwhile takes effect afterwards.
 pub fn without_signals<T>(step: impl FnOnce() -> T) -> T {
-    #[cfg(unix)]
     watch_signals();
     let _paths = paths();
     step()
@@ -67,8 +65,12 @@ fn remove(path: &Path) {
     let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
 }
 
+#[cfg(not(unix))]
+pub fn watch_signals() {}
+
+/// A signal then also writes what the audit log has counted.
 #[cfg(unix)]
-fn watch_signals() {
+pub fn watch_signals() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
     static WATCHING: std::sync::Once = std::sync::Once::new();
@@ -81,6 +83,7 @@ fn watch_signals() {
             for signal in signals.forever() {
                 let paths = paths();
                 paths.iter().for_each(|path| remove(path));
+                cellveil_host::audit::Audit::write_all();
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }
         });

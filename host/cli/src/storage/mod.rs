@@ -25,6 +25,7 @@ pub use compression::Compression;
 pub use folder::Folder;
 pub use folder_output::FolderOutput;
 pub use input::{Input, Seekable};
+pub use leftovers::watch_signals;
 pub use lock::Lock;
 pub use output::Output;
 use staged::StagedFile;

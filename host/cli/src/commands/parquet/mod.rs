@@ -5,6 +5,7 @@ mod files;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use cellveil_host::audit::{Act, Audit, Counts};
 use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand, ValueHint};
 use indicatif::ProgressBar;
@@ -139,6 +140,14 @@ struct KeyOptions {
 }
 
 impl Parquet {
+    pub fn act(&self) -> Option<Act> {
+        match self {
+            Parquet::Encrypt(_) => Some(Act::ENCRYPT),
+            Parquet::Decrypt(_) => Some(Act::DECRYPT),
+            Parquet::Inspect(_) => None,
+        }
+    }
+
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
         let (keys, input, output) = match self {
             Parquet::Encrypt(Encrypt { keys, places, .. }) | Parquet::Decrypt(Decrypt { keys, places, .. }) => {
@@ -153,15 +162,15 @@ impl Parquet {
         settings.connect(&[input, output])?;
         let masters = Masters::new(&settings.cellveil, keys.key_list_file.as_deref())?;
         match self {
-            Parquet::Encrypt(command) => command.run(&masters, reporter),
-            Parquet::Decrypt(command) => command.run(&masters, reporter),
+            Parquet::Encrypt(command) => command.run(&masters, settings.cellveil.audit(), reporter),
+            Parquet::Decrypt(command) => command.run(&masters, settings.cellveil.audit(), reporter),
             Parquet::Inspect(command) => command.run(&masters, reporter),
         }
     }
 }
 
 impl Encrypt {
-    fn run(&self, masters: &Masters, reporter: &Reporter) -> Result<()> {
+    fn run(&self, masters: &Masters, audit: &Audit, reporter: &Reporter) -> Result<()> {
         if self.wrapping == Wrapping::None && (self.external_key_material || self.key_bits.is_some()) {
             let remedy = "leave out --external-key-material and --key-bits";
             return Err(Error::usage("with --wrapping none there are no random keys", remedy));
@@ -192,13 +201,13 @@ impl Encrypt {
         self.places.convert(dataset, Privacy::Ordinary, reporter, |file, _, output| {
             let mut outcome = encryptor.encrypt(file, output)?;
             outcome.warnings.extend(warnings.iter().cloned());
-            Ok(outcome)
+            Ok(counted(outcome, Act::ENCRYPT, audit))
         })
     }
 }
 
 impl Decrypt {
-    fn run(&self, masters: &Masters, reporter: &Reporter) -> Result<()> {
+    fn run(&self, masters: &Masters, audit: &Audit, reporter: &Reporter) -> Result<()> {
         let decryptor = Decryptor {
             masters,
             footer_key: self.footer_key.as_deref(),
@@ -209,9 +218,15 @@ impl Decrypt {
         let options = ReadOptions::default();
         let dataset = Dataset::open(&self.places.input, &options)?;
         self.places.convert(dataset, Privacy::OwnerOnly, reporter, |file, place, output| {
-            decryptor.decrypt(file, place, output)
+            Ok(counted(decryptor.decrypt(file, place, output)?, Act::DECRYPT, audit))
         })
     }
+}
+
+/// No policy takes part, so the audit log gets each file's rows.
+fn counted(outcome: Outcome, act: Act, audit: &Audit) -> Outcome {
+    audit.add(act, None, None, Counts { done: outcome.rows, ..Counts::default() });
+    outcome
 }
 
 impl Inspect {

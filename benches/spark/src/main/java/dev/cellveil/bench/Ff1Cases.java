@@ -1,5 +1,6 @@
 package dev.cellveil.bench;
 
+import java.nio.file.Path;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.Arrays;
@@ -23,8 +24,7 @@ final class Ff1Cases {
     String[] manyPolicies = definePolicies(spark);
     spark.udf().registerJava("plain_protect", "dev.cellveil.spark.Udfs$Protect", null);
 
-    Dataset<Row> halves =
-        SparkBench.digits(spark, ROWS, 2).selectExpr("v", "reverse(v) AS context").cache();
+    Dataset<Row> halves = halves(spark).cache();
     Dataset<Row> one = halves.coalesce(1);
     // So that starting a job, which a second thread cannot share, is a small part of it.
     Dataset<Row> fourfold = SparkBench.repeated(halves, 4);
@@ -34,7 +34,10 @@ final class Ff1Cases {
     Query peer = race.add("BouncyCastle UDF", one, "bouncy(v)");
     Query protect = race.add("FF1 protect", one, "protect(v, 'nbr')");
     race.compare(protect, peer, 5, 7);
-    race.compare(race.add("FF1 reveal", one, "reveal(v, 'nbr')"), peer);
+    Query reveal = race.add("FF1 reveal", one, "reveal(v, 'nbr')");
+    race.compare(reveal, peer);
+    Dataset<Row> logged = halves(audited(spark)).coalesce(1);
+    race.compare(race.add("FF1 reveal, [audit]", logged, "reveal(v, 'nbr')"), reveal, 0.97, 0.97);
     race.compare(race.add("FF1 protect, plain UDF", one, "plain_protect(v, 'nbr')"), peer);
     race.compare(protect, race.add("identity UDF", one, "unchanged(v)"));
     race.compare(
@@ -47,6 +50,22 @@ final class Ff1Cases {
         race.add("FF1 protect, a context a row", one, "protect(v, 'nbr', context)"), protect);
     race.compare(race.add("FF1 protect, 50 policies in one query", few, manyPolicies), protect);
     return race;
+  }
+
+  private static Dataset<Row> halves(SparkSession spark) {
+    return SparkBench.digits(spark, ROWS, 2).selectExpr("v", "reverse(v) AS context");
+  }
+
+  /** A session with the same policy file and an audit log. It shares the other's cached rows. */
+  private static SparkSession audited(SparkSession spark) {
+    String setting = "spark.cellveil.config.base64";
+    String file = new String(Base64.getDecoder().decode(spark.conf().get(setting)), UTF_8);
+    Path log = Path.of(System.getProperty("java.io.tmpdir"), "cellveil-bench-audit.jsonl");
+    log.toFile().deleteOnExit();
+    byte[] audited = (file + "[audit]\nsink = 'file:" + log + "'\n").getBytes(UTF_8);
+    SparkSession session = spark.newSession();
+    session.conf().set(setting, Base64.getEncoder().encodeToString(audited));
+    return session;
   }
 
   /** Returns a call of each new policy. */

@@ -17,7 +17,7 @@ final class Table {
 
   void compare(Query ours, Query peer, double required, double aim) {
     double ratio = peer.nanos() / ours.nanos();
-    String target = verdict(format("%.1f", required), ratio >= required);
+    String target = verdict(format("%.2f", required), ratio >= required);
     if (aim > required) {
       target += format("; aim %.1f: %s", aim, ratio >= aim ? "met" : "not met");
     }
