@@ -25,6 +25,13 @@ def hashicorp():
 
 
 @pytest.fixture(scope="session")
+def moto():
+    """`moto["admin"]`, `["reader"]` and `["guest"]` are the variables of three users."""
+    with serve("moto") as description:
+        yield description
+
+
+@pytest.fixture(scope="session")
 def azurite():
     """Azurite, as `azurite["azurite"]`, with the set of doubles that issues its tokens."""
     with serve("azurite") as description:

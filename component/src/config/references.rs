@@ -7,6 +7,7 @@ use alloc::format;
 use alloc::string::String;
 
 use super::document::Item;
+use super::service_table;
 use crate::error::{Error, ErrorKind, Result};
 use crate::key_text;
 use crate::wit::KeyLocation;
@@ -17,7 +18,8 @@ const REFERENCES: &str = "write env:NAME, file:PATH or {{secrets/scope/name}}; d
 
 enum Scope {
     Databricks,
-    Directory(String),
+    /// A scheme, and what goes before the name of a secret.
+    Prefix(String, String),
     KeyVault(String),
 }
 
@@ -29,9 +31,18 @@ impl Scopes {
         let parse = |entry: &Item<'_>| {
             let scope = match entry.text()?.split_once(':') {
                 None if entry.text()? == "databricks" => Scope::Databricks,
-                Some(("dir", folder)) if !folder.is_empty() => Scope::Directory(folder.trim_end_matches('/').into()),
+                Some(("dir", folder)) if !folder.is_empty() => {
+                    Scope::Prefix("file".into(), format!("{}/", folder.trim_end_matches('/')))
+                }
                 Some(("https", _)) => Scope::KeyVault(entry.text()?.trim_end_matches('/').into()),
-                _ => return Err(entry.must_be("\"databricks\", \"dir:FOLDER\" or the https URL of a Key Vault")),
+                Some((scheme, prefix)) if let ["scope", joiner] = service_table::words(&format!("{scheme}:"))[..] => {
+                    let is_whole = prefix.is_empty() || prefix.ends_with(joiner) || prefix.ends_with(':');
+                    Scope::Prefix(scheme.into(), format!("{prefix}{}", if is_whole { "" } else { joiner }))
+                }
+                _ => {
+                    let forms = "\"databricks\", \"dir:FOLDER\", the https URL of a Key Vault, or the start of a reference such as \"aws-secret:PREFIX\"";
+                    return Err(entry.must_be(forms));
+                }
             };
             Ok((entry.name.into(), scope))
         };
@@ -53,7 +64,7 @@ impl Scopes {
         self.0.values().filter_map(|scope| if let Scope::KeyVault(url) = scope { Some(url.as_str()) } else { None })
     }
 
-    fn resolve(&self, reference: &str) -> Result<(&'static str, String)> {
+    fn resolve(&self, reference: &str) -> Result<(&str, String)> {
         let inner = reference.strip_prefix("{{secrets/").and_then(|rest| rest.strip_suffix("}}"));
         let Some((scope, name)) =
             inner.and_then(|inner| inner.split_once('/')).filter(|(a, b)| is_name(a) && is_name(b))
@@ -65,7 +76,7 @@ impl Scopes {
         };
         Ok(match self.0.get(scope) {
             Some(Scope::Databricks) => ("databricks", format!("{scope}/{name}")),
-            Some(Scope::Directory(folder)) => ("file", format!("{folder}/{name}")),
+            Some(Scope::Prefix(scheme, prefix)) => (scheme, format!("{prefix}{name}")),
             Some(Scope::KeyVault(vault)) => ("https", format!("{vault}/secrets/{name}")),
             None => ("file", format!("{UNDECLARED_SCOPES}/{scope}/{name}")),
         })

@@ -116,6 +116,24 @@ impl Cellveil {
         self.pool.services.client().azure_token(url, scope)
     }
 
+    /// What signs requests to AWS. It is cached and renewed, so ask for it for each request.
+    #[doc(hidden)]
+    pub fn aws_credentials(&self) -> Result<cellveil_services::AwsCredentials> {
+        self.pool.services.client().aws_credentials()
+    }
+
+    /// The region that the settings, the variables or the profile name.
+    #[doc(hidden)]
+    pub fn aws_region(&self) -> Result<String> {
+        self.pool.services.client().aws_region()
+    }
+
+    /// The address that the user has set for a service of AWS, such as `s3`: https, or http on this machine.
+    #[doc(hidden)]
+    pub fn aws_endpoint(&self, service: &str) -> Result<Option<String>> {
+        self.pool.services.client().aws_endpoint(service)
+    }
+
     /// Fetches a policy's key, unless this process has it already, and verifies the policy's `check`.
     /// An `envelope` policy turns to its vault only when it is used.
     pub fn open(&self, policy: &str, access: Access) -> Result<Policy> {

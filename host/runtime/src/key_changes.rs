@@ -53,7 +53,8 @@ impl Cellveil {
     /// Encrypts a keyset under a service's key, in place or as a new secret at `to`, after proving that
     /// the service opens it again. One that is wrapped already is wrapped anew.
     ///
-    /// `wrapping_key` is `https://VAULT/keys/NAME[/VERSION]`, on an allowed host, or `vault:MOUNT/NAME`.
+    /// `wrapping_key` is `https://VAULT/keys/NAME[/VERSION]`, on an allowed host, or another form that
+    /// `docs/keys.md` lists, such as `vault:MOUNT/NAME` and `aws-kms:ID`.
     /// Returns it with the version that was used, if the service names one.
     pub fn wrap_key(&self, location: &KeyLocation, wrapping_key: &str, to: Option<&KeyLocation>) -> Result<String> {
         let services = &self.pool.services;

@@ -41,6 +41,8 @@ pub mod versions;
 pub use batch::{Batch, Failure};
 pub use builder::CellveilBuilder;
 pub use cellveil::Cellveil;
+#[doc(hidden)]
+pub use cellveil_services::AwsCredentials;
 pub use cellveil_services::{Error, ErrorKind, Result, Secret, ServiceProblem};
 pub use column::Column;
 #[doc(hidden)]

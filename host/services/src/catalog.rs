@@ -3,10 +3,10 @@
 use crate::ServiceProblem::MissingKey;
 use crate::client::{GENERAL, Services, Setting};
 use crate::service::{Change, Service, Store, Stored, WrappedKey, Wrapper, Writes, already_exists};
-use crate::{Error, ErrorKind, Result, Secret, azure, ciphertrust, databricks, vault};
+use crate::{Error, ErrorKind, Result, Secret, aws, azure, ciphertrust, databricks, vault};
 
 /// To add a service, give it a line here and run `make component`.
-const SERVICES: &[Service] = &[azure::SERVICE, ciphertrust::SERVICE, databricks::SERVICE, vault::SERVICE];
+const SERVICES: &[Service] = &[aws::SERVICE, azure::SERVICE, ciphertrust::SERVICE, databricks::SERVICE, vault::SERVICE];
 
 fn settings() -> impl Iterator<Item = &'static Setting> {
     GENERAL.iter().chain(SERVICES.iter().flat_map(|service| service.settings))
@@ -23,7 +23,10 @@ pub fn schemes() -> impl Iterator<Item = &'static str> {
 
 /// What the component needs to check a policy file, as `component/data/services.txt` holds it.
 pub fn table_for_component() -> String {
-    let references = stores().map(|store| format!("{}: reference\n", store.scheme));
+    let references = stores().map(|store| match store.scope_joiner {
+        Some(joiner) => format!("{}: scope {joiner}\n", store.scheme),
+        None => format!("{}: reference\n", store.scheme),
+    });
     settings().map(Setting::declaration).chain(references).collect()
 }
 

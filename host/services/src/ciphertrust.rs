@@ -11,7 +11,7 @@ use crate::{Result, Secret};
 
 pub const SERVICE: Service = Service {
     settings: &[ADDRESS, USERNAME, PASSWORD, DOMAIN, AUTH_DOMAIN],
-    stores: &[Store { scheme: "ciphertrust", fetch, writes: Writes::Versions { create, rotate } }],
+    stores: &[Store { scheme: "ciphertrust", scope_joiner: None, fetch, writes: Writes::Versions { create, rotate } }],
     wrappers: &[],
 };
 const ADDRESS: Setting = Setting::new("ciphertrust.address", Plain, &["CM_ADDRESS"]);

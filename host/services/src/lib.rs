@@ -6,6 +6,7 @@
 
 #![forbid(unsafe_code)]
 
+mod aws;
 mod azure;
 mod catalog;
 mod ciphertrust;
@@ -17,6 +18,7 @@ mod secret;
 mod service;
 mod vault;
 
+pub use aws::AwsCredentials;
 pub use azure::PublicKey;
 pub use catalog::{keeps_versions, schemes, table_for_component};
 pub use client::{Config, Limits, Services, Written, host_of};

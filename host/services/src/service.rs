@@ -13,6 +13,8 @@ pub struct Service {
 /// The source of references that start with `scheme:`. Its functions take what follows the colon.
 pub struct Store {
     pub scheme: &'static str,
+    /// Set if `scheme:PREFIX` can back a scope. It goes between the prefix and a secret's name.
+    pub scope_joiner: Option<char>,
     pub fetch: fn(Services, &str) -> Result<Stored>,
     pub writes: Writes,
 }

@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Folder, Result, Secret};
 
 pub const SERVICE: Service = Service {
     settings: &[ADDRESS, NAMESPACE, TOKEN, ROLE_ID, SECRET_ID, CA_FILE],
-    stores: &[Store { scheme: "vault", fetch, writes: Writes::Keysets(write) }],
+    stores: &[Store { scheme: "vault", scope_joiner: None, fetch, writes: Writes::Keysets(write) }],
     wrappers: &[Wrapper { prefix: PREFIX, form: "vault:MOUNT/NAME for a transit key", wrap, unwrap }],
 };
 const ADDRESS: Setting = Setting::new("vault.address", Plain, &["BAO_ADDR", "VAULT_ADDR"]);

@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Result, Secret};
 
 pub const SERVICE: Service = Service {
     settings: &[SIGN_IN, TENANT, CLIENT, SECRET, FEDERATED, AUTHORITY, STORAGE_ENDPOINT, EXPIRY],
-    stores: &[Store { scheme: "https", fetch, writes: Writes::Keysets(write) }],
+    stores: &[Store { scheme: "https", scope_joiner: None, fetch, writes: Writes::Keysets(write) }],
     wrappers: &[Wrapper { prefix: "https://", form: "https://VAULT/keys/NAME", wrap, unwrap }],
 };
 const STORAGE_ENDPOINT: Setting = Setting::new("azure.storage_endpoint", Plain, &["AZURE_STORAGE_ENDPOINT"]);

@@ -93,7 +93,7 @@ fn from_managed_identity(services: Services, resource: &str) -> Result<Token> {
     let mut fields = vec![("api-version", version), ("resource", resource)];
     fields.extend(client.as_ref().map(|client| ("client_id", client.as_str())));
     let request = Request::get("the managed identity", format!("{}?{}", *endpoint, query(&fields)));
-    let reply = services.send(&request.header(header, value))?;
+    let reply = services.send(&Request { may_reach_metadata: true, ..request }.header(header, value))?;
     let reply = reply.signed_in("assign an identity to this resource; name a user-assigned one in AZURE_CLIENT_ID")?;
     services.token_in(&reply.json, "/access_token").ok_or_else(|| reply.unexpected())
 }

@@ -23,10 +23,18 @@ pub fn failure(problem: ServiceProblem, message: impl Into<String>, remedy: impl
 impl Reply {
     /// The error code, in whichever field this service puts it.
     pub fn code(&self) -> &str {
-        let fields = ["/error/innererror/code", "/error/code", "/error_code", "/codeDesc", "/error", "/errorCode"];
-        let code = fields.iter().find_map(|field| self.json.text(field)).and_then(|code| code.split(':').next());
+        let fields =
+            ["/error/innererror/code", "/error/code", "/error_code", "/codeDesc", "/error", "/errorCode", "/__type"];
+        let code = fields.iter().find_map(|field| self.json.text(field)).or_else(|| self.element("Code"));
+        let code = code.and_then(|code| code.split(':').next()?.rsplit('#').next());
         let is_symbol = |code: &&str| code.len() <= 40 && code.bytes().all(|b| b.is_ascii_alphabetic() || b == b'_');
         code.filter(is_symbol).unwrap_or_default()
+    }
+
+    /// The text of the first XML element of this name. Those that are read hold no markup.
+    pub fn element(&self, name: &str) -> Option<&str> {
+        let xml = str::from_utf8(self.body.expose()).ok().filter(|body| body.trim_start().starts_with('<'))?;
+        Some(xml.split_once(&format!("<{name}>"))?.1.split_once('<')?.0.trim())
     }
 
     fn sentence(&self, what: &str) -> String {

@@ -25,13 +25,27 @@ pub struct Request {
     pub ca_file: Option<&'static Setting>,
     /// This service's own ways to say that asking again may help.
     pub passing: fn(&Reply) -> Option<ServiceProblem>,
+    /// Whether it is sent again after a failure that may pass.
+    pub may_repeat: bool,
+    /// Set only where the user has asked for a cloud's metadata service.
+    pub may_reach_metadata: bool,
 }
 
 impl Request {
     pub fn get(service: &'static str, url: String) -> Self {
         let (headers, body) = Default::default();
-        Self { service, method: "GET", url, headers, body, ca_file: None, passing: |_| None }
-            .header("accept", "application/json")
+        Self {
+            service,
+            method: "GET",
+            url,
+            headers,
+            body,
+            ca_file: None,
+            passing: |_| None,
+            may_repeat: true,
+            may_reach_metadata: false,
+        }
+        .header("accept", "application/json")
     }
 
     /// Makes this a request with a JSON body.
@@ -114,6 +128,14 @@ impl Services<'_> {
                 format!("the credential or address for {} has a character that HTTP forbids", request.service);
             return Err(failure(BadCredential, message, "copy it again, without line breaks"));
         }
+        if url::is_metadata(&request.url) && !request.may_reach_metadata {
+            let message = format!("the address for {} is that of a cloud's metadata service", request.service);
+            return Err(failure(
+                BadCredential,
+                message,
+                "correct it, or ask for that service with `sign_in` under [services]",
+            ));
+        }
         let own_roots = request.ca_file.map(|setting| self.certificates(setting)).transpose()?;
         let roots = [self.roots()?, own_roots.unwrap_or_default()].join("\n");
         let limits = self.config.limits();
@@ -138,7 +160,7 @@ impl Services<'_> {
                 Err(NoReply::TimedOut | NoReply::Failed(_)) if unanswered < MOST_UNANSWERED => Some(backoff),
                 _ => None,
             };
-            match pause.filter(|pause| now.saturating_add(*pause) <= deadline) {
+            match pause.filter(|pause| request.may_repeat && now.saturating_add(*pause) <= deadline) {
                 Some(pause) => self.platform.sleep(pause)?,
                 None => {
                     let host = url::host_of(&request.url);

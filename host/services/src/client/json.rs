@@ -24,14 +24,18 @@ impl Json {
         value.as_u64().or_else(|| value.as_str()?.parse().ok())
     }
 
-    /// A time in the form of RFC 3339, as seconds since 1970.
     pub fn time(&self, pointer: &str) -> Option<u64> {
-        chrono::DateTime::parse_from_rfc3339(self.text(pointer)?).ok()?.timestamp().try_into().ok()
+        unix_time_of(self.text(pointer)?)
     }
 
     pub fn list(&self, pointer: &str) -> &[Value] {
         self.pointer(pointer).and_then(Value::as_array).map_or(&[], Vec::as_slice)
     }
+}
+
+/// A time in the form of RFC 3339, as seconds since 1970.
+pub fn unix_time_of(text: &str) -> Option<u64> {
+    chrono::DateTime::parse_from_rfc3339(text).ok()?.timestamp().try_into().ok()
 }
 
 impl Deref for Json {

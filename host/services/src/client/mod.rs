@@ -10,7 +10,7 @@ pub mod url;
 
 pub use diagnosis::{Remedies, failure};
 pub use http::{Reply, Request};
-pub use json::Json;
+pub use json::{Json, unix_time_of};
 pub use settings::{Config, GENERAL, Kind, Limits, Setting, Text, Written, decode};
 pub use tokens::Token;
 pub use url::host_of;

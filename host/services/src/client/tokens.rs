@@ -13,7 +13,7 @@ const UNKNOWN_LIFE_SECONDS: u64 = 300;
 const PROGRAM_START: Duration = Duration::from_secs(20);
 
 pub struct Token {
-    text: Text,
+    pub text: Text,
     seconds_to_live: Option<u64>,
 }
 
@@ -110,7 +110,7 @@ impl Services<'_> {
             Ok(printed) => return Ok(Json::parse(printed.expose())),
             Err(LocalFailure::Stopped(error)) => return Err(error),
             Err(LocalFailure::Missing) => (ServiceProblem::BadCredential, "cannot be run, as it is not on the PATH"),
-            Err(LocalFailure::Failed) => (ServiceProblem::BadCredential, "is not signed in"),
+            Err(LocalFailure::Failed) => (ServiceProblem::BadCredential, "is not signed in, or failed"),
             Err(LocalFailure::TimedOut) => (ServiceProblem::Unreachable, "did not answer in time"),
         };
         Err(failure(problem, format!("{program} {what}"), remedy))

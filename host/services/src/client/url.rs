@@ -48,6 +48,24 @@ pub fn is_loopback(url: &str) -> bool {
     name == "localhost" || name.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
 }
 
+/// Whether a cloud's metadata service may be there.
+pub fn is_metadata(url: &str) -> bool {
+    let name = name_of(host_of(url)).trim_end_matches('.').to_ascii_lowercase();
+    match name.parse::<IpAddr>().map(|address| address.to_canonical()) {
+        Ok(IpAddr::V4(address)) => address.is_link_local(),
+        Ok(IpAddr::V6(address)) => {
+            address.is_unicast_link_local() || matches!(address.segments(), [0xfd00, 0xec2, ..] | [0xfd20, 0xce, ..])
+        }
+        // Resolvers read a name that ends in a number as another spelling of an address.
+        Err(_) => {
+            let last = name.rsplit('.').next().unwrap_or_default();
+            matches!(&*name, "metadata" | "metadata.google.internal" | "instance-data")
+                || last.starts_with("0x")
+                || last.bytes().all(|byte| byte.is_ascii_digit())
+        }
+    }
+}
+
 /// Whether this is an HTTP URL with no user name, which every host's parser reads alike.
 pub fn is_plain(url: &str) -> bool {
     let host = host_of(url);

@@ -1,6 +1,7 @@
 //! Databricks secret scopes.
 
 mod turns;
+mod unity;
 mod workspace;
 
 use serde_json::{Value, json};
@@ -15,7 +16,7 @@ use crate::{Error, ErrorKind, Result, Secret};
 
 pub const SERVICE: Service = Service {
     settings: workspace::SETTINGS,
-    stores: &[Store { scheme: "databricks", fetch, writes: Writes::Keysets(write) }],
+    stores: &[Store { scheme: "databricks", scope_joiner: None, fetch, writes: Writes::Keysets(write) }, unity::STORE],
     wrappers: &[],
 };
 
