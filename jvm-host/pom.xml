@@ -130,6 +130,7 @@
               <!-- The newest that runs on Java 17. -->
               <version>1.28.0</version>
             </googleJavaFormat>
+            <toggleOffOn/>
           </java>
         </configuration>
       </plugin>

@@ -18,6 +18,9 @@ mod config;
 mod error;
 mod ff1;
 mod formats;
+// Only hosts use the rest of the table.
+#[allow(dead_code)]
+mod functions;
 mod gathered;
 mod key_text;
 mod keyset;
@@ -49,3 +52,4 @@ mod bindings {
 }
 
 use bindings::exports::cellveil::component::{engine as wit, rules as wit_rules};
+use wit::Operation;

@@ -4,6 +4,7 @@ mod choice;
 mod columns;
 mod document;
 mod ff1_settings;
+mod functions;
 mod references;
 mod service_table;
 mod services;
@@ -36,7 +37,7 @@ use crate::{limits, text_file};
 const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
-const SECTIONS: [&str; 12] = [
+const SECTIONS: [&str; 13] = [
     "version",
     "null_values",
     "scopes",
@@ -49,6 +50,7 @@ const SECTIONS: [&str; 12] = [
     "must_encrypt",
     "views",
     "groups",
+    "functions",
 ];
 const BUILT_IN: &str = r#"
     char = { method = "ff1", format = "text", small_values = "allow" }
@@ -72,6 +74,8 @@ pub struct Config {
     pub views: Vec<View>,
     /// `tables` and `paths`, each with its list.
     must_encrypt: Vec<(String, Vec<String>)>,
+    /// As the setting `functions` gives them.
+    functions: Vec<String>,
 }
 
 #[derive(Default)]
@@ -113,7 +117,9 @@ impl Config {
         for path in named.map(|key| key.path.as_str()).chain(scopes.vault_urls()) {
             services.allow(path);
         }
-        Ok(Self { version, scopes, services, keys, policies, null_values, rules, pins, markers, views, must_encrypt })
+        let config = Self { version, keys, policies, null_values, rules, pins, markers, ..Self::default() };
+        let functions = functions::read(&root.section("functions")?, &config)?;
+        Ok(Self { scopes, services, views, must_encrypt, functions, ..config })
     }
 
     /// As `setting` in the WIT.
@@ -122,6 +128,7 @@ impl Config {
             ("version", "") => alloc::vec![format!("{}", self.version)],
             ("tables", "") => self.rules.tables.keys().cloned().collect(),
             ("readable", "") => self.rules.file.readable.clone(),
+            ("functions", "") => self.functions.clone(),
             ("must_encrypt", what) => {
                 self.must_encrypt.iter().filter(|(name, _)| name == what).flat_map(|(_, list)| list.clone()).collect()
             }

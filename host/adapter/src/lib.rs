@@ -1,5 +1,7 @@
-//! What the DuckDB extension and the Python module share. It is not published, and their tests cover it.
+//! What the command line, the DuckDB extension and the Python module share. Their tests cover it.
 
+#[path = "../../../component/src/functions.rs"]
+pub mod functions;
 pub mod spelling;
 mod types;
 
@@ -7,6 +9,8 @@ use std::sync::OnceLock;
 
 use cellveil_host::{Cellveil, CellveilBuilder, Column, Error, Operation, Policy, Result, Runtime, ValueType};
 
+pub use functions::Action;
+use functions::Function;
 pub use types::{SqlType, Unit};
 
 /// A builder on this process's runtime, which shares its code cache with the command line.
@@ -19,13 +23,20 @@ pub fn builder() -> Result<CellveilBuilder> {
     Ok(Cellveil::builder().runtime(runtime.clone()?))
 }
 
-/// What a function does to each value.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Action {
-    Apply(Operation),
-    /// As `Apply`, with null for a bad value.
-    Try(Operation),
-    Reprotect,
+/// An entry of `[functions]`: a name of the user's for one function under one policy.
+pub struct Alias {
+    pub name: String,
+    pub function: &'static Function,
+    pub policy: String,
+}
+
+impl Alias {
+    pub fn all(cellveil: &Cellveil) -> Result<Vec<Self>> {
+        let alias = |[name, call, policy]: &[String; 3]| {
+            Some(Self { name: name.clone(), function: Function::named(call)?, policy: policy.clone() })
+        };
+        Ok(cellveil.setting("functions")?.as_chunks().0.iter().filter_map(alias).collect())
+    }
 }
 
 impl Action {

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use cellveil_host::{Column, Error, ErrorKind, Result};
+use cellveil_host::{Column, Error, ErrorKind, Result, ValueType};
 use chrono::{Datelike, NaiveDate};
 pub use itoa::Integer;
 
@@ -48,6 +48,40 @@ pub fn push_date(column: &mut Column, days: i32) {
         }
     }
     column.push(text);
+}
+
+/// An integer, the units of a decimal or the days of a date, as a file holds them.
+pub fn push_number(column: &mut Column, number: i128, value_type: ValueType) {
+    match value_type {
+        ValueType::Decimal { scale, .. } => push_decimal(column, number, scale),
+        ValueType::Date => match NaiveDate::from_epoch_days(number as i32) {
+            Some(date) => column.push(date.to_string()),
+            // Beyond any calendar, such as DuckDB's infinity. It crosses as its number of days.
+            None => push_integer(column, number),
+        },
+        _ => push_integer(column, number),
+    }
+}
+
+/// The inverse of `push_number`. Refuses whatever the type cannot hold exactly.
+pub fn exact_number(text: &[u8], value_type: ValueType) -> Option<i128> {
+    let (number, range) = match value_type {
+        ValueType::Date => {
+            let text = str::from_utf8(text).ok()?;
+            let days = text.parse().map(|date: NaiveDate| date.to_epoch_days()).or_else(|_| text.parse());
+            (days.ok()?.into(), i128::MIN..i128::MAX)
+        }
+        ValueType::Integer { bits, signed: true } => (integer(text).ok()?, -1 << (bits - 1)..1 << (bits - 1)),
+        ValueType::Integer { bits, signed: false } => (integer(text).ok()?, 0..1 << bits),
+        ValueType::Decimal { precision, .. } => {
+            let limit = 10_i128.pow(precision.into());
+            (decimal(text).ok()?, 1 - limit..limit)
+        }
+        ValueType::Text | ValueType::Binary => return None,
+    };
+    let mut spelt = Column::new();
+    push_number(&mut spelt, number, value_type);
+    (range.contains(&number) && spelt.get(0) == Some(text)).then_some(number)
 }
 
 #[inline]

@@ -17,6 +17,8 @@ pub enum SqlType {
         unit: Unit,
         zoned: bool,
     },
+    /// Parquet's instant in nanoseconds, which needs 16 bytes.
+    Int96,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,15 +30,14 @@ pub enum Unit {
 }
 
 impl Unit {
-    pub const ALL: [Self; 4] = [Self::Seconds, Self::Milliseconds, Self::Microseconds, Self::Nanoseconds];
+    const ALL: [Self; 4] = [Self::Seconds, Self::Milliseconds, Self::Microseconds, Self::Nanoseconds];
 
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Seconds => "s",
-            Self::Milliseconds => "ms",
-            Self::Microseconds => "us",
-            Self::Nanoseconds => "ns",
-        }
+    fn name(self) -> &'static str {
+        ["s", "ms", "us", "ns"][self as usize]
+    }
+
+    pub fn in_a_second(self) -> i64 {
+        1_000_i64.pow(self as u32)
     }
 }
 
@@ -55,17 +56,32 @@ impl SqlType {
         matches!(self, Self::Plain(_))
     }
 
+    /// The type that `policy` gives this name and unit.
+    pub fn named(name: &str, unit: &str) -> Option<Self> {
+        let timestamps = Unit::ALL.into_iter().filter(|known| known.name() == unit);
+        let timestamps = timestamps.flat_map(|unit| [true, false].map(|zoned| Self::Timestamp { unit, zoned }));
+        timestamps.chain([Self::Double, Self::Float, Self::Uuid]).find(|known| known.name() == name)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Plain(_) => "",
+            Self::Double => "double",
+            Self::Float => "float",
+            Self::Uuid => "uuid",
+            Self::Timestamp { zoned: false, .. } => "timestamp_ntz",
+            Self::Timestamp { .. } | Self::Int96 => "timestamp",
+        }
+    }
+
     /// What to open in place of `name` for values of this type.
     pub fn policy(self, name: &str) -> Cow<'_, str> {
-        Cow::Owned(match self {
+        let rest = match self {
             Self::Plain(_) => return Cow::Borrowed(name),
-            Self::Double => format!(r#"{name} {{ type = "double" }}"#),
-            Self::Float => format!(r#"{name} {{ type = "float" }}"#),
-            Self::Uuid => format!(r#"{name} {{ type = "uuid" }}"#),
-            Self::Timestamp { unit, zoned } => {
-                let kind = if zoned { "timestamp" } else { "timestamp_ntz" };
-                format!(r#"{name} {{ type = "{kind}", unit = "{}" }}"#, unit.name())
-            }
-        })
+            Self::Timestamp { unit, .. } => format!(r#", unit = "{}""#, unit.name()),
+            Self::Int96 => r#", unit = "ns", wide = true"#.to_owned(),
+            _ => String::new(),
+        };
+        Cow::Owned(format!(r#"{name} {{ type = "{}"{rest} }}"#, self.name()))
     }
 }

@@ -4,10 +4,11 @@ use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Range;
 use std::sync::Arc;
 
-use cellveil_adapter::{Action, SqlType};
+use cellveil_adapter::functions::{Function, Gives};
+use cellveil_adapter::{Action, Alias, SqlType};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, Result, ValueType};
 
-use crate::functions::{Function, Overload, Shape};
+use crate::functions::Overload;
 use crate::policies::Policies;
 use crate::vector::{Input, Output};
 use crate::{contain_panic, warn};
@@ -16,6 +17,8 @@ use crate::{contain_panic, warn};
 pub struct Call {
     overload: Overload,
     source: Source,
+    /// The policy of an entry of `[functions]`, whose call has no other argument than the value.
+    pub fixed_policy: Option<String>,
 }
 
 #[derive(Clone)]
@@ -30,12 +33,16 @@ enum Source {
 type Choice<'a> = (&'a [u8], &'a [u8]);
 
 impl Call {
-    pub fn bind(overload: Overload, policies: &Arc<Policies>) -> Self {
-        let source = match overload.function.shape {
-            Shape::WithKey => Source::Arguments(policies.clone()),
-            _ => Source::File(contain_panic(|| policies.current())),
+    pub fn bind(overload: Overload, alias: Option<&str>, policies: &Arc<Policies>) -> Self {
+        let mut fixed_policy = alias.map(|_| String::new());
+        let read = || {
+            let file = policies.current()?;
+            fixed_policy = alias.map(|name| policy_of(name, overload.function, &file)).transpose()?;
+            Ok(file)
         };
-        Self { overload, source }
+        let takes_key = overload.function.takes("key");
+        let source = if takes_key { Source::Arguments(policies.clone()) } else { Source::File(contain_panic(read)) };
+        Self { overload, source, fixed_policy }
     }
 
     /// Fails while the query is bound, where `TRY` cannot turn a missing key into NULLs.
@@ -60,27 +67,25 @@ impl Call {
     }
 
     pub fn execute(&self, arguments: &[Input], output: Output) -> Result<()> {
-        let (values, contexts) = (&arguments[0], arguments.get(self.function().context_position()));
+        let (values, contexts) = (&arguments[0], arguments.get(self.overload.before_context()));
         if contexts.is_some_and(|contexts| !contexts.sql_type().is_ok_and(SqlType::is_plain)) {
             let message = "a context must be VARCHAR, BLOB, an integer, DECIMAL or DATE";
             return Err(Error::new(ErrorKind::WrongType, message, "cast it to one of those"));
         }
-        match self.function().shape {
-            Shape::Plain | Shape::ToText | Shape::WithKey => {
-                output.write(&self.map(arguments, values, 0..values.rows(), 0..values.rows(), contexts)?)
-            }
-            Shape::Elements => {
-                let (elements, lists) = values.lists();
-                let owned = lists
-                    .iter()
-                    .enumerate()
-                    .flat_map(|(row, list)| list.clone().unwrap_or_default().map(move |position| (position, row)));
-                let (positions, rows): (Vec<_>, Vec<_>) = owned.unzip();
-                let results = self.map(arguments, &elements, positions.into_iter(), rows.into_iter(), contexts)?;
-                output.write_lists(&Vec::from_iter(lists.iter().map(|list| list.as_ref().map(Range::len))), &results)
-            }
-            Shape::Search => self.search(arguments, contexts, output),
+        if self.function().gives == Gives::List {
+            return self.search(arguments, contexts, output);
         }
+        if !self.function().takes_array() {
+            return output.write(&self.map(arguments, values, 0..values.rows(), 0..values.rows(), contexts)?);
+        }
+        let (elements, lists) = values.lists();
+        let owned = lists
+            .iter()
+            .enumerate()
+            .flat_map(|(row, list)| list.clone().unwrap_or_default().map(move |position| (position, row)));
+        let (positions, rows): (Vec<_>, Vec<_>) = owned.unzip();
+        let results = self.map(arguments, &elements, positions.into_iter(), rows.into_iter(), contexts)?;
+        output.write_lists(&Vec::from_iter(lists.iter().map(|list| list.as_ref().map(Range::len))), &results)
     }
 
     /// Runs the action on the `positions` of `values`. `rows` says where the other arguments of each are.
@@ -104,7 +109,7 @@ impl Call {
             }
             results.map_err(|refusal| refusal.error)
         };
-        if positions.len() > 0 && arguments[1].is_constant() && arguments[self.choice_position()].is_constant() {
+        if positions.len() > 0 && arguments[1..self.overload.before_context()].iter().all(Input::is_constant) {
             return run(choose(0)?, values.read(positions)?, contexts.map(|all| all.read(rows)).transpose()?);
         }
 
@@ -154,15 +159,12 @@ impl Call {
         output.write_lists(&lengths, &tokens)
     }
 
-    /// The position of the second half of a [`Choice`].
-    fn choice_position(&self) -> usize {
-        self.function().context_position().min(self.overload.arity) - 1
-    }
-
-    fn chooser<'a>(&self, arguments: &'a [Input]) -> impl Fn(usize) -> Result<Choice<'a>> + use<'a> {
-        let (policies, others) = (arguments[1].strings(), arguments[self.choice_position()].strings());
+    fn chooser<'a>(&'a self, arguments: &'a [Input]) -> impl Fn(usize) -> Result<Choice<'a>> {
+        let given: Vec<_> = arguments[1..self.overload.before_context()].iter().map(Input::strings).collect();
+        let fixed = self.fixed_policy.as_deref().map(str::as_bytes);
         move |row| {
-            policies(row).zip(others(row)).ok_or_else(|| {
+            let [policy, other] = [given.first(), given.last()].map(|texts| texts.map_or(fixed, |texts| texts(row)));
+            policy.zip(other).ok_or_else(|| {
                 Error::new(ErrorKind::InvalidArgument, "the policy or the key is NULL", "give one in every row")
             })
         }
@@ -212,4 +214,14 @@ impl Call {
             },
         ))
     }
+}
+
+/// The policy follows the file, but the function's types were fixed when the extension was loaded.
+fn policy_of(name: &str, function: &Function, file: &Cellveil) -> Result<String> {
+    let alias =
+        Alias::all(file)?.into_iter().find(|alias| alias.name == name && alias.function.name() == function.name());
+    alias.map(|alias| alias.policy).ok_or_else(|| {
+        let message = format!("[functions] no longer has {name} as a call of {}", function.name());
+        Error::new(ErrorKind::InvalidConfig, message, "put it back, or open the database again")
+    })
 }

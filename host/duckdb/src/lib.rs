@@ -16,11 +16,12 @@ use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
+use cellveil_adapter::functions::{Engine, Function};
 use cellveil_host::{Error, ErrorKind, Result};
 use libduckdb_sys as ffi;
 
 use execute::Call;
-use functions::{FUNCTIONS, Function, Overload};
+use functions::Overload;
 use policies::Policies;
 use vector::{Input, Output};
 
@@ -48,14 +49,22 @@ pub unsafe extern "C" fn cellveil_init_c_api(
             return false;
         }
         let policies = Arc::new(Policies::default());
-        let file_version = contain_panic(|| Ok(policies.file_version())).unwrap_or(1);
+        // A file that cannot be read counts as version 1 here, and fails each query that needs it.
+        let (file_version, aliases) = contain_panic(|| policies.declared()).unwrap_or((1, Vec::new()));
         let loaded = Arc::new(Loaded { policies, file_version, has_warned: AtomicBool::new(false) });
         let has_literals = literal::register(connection);
-        let refused = FUNCTIONS.iter().find(|function| !register(connection, function, &loaded, has_literals));
+        let own = Function::of(Engine::DuckDb).map(|function| (function.name(), function));
+        let mut all = own.chain(aliases.iter().map(|alias| (alias.name.as_str(), alias.function)));
+        let taken = aliases.iter().map(|alias| alias.name.as_str()).find(|name| exists(connection, name));
+        let refused = taken.or_else(|| {
+            all.find(|(name, function)| !register(connection, name, function, &loaded, has_literals)).map(|pair| pair.0)
+        });
         ffi::duckdb_disconnect(&mut connection);
-        if let Some(function) = refused {
-            let message =
-                format!("DuckDB refused the function {}: another extension may have that name", function.name);
+        if let Some(name) = refused {
+            let message = format!(
+                "DuckDB, a macro or another extension already has a function named {name}\n\
+                 hint: drop that one or, if the name is under [functions], choose another"
+            );
             set_error(info, c_text(&message).as_ptr());
         }
         refused.is_none()
@@ -73,25 +82,40 @@ struct Loaded {
 /// What DuckDB keeps for each overload.
 struct Registered {
     overload: Overload,
+    /// The name under `[functions]`, if it is one.
+    alias: Option<String>,
     loaded: Arc<Loaded>,
 }
 
 /// How often one thread's use of a call has failed for another cause than a bad value.
 type Faults = AtomicU32;
 
+/// DuckDB would add an alias to the overloads of a function of that name, and call either.
+///
+/// # Safety
+/// The connection must be open.
+unsafe fn exists(connection: ffi::duckdb_connection, name: &str) -> bool {
+    let name = name.replace('\'', "''");
+    let query = format!("SELECT error(function_name) FROM duckdb_functions() WHERE lower(function_name) = '{name}'");
+    // SAFETY: DuckDB takes a null result for one that is not wanted.
+    unsafe { ffi::duckdb_query(connection, c_text(&query).as_ptr(), ptr::null_mut()) != ffi::DuckDBSuccess }
+}
+
 /// # Safety
 /// The connection must be open.
 unsafe fn register(
     connection: ffi::duckdb_connection,
+    name: &str,
     function: &'static Function,
     loaded: &Arc<Loaded>,
     has_literals: bool,
 ) -> bool {
-    let name = c_text(function.name);
+    let (alias, name) = ((name != function.name()).then(|| name.to_owned()), c_text(name));
+    let overloads = Overload::all(function, alias.is_some(), loaded.file_version, has_literals);
     // SAFETY: each handle is made and destroyed here, and DuckDB copies what it is given. It owns the box.
     unsafe {
         let mut set = ffi::duckdb_create_scalar_function_set(name.as_ptr());
-        let added = function.overloads(loaded.file_version, has_literals).into_iter().all(|overload| {
+        let added = overloads.into_iter().all(|overload| {
             let mut scalar = ffi::duckdb_create_scalar_function();
             ffi::duckdb_scalar_function_set_name(scalar, name.as_ptr());
             for parameter in overload.parameters() {
@@ -103,7 +127,7 @@ unsafe fn register(
             if overload.is_volatile {
                 ffi::duckdb_scalar_function_set_volatile(scalar);
             }
-            let registered = Box::new(Registered { overload, loaded: loaded.clone() });
+            let registered = Box::new(Registered { overload, alias: alias.clone(), loaded: loaded.clone() });
             ffi::duckdb_scalar_function_set_extra_info(
                 scalar,
                 Box::into_raw(registered).cast(),
@@ -125,10 +149,10 @@ unsafe fn register(
 unsafe extern "C" fn bind(info: ffi::duckdb_bind_info) {
     // SAFETY: `info` is live, and `register` stored a `Registered`. DuckDB owns the box.
     unsafe {
-        let Registered { overload, loaded } = &*ffi::duckdb_scalar_function_bind_get_extra_info(info).cast();
-        let call = Box::new(Call::bind(*overload, &loaded.policies));
-        if overload.takes_literal
-            && let Some(policy) = literal::policy(info)
+        let Registered { overload, alias, loaded } = &*ffi::duckdb_scalar_function_bind_get_extra_info(info).cast();
+        let call = Box::new(Call::bind(*overload, alias.as_deref(), &loaded.policies));
+        let fixed = call.fixed_policy.clone().filter(|_| overload.needs_key_when_bound());
+        if let Some(policy) = if overload.takes_literal { literal::policy(info) } else { fixed }
             && let Err(error) = contain_panic(|| call.fetch_key(&policy))
         {
             ffi::duckdb_scalar_function_bind_set_error(info, c_text(&describe(&call, &error)).as_ptr());
@@ -177,7 +201,7 @@ unsafe extern "C" fn invoke(
 
 fn describe(call: &Call, error: &Error) -> String {
     let kind = error.kind().name().replace('-', "_").to_uppercase();
-    let mut message = format!("[CELLVEIL_{kind}] {}: {error}", call.function().name);
+    let mut message = format!("[CELLVEIL_{kind}] {}: {error}", call.function().name());
     // SAFETY: the version is a static string.
     let version = unsafe { CStr::from_ptr(ffi::duckdb_library_version()) };
     if error.kind().is_bad_value() && !call.is_volatile() && version.to_bytes().starts_with(b"v1.") {

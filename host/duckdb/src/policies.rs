@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::{env, fs};
 
-use cellveil_adapter::builder;
+use cellveil_adapter::{Alias, builder};
 use cellveil_host::{Cellveil, Error, ErrorKind, Result, Secret};
 
 /// Each holds a sandbox, and the key may be a column with any number of values.
@@ -44,10 +44,12 @@ impl Policies {
         Ok(cellveil)
     }
 
-    /// A file that cannot be read counts as version 1 here, and fails each query that needs it.
-    pub fn file_version(&self) -> u32 {
-        let is_named = env::var_os("CELLVEIL_CONFIG").is_some_and(|path| !path.is_empty());
-        if is_named { self.current().map_or(1, |file| file.file_version()) } else { 1 }
+    /// The file's version and its `[functions]`.
+    pub fn declared(&self) -> Result<(u32, Vec<Alias>)> {
+        if env::var_os("CELLVEIL_CONFIG").is_none_or(|path| path.is_empty()) {
+            return Ok((1, Vec::new()));
+        }
+        self.current().and_then(|file| Ok((file.file_version(), Alias::all(&file)?)))
     }
 
     /// A built-in or inline policy under a key that the query gave. It is the only policy of the result.

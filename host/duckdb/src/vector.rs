@@ -136,6 +136,7 @@ impl Input {
                 SqlType::Uuid => {
                     collect(rows, |row| self.get::<u128>(row).map(|id| (id ^ UUID_FLIP).to_be_bytes()), Column::push)
                 }
+                SqlType::Int96 => unreachable!("DuckDB has no such type"),
                 SqlType::Timestamp { .. } => collect(rows, |row| self.get(row), push_ticks),
                 Plain(ValueType::Date) => collect(rows, |row| self.get(row), spelling::push_date),
                 Plain(ValueType::Integer { bits, signed }) => for_integer!(bits, signed, self.integers(rows)),
@@ -212,6 +213,7 @@ impl Output {
                     Ok(())
                 }
                 SqlType::Double | SqlType::Timestamp { .. } => self.numbers(column, spelling::bytes::<8>),
+                SqlType::Int96 => unreachable!("DuckDB has no such type"),
                 SqlType::Float => self.numbers(column, spelling::bytes::<4>),
                 SqlType::Uuid => self.numbers(column, |id| Ok(u128::from_be_bytes(spelling::bytes(id)?) ^ UUID_FLIP)),
                 Plain(ValueType::Date) => self.numbers(column, spelling::date),

@@ -10,8 +10,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use cellveil_adapter::{Action, Refusal, SqlType, Unit, builder};
-use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Operation, Policy, ValueType};
+use cellveil_adapter::functions::Function;
+use cellveil_adapter::{Action, Refusal, SqlType, builder};
+use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, ValueType};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
@@ -107,15 +108,9 @@ impl Engine {
     }
 
     fn open(&self, py: Python, function: &str, policy: &str, target: &str) -> Result<Call> {
-        let action = match function {
-            "protect" => Action::Apply(Operation::Protect),
-            "reveal" => Action::Apply(Operation::Reveal),
-            "reveal_masked" => Action::Apply(Operation::RevealMasked),
-            "try_protect" => Action::Try(Operation::Protect),
-            "try_reveal" => Action::Try(Operation::Reveal),
-            "reprotect" => Action::Reprotect,
-            _ => return Err(invalid("there is no such function", "report this as a bug").into()),
-        };
+        let action = Function::named(function)
+            .ok_or_else(|| invalid("there is no such function", "report this as a bug"))?
+            .action;
         let (cellveil, access, names) = (self.cellveil.clone(), self.access, [policy.to_owned(), target.to_owned()]);
         Ok(py.detach(|| while_waiting(move || Call::open(cellveil, access, action, &names[0], &names[1])))??)
     }
@@ -145,14 +140,8 @@ impl Call {
     }
 
     fn for_type(&self, py: Python, kind: &str, unit: &str) -> Result<Self> {
-        let unit = Unit::ALL.into_iter().find(|known| known.name() == unit);
-        let input = match (kind, unit) {
-            ("double", _) => SqlType::Double,
-            ("float", _) => SqlType::Float,
-            ("uuid", _) => SqlType::Uuid,
-            ("timestamp" | "timestamp_ntz", Some(unit)) => SqlType::Timestamp { unit, zoned: kind == "timestamp" },
-            _ => return Err(invalid("there is no such type", "report this as a bug").into()),
-        };
+        let input =
+            SqlType::named(kind, unit).ok_or_else(|| invalid("there is no such type", "report this as a bug"))?;
         Ok(py.detach(|| self.typed(input))?)
     }
 

@@ -86,7 +86,7 @@ class Warehouse:
         return json.loads(with_secrets)["statements"]
 
     def create(self, statement):
-        head = r"CREATE OR REPLACE FUNCTION (\w+)\((.*?)\)\nRETURNS (\S+)\n(.*)"
+        head = r"CREATE OR REPLACE FUNCTION (\w+)\((.*?)\)\nRETURNS (\S+)\n(?:COMMENT .*?\n)?(.*)"
         name, parameters, result, rest = re.fullmatch(head, statement, re.DOTALL).groups()
         if rest.startswith("RETURN "):
             self.definitions[name] = parameters.split(", "), rest.removeprefix("RETURN ")

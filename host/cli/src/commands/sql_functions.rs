@@ -2,6 +2,9 @@
 //!
 //! Each public function is SQL, and hands a secret to a batch Python function that holds none.
 
+use cellveil_adapter::Alias;
+use cellveil_adapter::functions::{Engine, Function, Gives};
+use cellveil_host::Operation;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
@@ -38,33 +41,39 @@ fn grant(text: &str) -> Result<(String, Access), &'static str> {
     parsed.ok_or("write NAME=full, NAME=protect-only or NAME=masked-only")
 }
 
-/// A Python function. There are four because an array and a random token each need their own declaration.
-#[derive(Clone, Copy)]
-struct Worker {
-    name: &'static str,
-    sql_type: &'static str,
-    is_deterministic: bool,
+impl Access {
+    fn allows(self, function: &Function) -> bool {
+        let operation = function.action.operation();
+        matches!(
+            (self, operation),
+            (Self::Full, _) | (Self::ProtectOnly, Operation::Protect) | (Self::MaskedOnly, Operation::RevealMasked)
+        )
+    }
 }
 
-const WRITE: Worker = Worker { name: "cellveil_write", sql_type: "STRING", is_deterministic: false };
-const READ: Worker = Worker { name: "cellveil_read", sql_type: "STRING", is_deterministic: true };
-const WRITE_ARRAY: Worker = Worker { name: "cellveil_write_array", sql_type: "ARRAY<STRING>", ..WRITE };
-const READ_ARRAY: Worker = Worker { name: "cellveil_read_array", sql_type: "ARRAY<STRING>", ..READ };
+/// A Python function. There are four because an array and a random token each need their own declaration.
+struct Worker {
+    is_random: bool,
+    is_array: bool,
+}
 
-/// Each with its first parameter, and the least access that may call it.
-const FUNCTIONS: [(&str, &str, Worker, Access); 11] = [
-    ("protect", "value", WRITE, Access::ProtectOnly),
-    ("reveal", "token", READ, Access::Full),
-    ("try_protect", "value", WRITE, Access::ProtectOnly),
-    ("try_reveal", "token", READ, Access::Full),
-    ("reveal_masked", "token", READ, Access::MaskedOnly),
-    ("reprotect", "token", WRITE, Access::Full),
-    ("search_tokens", "value", READ_ARRAY, Access::ProtectOnly),
-    ("protect_array", "items", WRITE_ARRAY, Access::ProtectOnly),
-    ("reveal_array", "tokens", READ_ARRAY, Access::Full),
-    ("protect_with_key", "value", WRITE, Access::ProtectOnly),
-    ("reveal_with_key", "token", READ, Access::Full),
-];
+impl Worker {
+    fn of(function: &Function) -> Self {
+        Self { is_random: function.may_be_random(), is_array: function.returns_array() }
+    }
+
+    fn name(&self) -> String {
+        format!(
+            "cellveil_{}{}",
+            if self.is_random { "write" } else { "read" },
+            if self.is_array { "_array" } else { "" }
+        )
+    }
+}
+
+fn sql_type(is_array: bool) -> &'static str {
+    if is_array { "ARRAY<STRING>" } else { "STRING" }
+}
 
 impl Functions {
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
@@ -74,28 +83,34 @@ impl Functions {
         };
         let schema = path(self.function_schema.split('.'))?;
         let secrets = secrets(settings, reporter)?;
+        let aliases = Alias::all(&settings.cellveil)?;
 
-        let workers = [WRITE, READ, WRITE_ARRAY, READ_ARRAY];
-        let mut statements: Vec<_> = workers.iter().map(|worker| self.python(&schema, worker, settings)).collect();
-        statements.extend(FUNCTIONS.iter().map(|(name, first, worker, _)| sql(&schema, name, first, worker, &secrets)));
+        let workers = [false, true].map(|is_array| [true, false].map(|is_random| Worker { is_random, is_array }));
+        let mut statements: Vec<_> =
+            workers.as_flattened().iter().map(|worker| self.python(&schema, worker, settings)).collect();
+        statements.extend(Function::of(Engine::Warehouse).map(|function| sql(&schema, function, &secrets)));
+        let mut public: Vec<_> =
+            Function::of(Engine::Warehouse).map(|function| (function.name().to_owned(), function)).collect();
+        for Alias { name, function, policy } in aliases {
+            let call = format!("{}(value, {})", function.name(), literal(&policy));
+            let (name, parameter) = (identifier(&name)?, format!("value {}", sql_type(function.takes_array())));
+            statements.push(create(&schema, &name, &parameter, function, &call));
+            public.push((name, function));
+        }
         for (principal, access) in &self.grant {
             let principal = identifier(principal)?;
             statements.push(format!("GRANT USE CATALOG ON CATALOG {} TO {principal}", identifier(catalog)?));
             statements.push(format!("GRANT USE SCHEMA ON SCHEMA {schema} TO {principal}"));
-            for (name, ..) in FUNCTIONS.iter().filter(|(.., least)| *access == Access::Full || access == least) {
+            for (name, _) in public.iter().filter(|(_, function)| access.allows(function)) {
                 statements.push(format!("GRANT EXECUTE ON FUNCTION {schema}.{name} TO {principal}"));
             }
         }
         reporter.result(statements.join(";\n") + ";\n", json!({ "statements": statements }))
     }
 
-    fn python(
-        &self,
-        schema: &str,
-        Worker { name, sql_type, is_deterministic }: &Worker,
-        settings: &Settings,
-    ) -> String {
-        let determinism = if *is_deterministic { "DETERMINISTIC" } else { "NOT DETERMINISTIC" };
+    fn python(&self, schema: &str, worker: &Worker, settings: &Settings) -> String {
+        let (name, sql_type) = (worker.name(), sql_type(worker.is_array));
+        let determinism = if worker.is_random { "NOT DETERMINISTIC" } else { "DETERMINISTIC" };
         let dependencies = literal(&json!([self.wheel]).to_string());
         let policy_file: String = settings.bytes().split_inclusive(|&byte| byte == b'\n').map(python_line).collect();
         format!(
@@ -147,32 +162,34 @@ fn secrets(settings: &Settings, reporter: &Reporter) -> Result<String> {
     Ok(branches)
 }
 
-fn sql(schema: &str, name: &str, first: &str, worker: &Worker, secrets: &str) -> String {
+fn sql(schema: &str, function: &Function, secrets: &str) -> String {
     // A column's settings may follow the policy's name.
     let with_secret =
         |policy: &str| format!("{policy},\n  CASE rtrim(substring_index({policy}, '{{', 1)){secrets}\n  END");
-    let none = "CAST(NULL AS STRING)";
-    let (parameters, policy, target) = match name {
-        "reprotect" => (
-            "from_policy STRING, to_policy STRING DEFAULT NULL",
-            with_secret("from_policy"),
-            with_secret("coalesce(to_policy, from_policy)"),
-        ),
-        _ if name.ends_with("_with_key") => {
-            ("policy STRING, keyset STRING", "policy, keyset".into(), format!("{none}, {none}"))
-        }
-        _ => ("policy STRING", with_secret("policy"), format!("{none}, {none}")),
+    let no_target = "CAST(NULL AS STRING), CAST(NULL AS STRING)";
+    let policies = if function.takes("to_policy") {
+        format!("{}, {}", with_secret("from_policy"), with_secret("coalesce(to_policy, from_policy)"))
+    } else if function.takes("key") {
+        format!("policy, keyset, {no_target}")
+    } else {
+        format!("{}, {no_target}", with_secret("policy"))
     };
-    let (input_type, input) = match name {
-        "search_tokens" => ("STRING", format!("array({first})")),
-        _ => (worker.sql_type, first.to_owned()),
+    let names: Vec<_> = function.parameters().map(|name| name.replace("values", "items")).collect();
+    let declare = |(position, name): (usize, &String)| {
+        let default = if position < function.required() { "" } else { " DEFAULT NULL" };
+        let name = if name == "key" { "keyset" } else { name };
+        format!("{name} {}{default}", sql_type(position == 0 && function.takes_array()))
     };
-    let Worker { name: worker, sql_type, .. } = worker;
+    let parameters: Vec<_> = names.iter().enumerate().map(declare).collect();
+    let input = if function.gives == Gives::List { format!("array({})", names[0]) } else { names[0].clone() };
+    let call = format!("{}('{}', {input}, context, {policies})", Worker::of(function).name(), function.name());
+    create(schema, function.name(), &parameters.join(", "), function, &call)
+}
+
+fn create(schema: &str, name: &str, parameters: &str, function: &Function, call: &str) -> String {
+    let (result, help) = (sql_type(function.returns_array()), literal(function.help));
     format!(
-        "\
-CREATE OR REPLACE FUNCTION {schema}.{name}({first} {input_type}, {parameters}, context STRING DEFAULT NULL)
-RETURNS {sql_type}
-RETURN {schema}.{worker}('{name}', {input}, context, {policy}, {target})"
+        "CREATE OR REPLACE FUNCTION {schema}.{name}({parameters})\nRETURNS {result}\nCOMMENT {help}\nRETURN {schema}.{call}"
     )
 }
 

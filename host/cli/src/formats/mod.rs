@@ -12,7 +12,6 @@ use clap::{Args, ValueEnum};
 pub use self::csv::Quotes;
 pub use self::jsonl::rules_ending_in_key;
 pub use self::sample::{Cells, NULL_MARKERS, Node, Sample};
-pub use self::sql_type::SqlType;
 use self::text::Text;
 use crate::cells::Tally;
 use crate::encoding::Encoding;

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use cellveil_adapter::SqlType;
 use cellveil_host::ValueType;
 
-use super::SqlType;
+use super::sql_type;
 
 const MAX_VALUES: usize = 1000;
 const MAX_VALUE_BYTES: usize = 400;
@@ -77,7 +78,7 @@ impl Sample {
         let cells = self.root.members[column].1.cells.get_or_insert_default();
         cells.sql_type = Some(sql_type);
         // A float's NaN is a value, and no marker.
-        let text = sql_type.sampled(value).filter(|text| text != "NaN");
+        let text = sql_type::sampled(sql_type, value).filter(|text| text != "NaN");
         cells.add(text.unwrap_or_default().as_bytes());
     }
 }

@@ -13,6 +13,9 @@ local = "env:LOCAL_KEY"
 [policies]
 card = { method = "ff1", format = "card", key = "cards" }
 notes = { method = "gcm", key = "local" }
+
+[functions]
+encrypt_card = { call = "protect", policy = "card" }
 "#;
 const COMMAND: &str = "cellveil sql functions --function-schema main.cellveil --wheel /Volumes/a/b/c.whl";
 

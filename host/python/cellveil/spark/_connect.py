@@ -46,11 +46,12 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
         change({**_config_settings(config), _REGISTRATION: str(uuid.uuid4())})
         # Asking also has the server redact these settings, before they hold anything.
         change(_key_settings(keys, _ask(spark, "keys", [])))
-        udfs = _ask(spark, "udfs", [])
+        udfs, has_extension = _ask(spark, "udfs", []), _has_extension(spark)
+        _ask(spark, "aliases", ["typed" if has_extension else "plain"])
     except Exception:
         _apply(spark, before)
         raise
-    if _has_extension(spark):
+    if has_extension:
         return []
     _registered_plain_udfs = True
     short_names = [name for name in udfs if f"{name}_with_context" in udfs]
@@ -58,6 +59,7 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
     for name, java_class in udfs.items():
         if name not in taken:
             spark.udf.registerJavaFunction(name, java_class)
+    _ask(spark, "describe", [name for name in short_names if name not in taken])
     return [
         f"the session has a function {name} of its own, which stays\n"
         f"hint: call Cellveil's as {name}_with_context, with NULL for the context"

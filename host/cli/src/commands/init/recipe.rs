@@ -1,10 +1,10 @@
 //! The policies that could protect a column, the one that keeps the most of its values' form first.
 
+use cellveil_adapter::SqlType;
 use cellveil_host::ValueType;
 
 use super::recognise::{Kind, count_digits, has_iban_shape, is_ip_address, is_uuid, shape};
 use super::survey::Column;
-use crate::formats::SqlType;
 
 const FLOAT_DIGITS: usize = f64::DIGITS as usize;
 
@@ -102,6 +102,7 @@ impl Recipe {
             SqlType::Float | SqlType::Double => {
                 Some(decimals.unwrap_or(0).max(2)).filter(|&scale| scale <= 9).map(|scale| Recipe::Decimal(Some(scale)))
             }
+            SqlType::Plain(_) => None,
             SqlType::Uuid => Some(Recipe::Uuid),
             SqlType::Timestamp { .. } | SqlType::Int96 => Some(Recipe::Timestamp),
         }

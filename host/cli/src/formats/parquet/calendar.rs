@@ -1,6 +1,7 @@
 //! Spark's legacy files count early days in the Julian calendar and by other rules for time zones, so Spark sees
 //! other dates and times in them.
 
+use cellveil_adapter::SqlType;
 use cellveil_host::ValueType;
 use chrono::NaiveDate;
 use parquet::file::metadata::FileMetaData;
@@ -8,7 +9,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::leaves;
 use crate::error::{Error, Result};
-use crate::formats::sql_type::SqlType;
+use crate::formats::sql_type;
 
 const FIRST_GREGORIAN_DAY: NaiveDate = NaiveDate::from_ymd_opt(1582, 10, 15).unwrap();
 /// 1900-01-01T00:00:00Z, from which Spark reads every instant as it is stored.
@@ -24,7 +25,7 @@ pub enum Calendar {
 impl Calendar {
     pub fn of(footer: &FileMetaData, leaf: &ColumnDescriptor) -> Self {
         let entry = |key: &str| footer.key_value_metadata()?.iter().find(|entry| entry.key == key);
-        let sql_type = SqlType::of(leaf.self_type());
+        let sql_type = sql_type::of(leaf.self_type());
         let (first_modern, mark) = match sql_type {
             Some(SqlType::Int96) => ("3.1.0", "org.apache.spark.legacyINT96"),
             _ => ("3.0.0", "org.apache.spark.legacyDateTime"),
@@ -46,10 +47,14 @@ impl Calendar {
             Self::LegacyDates if date().is_some_and(|date| date < FIRST_GREGORIAN_DAY) => {
                 ("the date, its result or its context is before 1582-10-15", "datetime")
             }
-            Self::LegacyTimes(kind) if kind.seconds(value).is_some_and(|second| second < FIRST_SOUND_SECOND) => (
-                "the timestamp or its result is before 1900",
-                if kind == SqlType::Int96 { "int96" } else { "datetime" },
-            ),
+            Self::LegacyTimes(kind)
+                if sql_type::seconds(kind, value).is_some_and(|second| second < FIRST_SOUND_SECOND) =>
+            {
+                (
+                    "the timestamp or its result is before 1900",
+                    if kind == SqlType::Int96 { "int96" } else { "datetime" },
+                )
+            }
             _ => return Ok(()),
         };
         Err(Error::config(

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use cellveil_adapter::SqlType;
 use parquet::column::writer::{ColumnCloseResult, get_column_writer};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -21,7 +22,7 @@ use super::source::{Source, has_statistics};
 use super::values::{Rows, Writer};
 use crate::cells::{Cells, ColumnTally, Rule, Target};
 use crate::error::{Error, Kind, Result};
-use crate::formats::sql_type::{SqlType, spell_uuid};
+use crate::formats::sql_type::{self, spell_uuid};
 use crate::job::Job;
 
 pub struct Chunk {
@@ -77,7 +78,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     let mut rewriter =
         Rewriter { rule, leaf, calendars, writer, null_on_error: job.null_on_error, tally: ColumnTally::default() };
 
-    let is_uuid = |leaf| SqlType::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
+    let is_uuid = |leaf| sql_type::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
     let spells_contexts = target.context.is_some_and(is_uuid) && takes_uuids_as_text(rule)?;
     let blamed = |leaf: usize| move |error| blame(error, &source.paths[leaf]);
     let mut done = 0;

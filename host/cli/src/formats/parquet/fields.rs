@@ -9,7 +9,7 @@ use super::variant::{self, Variants};
 use super::{copies, leaves};
 use crate::cells::{Action, Field, Target};
 use crate::error::{Error, Result};
-use crate::formats::sql_type::SqlType;
+use crate::formats::sql_type;
 use crate::job::Job;
 use crate::records::Record;
 
@@ -69,10 +69,10 @@ fn of(source: &Source, variants: &Variants, record: &Record) -> Vec<(Field, Stor
                 // Tokens that are text are revealed into the type that their values had.
                 let recorded =
                     record.columns.get(name).and_then(|entry| entry.value_type.as_deref()).filter(|_| is_text);
-                let sql_type = SqlType::of(leaf).or_else(|| SqlType::of(&leaves::parse(recorded?).ok()?));
+                let sql_type = sql_type::of(leaf).or_else(|| sql_type::of(&leaves::parse(recorded?).ok()?));
                 let field = Field {
                     holds_values: !leaves::is_always_null(leaf),
-                    settings: sql_type.map(SqlType::settings).unwrap_or_default(),
+                    settings: sql_type.map(|sql_type| sql_type.policy("").into_owned()).unwrap_or_default(),
                     ..whole(name, path, is_text && sql_type.is_none())
                 };
                 fields.push((field, Stored::Leaf(index)));

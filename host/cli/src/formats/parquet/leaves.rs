@@ -9,7 +9,7 @@ use parquet::schema::printer::print_schema;
 use parquet::schema::types::{Type, TypePtr};
 
 use crate::error::{Error, Result};
-use crate::formats::sql_type::SqlType;
+use crate::formats::sql_type;
 
 const MAX_PRECISION: i32 = 38;
 
@@ -68,7 +68,7 @@ pub fn is_optional(leaf: &Type) -> bool {
 pub fn is_plain(leaf: &Type) -> bool {
     let converted = leaf.get_basic_info().converted_type();
     leaf.get_physical_type() != Physical::FIXED_LEN_BYTE_ARRAY
-        && SqlType::of(leaf).is_none()
+        && sql_type::of(leaf).is_none()
         && !matches!(converted, ConvertedType::JSON | ConvertedType::ENUM | ConvertedType::BSON)
         || converted == ConvertedType::DECIMAL
 }
@@ -77,7 +77,7 @@ pub fn value_type(leaf: &Type) -> Option<ValueType> {
     use ConvertedType::*;
     let (info, integer) = (leaf.get_basic_info(), |bits, signed| Some(ValueType::Integer { bits, signed }));
     match (leaf.get_physical_type(), info.converted_type()) {
-        _ if SqlType::of(leaf).is_some() => Some(ValueType::Binary),
+        _ if sql_type::of(leaf).is_some() => Some(ValueType::Binary),
         (_, DECIMAL) => (leaf.get_precision() <= MAX_PRECISION)
             .then(|| ValueType::Decimal { precision: leaf.get_precision() as u8, scale: leaf.get_scale() as u8 }),
         (_, UTF8 | ENUM | JSON) => Some(ValueType::Text),

@@ -32,9 +32,10 @@ use self::footer::{Orders, Sink};
 use self::plan::Plan;
 use self::source::Source;
 use self::variant::Variants;
-use super::{Sample, SqlType};
+use super::Sample;
 use crate::cells::{Tally, Target};
 use crate::error::{Error, Result};
+use crate::formats::sql_type;
 use crate::job::Job;
 use crate::pipeline;
 use crate::storage::{Output, Seekable};
@@ -100,7 +101,7 @@ pub fn sample(file: Seekable, sample: &mut Sample) -> Result<()> {
             let variant = variants.around(path);
             let value_type = leaves::value_type(leaf.self_type()).filter(|_| variant.is_none());
             columns.push(sample.column(variant.unwrap_or(path), value_type));
-            types.push(value_type.map(|_| SqlType::of(leaf.self_type())));
+            types.push(value_type.map(|_| sql_type::of(leaf.self_type())));
         }
         if let Some(name) = copies::range_index(&source) {
             sample.column(&name, None);

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
+use cellveil_adapter::SqlType;
 use cellveil_host::ValueType;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{WriterProperties, WriterVersion};
@@ -16,7 +17,7 @@ use super::source::Source;
 use super::{fields, leaves, spark_records};
 use crate::cells::{Action, Rule, Target};
 use crate::error::{Error, Result};
-use crate::formats::sql_type::SqlType;
+use crate::formats::sql_type;
 use crate::job::Job;
 use crate::records::{Entry, Others, Record, Recorded};
 
@@ -51,7 +52,7 @@ impl Plan {
                 .context
                 .map(|leaf| check_context(input, leaf, rule).map_err(|e| e.in_column(&paths[leaf])))
                 .transpose()?;
-            if SqlType::of(&types[target.column]) == Some(SqlType::Uuid) && !rule.stages[0].is_typed {
+            if sql_type::of(&types[target.column]) == Some(SqlType::Uuid) && !rule.stages[0].is_typed {
                 notes.push(format!(
                     "the UUIDs of column {:?} are protected as bytes, so their tokens are not those of their text; \
                      under a policy file of version 2 they are",
@@ -105,7 +106,7 @@ fn with_those_of_spark(own: &Record, metadata: &[KeyValue]) -> Record {
 fn check_context(schema: &SchemaDescriptor, leaf: usize, rule: &Rule) -> Result<()> {
     let leaf = schema.column(leaf);
     leaves::require_value_type(leaf.self_type())?;
-    match SqlType::of(leaf.self_type()) {
+    match sql_type::of(leaf.self_type()) {
         Some(SqlType::Uuid) => _ = takes_uuids_as_text(rule)?,
         Some(_) => {
             return Err(Error::config("a float or a timestamp cannot be a context", "cast it to a string first"));

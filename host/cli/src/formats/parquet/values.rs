@@ -1,7 +1,7 @@
 //! Reads and writes a column chunk in the form that the component takes, beside its Dremel levels.
 
+use cellveil_adapter::spelling;
 use cellveil_host::{Column, ValueType};
-use chrono::{Datelike, NaiveDate};
 use parquet::basic::Type as Physical;
 use parquet::column::writer::ColumnWriter;
 use parquet::data_type::{
@@ -15,9 +15,6 @@ use super::leaves;
 use super::pages::Pages;
 use crate::error::{Error, Result};
 use crate::formats::sql_type::{int96_of, nanos_of};
-
-/// 1970-01-01, counted from 0001-01-01 as day 1.
-const EPOCH: i32 = 719_163;
 
 /// About what is kept for each cell of a row while it is rewritten, besides its bytes.
 const CELL_BYTES: usize = 64;
@@ -61,7 +58,7 @@ impl<'a> Reader<'a> {
     pub fn new(pages: Pages<'a>) -> Result<Self> {
         let value_type = leaves::require_value_type(pages.chunk.column_descr().self_type())?;
         let is_unsigned = matches!(value_type, ValueType::Integer { signed: false, .. });
-        let number = move |number: i128, out: &mut Column| out.push(spell(number, value_type));
+        let number = move |number: i128, out: &mut Column| spelling::push_number(out, number, value_type);
         let bytes = move |bytes: &[u8], out: &mut Column| match value_type {
             ValueType::Decimal { .. } => number(from_big_endian(bytes), out),
             _ => out.push(bytes),
@@ -114,41 +111,6 @@ fn from_big_endian(bytes: &[u8]) -> i128 {
     bytes.iter().fold(sign, |number, &byte| (number << 8) | i128::from(byte))
 }
 
-fn spell(number: i128, value_type: ValueType) -> String {
-    match value_type {
-        ValueType::Date => {
-            let date = (number as i32).checked_add(EPOCH).and_then(NaiveDate::from_num_days_from_ce_opt);
-            // Beyond any calendar, such as DuckDB's infinity. It crosses as its number of days.
-            date.map_or_else(|| number.to_string(), |date| date.to_string())
-        }
-        ValueType::Decimal { scale: scale @ 1.., .. } => {
-            let digits = format!("{:01$}", number.unsigned_abs(), usize::from(scale) + 1);
-            let (whole, fraction) = digits.split_at(digits.len() - usize::from(scale));
-            format!("{}{whole}.{fraction}", if number < 0 { "-" } else { "" })
-        }
-        _ => number.to_string(),
-    }
-}
-
-/// The inverse of `spell`. Refuses whatever the type cannot hold exactly.
-fn parse(text: &[u8], value_type: ValueType) -> Option<i128> {
-    let text = str::from_utf8(text).ok()?;
-    let (number, range) = match value_type {
-        ValueType::Date => {
-            let days = text.parse().map(|date: NaiveDate| date.num_days_from_ce() - EPOCH).or_else(|_| text.parse());
-            (days.ok()?.into(), i128::MIN..i128::MAX)
-        }
-        ValueType::Integer { bits, signed: true } => (text.parse().ok()?, -1 << (bits - 1)..1 << (bits - 1)),
-        ValueType::Integer { bits, signed: false } => (text.parse().ok()?, 0..1 << bits),
-        ValueType::Decimal { precision, .. } => {
-            let limit = 10_i128.pow(precision.into());
-            (text.replacen('.', "", 1).parse().ok()?, 1 - limit..limit)
-        }
-        ValueType::Text | ValueType::Binary => return None,
-    };
-    (range.contains(&number) && spell(number, value_type) == text).then_some(number)
-}
-
 pub struct Writer<'a> {
     writer: ColumnWriter<'a>,
     leaf: ColumnDescPtr,
@@ -187,7 +149,7 @@ impl<'a> Writer<'a> {
             self.arrays.push(text.to_vec().into());
             return Ok(());
         }
-        let number = parse(text, self.value_type).ok_or_else(misfit)?;
+        let number = spelling::exact_number(text, self.value_type).ok_or_else(misfit)?;
         match self.leaf.physical_type() {
             Physical::INT32 | Physical::INT64 => self.numbers.push(number),
             _ => {

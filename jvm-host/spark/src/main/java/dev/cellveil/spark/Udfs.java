@@ -17,6 +17,8 @@ import org.apache.spark.sql.api.java.UDF4;
 public final class Udfs {
   private Udfs() {}
 
+  // Written from component/src/functions.rs by host/cli/tests/functions.rs.
+
   public static final class Protect extends PlainUdf<String>
       implements UDF2<Object, String, String> {}
 
@@ -137,6 +139,42 @@ public final class Udfs {
   public static final class RevealArrayWithContextBinary extends PlainUdf<byte[][]>
       implements UDF3<Object, String, Object, byte[][]> {}
 
+  public static final class ProtectWithKey extends PlainUdf<String>
+      implements UDF3<Object, String, Object, String> {}
+
+  public static final class ProtectWithKeyWithContext extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
+
+  public static final class ProtectWithKeyBinary extends PlainUdf<byte[]>
+      implements UDF3<Object, String, Object, byte[]> {}
+
+  public static final class ProtectWithKeyWithContextBinary extends PlainUdf<byte[]>
+      implements UDF4<Object, String, Object, Object, byte[]> {}
+
+  public static final class ProtectWithKeyLong extends PlainUdf<Long>
+      implements UDF3<Object, String, Object, Long> {}
+
+  public static final class ProtectWithKeyDate extends PlainUdf<LocalDate>
+      implements UDF3<Object, String, Object, LocalDate> {}
+
+  public static final class RevealWithKey extends PlainUdf<String>
+      implements UDF3<Object, String, Object, String> {}
+
+  public static final class RevealWithKeyWithContext extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
+
+  public static final class RevealWithKeyBinary extends PlainUdf<byte[]>
+      implements UDF3<Object, String, Object, byte[]> {}
+
+  public static final class RevealWithKeyWithContextBinary extends PlainUdf<byte[]>
+      implements UDF4<Object, String, Object, Object, byte[]> {}
+
+  public static final class RevealWithKeyLong extends PlainUdf<Long>
+      implements UDF3<Object, String, Object, Long> {}
+
+  public static final class RevealWithKeyDate extends PlainUdf<LocalDate>
+      implements UDF3<Object, String, Object, LocalDate> {}
+
   public static final class Encrypt extends PlainUdf<String>
       implements UDF2<Object, String, String> {}
 
@@ -160,40 +198,4 @@ public final class Udfs {
 
   public static final class DecryptWithContextBinary extends PlainUdf<byte[]>
       implements UDF3<Object, String, Object, byte[]> {}
-
-  public static final class ProtectWithKey extends PlainUdf<String>
-      implements UDF3<Object, String, Object, String> {}
-
-  public static final class ProtectWithKeyBinary extends PlainUdf<byte[]>
-      implements UDF3<Object, String, Object, byte[]> {}
-
-  public static final class ProtectWithKeyWithContext extends PlainUdf<String>
-      implements UDF4<Object, String, Object, Object, String> {}
-
-  public static final class ProtectWithKeyWithContextBinary extends PlainUdf<byte[]>
-      implements UDF4<Object, String, Object, Object, byte[]> {}
-
-  public static final class ProtectWithKeyLong extends PlainUdf<Long>
-      implements UDF3<Object, String, Object, Long> {}
-
-  public static final class ProtectWithKeyDate extends PlainUdf<LocalDate>
-      implements UDF3<Object, String, Object, LocalDate> {}
-
-  public static final class RevealWithKey extends PlainUdf<String>
-      implements UDF3<Object, String, Object, String> {}
-
-  public static final class RevealWithKeyBinary extends PlainUdf<byte[]>
-      implements UDF3<Object, String, Object, byte[]> {}
-
-  public static final class RevealWithKeyWithContext extends PlainUdf<String>
-      implements UDF4<Object, String, Object, Object, String> {}
-
-  public static final class RevealWithKeyWithContextBinary extends PlainUdf<byte[]>
-      implements UDF4<Object, String, Object, Object, byte[]> {}
-
-  public static final class RevealWithKeyLong extends PlainUdf<Long>
-      implements UDF3<Object, String, Object, Long> {}
-
-  public static final class RevealWithKeyDate extends PlainUdf<LocalDate>
-      implements UDF3<Object, String, Object, LocalDate> {}
 }

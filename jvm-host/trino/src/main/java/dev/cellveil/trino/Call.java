@@ -1,65 +1,123 @@
 package dev.cellveil.trino;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.internal.sql.Binding;
+import dev.cellveil.internal.sql.Bindings;
+import dev.cellveil.internal.sql.SqlEngine;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlType;
 import io.airlift.slice.Slice;
 import io.trino.spi.function.BoundSignature;
-import java.util.HashMap;
-import java.util.Map;
 
 /**
- * One call in a query, on one thread at a time. It finds the {@link Binding} for each row's policy.
+ * One call in a query, on one thread at a time.
  *
  * <p>Every check waits for the first row: Trino reports what fails earlier as a compiler error.
  */
-final class Call {
+final class Call extends Bindings {
   private final Engine engine;
   private final BoundSignature signature;
-  private final boolean matchesCoordinator;
-  private final SqlFunction function;
-  private final Map<Slice, Binding> byPolicy = new HashMap<>();
-  private Binding last;
 
-  Call(Engine engine, BoundSignature signature, boolean matchesCoordinator) {
+  /** Null unless the call is one of {@code [functions]}. */
+  private final byte[] fixedPolicy;
+
+  private Codec input;
+  private Codec output;
+  private Codec contexts;
+
+  /** {@code function} is null if the coordinator declared one that this node does not. */
+  Call(Engine engine, BoundSignature signature, SqlFunction function, String fixedPolicy) {
+    super(function, "rpad(column, width, ' ')", 1);
     this.engine = engine;
     this.signature = signature;
-    this.matchesCoordinator = matchesCoordinator;
-    function = SqlFunction.named(signature.getName().functionName());
+    this.fixedPolicy = fixedPolicy == null ? null : fixedPolicy.getBytes(UTF_8);
   }
 
-  /** {@code extra} is the key or the target policy, for the functions that take one. */
-  Object apply(Object value, Slice policy, Slice extra, Object context) {
+  /** The first argument is never null. */
+  Object apply(Object[] arguments) {
     try {
-      Binding binding = last;
-      if (binding == null || !binding.serves(policy, extra)) {
-        binding = find(policy, extra);
-        last = binding;
+      if (input == null) {
+        prepare();
       }
-      return binding.apply(value, context);
+      byte[] policy = fixedPolicy == null ? bytes(arguments[1]) : fixedPolicy;
+      // Where reprotect names no target, the policy is its own.
+      byte[] extra =
+          !function.takesExtra ? null : arguments.length > 2 ? bytes(arguments[2]) : policy;
+      Binding binding = find(input.sqlType, policy, extra);
+      byte[] context =
+          contexts == null ? null : contexts.toBytes(arguments[function.contextPosition()]);
+      if (context != null && contexts.sqlType == SqlType.CHAR) {
+        binding.padding().checkContext(context);
+      }
+      return function.returnsArray
+          ? output.toBlock(binding.applyForArray(input.toRows(arguments[0]), context))
+          : output.fromBytes(binding.apply(input.toBytes(arguments[0]), context));
     } catch (CellveilException e) {
-      if (function.common.isLenient() && e.kind().isBadValue()) {
+      if (e.kind().isBadValue() && function.is(SqlFunction.Trait.LENIENT)) {
         return null;
       }
-      throw Errors.forTrino(function.sqlName(), e);
+      throw Errors.forTrino(signature.getName().functionName(), e);
     }
   }
 
-  private Binding find(Slice policy, Slice extra) {
-    Binding binding = byPolicy.get(policy);
-    if (binding != null && binding.serves(policy, extra)) {
-      return binding;
-    }
-    if (!matchesCoordinator) {
+  private static byte[] bytes(Object text) {
+    return text == null ? null : ((Slice) text).getBytes();
+  }
+
+  private void prepare() {
+    if (function == null) {
       throw new CellveilException(
           ErrorKind.INVALID_CONFIG,
           "a worker's policy file or component differs from the coordinator's",
           "give every node the same file, and restart those that read an older one");
     }
-    binding = new Binding(engine, function, signature, policy, extra);
-    // Only the file's policies are few enough to keep.
-    if (!function.common.takesKey()) {
-      byPolicy.put(policy.copy(), binding);
+    if (signature.getArity() > function.contextPosition()) {
+      contexts = new Codec(signature.getArgumentType(function.contextPosition()));
+      if (contexts.sqlType.isRaw()) {
+        throw new CellveilException(
+            ErrorKind.WRONG_TYPE,
+            "a context cannot be of the type " + contexts,
+            "cast it to VARCHAR, VARBINARY, an integer type, DECIMAL or DATE");
+      }
     }
-    return binding;
+    output = Codec.ofElements(signature.getReturnType());
+    input = Codec.ofElements(signature.getArgumentType(0));
+  }
+
+  @Override
+  protected SqlEngine engine(String policy, byte[] key) {
+    return function.takesKey ? engine.inline(policy, key) : engine.file;
+  }
+
+  /** Trino settles a call's type from its arguments' types, before any policy is known. */
+  @Override
+  protected void check(Binding binding) {
+    String writer = "policy \"%s\"".formatted(SqlEngine.bareName(binding.writer().info().name()));
+    boolean isAsDeclared = binding.output().equals(output.sqlType);
+    if (!isAsDeclared && function == SqlFunction.PROTECT_TEXT) {
+      throw new CellveilException(
+          ErrorKind.WRONG_TYPE,
+          "the tokens of %s keep the type %s".formatted(writer, input),
+          "use protect");
+    }
+    if (!isAsDeclared) {
+      throw new CellveilException(
+          ErrorKind.WRONG_TYPE,
+          "%s turns %s into text, and in Trino the result has the argument's type"
+              .formatted(writer, input),
+          input.sqlType.isRaw()
+              ? "use protect_text on the value; a cast would not give the token of other engines"
+              : "cast the first argument to %s, which gives the same tokens"
+                  .formatted(function.takesArray ? "ARRAY(VARCHAR)" : "VARCHAR"));
+    }
+    if (function == SqlFunction.PROTECT_DETERMINISTIC && !binding.writer().info().deterministic()) {
+      throw new CellveilException(
+          ErrorKind.NOT_PERMITTED,
+          writer + " gives a new token each time",
+          "use protect; to look values up, keep an hmac or siv column beside this one");
+    }
   }
 }

@@ -1,56 +1,61 @@
 package dev.cellveil.trino;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
+import dev.cellveil.internal.sql.SqlType;
 import io.airlift.slice.Slice;
 import io.airlift.slice.Slices;
 import io.trino.spi.block.Block;
 import io.trino.spi.block.BlockBuilder;
+import io.trino.spi.type.ArrayType;
 import io.trino.spi.type.BigintType;
 import io.trino.spi.type.CharType;
 import io.trino.spi.type.Chars;
 import io.trino.spi.type.DateType;
 import io.trino.spi.type.DecimalType;
-import io.trino.spi.type.Decimals;
+import io.trino.spi.type.DoubleType;
 import io.trino.spi.type.Int128;
 import io.trino.spi.type.IntegerType;
+import io.trino.spi.type.RealType;
 import io.trino.spi.type.SmallintType;
 import io.trino.spi.type.TinyintType;
 import io.trino.spi.type.Type;
 import io.trino.spi.type.TypeUtils;
+import io.trino.spi.type.UuidType;
 import io.trino.spi.type.VarbinaryType;
 import io.trino.spi.type.VarcharType;
 import java.math.BigDecimal;
-import java.time.DateTimeException;
-import java.time.LocalDate;
+import java.util.Arrays;
 
 /** Converts between Trino's values of one type and the bytes that the component takes. */
 final class Codec {
   private final Type type;
-  final ValueType valueType;
+  final SqlType sqlType;
 
-  /** Null unless the values cross as their bytes. */
-  final RawType raw;
+  /** Null unless the type is a timestamp. */
+  private final Timestamps timestamps;
 
   Codec(Type type) {
     this.type = type;
-    raw = RawType.of(type);
-    valueType =
+    timestamps = Timestamps.of(type);
+    sqlType =
         switch (type) {
-          case VarcharType _, CharType _ -> ValueType.TEXT;
-          case VarbinaryType _ -> ValueType.BINARY;
-          case TinyintType _ -> ValueType.integer(8, true);
-          case SmallintType _ -> ValueType.integer(16, true);
-          case IntegerType _ -> ValueType.integer(32, true);
-          case BigintType _ -> ValueType.integer(64, true);
-          case DecimalType decimal -> ValueType.decimal(decimal.getPrecision(), decimal.getScale());
-          case DateType _ -> ValueType.DATE;
-          case Type _ when raw != null -> ValueType.BINARY;
+          case VarcharType _ -> SqlType.TEXT;
+          case CharType _ -> SqlType.CHAR;
+          case VarbinaryType _ -> SqlType.BINARY;
+          case TinyintType _ -> SqlType.of(ValueType.integer(8, true));
+          case SmallintType _ -> SqlType.of(ValueType.integer(16, true));
+          case IntegerType _ -> SqlType.of(ValueType.integer(32, true));
+          case BigintType _ -> SqlType.of(ValueType.integer(64, true));
+          case DecimalType it -> SqlType.of(ValueType.decimal(it.getPrecision(), it.getScale()));
+          case DateType _ -> SqlType.DATE;
+          case DoubleType _ -> SqlType.DOUBLE;
+          case RealType _ -> SqlType.FLOAT;
+          case UuidType _ -> SqlType.UUID;
+          case Type _ when timestamps != null -> timestamps.sqlType;
           // Its only value is NULL.
-          case Type other when other.getBaseName().equals("unknown") -> ValueType.TEXT;
+          case Type other when other.getBaseName().equals("unknown") -> SqlType.TEXT;
           default ->
               throw new CellveilException(
                   ErrorKind.WRONG_TYPE,
@@ -59,71 +64,53 @@ final class Codec {
         };
   }
 
-  boolean isChar() {
-    return type instanceof CharType;
+  static Codec ofElements(Type type) {
+    return new Codec(type instanceof ArrayType array ? array.getElementType() : type);
   }
 
   byte[] toBytes(Object value) {
-    if (raw != null) {
-      return raw.write().apply(value);
-    }
-    if (value instanceof Slice slice) {
-      // Trino holds a CHAR trimmed, but Spark reads the same column padded.
-      return (type instanceof CharType fixed ? Chars.padSpaces(slice, fixed) : slice).getBytes();
-    }
-    return spell(value).getBytes(ISO_8859_1);
+    return sqlType.toBytes(
+        switch (value) {
+          case null -> null;
+          // Trino holds a CHAR trimmed, but Spark reads the same column padded.
+          case Slice text when type instanceof CharType it -> Chars.padSpaces(text, it).getBytes();
+          case Slice bytes -> bytes.getBytes();
+          case Int128 units -> new BigDecimal(units.toBigInteger(), sqlType.valueType.scale());
+          case Long units when type instanceof DecimalType it ->
+              BigDecimal.valueOf(units, it.getScale());
+          case Long bits when type instanceof RealType -> Float.intBitsToFloat(bits.intValue());
+          default -> timestamps == null ? value : timestamps.toTicks(value);
+        });
   }
 
-  private String spell(Object value) {
-    return switch (valueType.kind()) {
-      case DATE -> LocalDate.ofEpochDay((long) value).toString();
-      case DECIMAL ->
-          value instanceof Int128 wide
-              ? new BigDecimal(wide.toBigInteger(), valueType.scale()).toPlainString()
-              : BigDecimal.valueOf((long) value, valueType.scale()).toPlainString();
-      default -> value.toString();
+  Object fromBytes(byte[] result) {
+    return switch (sqlType.fromBytes(result)) {
+      case null -> null;
+      case byte[] bytes -> Slices.wrappedBuffer(bytes);
+      case Double number -> number;
+      case Float number -> (Object) (long) Float.floatToRawIntBits(number);
+      case BigDecimal number when ((DecimalType) type).isShort() ->
+          (Object) number.unscaledValue().longValueExact();
+      case BigDecimal number -> Int128.valueOf(number.unscaledValue());
+      case Object ticks when timestamps != null -> timestamps.fromTicks(ticks);
+      case Object number -> (Object) ((Number) number).longValue();
     };
   }
 
-  Object fromBytes(byte[] bytes) {
-    if (raw == null && (valueType.equals(ValueType.TEXT) || valueType.equals(ValueType.BINARY))) {
-      return Slices.wrappedBuffer(bytes);
+  /** The elements of an array, or else the one value. */
+  byte[][] toRows(Object value) {
+    if (!(value instanceof Block array)) {
+      return new byte[][] {toBytes(value)};
     }
-    try {
-      if (raw != null) {
-        return raw.read().apply(bytes);
-      }
-      String text = new String(bytes, ISO_8859_1);
-      return switch (type) {
-        case DateType _ -> LocalDate.parse(text).toEpochDay();
-        case DecimalType decimal when decimal.isShort() ->
-            Decimals.encodeShortScaledValue(new BigDecimal(text), decimal.getScale());
-        case DecimalType decimal ->
-            Decimals.encodeScaledValue(new BigDecimal(text), decimal.getScale());
-        default -> Long.valueOf(text);
-      };
-    } catch (IllegalArgumentException | ArithmeticException | DateTimeException _) {
-      // The cause is dropped because it quotes the value.
-      throw new CellveilException(
-          ErrorKind.INVALID_COMPONENT,
-          "the component returned a result that is not " + this,
-          "check " + Settings.COMPONENT + "; if it is not set, report this as a bug");
-    }
-  }
-
-  byte[][] toRows(Block array) {
     byte[][] rows = new byte[array.getPositionCount()][];
-    for (int row = 0; row < rows.length; row++) {
-      Object value = TypeUtils.readNativeValue(type, array, row);
-      rows[row] = value == null ? null : toBytes(value);
-    }
+    Arrays.setAll(rows, row -> toBytes(TypeUtils.readNativeValue(type, array, row)));
     return rows;
   }
 
   Block toBlock(byte[][] rows) {
     BlockBuilder array = type.createBlockBuilder(null, rows.length);
     for (byte[] row : rows) {
-      TypeUtils.writeNativeValue(type, array, row == null ? null : fromBytes(row));
+      TypeUtils.writeNativeValue(type, array, fromBytes(row));
     }
     return array.build();
   }

@@ -10,8 +10,11 @@ import static io.trino.spi.type.TypeTemplates.type;
 import static io.trino.spi.type.TypeTemplates.typeVariable;
 import static io.trino.spi.type.VarcharType.VARCHAR;
 import static java.lang.invoke.MethodType.methodType;
+import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.airlift.slice.Slice;
+import dev.cellveil.internal.sql.Alias;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlFunction.Trait;
 import io.trino.spi.function.BoundSignature;
 import io.trino.spi.function.FunctionDependencies;
 import io.trino.spi.function.FunctionId;
@@ -24,15 +27,20 @@ import io.trino.spi.function.ScalarFunctionImplementation;
 import io.trino.spi.function.Signature;
 import io.trino.spi.type.Type;
 import io.trino.spi.type.TypeTemplate;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 
 /** Declares each function for each type and count of arguments, and links it to {@link Call}. */
@@ -69,32 +77,57 @@ final class Overloads implements FunctionProvider {
   static {
     try {
       MethodHandles.Lookup lookup = MethodHandles.lookup();
-      NEW_CALL =
-          lookup.findConstructor(
-              Call.class,
-              methodType(void.class, Engine.class, BoundSignature.class, boolean.class));
-      APPLY =
-          lookup.findVirtual(
-              Call.class,
-              "apply",
-              methodType(Object.class, Object.class, Slice.class, Slice.class, Object.class));
+      NEW_CALL = lookup.findVirtual(Supplier.class, "get", methodType(Object.class));
+      APPLY = lookup.findVirtual(Call.class, "apply", methodType(Object.class, Object[].class));
     } catch (ReflectiveOperationException e) {
       throw new ExceptionInInitializerError(e);
     }
   }
 
+  /** {@code policy} is null but for an entry of {@code [functions]}. */
+  private record Meaning(SqlFunction function, String policy) {}
+
   private final Engine engine;
   private final Map<FunctionId, FunctionMetadata> byId = new LinkedHashMap<>();
+  private final Map<FunctionId, Meaning> meanings = new HashMap<>();
 
   Overloads(Engine engine) {
     this.engine = engine;
     for (SqlFunction function : SqlFunction.values()) {
-      for (int arity = function.fewestArguments(); arity <= function.mostArguments(); arity++) {
-        for (TypeTemplate valueType : VALUE_TYPES) {
-          FunctionMetadata overload = declare(function, arity, valueType);
-          byId.put(overload.getFunctionId(), overload);
-        }
+      int most = function.is(Trait.TRINO) ? function.parameters.size() : 0;
+      for (int arity = function.required; arity <= most; arity++) {
+        add(function.sqlName(), function.help, new Meaning(function, null), arity);
       }
+    }
+    Alias.all(engine.file.library()).forEach(this::add);
+  }
+
+  private void add(String name, Alias alias) {
+    if (builtInNames().contains(name)) {
+      throw Alias.clash(name, "Trino, which it would call in its place");
+    }
+    // Here the policy is known, so a lookup can reach the connector with its text unchanged.
+    boolean folds =
+        alias.function == SqlFunction.PROTECT
+            && engine.file.library().describe(alias.policy).deterministic();
+    SqlFunction function = folds ? SqlFunction.PROTECT_DETERMINISTIC : alias.function;
+    add(name, alias.help(), new Meaning(function, alias.policy), 1);
+  }
+
+  /** A plugin cannot ask Trino for these, so a test holds the list fresh. */
+  private static List<String> builtInNames() {
+    try (InputStream names = Overloads.class.getResourceAsStream("built-in-functions.txt")) {
+      return List.of(new String(names.readAllBytes(), UTF_8).split("\\s+"));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private void add(String name, String help, Meaning meaning, int arity) {
+    for (TypeTemplate valueType : VALUE_TYPES) {
+      FunctionMetadata overload = declare(name, help, meaning.function, arity, valueType);
+      byId.put(overload.getFunctionId(), overload);
+      meanings.put(overload.getFunctionId(), meaning);
     }
   }
 
@@ -110,20 +143,24 @@ final class Overloads implements FunctionProvider {
     return overload;
   }
 
-  private FunctionMetadata declare(SqlFunction function, int arity, TypeTemplate valueType) {
+  private FunctionMetadata declare(
+      String name, String help, SqlFunction function, int arity, TypeTemplate valueType) {
     Signature signature = signature(function, arity, valueType);
     // The fingerprint tells a worker whether it has the coordinator's policies, and keeps Trino
     // from reusing code that it compiled for an earlier policy file.
-    String id = engine.fingerprint + ":" + FunctionId.toFunctionId(function.sqlName(), signature);
+    String id = engine.fingerprint + ":" + FunctionId.toFunctionId(name, signature);
     FunctionMetadata.Builder overload =
-        FunctionMetadata.scalarBuilder(function.sqlName())
+        FunctionMetadata.scalarBuilder(name)
             .functionId(new FunctionId(id))
             .signature(signature)
-            .description(function.description)
+            .description(help)
             .nullable()
             // Trino would turn a NULL policy or key into a NULL result, and so drop the value.
             .argumentNullability(IntStream.range(0, arity).mapToObj(index -> index > 0).toList());
-    if (!function.isDeterministic()) {
+    // Trino asks this before it knows the policy. Of a deterministic function it computes equal
+    // inputs once, which would give them one gcm token, and it folds constants, which would write a
+    // revealed value into the plan.
+    if (function != SqlFunction.PROTECT_DETERMINISTIC && !function.is(Trait.GIVES_LIST)) {
       overload.nondeterministic();
     }
     if (valueType.equals(UNKNOWN)) {
@@ -134,18 +171,15 @@ final class Overloads implements FunctionProvider {
 
   private static Signature signature(SqlFunction function, int arity, TypeTemplate valueType) {
     boolean givesText =
-        function == SqlFunction.REVEAL_MASKED
-            || function == SqlFunction.PROTECT_TEXT
-            || valueType.equals(UNKNOWN)
-            || valueType.equals(CHAR);
+        function.is(Trait.GIVES_TEXT) || valueType.equals(UNKNOWN) || valueType.equals(CHAR);
     TypeTemplate result = givesText ? TEXT : valueType;
     Signature.Builder signature =
         Signature.builder()
-            .returnType(function.common.returnsArray() ? arrayType(result) : result)
-            .argumentType(function.common.takesArray() ? arrayType(valueType) : valueType);
+            .returnType(function.returnsArray ? arrayType(result) : result)
+            .argumentType(function.takesArray ? arrayType(valueType) : valueType);
     for (int index = 1; index < arity; index++) {
-      if (index == function.mostArguments() - 1) {
-        signature.typeVariable("C").argumentType(typeVariable("C"));
+      if (index >= function.contextPosition()) {
+        signature.typeVariable("T" + index).argumentType(typeVariable("T" + index));
       } else {
         signature.argumentType(TEXT);
       }
@@ -164,34 +198,17 @@ final class Overloads implements FunctionProvider {
     arguments.set(0, NEVER_NULL);
     MethodHandle adapted =
         ScalarFunctionAdapter.adapt(
-            withDeclaredArguments(signature).asType(javaType(signature)),
+            APPLY.asCollector(Object[].class, signature.getArity()).asType(javaType(signature)),
             signature.getReturnType(),
             signature.getArgumentTypes(),
             new InvocationConvention(arguments, NULLABLE_RETURN, false, true),
             wanted);
-    MethodHandle newCall =
-        MethodHandles.insertArguments(NEW_CALL, 0, engine, signature, byId.containsKey(id));
+    Meaning meaning = meanings.getOrDefault(id, new Meaning(null, null));
+    Supplier<Call> newCall = () -> new Call(engine, signature, meaning.function, meaning.policy);
     return ScalarFunctionImplementation.builder()
         .methodHandle(adapted)
-        .instanceFactory(newCall.asType(methodType(Object.class)))
+        .instanceFactory(NEW_CALL.bindTo(newCall))
         .build();
-  }
-
-  /** {@link Call#apply}, less the extra argument and the context where the overload lacks them. */
-  private static MethodHandle withDeclaredArguments(BoundSignature signature) {
-    SqlFunction function = SqlFunction.named(signature.getName().functionName());
-    boolean hasContext = signature.getArity() == function.mostArguments();
-    boolean hasExtra = signature.getArity() - (hasContext ? 1 : 0) == 3;
-    MethodHandle apply = APPLY;
-    if (!hasContext) {
-      apply = MethodHandles.insertArguments(apply, 4, (Object) null);
-    }
-    if (function == SqlFunction.REPROTECT && !hasExtra) {
-      // The policy is its own target.
-      return MethodHandles.permuteArguments(
-          apply, apply.type().dropParameterTypes(3, 4), 0, 1, 2, 2);
-    }
-    return hasExtra ? apply : MethodHandles.insertArguments(apply, 3, (Object) null);
   }
 
   /** The instance is typed as Object, because Trino's generated code cannot see our classes. */

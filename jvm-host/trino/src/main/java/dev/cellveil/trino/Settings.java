@@ -24,8 +24,7 @@ import java.util.regex.Pattern;
  * properties into the record of each query. No error quotes a value other than a path.
  */
 final class Settings {
-  static final String COMPONENT = "cellveil.component";
-
+  private static final String COMPONENT = "cellveil.component";
   private static final String COMPONENT_DIGEST = "cellveil.component.sha256";
   private static final String CONFIG = "cellveil.config";
   private static final String ACCESS = "cellveil.access";

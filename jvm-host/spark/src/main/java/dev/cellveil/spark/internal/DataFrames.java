@@ -1,6 +1,7 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.internal.adapters.Step;
+import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.calls.RecordKeeper;
 import dev.cellveil.spark.internal.columns.ColumnRewrite;
 import dev.cellveil.spark.internal.columns.Planner;
@@ -8,7 +9,6 @@ import dev.cellveil.spark.internal.columns.Target;
 import dev.cellveil.spark.internal.columns.TargetCall;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.support.Warnings;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -72,7 +72,7 @@ public final class DataFrames {
     Planner planner = new Planner(engine, schema);
     RecordKeeper records = new RecordKeeper(engine, planner.notes::add);
     ColumnRewrite rewrite = new ColumnRewrite(schema);
-    for (Target target : planner.forHelper(function.common.operation, columns, table)) {
+    for (Target target : planner.forHelper(function.operation, columns, table)) {
       TargetCall call = TargetCall.of(engine, records, function, target, plainUdfs);
       rewrite.change(target.leaf, call.type, call::sql);
       rewrite.record(target, call.record);

@@ -1,13 +1,14 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
+import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.Udfs;
+import dev.cellveil.spark.internal.calls.Aliases;
 import dev.cellveil.spark.internal.calls.PlainCalls;
 import dev.cellveil.spark.internal.calls.PlainUdf;
 import dev.cellveil.spark.internal.engine.Counter;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import java.util.ArrayList;
@@ -15,6 +16,7 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.SortedMap;
 import java.util.function.Supplier;
 import org.apache.spark.sql.Dataset;
@@ -65,6 +67,11 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
             .forEach(udf -> reply.addAll(List.of(PlainUdf.sqlName(udf), udf.getName())));
       } else if (request.equals("join")) {
         join(Settings.current().session, arguments, reply);
+      } else if (request.equals("aliases")) {
+        addAliases(Settings.current().session, engine, arguments.contains("plain"));
+      } else if (request.equals("describe")) {
+        Optional.ofNullable(Settings.current().session)
+            .ifPresent(session -> arguments.forEach(name -> PlainCalls.describe(session, name)));
       } else {
         rewrite(engine, SqlFunction.named(request), arguments, reply);
       }
@@ -72,6 +79,14 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
       return new String[] {"error", Errors.forSpark(e).getMessage()};
     }
     return reply.toArray(new String[0]);
+  }
+
+  private static void addAliases(SparkSession session, Engine engine, boolean plainUdfs) {
+    if (session != null) {
+      Aliases aliases = new Aliases(session, engine);
+      aliases.requireFreeNames();
+      aliases.add(plainUdfs);
+    }
   }
 
   /**

@@ -4,7 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.spark.internal.calls.Aliases;
 import dev.cellveil.spark.internal.calls.FunctionBuilder;
+import dev.cellveil.spark.internal.calls.NamedFunction;
 import dev.cellveil.spark.internal.columns.ViewFunction;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.GivenKeys;
@@ -13,6 +15,7 @@ import dev.cellveil.spark.internal.engine.Redaction;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.parquet.MustEncrypt;
 import dev.cellveil.spark.internal.parquet.ParquetKeys;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -20,6 +23,7 @@ import java.util.Set;
 import java.util.UUID;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
+import scala.runtime.BoxedUnit;
 
 /** The two ways in which Cellveil joins a session: as an extension, and by {@code register}. */
 public final class Registration {
@@ -28,10 +32,17 @@ public final class Registration {
   public static void inject(SparkSessionExtensions extensions) {
     Redaction.hide(null, Settings.KEY);
     ParquetKeys.shareAtStartUp();
-    FunctionBuilder.ALL.forEach(FunctionBuilder::addToBuiltIns);
-    FunctionBuilder.ALL.forEach(builder -> builder.addTo(extensions));
+    List<NamedFunction> functions = new ArrayList<>(FunctionBuilder.ALL);
+    functions.add(ViewFunction.FUNCTION);
+    functions.forEach(NamedFunction::addToBuiltIns);
+    functions.forEach(function -> function.addTo(extensions));
     SessionRules.addTo(extensions);
-    ViewFunction.addTo(extensions);
+    // Spark asks for rules once a session has its settings, and before its first query.
+    extensions.injectCheckRule(
+        session -> {
+          Aliases.addAtStart(session);
+          return plan -> BoxedUnit.UNIT;
+        });
   }
 
   /** Returns the warnings, which are also logged. */
@@ -46,6 +57,8 @@ public final class Registration {
     }
     Engine engine = Engine.of(Settings.of(spark).with(changes));
     UserFunctions own = new UserFunctions(spark);
+    Aliases aliases = new Aliases(spark, engine);
+    aliases.requireFreeNames();
     StorageSecrets storage = new StorageSecrets(spark, engine);
     if (!keys.isEmpty()) {
       changes.put(Settings.BROADCAST, GivenKeys.broadcast(spark, secrets(engine, keys)).id);
@@ -63,6 +76,7 @@ public final class Registration {
     ParquetKeys.share(spark);
     // Read at once, as the caller may remove the file.
     MustEncrypt.of(Settings.of(spark));
+    aliases.add(false);
     return addFunctions(spark, own);
   }
 
@@ -72,7 +86,8 @@ public final class Registration {
 
   private static List<String> addFunctions(SparkSession spark, UserFunctions own) {
     SessionRules.addTo(spark);
-    ViewFunction.addTo(spark);
+    ViewFunction.FUNCTION.addToBuiltIns();
+    ViewFunction.FUNCTION.addTo(spark.sessionState().functionRegistry());
     return own.addTheOthers();
   }
 

@@ -3,6 +3,7 @@ package dev.cellveil.spark.internal;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.spark.internal.calls.FunctionBuilder;
+import dev.cellveil.spark.internal.calls.NamedFunction;
 import dev.cellveil.spark.internal.support.Warnings;
 import java.util.ArrayList;
 import java.util.List;
@@ -19,8 +20,8 @@ final class UserFunctions {
   /** Changes nothing. Throws if the user has taken a name that Cellveil cannot do without. */
   UserFunctions(SparkSession spark) {
     registry = spark.sessionState().functionRegistry();
-    for (FunctionBuilder builder : FunctionBuilder.ALL) {
-      if (builder.isIn(registry) || !exists(spark, builder.name)) {
+    for (NamedFunction builder : FunctionBuilder.ALL) {
+      if (NamedFunction.isOurs(registry, builder.name) || !exists(spark, builder.name)) {
         continue;
       }
       if (builder.name.endsWith("_with_context")) {
@@ -48,7 +49,7 @@ final class UserFunctions {
 
   /** Adds each function whose name is not taken, and returns any warning. */
   List<String> addTheOthers() {
-    for (FunctionBuilder builder : FunctionBuilder.ALL) {
+    for (NamedFunction builder : FunctionBuilder.ALL) {
       if (!taken.contains(builder.name)) {
         builder.addToBuiltIns();
         builder.addTo(registry);

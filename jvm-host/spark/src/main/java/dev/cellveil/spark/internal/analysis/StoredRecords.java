@@ -157,7 +157,7 @@ final class StoredRecords {
     if (cells.call != null) {
       Call call = cells.call.call();
       if (call.record != null
-          && call.function.common.operation == Operation.REVEAL
+          && call.function.operation == Operation.REVEAL
           && !call.function.returnsTokens()
           && ColumnRecords.isOfTokens(record)) {
         throw new CellveilException(

@@ -166,7 +166,7 @@ public final class TokenChecks {
     Call call = made.call();
     DataType type = Source.innermost(made.value().dataType());
     if (call.signature.matchesByCase
-        && call.function.common.operation == Operation.PROTECT
+        && call.function.operation == Operation.PROTECT
         && CatalystValues.ignoresCase(type)) {
       throw refusal(
           call,

@@ -32,7 +32,7 @@ final class TokenWarnings {
 
   static void ofInput(CellveilExpression made) {
     Expression value = made.value();
-    if (made.call().function.common.operation == Operation.PROTECT
+    if (made.call().function.operation == Operation.PROTECT
         && value instanceof Cast
         && value.dataType() instanceof StringType
         && ((Cast) value).child().dataType().equals(DataTypes.TimestampType)) {

@@ -2,7 +2,7 @@ package dev.cellveil.spark.internal.calls;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
-import dev.cellveil.spark.internal.engine.SqlFunction;
+import dev.cellveil.internal.sql.SqlFunction;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
@@ -23,21 +23,21 @@ final class Arguments {
   final Expression context;
 
   Arguments(SqlFunction function, List<Expression> given) {
-    List<String> names = function.parameters();
-    int required = function.common.takesKey() ? 3 : 2;
-    if (given.size() < required || given.size() > names.size()) {
+    List<String> names = function.parameters;
+    if (given.size() < function.required || given.size() > names.size()) {
       throw invalid(function, "wrong number of arguments: " + given.size());
     }
     Expression[] slots = arrange(function, given);
-    for (int i = 0; i < required; i++) {
+    for (int i = 0; i < function.required; i++) {
       if (slots[i] == null) {
         throw invalid(function, "the argument " + names.get(i) + " is missing");
       }
     }
     value = slots[0];
     policy = slots[1];
-    extra = !function.common.takesExtra() ? absent() : slots[2] == null ? policy : slots[2];
-    context = slots[slots.length - 1] == null ? absent() : slots[slots.length - 1];
+    extra = !function.takesExtra ? absent() : slots[2] == null ? policy : slots[2];
+    int position = names.indexOf("context");
+    context = position < 0 || slots[position] == null ? absent() : slots[position];
   }
 
   /** The arguments by position, for a plain UDF, which can leave none out but the last. */
@@ -45,7 +45,7 @@ final class Arguments {
     List<Expression> slots = Arrays.asList(arrange(function, given)).subList(0, given.size());
     int gap = slots.indexOf(null);
     if (gap >= 0) {
-      throw invalid(function, "the argument " + function.parameters().get(gap) + " is missing");
+      throw invalid(function, "the argument " + function.parameters.get(gap) + " is missing");
     }
     return slots;
   }
@@ -55,7 +55,7 @@ final class Arguments {
   }
 
   private static Expression[] arrange(SqlFunction function, List<Expression> given) {
-    List<String> names = function.parameters();
+    List<String> names = function.parameters;
     Expression[] slots = new Expression[names.size()];
     boolean named = false;
     for (int i = 0; i < given.size(); i++) {
@@ -83,7 +83,7 @@ final class Arguments {
   private static int slotOf(SqlFunction function, String key) {
     String name = key.toLowerCase(Locale.ROOT);
     int slot =
-        Math.max(function.parameters().indexOf(name), List.of("value", "policy").indexOf(name));
+        Math.max(function.parameters.indexOf(name), List.of("value", "policy").indexOf(name));
     if (slot < 0) {
       throw invalid(function, "no argument is named " + key);
     }
@@ -92,6 +92,6 @@ final class Arguments {
 
   private static CellveilException invalid(SqlFunction function, String problem) {
     return new CellveilException(
-        ErrorKind.INVALID_ARGUMENT, problem, "call it as " + function.signature());
+        ErrorKind.INVALID_ARGUMENT, problem, "call it as " + function.signature);
   }
 }

@@ -4,18 +4,20 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.Operation;
-import dev.cellveil.ValueType;
 import dev.cellveil.internal.adapters.ColumnUse;
-import dev.cellveil.internal.adapters.Padding;
+import dev.cellveil.internal.sql.Binding;
+import dev.cellveil.internal.sql.Bindings;
+import dev.cellveil.internal.sql.Digest;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Setup;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.engine.Usage;
-import dev.cellveil.spark.internal.support.Digest;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.Warnings;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.io.Serializable;
+import java.util.Arrays;
 import java.util.Objects;
 import java.util.UUID;
 import java.util.regex.Pattern;
@@ -50,7 +52,9 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
 
   private final Setup setup;
   private final Usage usage;
-  private final boolean takesChar;
+  private final SqlType input;
+  private final DataType elementType;
+  private final boolean hasCharContext;
 
   /** Arguments that were constant at analysis, or null. A key is held here to keep it unprinted. */
   private final byte[] policy;
@@ -84,7 +88,11 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     this.policy = policy;
     this.extra = extra;
     place = source.place(function);
-    takesChar = source.charWidth() > 0 || (contextSource != null && contextSource.charWidth() > 0);
+    boolean isChar = source.charWidth() > 0 && signature.input.equals(SqlType.TEXT);
+    input = isChar ? SqlType.CHAR : signature.input;
+    elementType = CatalystValues.dataType(input);
+    hasCharContext = contextSource != null && contextSource.charWidth() > 0;
+    boolean takesChar = isChar || hasCharContext;
     policyToOpen = checkRecord();
     record = writeRecord();
     // Spark merges calls that are equal, and two that draw nonces must never be.
@@ -115,8 +123,8 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
   /** Only a policy of the file has records, and one for a field inside a cell has its own. */
   private boolean usesRecords() {
     return hasConstantPolicy()
-        && !function.common.takesKey()
-        && !function.takesUrl()
+        && !function.takesKey
+        && !function.takesUrl
         && !INSIDE_A_CELL.matcher(new String(policy, UTF_8)).find();
   }
 
@@ -124,9 +132,7 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     if (source.record() == null || !usesRecords()) {
       return policy;
     }
-    return records()
-        .admit(function.common.operation, use(policy), source.record(), place)
-        .getBytes(UTF_8);
+    return records().admit(function.operation, use(policy), source.record(), place).getBytes(UTF_8);
   }
 
   /** Checks the records that the column itself does not show, as after a union or an explode. */
@@ -136,7 +142,7 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     }
     for (String brought : input.records) {
       if (!brought.equals(source.record())) {
-        records().admit(function.common.operation, use(policy), brought, place);
+        records().admit(function.operation, use(policy), brought, place);
       }
     }
     if (input.hasUnknown && input.records.stream().anyMatch(ColumnRecords::isOfTokens)) {
@@ -155,7 +161,7 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     if (!usesRecords() || function == SqlFunction.SEARCH_TOKENS) {
       return null;
     }
-    Operation operation = function.returnsTokens() ? Operation.PROTECT : function.common.operation;
+    Operation operation = function.returnsTokens() ? Operation.PROTECT : function.operation;
     RecordKeeper records = records();
     return records.strict ? records.write(operation, resultUse()) : null;
   }
@@ -179,13 +185,13 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
         .use(
             text,
             contextSource == null ? null : contextSource.name,
-            losesType ? signature.inputType().sql() : null);
+            losesType ? elementType.sql() : null);
   }
 
   /** Whether the padding of a CHAR goes into the tokens, as under a policy file of version 1. */
   public boolean keepsPadding() {
     return source.charWidth() > 0
-        && function.common.operation == Operation.PROTECT
+        && function.operation == Operation.PROTECT
         && engine().fileVersion() == 1;
   }
 
@@ -207,58 +213,42 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
         binding = bind(rowPolicy, rowExtra);
       }
       byte[] context = CatalystValues.toBytes(signature.context, rowContext);
-      if (function.common.returnsArray()) {
-        return applyForArray(binding, value, context);
+      if (hasCharContext) {
+        binding.padding().checkContext(context);
       }
-      return signature.fromBytes(
-          binding.apply(signature.input, toBytes(binding, value, context), context));
+      return function.returnsArray
+          ? applyForArray(binding, value, context)
+          : CatalystValues.fromBytes(
+              signature.output, binding.apply(CatalystValues.toBytes(input, value), context));
     } catch (CellveilException e) {
       throw Errors.forSpark(place, e);
     }
   }
 
-  private byte[] toBytes(Binding binding, Object value, byte[] context) {
-    byte[] bytes = signature.toBytes(value);
-    return takesChar ? withoutPadding(binding.padding(), bytes, context) : bytes;
-  }
-
-  private byte[] withoutPadding(Padding padding, byte[] value, byte[] context) {
-    if (contextSource != null && contextSource.charWidth() > 0) {
-      padding.checkContext(context);
-    }
-    return source.charWidth() > 0 ? padding.input(value, context) : value;
-  }
-
   private ArrayData applyForArray(Binding binding, Object value, byte[] context) {
-    ValueType input = signature.input;
-    byte[][] results;
-    if (function.common.takesArray()) {
-      ArrayData array = (ArrayData) value;
-      DataType elementType = signature.inputType();
-      byte[][] values = new byte[array.numElements()][];
-      for (int i = 0; i < values.length; i++) {
-        values[i] = array.isNullAt(i) ? null : toBytes(binding, array.get(i, elementType), context);
-      }
-      results = binding.applyToEach(input, values, context);
-    } else {
-      results = binding.search(input, toBytes(binding, value, context), context);
+    ArrayData array =
+        function.takesArray ? (ArrayData) value : new GenericArrayData(new Object[] {value});
+    byte[][] values = new byte[array.numElements()][];
+    for (int i = 0; i < values.length; i++) {
+      values[i] =
+          array.isNullAt(i) ? null : CatalystValues.toBytes(input, array.get(i, elementType));
     }
+    byte[][] results = binding.applyForArray(values, context);
     Object[] elements = new Object[results.length];
-    for (int i = 0; i < elements.length; i++) {
-      elements[i] = signature.fromBytes(results[i]);
-    }
+    Arrays.setAll(elements, i -> CatalystValues.fromBytes(signature.output, results[i]));
     return new GenericArrayData(elements);
   }
 
   private Binding bind(Object rowPolicy, Object rowExtra) {
     boolean first = bindings == null;
     if (first) {
-      bindings = new Bindings(function, setup, usage, signature.raw);
+      bindings = new SparkBindings(function, setup, usage);
     }
     Binding binding =
         bindings.find(
-            policy == null ? CatalystValues.toBytes(ValueType.TEXT, rowPolicy) : policyToOpen,
-            extra == null ? CatalystValues.toBytes(ValueType.TEXT, rowExtra) : extra);
+            input,
+            policy == null ? CatalystValues.toBytes(SqlType.TEXT, rowPolicy) : policyToOpen,
+            extra == null ? CatalystValues.toBytes(SqlType.TEXT, rowExtra) : extra);
     if (first && TaskContext.get() != null) {
       // The driver may have lacked the key, and then compared only the record's settings.
       checkRecord();
@@ -272,7 +262,7 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
   }
 
   boolean hasConstantPolicy() {
-    return policy != null && (extra != null || !function.common.takesExtra());
+    return policy != null && (extra != null || !function.takesExtra);
   }
 
   /**

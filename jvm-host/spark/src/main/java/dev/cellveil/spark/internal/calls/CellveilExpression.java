@@ -3,6 +3,7 @@ package dev.cellveil.spark.internal.calls;
 import static dev.cellveil.spark.internal.support.ScalaValues.scalaList;
 
 import dev.cellveil.CellveilException;
+import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.Scala212Node;
@@ -135,7 +136,7 @@ public final class CellveilExpression extends Expression implements Scala212Node
 
   @Override
   public boolean nullable() {
-    return value.nullable() || call.function.common.isLenient();
+    return value.nullable() || call.function.is(SqlFunction.Trait.LENIENT);
   }
 
   /**
@@ -247,8 +248,8 @@ public final class CellveilExpression extends Expression implements Scala212Node
     StringJoiner text = new StringJoiner(", ", prettyName() + "(", ")");
     text.add(constantValue || value instanceof Literal ? HIDDEN : style.apply(value));
     text.add(style.apply(policy));
-    if (call.function.common.takesExtra()) {
-      text.add(call.function.common.takesKey() ? HIDDEN : style.apply(extra));
+    if (call.function.takesExtra) {
+      text.add(call.function.takesKey ? HIDDEN : style.apply(extra));
     }
     if (!isAbsent(context)) {
       text.add(style.apply(context));

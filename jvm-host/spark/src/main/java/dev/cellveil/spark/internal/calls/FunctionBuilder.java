@@ -2,101 +2,46 @@ package dev.cellveil.spark.internal.calls;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
-import dev.cellveil.ValueType;
+import dev.cellveil.internal.sql.Binding;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.engine.Setup;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.engine.Usage;
 import dev.cellveil.spark.internal.support.Errors;
-import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import org.apache.spark.sql.SparkSessionExtensions;
-import org.apache.spark.sql.catalyst.FunctionIdentifier;
-import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
-import org.apache.spark.sql.catalyst.analysis.FunctionRegistry$;
 import org.apache.spark.sql.catalyst.expressions.Expression;
-import org.apache.spark.sql.catalyst.expressions.ExpressionInfo;
 import org.apache.spark.sql.types.BinaryType;
 import org.apache.spark.sql.types.NullType;
 import org.apache.spark.sql.types.StringType;
-import scala.Tuple3;
-import scala.runtime.AbstractFunction1;
 
 /** Turns a function's arguments into a {@link CellveilExpression} at analysis time. */
-public final class FunctionBuilder extends AbstractFunction1<Object, Expression> {
-  /** Spark warns of each function that is registered again with another builder or description. */
-  public static final List<FunctionBuilder> ALL = all();
-
-  public final String name;
-  private final SqlFunction function;
-  private final ExpressionInfo info;
-
-  private FunctionBuilder(String name, SqlFunction function) {
-    this.name = name;
-    this.function = function;
-    String className = CellveilExpression.class.getName();
-    info =
-        new ExpressionInfo(
-            className, null, name, function.usage(), "", "", "", "", "", "", "built-in");
-  }
-
+public final class FunctionBuilder {
   /** Includes the names that plain UDFs need for a third argument, so one query suits both. */
-  private static List<FunctionBuilder> all() {
-    List<FunctionBuilder> builders = new ArrayList<>();
+  public static final List<NamedFunction> ALL = new ArrayList<>();
+
+  static {
     for (SqlFunction function : SqlFunction.values()) {
-      builders.add(new FunctionBuilder(function.sqlName(), function));
-      if (function == SqlFunction.REPROTECT) {
-        builders.add(new FunctionBuilder("reprotect_to", function));
+      for (String suffix : List.of("", "_to", "_with_context")) {
+        if (function.is(SqlFunction.Trait.SPARK)
+            && (!suffix.equals("_to") || function == SqlFunction.REPROTECT)) {
+          String name = function.sqlName() + suffix;
+          ALL.add(new NamedFunction(name, usage(function), given -> call(function, given)));
+        }
       }
-      builders.add(new FunctionBuilder(function.sqlName() + "_with_context", function));
-    }
-    return List.copyOf(builders);
-  }
-
-  /** Spark lets a permanent view call only built-in functions, so they are listed as such. */
-  public void addToBuiltIns() {
-    addTo(FunctionRegistry.builtin());
-  }
-
-  /** Whether this name is Cellveil's in the registry already, by any class loader. */
-  public boolean isIn(FunctionRegistry registry) {
-    return registry
-        .lookupFunction(identifier(name))
-        .exists(known -> info.getClassName().equals(known.getClassName()));
-  }
-
-  public void addTo(FunctionRegistry registry) {
-    registry.registerFunction(identifier(name), info, typed());
-  }
-
-  public void addTo(SparkSessionExtensions extensions) {
-    extensions.injectFunction(new Tuple3<>(identifier(name), info, typed()));
-  }
-
-  /** Newer versions of Spark keep built-in functions in a namespace, and refuse a bare name. */
-  public static FunctionIdentifier identifier(String name) {
-    try {
-      return (FunctionIdentifier)
-          FunctionRegistry$.class
-              .getMethod("builtinFunctionIdentifier", String.class)
-              .invoke(FunctionRegistry$.MODULE$, name);
-    } catch (ReflectiveOperationException older) {
-      return new FunctionIdentifier(name);
     }
   }
 
-  /** Spark passes a Seq, whose class differs between Scala versions. */
-  @SuppressWarnings("unchecked")
-  private <T> scala.Function1<T, Expression> typed() {
-    return (scala.Function1<T, Expression>) (scala.Function1<?, Expression>) this;
+  private FunctionBuilder() {}
+
+  static String usage(SqlFunction function) {
+    return function.signature + " - " + function.help;
   }
 
-  @Override
-  public Expression apply(Object sequence) {
-    List<Expression> arguments = ScalaValues.toList(sequence, Expression.class);
+  static Expression call(SqlFunction function, List<Expression> arguments) {
     String place = function.sqlName();
     try {
       Arguments arranged = new Arguments(function, arguments);
@@ -113,17 +58,15 @@ public final class FunctionBuilder extends AbstractFunction1<Object, Expression>
     Expression context = arguments.context;
     Expression extra = arguments.extra;
     byte[] policy = constant(arguments.policy, function.policyRole(), false);
-    byte[] constantExtra = null;
-    if (function.common.takesKey()) {
-      constantExtra = constant(extra, "key", true);
-      extra = constantExtra == null ? extra : Arguments.absent();
-    } else if (function.common.takesExtra()) {
-      constantExtra = constant(extra, "target policy", false);
+    byte[] constantExtra =
+        function.takesExtra ? constant(extra, function.extraRole(), function.takesKey) : null;
+    if (function.takesKey && constantExtra != null) {
+      extra = Arguments.absent();
     }
 
     Settings settings = Settings.current();
     Setup setup = Setup.forFunction(function, settings, null);
-    byte[] target = function.common.takesKey() ? null : constantExtra;
+    byte[] target = function.takesKey ? null : constantExtra;
     Signature signature =
         new Signature(function, setup, value.dataType(), context.dataType(), policy, target);
     Usage usage = new Usage(settings, function, signature.policies);
@@ -154,6 +97,6 @@ public final class FunctionBuilder extends AbstractFunction1<Object, Expression>
       // Some constants, such as current_database(), have no value until the optimizer has run.
       return null;
     }
-    return Binding.present(CatalystValues.toBytes(ValueType.TEXT, value), role);
+    return Binding.present(CatalystValues.toBytes(SqlType.TEXT, value), role);
   }
 }

@@ -3,9 +3,8 @@ package dev.cellveil.spark.internal.calls;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
-import dev.cellveil.spark.internal.engine.SqlFunction;
+import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.support.Errors;
-import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
 import java.lang.reflect.Field;
 import java.util.Collections;
@@ -16,11 +15,11 @@ import java.util.Optional;
 import java.util.WeakHashMap;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.FunctionIdentifier;
+import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
 import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.ExpressionInfo;
 import org.apache.spark.sql.catalyst.expressions.NamedArgumentExpression;
 import org.apache.spark.sql.catalyst.expressions.ScalaUDF;
-import scala.Function1;
-import scala.Option;
 
 /**
  * Shows the analyzer's rules a call of a plain UDF as the typed call that it stands for, so that
@@ -58,24 +57,27 @@ public final class PlainCalls {
   }
 
   /** Whether the session has a temporary function of this name that is not that plain UDF. */
-  @SuppressWarnings("unchecked") // A builder takes a Seq, whose class differs between versions.
   public static boolean isReplaced(SparkSession session, String name) {
-    Option<?> builder =
-        session
-            .sessionState()
-            .functionRegistry()
-            .lookupFunctionBuilder(new FunctionIdentifier(name));
-    for (int arity = 2; builder.isDefined() && arity <= 4; arity++) {
-      Object[] arguments = Collections.nCopies(arity, Arguments.absent()).toArray();
+    FunctionRegistry registry = session.sessionState().functionRegistry();
+    boolean exists = registry.functionExists(new FunctionIdentifier(name));
+    for (int arity = 2; exists && arity <= 4; arity++) {
       try {
-        Object call =
-            ((Function1<Object, ?>) builder.get()).apply(ScalaValues.scalaList(arguments));
-        return !name.equals(nameOf(call));
+        List<Expression> arguments = Collections.nCopies(arity, Arguments.absent());
+        return !name.equals(nameOf(NamedFunction.find(registry, name).apply(arguments)));
       } catch (Exception anotherArity) {
         continue;
       }
     }
-    return builder.isDefined();
+    return exists;
+  }
+
+  /** Gives a plain UDF the help that DESCRIBE FUNCTION shows, as no client can. */
+  public static void describe(SparkSession session, String name) {
+    FunctionRegistry registry = session.sessionState().functionRegistry();
+    String usage = FunctionBuilder.usage(PlainUdf.functionOf(name));
+    ExpressionInfo info =
+        new ExpressionInfo(PlainUdf.class.getName(), null, name, usage, "", "", "", "", "", "", "");
+    new NamedFunction(info, NamedFunction.find(registry, name)).replaceIn(registry);
   }
 
   /** Spark would pass a named argument to a UDF as it is, and fail when it came to evaluate it. */
@@ -116,8 +118,7 @@ public final class PlainCalls {
     }
     CellveilExpression placed = bare.within(Map.of());
     Call call = placed.call();
-    boolean protectsChar =
-        function.common.operation == Operation.PROTECT && call.source.charWidth() > 0;
+    boolean protectsChar = function.operation == Operation.PROTECT && call.source.charWidth() > 0;
     if (protectsChar && !call.keepsPadding()) {
       throw Errors.forSpark(
           call.place,

@@ -1,25 +1,26 @@
 package dev.cellveil.spark.internal.calls;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
-import dev.cellveil.ValueType;
+import dev.cellveil.internal.sql.Binding;
+import dev.cellveil.internal.sql.Bindings;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlType;
+import dev.cellveil.internal.sql.SqlType.Kind;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.engine.Setup;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.engine.Usage;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.values.JavaValues;
-import dev.cellveil.spark.internal.values.RawType;
 import java.io.Serializable;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.stream.Stream;
 import scala.collection.Iterable;
 
 /**
@@ -31,10 +32,12 @@ import scala.collection.Iterable;
  */
 public abstract class PlainUdf<R> implements Serializable {
   private static final long serialVersionUID = 1L;
+  private static final Map<String, Kind> RESULTS =
+      Map.of("binary", Kind.BINARY, "long", Kind.INTEGER, "date", Kind.DATE);
 
   private final String name = sqlName(getClass());
   private final SqlFunction function;
-  private final ValueType.Kind result;
+  private final Kind result;
   private final Usage usage;
   private Setup registered;
   private CellveilException exposedKey;
@@ -44,12 +47,9 @@ public abstract class PlainUdf<R> implements Serializable {
   /** The driver's copy outlives the query, so its bindings last only until a setting changes. */
   private transient volatile Map.Entry<Object, Bindings> driverBindings;
 
-  /** The last binding and input type found to give this UDF's result type. */
-  private transient Checked checked;
-
   protected PlainUdf() {
     function = functionOf(name);
-    result = JavaValues.kindOfSuffix(name);
+    result = RESULTS.getOrDefault(name.substring(name.lastIndexOf('_') + 1), Kind.TEXT);
 
     Settings settings = Settings.current();
     List<String> policies = List.of(Usage.OTHER);
@@ -77,11 +77,11 @@ public abstract class PlainUdf<R> implements Serializable {
   }
 
   public R call(Object value, String policy) {
-    return call(value, policy, function.common.takesExtra() ? policy : null, null);
+    return call(value, policy, function.takesExtra ? policy : null, null);
   }
 
   public R call(Object value, String policy, Object third) {
-    return function.common.takesExtra()
+    return function.takesExtra
         ? call(value, policy, third, null)
         : call(value, policy, null, third);
   }
@@ -92,15 +92,21 @@ public abstract class PlainUdf<R> implements Serializable {
       return null;
     }
     try {
-      List<Object> elements = function.common.takesArray() ? elements(value) : null;
-      RawType raw = JavaValues.rawType(elements == null ? value : firstPresent(elements));
+      List<Object> elements = function.takesArray ? elements(value) : null;
+      Object first = elements == null ? value : firstPresent(elements);
+      SqlType input = JavaValues.sqlType(first);
       Binding binding =
-          bindings().forType(raw).find(JavaValues.toBytes(policy), JavaValues.toBytes(extra));
+          bindings().find(input, JavaValues.toBytes(policy), JavaValues.toBytes(extra));
       byte[] contextBytes = JavaValues.toBytes(context);
-      return (R)
-          (elements == null
-              ? apply(binding, raw, value, contextBytes)
-              : applyToEach(binding, raw, elements, contextBytes));
+      // An array of NULLs has no type to refuse.
+      SqlType output = first == null ? input : checkedOutput(binding);
+      if (!function.returnsArray) {
+        byte[] found = binding.apply(JavaValues.toBytes(input, value), contextBytes);
+        return (R) JavaValues.fromBytes(output, found, result == Kind.TEXT);
+      }
+      Stream<Object> values = elements == null ? Stream.of(value) : elements.stream();
+      byte[][] bytes = values.map(one -> JavaValues.toBytes(input, one)).toArray(byte[][]::new);
+      return (R) toArray(output, binding.applyForArray(bytes, contextBytes));
     } catch (CellveilException e) {
       throw Errors.forSpark(name, e);
     }
@@ -117,55 +123,26 @@ public abstract class PlainUdf<R> implements Serializable {
     return elements.stream().filter(Objects::nonNull).findFirst().orElse(null);
   }
 
-  private Object apply(Binding binding, RawType raw, Object value, byte[] context) {
-    Checked types = check(binding, raw, value);
-    byte[] bytes = types.toBytes(value);
-    return function.common.returnsArray()
-        ? toArray(types, binding.search(types.input, bytes, context))
-        : JavaValues.fromBytes(result, types.spell(binding.apply(types.input, bytes, context)));
-  }
-
-  private Object applyToEach(Binding binding, RawType raw, List<Object> values, byte[] context) {
-    Object first = firstPresent(values);
-    if (first == null) {
-      return result == ValueType.Kind.BINARY
-          ? new byte[values.size()][]
-          : new String[values.size()];
-    }
-    Checked types = check(binding, raw, first);
-    byte[][] bytes = values.stream().map(types::toBytes).toArray(byte[][]::new);
-    return toArray(types, binding.applyToEach(types.input, bytes, context));
-  }
-
-  private Object toArray(Checked types, byte[][] results) {
-    if (result == ValueType.Kind.BINARY) {
+  private Object toArray(SqlType type, byte[][] results) {
+    if (result == Kind.BINARY) {
       return results;
     }
     return Arrays.stream(results)
-        .map(bytes -> bytes == null ? null : new String(types.spell(bytes), UTF_8))
+        .map(bytes -> JavaValues.fromBytes(type, bytes, true))
         .toArray(String[]::new);
   }
 
   /** Left to Spark, a wrong result type would fail with a message that quotes the result. */
-  private Checked check(Binding binding, RawType raw, Object value) {
-    ValueType input = raw == null ? JavaValues.valueType(value) : ValueType.BINARY;
-    Checked last = checked;
-    if (last != null && last.binding == binding && last.input.equals(input)) {
-      return last;
-    }
-    ValueType actual = binding.resultType(input);
-    boolean keepsRawType = raw != null && actual.equals(ValueType.BINARY);
-    actual = keepsRawType ? ValueType.TEXT : actual;
-    boolean binary = actual.kind() == ValueType.Kind.BINARY;
-    if (actual.kind() != result && (binary || result != ValueType.Kind.TEXT)) {
+  private SqlType checkedOutput(Binding binding) {
+    SqlType output = binding.output();
+    boolean binary = output.kind == Kind.BINARY;
+    if (output.kind != result && (binary || result != Kind.TEXT)) {
       throw new CellveilException(
           ErrorKind.WRONG_TYPE,
-          "for " + (raw == null ? input : raw) + " this policy gives " + actual,
+          "for " + binding.input + " this policy gives " + output,
           binary ? "use the function that ends in _binary" : "use the function without a suffix");
     }
-    Checked types = new Checked(binding, input, raw, keepsRawType);
-    checked = types;
-    return types;
+    return output;
   }
 
   private Bindings bindings() {
@@ -187,35 +164,12 @@ public abstract class PlainUdf<R> implements Serializable {
         registered == null || settings.seesSession()
             ? Setup.forFunction(function, settings, registered)
             : registered;
-    Bindings fresh = new Bindings(function, setup, usage, null);
+    Bindings fresh = new SparkBindings(function, setup, usage);
     if (version == null) {
       taskBindings = fresh;
     } else {
       driverBindings = Map.entry(version, fresh);
     }
     return fresh;
-  }
-
-  private static final class Checked {
-    final Binding binding;
-    final ValueType input;
-    private final RawType raw;
-    private final boolean keepsRawType;
-
-    Checked(Binding binding, ValueType input, RawType raw, boolean keepsRawType) {
-      this.binding = binding;
-      this.input = input;
-      this.raw = raw;
-      this.keepsRawType = keepsRawType;
-    }
-
-    byte[] toBytes(Object value) {
-      return raw == null ? JavaValues.toBytes(value) : JavaValues.toBytes(raw, value);
-    }
-
-    /** No plain UDF returns a raw type, so such a result comes as text. */
-    byte[] spell(byte[] result) {
-      return keepsRawType && result != null ? JavaValues.toText(raw, result) : result;
-    }
   }
 }

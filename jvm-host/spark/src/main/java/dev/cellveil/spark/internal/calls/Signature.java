@@ -5,12 +5,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.PolicyInfo;
-import dev.cellveil.ValueType;
+import dev.cellveil.internal.sql.Binding;
+import dev.cellveil.internal.sql.SqlEngine;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Setup;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.values.CatalystValues;
-import dev.cellveil.spark.internal.values.RawType;
 import java.io.Serializable;
 import java.util.ArrayList;
 import java.util.Set;
@@ -37,13 +38,10 @@ public final class Signature implements Serializable {
           "date_shift");
 
   /** Of the value and the result, or of their elements. */
-  final ValueType input;
+  final SqlType input;
 
-  final ValueType output;
-  final ValueType context;
-
-  /** Null for most types. Otherwise BINARY, as the input or the output, stands for this type. */
-  final RawType raw;
+  final SqlType output;
+  final SqlType context;
 
   /** Whether equal arguments are known to give equal results. */
   final boolean deterministic;
@@ -68,37 +66,35 @@ public final class Signature implements Serializable {
       DataType contextType,
       byte[] policy,
       byte[] target) {
-    DataType element = elementType(function, value);
-    raw = RawType.of(element);
-    input = raw == null ? CatalystValues.valueType(element) : ValueType.BINARY;
-    context = CatalystValues.contextType(contextType);
+    input = CatalystValues.sqlType(elementType(function, value));
+    context = CatalystValues.asContext(CatalystValues.sqlType(contextType));
 
-    Engine engine = function.common.takesKey() ? null : Engine.of(setup);
+    Engine engine = function.takesKey ? null : Engine.of(setup);
     String name = policy == null ? null : new String(policy, UTF_8);
     String targetName = target == null ? null : new String(target, UTF_8);
-    if (function.common.takesKey() && name != null) {
+    if (function.takesKey && name != null) {
       engine = Engine.inline(setup, name, null);
-      name = engine.inlineName();
+      name = engine.library.policyNames().get(0);
     }
 
-    if (function.takesUrl() && name != null) {
+    if (function.takesUrl && name != null) {
       // Refuses a malformed URL or a host that is not allowed. It contacts nobody.
-      engine.openUrl(name);
+      engine.open(function, name);
       name = null;
     }
 
     if (name != null) {
-      policies.add(Engine.bareName(engine.library.describe(name).name()));
+      policies.add(SqlEngine.bareName(engine.library.describe(name).name()));
     } else {
       policies.addAll(Engine.of(setup).countedPolicies(function));
     }
     boolean known = name != null && (function != SqlFunction.REPROTECT || targetName != null);
-    if (raw != null && !known) {
-      throw raw.refusalWithoutPolicy();
+    if (input.isRaw() && !known) {
+      throw Binding.needsPolicy(input);
     }
     output =
         known
-            ? output(engine, function, name, targetName, input, raw)
+            ? function.resultType(engine.library, name, targetName, input)
             : function.typeUnderAnyPolicy(input);
 
     String writerName = function == SqlFunction.REPROTECT ? targetName : name;
@@ -113,55 +109,15 @@ public final class Signature implements Serializable {
     matchesByCase = writer != null && deterministic && !DIGITS_ONLY.contains(writer.format());
   }
 
-  /** The type that a function gives for one value under a policy. */
-  public static DataType resultType(
-      Engine engine, SqlFunction function, String policy, DataType value) {
-    RawType raw = RawType.of(value);
-    ValueType input = raw == null ? CatalystValues.valueType(value) : ValueType.BINARY;
-    return dataType(output(engine, function, policy, policy, input, raw), raw);
-  }
-
-  private static ValueType output(
-      Engine engine,
-      SqlFunction function,
-      String policy,
-      String target,
-      ValueType input,
-      RawType raw) {
-    String settings = raw == null ? "" : raw.settingsFor(engine);
-    return function.resultType(engine.library, policy + settings, target + settings, input);
-  }
-
-  DataType inputType() {
-    return dataType(input, raw);
-  }
-
   DataType resultType(SqlFunction function) {
-    DataType element = dataType(output, raw);
-    return function.common.returnsArray()
-        ? DataTypes.createArrayType(element, function.common.takesArray())
+    DataType element = CatalystValues.dataType(output);
+    return function.returnsArray
+        ? DataTypes.createArrayType(element, function.takesArray)
         : element;
   }
 
-  private static DataType dataType(ValueType type, RawType raw) {
-    return raw != null && type.equals(ValueType.BINARY)
-        ? raw.dataType()
-        : CatalystValues.dataType(type);
-  }
-
-  /** Takes Spark's internal form of a value that is not null. */
-  byte[] toBytes(Object value) {
-    return raw == null ? CatalystValues.toBytes(input, value) : raw.toBytes(value);
-  }
-
-  Object fromBytes(byte[] result) {
-    return raw == null || result == null || output.kind() != ValueType.Kind.BINARY
-        ? CatalystValues.fromBytes(output, result)
-        : raw.fromBytes(result);
-  }
-
   private static DataType elementType(SqlFunction function, DataType type) {
-    if (!function.common.takesArray() || type instanceof NullType) {
+    if (!function.takesArray || type instanceof NullType) {
       return type;
     }
     if (type instanceof ArrayType) {

@@ -1,6 +1,6 @@
 package dev.cellveil.spark.internal.calls;
 
-import dev.cellveil.spark.internal.engine.SqlFunction;
+import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.support.Trees;
 import java.io.Serializable;
 import java.util.List;

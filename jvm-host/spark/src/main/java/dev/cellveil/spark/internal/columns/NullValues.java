@@ -4,7 +4,7 @@ import static dev.cellveil.spark.internal.columns.SqlText.bytes;
 import static dev.cellveil.spark.internal.columns.SqlText.literal;
 import static java.util.stream.Collectors.joining;
 
-import dev.cellveil.ValueType;
+import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.List;
 import java.util.stream.Stream;
@@ -16,10 +16,10 @@ import java.util.stream.Stream;
  */
 final class NullValues {
   private final List<String> markers;
-  private final ValueType input;
-  private final ValueType result;
+  private final SqlType input;
+  private final SqlType result;
 
-  NullValues(List<String> markers, ValueType input, ValueType result) {
+  NullValues(List<String> markers, SqlType input, SqlType result) {
     this.markers = markers;
     this.input = input;
     this.result = result;
@@ -27,7 +27,7 @@ final class NullValues {
 
   /** Gives the cell if it stays, and otherwise the call. A CHAR may have padded a marker. */
   String unlessKept(String cell, String call, boolean padded) {
-    if (input.equals(ValueType.TEXT) || input.equals(ValueType.BINARY)) {
+    if (input.equals(SqlType.TEXT) || input.equals(SqlType.BINARY)) {
       // Compared as bytes, or a collation could leave other spellings in the clear.
       return String.format(
           "IF(%1$s IS NULL OR CAST(%5$s AS BINARY) IN (X''%2$s), %3$s, %4$s)",
@@ -61,12 +61,12 @@ final class NullValues {
         call, clashing, literal(problem));
   }
 
-  private Stream<String> markersOf(ValueType type) {
+  private Stream<String> markersOf(SqlType type) {
     return markers.stream().filter(marker -> CatalystValues.isSpelling(type, marker));
   }
 
-  private static String as(ValueType type, String marker) {
-    return type.equals(ValueType.TEXT)
+  private static String as(SqlType type, String marker) {
+    return type.equals(SqlType.TEXT)
         ? literal(marker)
         : "CAST(" + literal(marker) + " AS " + CatalystValues.dataType(type).sql() + ")";
   }

@@ -4,16 +4,14 @@ import static dev.cellveil.spark.internal.columns.SqlText.literal;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.Operation;
-import dev.cellveil.ValueType;
 import dev.cellveil.internal.adapters.ColumnUse;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.calls.RecordKeeper;
-import dev.cellveil.spark.internal.calls.Signature;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.engine.SqlFunction;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.values.CatalystValues;
-import dev.cellveil.spark.internal.values.RawType;
 import java.util.regex.Pattern;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
@@ -50,9 +48,12 @@ public final class TargetCall {
     this.target = target;
     this.plainUdfs = plainUdfs;
     Leaf leaf = target.leaf;
-    Operation operation = function.common.operation;
+    Operation operation = function.operation;
     context = target.context == null ? "NULL" : target.context.contextSql();
-    returned = Signature.resultType(engine, function, target.policy, leaf.type);
+    SqlType input = CatalystValues.sqlType(leaf.type);
+    returned =
+        CatalystValues.dataType(
+            function.resultType(engine.library, target.policy, target.policy, input));
 
     boolean changesType = !(leaf.type instanceof StringType) && !returned.equals(leaf.type);
     ColumnUse use =
@@ -63,7 +64,7 @@ public final class TargetCall {
     String before = ColumnRecords.read(leaf.metadata, leaf.part(target.inside));
     String admitted = records.admit(operation, use, before, target.place());
     // A version 1 file may be run by a component that takes no settings, and so no raw type either.
-    guarded = target.markers != null && RawType.of(leaf.type) == null;
+    guarded = target.markers != null && !input.isRaw();
     policy = guarded && !records.strict ? target.policy : admitted;
     record = records.write(operation, use);
     boolean restores = operation == Operation.REVEAL && records.strict && before != null;
@@ -103,9 +104,8 @@ public final class TargetCall {
     if (!guarded) {
       return call;
     }
-    ValueType input = CatalystValues.valueType(target.leaf.type);
-    NullValues nullValues =
-        new NullValues(target.markers, input, CatalystValues.valueType(returned));
+    SqlType input = CatalystValues.sqlType(target.leaf.type);
+    NullValues nullValues = new NullValues(target.markers, input, CatalystValues.sqlType(returned));
     if (function == SqlFunction.PROTECT) {
       call = nullValues.refusingClashes(call, target.leaf.name());
     }

@@ -4,7 +4,7 @@ import com.google.gson.Gson;
 import com.google.gson.JsonParseException;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
-import dev.cellveil.spark.internal.calls.FunctionBuilder;
+import dev.cellveil.spark.internal.calls.NamedFunction;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.support.Errors;
@@ -13,12 +13,8 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.apache.spark.sql.SparkSession;
-import org.apache.spark.sql.SparkSessionExtensions;
-import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedAttribute;
 import org.apache.spark.sql.catalyst.expressions.Expression;
-import org.apache.spark.sql.catalyst.expressions.ExpressionInfo;
 import org.apache.spark.sql.catalyst.expressions.UnresolvedNamedLambdaVariable;
 import org.apache.spark.sql.catalyst.parser.CatalystSqlParser$;
 import org.apache.spark.sql.catalyst.util.MapData;
@@ -26,9 +22,6 @@ import org.apache.spark.sql.types.BooleanType;
 import org.apache.spark.sql.types.MapType;
 import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructType;
-import scala.Function1;
-import scala.Tuple3;
-import scala.runtime.AbstractFunction1;
 
 /**
  * The function that {@code cellveil sql views} calls, as it cannot know a table's schema. At
@@ -36,44 +29,20 @@ import scala.runtime.AbstractFunction1;
  *
  * <p>Stored views hold these calls, so every form of them must go on working.
  */
-public final class ViewFunction extends AbstractFunction1<Object, Expression> {
+public final class ViewFunction {
   private static final String NAME = "cellveil_view_column";
   private static final String USAGE =
       NAME
           + "(struct(*), column, rules[, is_member, map(path, visibility, ...)]...)"
           + " - Returns a column as the reader's groups may see it.";
 
-  private static final ExpressionInfo INFO =
-      new ExpressionInfo(
-          ViewFunction.class.getName(), null, NAME, USAGE, "", "", "", "", "", "", "built-in");
-  private static final ViewFunction BUILDER = new ViewFunction();
+  public static final NamedFunction FUNCTION = new NamedFunction(NAME, USAGE, ViewFunction::call);
 
   private ViewFunction() {}
 
-  public static void addTo(SparkSession spark) {
-    addTo(FunctionRegistry.builtin());
-    addTo(spark.sessionState().functionRegistry());
-  }
-
-  public static void addTo(SparkSessionExtensions extensions) {
-    addTo(FunctionRegistry.builtin());
-    extensions.injectFunction(new Tuple3<>(FunctionBuilder.identifier(NAME), INFO, builder()));
-  }
-
-  private static void addTo(FunctionRegistry registry) {
-    registry.registerFunction(FunctionBuilder.identifier(NAME), INFO, builder());
-  }
-
-  /** Spark passes a Seq, whose class differs between Scala versions. */
-  @SuppressWarnings("unchecked")
-  private static <T> Function1<T, Expression> builder() {
-    return (Function1<T, Expression>) (Function1<?, Expression>) BUILDER;
-  }
-
-  @Override
-  public Expression apply(Object arguments) {
+  private static Expression call(List<Expression> arguments) {
     try {
-      return build(ScalaValues.toList(arguments, Expression.class));
+      return build(arguments);
     } catch (CellveilException e) {
       throw Errors.forSpark("a generated view", e);
     }

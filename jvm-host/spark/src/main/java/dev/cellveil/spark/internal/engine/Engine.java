@@ -7,7 +7,9 @@ import dev.cellveil.Policy;
 import dev.cellveil.PolicyInfo;
 import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.adapters.Rules;
-import dev.cellveil.spark.internal.support.Digest;
+import dev.cellveil.internal.sql.Digest;
+import dev.cellveil.internal.sql.SqlEngine;
+import dev.cellveil.internal.sql.SqlFunction;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -19,7 +21,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 
 /** A parsed policy file with its keys and its pool of instances, shared by a JVM's tasks. */
-public final class Engine {
+public final class Engine implements SqlEngine {
   private static final int CAPACITY = 32;
   private static final long ASK_AGAIN_NANOS = Duration.ofMinutes(5).toNanos();
 
@@ -71,14 +73,17 @@ public final class Engine {
     CACHE.values().removeIf(slot -> slot.engine != null && !slot.engine.used);
   }
 
-  public Policy open(String policy) {
-    used = true;
-    return opened.computeIfAbsent(policy, name -> library.open(name, setup.sandbox.access));
+  @Override
+  public Cellveil library() {
+    return library;
   }
 
-  public Policy openUrl(String url) {
+  @Override
+  public Policy open(SqlFunction function, String policy) {
     used = true;
-    return library.openUrl(url, setup.sandbox.access, setup.sandbox.readRsa15);
+    return function.takesUrl
+        ? library.openUrl(policy, setup.sandbox.access, setup.sandbox.readRsa15)
+        : opened.computeIfAbsent(policy, name -> library.open(name, setup.sandbox.access));
   }
 
   public Rules rules() {
@@ -87,11 +92,6 @@ public final class Engine {
 
   public int fileVersion() {
     return fileVersion;
-  }
-
-  /** A policy's name without the settings of a column. */
-  public static String bareName(String policy) {
-    return policy.indexOf('{') < 0 ? policy : policy.substring(0, policy.indexOf('{')).strip();
   }
 
   /** The policy's {@code check}, or empty if this process lacks the key, as a driver may. */
@@ -103,7 +103,7 @@ public final class Engine {
       return "";
     }
     try {
-      return open(policy).check();
+      return open(SqlFunction.PROTECT, policy).check();
     } catch (CellveilException e) {
       // Whoever needs the key reports this. Each attempt may wait for a service.
       if (e.kind() != ErrorKind.CHECK_MISMATCH) {
@@ -122,7 +122,7 @@ public final class Engine {
 
   /** The names to count under when each row may name its own policy. */
   public List<String> countedPolicies(SqlFunction function) {
-    if (function.takesUrl()) {
+    if (function.takesUrl) {
       return List.of(Usage.BY_URL);
     }
     List<String> names = new ArrayList<>(library.policyNames());
@@ -134,10 +134,6 @@ public final class Engine {
     Set<String> names = new TreeSet<>(Set.of(KeySettings.DEFAULT_KEY));
     library.keys().forEach(key -> names.add(key.name()));
     return names;
-  }
-
-  public String inlineName() {
-    return library.policyNames().get(0);
   }
 
   /** The sandbox instances that this JVM keeps for later tasks. The benchmark reads this. */

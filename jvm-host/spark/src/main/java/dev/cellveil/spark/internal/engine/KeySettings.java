@@ -6,7 +6,7 @@ import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyLocation;
-import dev.cellveil.spark.internal.support.Digest;
+import dev.cellveil.internal.sql.Digest;
 import java.io.Serializable;
 import java.util.ArrayList;
 import java.util.List;

@@ -4,7 +4,7 @@ import dev.cellveil.Access;
 import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
-import dev.cellveil.spark.internal.support.Digest;
+import dev.cellveil.internal.sql.Digest;
 import java.io.Serializable;
 import java.time.Duration;
 import java.util.List;

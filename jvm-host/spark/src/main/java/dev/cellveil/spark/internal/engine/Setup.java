@@ -5,7 +5,8 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyLocation;
 import dev.cellveil.internal.adapters.Internals;
-import dev.cellveil.spark.internal.support.Digest;
+import dev.cellveil.internal.sql.Digest;
+import dev.cellveil.internal.sql.SqlFunction;
 import java.io.Serializable;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -50,7 +51,7 @@ public final class Setup implements Serializable {
 
   /** A function that takes its policy and key as arguments needs the sandbox alone. */
   public static Setup forFunction(SqlFunction function, Settings settings, Setup earlier) {
-    return function.common.takesKey()
+    return function.takesKey
         ? new Setup(sandbox(settings, earlier), null, null, KeySettings.NONE, null)
         : read(settings, earlier);
   }

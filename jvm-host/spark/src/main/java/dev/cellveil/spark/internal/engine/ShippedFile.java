@@ -1,5 +1,7 @@
 package dev.cellveil.spark.internal.engine;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import java.io.File;
@@ -84,5 +86,10 @@ public final class ShippedFile implements Serializable {
       return new File(new Path(location).toUri().getPath());
     }
     return location.matches("[a-zA-Z][a-zA-Z0-9+.-]+:/.*") ? null : new File(location);
+  }
+
+  /** Whether the file has this ASCII word, in UTF-8 or UTF-16. It needs no sandbox. */
+  public boolean mentions(String word) {
+    return new String(bytes, ISO_8859_1).replace("\0", "").contains(word);
   }
 }

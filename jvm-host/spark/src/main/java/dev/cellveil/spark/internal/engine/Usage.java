@@ -1,5 +1,6 @@
 package dev.cellveil.spark.internal.engine;
 
+import dev.cellveil.internal.sql.SqlFunction;
 import java.io.Serializable;
 import java.util.Collection;
 import java.util.HashMap;
@@ -29,15 +30,8 @@ public final class Usage implements Serializable {
     }
   }
 
-  public LongConsumer done(String policy) {
-    return pick(done, policy);
-  }
-
-  public LongConsumer failed(String policy) {
-    return pick(failed, policy);
-  }
-
-  private static LongConsumer pick(Map<String, LongConsumer> counters, String policy) {
+  public LongConsumer counter(String policy, boolean ofFailures) {
+    Map<String, LongConsumer> counters = ofFailures ? failed : done;
     return counters.getOrDefault(policy, counters.getOrDefault(OTHER, count -> {}));
   }
 }

@@ -1,7 +1,6 @@
 package dev.cellveil.spark.internal.parquet;
 
 import static dev.cellveil.spark.internal.support.ScalaValues.toList;
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.internal.adapters.Rules;
@@ -78,7 +77,7 @@ public final class MustEncrypt {
 
   private static MustEncrypt parse(ShippedFile file, Settings settings) {
     // Writes then need no sandbox, and go on whatever else is wrong with the file.
-    if (file == null || !new String(file.bytes, ISO_8859_1).contains("must_encrypt")) {
+    if (file == null || !file.mentions("must_encrypt")) {
       return NOTHING;
     }
     Rules parsed = Rules.of(Engine.of(settings).library);

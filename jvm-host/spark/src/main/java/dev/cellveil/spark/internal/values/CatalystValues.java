@@ -1,61 +1,66 @@
 package dev.cellveil.spark.internal.values;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Map.entry;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
-import dev.cellveil.spark.internal.engine.Settings;
+import dev.cellveil.internal.sql.SqlType;
 import java.math.BigDecimal;
-import java.time.DateTimeException;
-import java.time.LocalDate;
+import java.util.Arrays;
 import java.util.Locale;
-import org.apache.spark.sql.types.BinaryType;
-import org.apache.spark.sql.types.ByteType;
+import java.util.Map;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
-import org.apache.spark.sql.types.DateType;
 import org.apache.spark.sql.types.Decimal;
 import org.apache.spark.sql.types.DecimalType;
-import org.apache.spark.sql.types.IntegerType;
-import org.apache.spark.sql.types.LongType;
 import org.apache.spark.sql.types.NullType;
-import org.apache.spark.sql.types.ShortType;
 import org.apache.spark.sql.types.StringType;
 import org.apache.spark.unsafe.types.UTF8String;
 
 /** Converts between Spark's types and internal values, and those of the component. */
 public final class CatalystValues {
+  public static final SqlType TIMESTAMP = SqlType.timestamp(true, 6);
+  public static final SqlType TIMESTAMP_NTZ = SqlType.timestamp(false, 6);
+  public static final SqlType BIGINT = SqlType.of(ValueType.integer(64, true));
+
+  /** The types that have no parameter. */
+  private static final Map<DataType, SqlType> TYPES =
+      Map.ofEntries(
+          entry(DataTypes.BinaryType, SqlType.BINARY),
+          entry(DataTypes.DateType, SqlType.DATE),
+          entry(DataTypes.ByteType, SqlType.of(ValueType.integer(8, true))),
+          entry(DataTypes.ShortType, SqlType.of(ValueType.integer(16, true))),
+          entry(DataTypes.IntegerType, SqlType.of(ValueType.integer(32, true))),
+          entry(DataTypes.LongType, BIGINT),
+          entry(DataTypes.DoubleType, SqlType.DOUBLE),
+          entry(DataTypes.FloatType, SqlType.FLOAT),
+          entry(DataTypes.TimestampType, TIMESTAMP),
+          entry(DataTypes.TimestampNTZType, TIMESTAMP_NTZ));
+
   private CatalystValues() {}
 
-  public static ValueType valueType(DataType type) {
+  public static SqlType sqlType(DataType type) {
     if (type instanceof StringType || type instanceof NullType) {
-      return ValueType.TEXT;
-    }
-    if (type instanceof BinaryType) {
-      return ValueType.BINARY;
-    }
-    if (type instanceof DateType) {
-      return ValueType.DATE;
-    }
-    if (type instanceof ByteType
-        || type instanceof ShortType
-        || type instanceof IntegerType
-        || type instanceof LongType) {
-      return ValueType.integer(type.defaultSize() * 8, true);
+      return SqlType.TEXT;
     }
     if (type instanceof DecimalType && ((DecimalType) type).scale() >= 0) {
-      return ValueType.decimal(((DecimalType) type).precision(), ((DecimalType) type).scale());
+      DecimalType decimal = (DecimalType) type;
+      return SqlType.of(ValueType.decimal(decimal.precision(), decimal.scale()));
+    }
+    if (TYPES.containsKey(type)) {
+      return TYPES.get(type);
     }
     throw unsupported(type.sql());
   }
 
-  public static ValueType contextType(DataType type) {
-    RawType raw = RawType.of(type);
-    if (raw != null) {
-      throw raw.refusalAsContext();
+  public static SqlType asContext(SqlType type) {
+    if (type.isRaw()) {
+      throw type.refusal(
+          "for a context", "pass unix_micros of a TIMESTAMP, or cast any other to STRING");
     }
-    return valueType(type);
+    return type;
   }
 
   static CellveilException unsupported(String type) {
@@ -73,99 +78,43 @@ public final class CatalystValues {
     return type instanceof StringType && type.sql().matches("(?i).*_(LCASE|CI|AI)(_.*)?");
   }
 
-  public static DataType dataType(ValueType type) {
-    switch (type.kind()) {
-      case BINARY:
-        return DataTypes.BinaryType;
-      case INTEGER:
-        if (type.bits() <= 16) {
-          return type.bits() == 8 ? DataTypes.ByteType : DataTypes.ShortType;
-        }
-        return type.bits() == 32 ? DataTypes.IntegerType : DataTypes.LongType;
-      case DECIMAL:
-        return DataTypes.createDecimalType(type.precision(), type.scale());
-      case DATE:
-        return DataTypes.DateType;
-      default:
-        return DataTypes.StringType;
+  public static DataType dataType(SqlType type) {
+    if (type.kind == SqlType.Kind.DECIMAL) {
+      return DataTypes.createDecimalType(type.valueType.precision(), type.valueType.scale());
     }
+    return TYPES.keySet().stream()
+        .filter(known -> TYPES.get(known).equals(type))
+        .findAny()
+        .orElse(DataTypes.StringType);
   }
 
-  public static byte[] toBytes(ValueType type, Object value) {
-    if (value == null) {
-      return null;
-    }
+  /** Takes Spark's internal form of a value, or null. */
+  public static byte[] toBytes(SqlType type, Object value) {
     if (value instanceof UTF8String) {
       return ((UTF8String) value).getBytes();
     }
-    return value instanceof byte[] ? (byte[]) value : spell(type, value).getBytes(ISO_8859_1);
+    return type.toBytes(value instanceof Decimal ? ((Decimal) value).toJavaBigDecimal() : value);
+  }
+
+  public static Object fromBytes(SqlType type, byte[] result) {
+    if (type.kind == SqlType.Kind.TEXT) {
+      return UTF8String.fromBytes(result);
+    }
+    Object value = type.fromBytes(result);
+    return value instanceof BigDecimal
+        ? Decimal.apply((BigDecimal) value, type.valueType.precision(), type.valueType.scale())
+        : value;
   }
 
   /** Whether some value of the type crosses to the component as exactly this text. */
-  public static boolean isSpelling(ValueType type, String text) {
-    if (type.equals(ValueType.TEXT) || type.equals(ValueType.BINARY)) {
-      return true;
-    }
+  public static boolean isSpelling(SqlType type, String text) {
+    byte[] bytes = text.getBytes(UTF_8);
     try {
-      return text.matches("[0-9.-]+") && spell(type, parse(type, text)).equals(text);
+      Object value = type.fromBytes(bytes);
+      return value == bytes
+          || text.matches("[0-9.-]+") && Arrays.equals(type.toBytes(value), bytes);
     } catch (CellveilException notOfThisType) {
       return false;
-    }
-  }
-
-  private static String spell(ValueType type, Object value) {
-    switch (type.kind()) {
-      case DECIMAL:
-        return ((Decimal) value).toJavaBigDecimal().setScale(type.scale()).toPlainString();
-      case DATE:
-        return LocalDate.ofEpochDay((Integer) value).toString();
-      default:
-        return value.toString();
-    }
-  }
-
-  public static Object fromBytes(ValueType type, byte[] bytes) {
-    if (bytes == null || type.kind() == ValueType.Kind.BINARY) {
-      return bytes;
-    }
-    return type.kind() == ValueType.Kind.TEXT
-        ? UTF8String.fromBytes(bytes)
-        : parse(type, new String(bytes, ISO_8859_1));
-  }
-
-  private static Object parse(ValueType type, String text) {
-    try {
-      switch (type.kind()) {
-        case DECIMAL:
-          return Decimal.apply(new BigDecimal(text), type.precision(), type.scale());
-        case DATE:
-          return (int) LocalDate.parse(text).toEpochDay();
-        default:
-          return parseInteger(type.bits(), text);
-      }
-    } catch (NumberFormatException | ArithmeticException | DateTimeException e) {
-      // The cause is dropped because it quotes the value.
-      throw notOfType(type.toString());
-    }
-  }
-
-  static CellveilException notOfType(String type) {
-    return new CellveilException(
-        ErrorKind.INVALID_COMPONENT,
-        "the component returned a result that is not of type " + type,
-        "check " + Settings.COMPONENT + "; if it is not set, report this as a bug");
-  }
-
-  private static Object parseInteger(int bits, String text) {
-    switch (bits) {
-      case 8:
-        return Byte.valueOf(text);
-      case 16:
-        return Short.valueOf(text);
-      case 32:
-        return Integer.valueOf(text);
-      default:
-        return Long.valueOf(text);
     }
   }
 }

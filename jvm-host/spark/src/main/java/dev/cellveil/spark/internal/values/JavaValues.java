@@ -1,10 +1,12 @@
 package dev.cellveil.spark.internal.values;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Map.entry;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
+import dev.cellveil.internal.sql.SqlType;
 import java.math.BigDecimal;
 import java.sql.Date;
 import java.sql.Timestamp;
@@ -13,45 +15,62 @@ import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.ZoneOffset;
 import java.time.temporal.ChronoUnit;
+import java.util.Map;
 
 /** Converts between the objects that Spark gives a plain UDF and the component's values. */
 public final class JavaValues {
-  private static final ValueType BIGINT = ValueType.integer(64, true);
   private static final LocalDate FIRST_GREGORIAN_DAY = LocalDate.of(1582, 10, 15);
   private static final Instant FIRST_UNSHIFTED = Instant.parse("1900-01-01T00:00:00Z");
 
+  private static final Map<Class<?>, SqlType> TYPES =
+      Map.ofEntries(
+          entry(byte[].class, SqlType.BINARY),
+          entry(Byte.class, CatalystValues.BIGINT),
+          entry(Short.class, CatalystValues.BIGINT),
+          entry(Integer.class, CatalystValues.BIGINT),
+          entry(Long.class, CatalystValues.BIGINT),
+          entry(Float.class, SqlType.FLOAT),
+          entry(Double.class, SqlType.DOUBLE),
+          entry(Date.class, SqlType.DATE),
+          entry(LocalDate.class, SqlType.DATE),
+          entry(Timestamp.class, CatalystValues.TIMESTAMP),
+          entry(Instant.class, CatalystValues.TIMESTAMP),
+          entry(LocalDateTime.class, CatalystValues.TIMESTAMP_NTZ));
+
   private JavaValues() {}
 
-  public static ValueType.Kind kindOfSuffix(String functionName) {
-    switch (functionName.substring(functionName.lastIndexOf('_') + 1)) {
-      case "binary":
-        return ValueType.Kind.BINARY;
-      case "long":
-        return ValueType.Kind.INTEGER;
-      case "date":
-        return ValueType.Kind.DATE;
-      default:
-        return ValueType.Kind.TEXT;
+  /** Numbers get the widest type of their kind, as the result is BIGINT or text. */
+  public static SqlType sqlType(Object value) {
+    if (value == null || value instanceof String) {
+      return SqlType.TEXT;
     }
+    if (value instanceof BigDecimal) {
+      return SqlType.of(ValueType.decimal(38, Math.max(0, ((BigDecimal) value).scale())));
+    }
+    SqlType type = TYPES.get(value.getClass());
+    if (type == null) {
+      boolean isCollection = value instanceof scala.collection.Iterable;
+      throw CatalystValues.unsupported(
+          isCollection ? "ARRAY or MAP" : value.getClass().getSimpleName());
+    }
+    return type;
   }
 
-  /** Returns null unless the value is of a type that crosses as its bytes. */
-  public static RawType rawType(Object value) {
+  /** A policy, a key or a context. */
+  public static byte[] toBytes(Object value) {
+    return toBytes(CatalystValues.asContext(sqlType(value)), value);
+  }
+
+  public static byte[] toBytes(SqlType type, Object value) {
     if (value instanceof String) {
-      return null;
+      return ((String) value).getBytes(UTF_8);
     }
-    if (value instanceof Timestamp || value instanceof Instant) {
-      return RawType.TIMESTAMP;
+    if (value instanceof Date || value instanceof LocalDate) {
+      LocalDate day = value instanceof Date ? exactDay((Date) value) : (LocalDate) value;
+      return type.toBytes(day.toEpochDay());
     }
-    if (value instanceof LocalDateTime) {
-      return RawType.TIMESTAMP_NTZ;
-    }
-    return value instanceof Double ? RawType.DOUBLE : value instanceof Float ? RawType.FLOAT : null;
-  }
-
-  public static byte[] toBytes(RawType type, Object value) {
-    if (value == null || value instanceof Number) {
-      return value == null ? null : type.toBytes(value);
+    if (value == null || value instanceof Number || value instanceof byte[]) {
+      return type.toBytes(value);
     }
     Instant instant =
         value instanceof LocalDateTime
@@ -66,58 +85,6 @@ public final class JavaValues {
       throw inexact("java.sql.Timestamp cannot carry this time exactly");
     }
     return timestamp.toInstant();
-  }
-
-  /** Text that Spark casts back to exactly this value, in any time zone. */
-  public static byte[] toText(RawType type, byte[] bytes) {
-    Object value = type.fromBytes(bytes);
-    if (value instanceof Long) {
-      Instant instant = Instant.EPOCH.plus((Long) value, ChronoUnit.MICROS);
-      value = type == RawType.TIMESTAMP ? instant : instant.toString().replace("Z", "");
-    }
-    return value.toString().getBytes(UTF_8);
-  }
-
-  /** Numbers get the widest type of their kind, as the result is BIGINT or text. */
-  public static ValueType valueType(Object value) {
-    if (value instanceof String) {
-      return ValueType.TEXT;
-    }
-    if (value instanceof byte[]) {
-      return ValueType.BINARY;
-    }
-    if (value instanceof Long
-        || value instanceof Integer
-        || value instanceof Short
-        || value instanceof Byte) {
-      return BIGINT;
-    }
-    if (value instanceof BigDecimal) {
-      return ValueType.decimal(38, Math.max(0, ((BigDecimal) value).scale()));
-    }
-    if (value instanceof Date || value instanceof LocalDate) {
-      return ValueType.DATE;
-    }
-    if (rawType(value) != null) {
-      throw rawType(value).refusalAsContext();
-    }
-    boolean isCollection = value instanceof scala.collection.Iterable;
-    throw CatalystValues.unsupported(
-        isCollection ? "ARRAY or MAP" : value.getClass().getSimpleName());
-  }
-
-  public static byte[] toBytes(Object value) {
-    if (value == null) {
-      return null;
-    }
-    switch (valueType(value).kind()) {
-      case BINARY:
-        return (byte[]) value;
-      case DECIMAL:
-        return ((BigDecimal) value).toPlainString().getBytes(UTF_8);
-      default:
-        return (value instanceof Date ? exactDay((Date) value) : value).toString().getBytes(UTF_8);
-    }
   }
 
   /**
@@ -138,19 +105,19 @@ public final class JavaValues {
         ErrorKind.WRONG_TYPE, problem, "set spark.sql.datetime.java8API.enabled to true");
   }
 
-  public static Object fromBytes(ValueType.Kind kind, byte[] bytes) {
-    if (bytes == null) {
-      return null;
+  /** As text, a result is what Spark casts back to exactly its value, in any time zone. */
+  public static Object fromBytes(SqlType type, byte[] result, boolean asText) {
+    if (result == null || asText && !type.isRaw()) {
+      return result == null ? null : new String(result, UTF_8);
     }
-    switch (kind) {
-      case BINARY:
-        return bytes;
-      case INTEGER:
-        return CatalystValues.fromBytes(BIGINT, bytes);
-      case DATE:
-        return LocalDate.ofEpochDay((Integer) CatalystValues.fromBytes(ValueType.DATE, bytes));
-      default:
-        return new String(bytes, UTF_8);
+    Object value = type.fromBytes(result);
+    if (type.isRaw() && value instanceof Long) {
+      String instant = Instant.EPOCH.plus((Long) value, ChronoUnit.MICROS).toString();
+      return type.kind == SqlType.Kind.TIMESTAMP ? instant : instant.replace("Z", "");
     }
+    if (type.kind == SqlType.Kind.DATE) {
+      return LocalDate.ofEpochDay((Integer) value);
+    }
+    return asText ? value.toString() : value;
   }
 }

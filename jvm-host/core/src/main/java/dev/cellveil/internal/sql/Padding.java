@@ -1,4 +1,4 @@
-package dev.cellveil.internal.adapters;
+package dev.cellveil.internal.sql;
 
 import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
@@ -6,6 +6,7 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.Policy;
 import dev.cellveil.ValueType;
+import dev.cellveil.internal.adapters.Rules;
 import java.util.Arrays;
 
 /**
@@ -23,12 +24,12 @@ public final class Padding {
   private final String keptPadded;
 
   /** {@code keptPadded} is the engine's SQL for a column with its padding. */
-  public Padding(Cellveil library, Policy policy, Operation operation, String keptPadded) {
+  Padding(Cellveil library, Policy policy, Operation operation, String keptPadded) {
     this.keptPadded = keptPadded;
     this.policy = policy;
     this.operation = operation;
     Rules rules = Rules.of(library);
-    String bareName = policy.info().name().split("\\{", 2)[0].strip();
+    String bareName = SqlEngine.bareName(policy.info().name());
     isFf1 = policy.info().method().equals("ff1");
     isFirstVersion = rules.fileVersion() == 1;
     changesTokens =
@@ -36,7 +37,7 @@ public final class Padding {
   }
 
   /** What the policy is to be given for a CHAR, which may be null. */
-  public byte[] input(byte[] padded, byte[] context) {
+  byte[] input(byte[] padded, byte[] context) {
     if (!isPadded(padded)) {
       return padded;
     }
@@ -72,11 +73,11 @@ public final class Padding {
     }
   }
 
-  public static boolean isPadded(byte[] text) {
+  static boolean isPadded(byte[] text) {
     return text != null && text.length > 0 && text[text.length - 1] == ' ';
   }
 
-  public static byte[] trim(byte[] text) {
+  static byte[] trim(byte[] text) {
     int end = text.length;
     while (end > 0 && text[end - 1] == ' ') {
       end--;

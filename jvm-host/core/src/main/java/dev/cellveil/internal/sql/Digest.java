@@ -1,13 +1,13 @@
-package dev.cellveil.spark.internal.support;
+package dev.cellveil.internal.sql;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
-import java.util.Base64;
 
-/** Makes cache keys. They depend on secrets, so they are never shown. */
+/** Makes cache keys. Most depend on secrets, and those are never shown. */
 public final class Digest {
   private Digest() {}
 
@@ -24,6 +24,6 @@ public final class Digest {
       sha256.update(ByteBuffer.allocate(4).putInt(part == null ? -1 : bytes.length).array());
       sha256.update(bytes);
     }
-    return Base64.getEncoder().encodeToString(sha256.digest());
+    return new BigInteger(1, sha256.digest()).toString(16);
   }
 }

@@ -1,0 +1,170 @@
+//! The SQL functions. Every engine's registrations, the generated SQL and the manual's table come from these rows.
+//!
+//! The Rust adapters compile this file too. `host/cli/tests/functions.rs` writes it out for Java, Python and the manual.
+
+use self::Action::{Apply, Reprotect, Try};
+use self::Engine::{DuckDb, Spark, Trino, Warehouse};
+use self::Gives::{List, Same, Text};
+use crate::Operation::{self, Protect, Reveal, RevealMasked};
+
+#[rustfmt::skip]
+pub static FUNCTIONS: &[Function] = &[
+    row("protect(value, policy [, context])", Apply(Protect), Same, EVERYWHERE,
+        "Returns the value's token."),
+    row("protect_deterministic(value, policy [, context])", Apply(Protect), Same, &[Trino],
+        "As protect under ff1, siv or hmac, and folded when it is constant."),
+    row("protect_text(value, policy [, context])", Apply(Protect), Text, &[Trino, DuckDb],
+        "As protect, for a typed value whose token is text."),
+    row("reveal(token, policy [, context])", Apply(Reveal), Same, EVERYWHERE,
+        "Returns the token's value."),
+    row("try_protect(value, policy [, context])", Try(Protect), Same, EVERYWHERE,
+        "As protect, but NULL for a bad value."),
+    row("try_reveal(token, policy [, context])", Try(Reveal), Same, EVERYWHERE,
+        "As reveal, but NULL for a bad token."),
+    row("reveal_masked(token, policy [, context])", Apply(RevealMasked), Text, EVERYWHERE,
+        "Returns the token's value through the policy's mask."),
+    row("reprotect(token, from_policy [, to_policy [, context]])", Reprotect, Same, EVERYWHERE,
+        "Returns the token under the newest key or another policy."),
+    row("search_tokens(value, policy [, context])", Apply(Protect), List, EVERYWHERE,
+        "Returns the value's token under each enabled key version."),
+    row("protect_array(values, policy [, context])", Apply(Protect), Same, EVERYWHERE,
+        "Protects each element of an array."),
+    row("reveal_array(tokens, policy [, context])", Apply(Reveal), Same, EVERYWHERE,
+        "Reveals each element of an array."),
+    row("protect_with_key(value, policy, key [, context])", Apply(Protect), Same, EVERYWHERE,
+        "Protects under a built-in or inline policy."),
+    row("reveal_with_key(token, policy, key [, context])", Apply(Reveal), Same, EVERYWHERE,
+        "Reveals under a built-in or inline policy."),
+    row("encrypt(value, key_url [, context])", Apply(Protect), Same, &[Spark],
+        "Encrypts under a vault's RSA key, with no policy."),
+    row("decrypt(token, key_url [, context])", Apply(Reveal), Same, &[Spark],
+        "Decrypts what encrypt gave."),
+];
+
+pub const EVERYWHERE: &[Engine] = &[Spark, Trino, DuckDb, Warehouse];
+
+pub struct Function {
+    /// A parameter's name says what it is: `values` and `tokens` are arrays, and the context may have any plain type.
+    pub signature: &'static str,
+    pub action: Action,
+    pub gives: Gives,
+    pub engines: &'static [Engine],
+    pub help: &'static str,
+}
+
+/// What a function does to each value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Apply(Operation),
+    /// As `Apply`, with null for a bad value.
+    Try(Operation),
+    Reprotect,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Gives {
+    /// The value's type, where the policy keeps it.
+    Same,
+    Text,
+    /// A list of the value's tokens.
+    List,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Engine {
+    Spark,
+    Trino,
+    DuckDb,
+    /// The functions that `cellveil sql functions` prints.
+    Warehouse,
+}
+
+const fn row(
+    signature: &'static str,
+    action: Action,
+    gives: Gives,
+    engines: &'static [Engine],
+    help: &'static str,
+) -> Function {
+    Function { signature, action, gives, engines, help }
+}
+
+impl Action {
+    /// What happens to the input first.
+    pub fn operation(self) -> Operation {
+        match self {
+            Apply(operation) | Try(operation) => operation,
+            Reprotect => Reveal,
+        }
+    }
+}
+
+impl Function {
+    pub fn named(name: &str) -> Option<&'static Self> {
+        FUNCTIONS.iter().find(|function| function.name() == name)
+    }
+
+    pub fn of(engine: Engine) -> impl Iterator<Item = &'static Self> {
+        FUNCTIONS.iter().filter(move |function| function.engines.contains(&engine))
+    }
+
+    pub fn name(&self) -> &'static str {
+        words(self.signature).next().unwrap_or_default()
+    }
+
+    pub fn parameters(&self) -> impl Iterator<Item = &'static str> {
+        words(self.signature).skip(1)
+    }
+
+    /// How many arguments a call must have.
+    pub fn required(&self) -> usize {
+        self.signature.split('[').take(1).flat_map(words).count() - 1
+    }
+
+    pub fn position(&self, parameter: &str) -> Option<usize> {
+        self.parameters().position(|name| name == parameter)
+    }
+
+    pub fn takes(&self, parameter: &str) -> bool {
+        self.position(parameter).is_some()
+    }
+
+    pub fn takes_array(&self) -> bool {
+        self.takes("values") || self.takes("tokens")
+    }
+
+    pub fn returns_array(&self) -> bool {
+        self.takes_array() || self.gives == List
+    }
+
+    /// Whether, under some policy, equal arguments give different results.
+    pub fn may_be_random(&self) -> bool {
+        (self.action == Reprotect || self.action.operation() == Protect) && self.gives != List
+    }
+
+    /// Whether Spark has a plain UDF whose name adds these to the function's. A UDF has one arity and one result type.
+    fn has_udf(&self, arguments: &str, result: &str) -> bool {
+        let has_arguments = match arguments {
+            "_to" => self.takes("to_policy"),
+            "_with_context" => self.takes("context"),
+            _ => true,
+        };
+        let keeps_type = matches!(self.action, Apply(_)) && self.gives == Same && !self.takes("key_url");
+        let has_result = match result {
+            "_binary" => matches!(self.gives, Same | List),
+            "_long" | "_date" => keeps_type && !self.takes_array() && arguments.is_empty(),
+            _ => true,
+        };
+        self.engines.contains(&Spark) && has_arguments && has_result
+    }
+
+    /// The two suffixes of each plain UDF.
+    pub fn udfs(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        let pairs = |result| ["", "_to", "_with_context"].map(|arguments| (arguments, result));
+        ["", "_binary", "_long", "_date"].into_iter().flat_map(pairs).filter(|pair| self.has_udf(pair.0, pair.1))
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(['(', ')', '[', ']', ',', ' ']).filter(|word| !word.is_empty())
+}

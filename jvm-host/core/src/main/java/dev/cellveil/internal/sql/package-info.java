@@ -1,0 +1,2 @@
+/** The SQL functions as every engine on the JVM runs them. No API. */
+package dev.cellveil.internal.sql;

@@ -1,0 +1,31 @@
+package dev.cellveil.spark.internal.calls;
+
+import dev.cellveil.internal.sql.Bindings;
+import dev.cellveil.internal.sql.SqlEngine;
+import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.spark.internal.engine.Engine;
+import dev.cellveil.spark.internal.engine.Setup;
+import dev.cellveil.spark.internal.engine.Usage;
+import java.util.function.LongConsumer;
+
+/** Gives a call this JVM's engines and the driver's counters. */
+final class SparkBindings extends Bindings {
+  private final Setup setup;
+  private final Usage usage;
+
+  SparkBindings(SqlFunction function, Setup setup, Usage usage) {
+    super(function, "concat(column)", 0);
+    this.setup = setup;
+    this.usage = usage;
+  }
+
+  @Override
+  protected SqlEngine engine(String policy, byte[] key) {
+    return function.takesKey ? Engine.inline(setup, policy, key) : Engine.of(setup);
+  }
+
+  @Override
+  protected LongConsumer counter(String policy, boolean ofFailures) {
+    return usage.counter(function.takesUrl ? Usage.BY_URL : policy, ofFailures);
+  }
+}
