@@ -5,6 +5,7 @@ mod choice;
 mod columns;
 mod document;
 mod ff1_settings;
+mod functions;
 mod references;
 mod service_table;
 mod services;
@@ -39,7 +40,7 @@ use crate::{limits, text_file};
 const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
-const SECTIONS: [&str; 14] = [
+const SECTIONS: [&str; 15] = [
     "version",
     "null_values",
     "scopes",
@@ -54,6 +55,7 @@ const SECTIONS: [&str; 14] = [
     "audit",
     "views",
     "groups",
+    "functions",
 ];
 const BUILT_IN: &str = r#"
     char = { method = "ff1", format = "text", small_values = "allow" }
@@ -81,6 +83,8 @@ pub struct Config {
     must_encrypt: Vec<(String, Vec<String>)>,
     /// Empty if there is no `[audit]`.
     audit_sink: Vec<String>,
+    /// As the setting `functions` gives them.
+    functions: Vec<String>,
 }
 
 #[derive(Default)]
@@ -124,21 +128,9 @@ impl Config {
         for path in named.map(|key| key.path.as_str()).chain(scopes.vault_urls()) {
             services.allow(path);
         }
-        Ok(Self {
-            version,
-            scopes,
-            services,
-            keys,
-            policies,
-            null_values,
-            rules,
-            pins,
-            markers,
-            versioned,
-            views,
-            must_encrypt,
-            audit_sink,
-        })
+        let config = Self { version, keys, policies, null_values, rules, pins, markers, versioned, ..Self::default() };
+        let functions = functions::read(&root.section("functions")?, &config)?;
+        Ok(Self { scopes, services, views, must_encrypt, audit_sink, functions, ..config })
     }
 
     /// As `setting` in the WIT.
@@ -152,6 +144,7 @@ impl Config {
                 self.rules.find_table(table).unwrap_or(&self.rules.file).version_column.iter().cloned().collect()
             }
             ("versioned", "") => self.versioned.iter().cloned().collect(),
+            ("functions", "") => self.functions.clone(),
             ("must_encrypt", what) => {
                 self.must_encrypt.iter().filter(|(name, _)| name == what).flat_map(|(_, list)| list.clone()).collect()
             }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use cellveil_adapter::SqlType;
 use parquet::column::writer::{ColumnCloseResult, ColumnWriter, ColumnWriterImpl, get_column_writer};
 use parquet::data_type::DataType;
 use parquet::file::metadata::ColumnChunkMetaData;
@@ -25,7 +26,7 @@ use super::source::{Source, has_statistics};
 use super::values::{CELL_BYTES, Rows, Writer};
 use crate::cells::{Cells, ColumnTally, Rule, Target};
 use crate::error::{Error, Kind, Result};
-use crate::formats::sql_type::{SqlType, spell_uuid};
+use crate::formats::sql_type::{self, spell_uuid};
 use crate::job::Job;
 
 pub struct Chunk {
@@ -81,7 +82,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     let leaf = chunk.column_descr_ptr();
     let mut rewriter = Rewriter { rule, leaf, calendars, writer, job, tally: ColumnTally::default() };
 
-    let is_uuid = |leaf| SqlType::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
+    let is_uuid = |leaf| sql_type::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
     let spells_contexts = target.context.is_some_and(is_uuid) && takes_uuids_as_text(rule)?;
     let blamed = |leaf: usize| move |error| blame(error, &source.paths[leaf]);
     let mut done = 0;

@@ -7,6 +7,7 @@ use std::panic::catch_unwind;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema};
+use cellveil_adapter::SqlType;
 use parquet::file::metadata::KeyValue;
 use parquet::schema::types::{SchemaDescriptor, Type};
 use serde_json::{Map, Value, json};
@@ -123,7 +124,7 @@ pub fn restore_types(metadata: &mut Vec<KeyValue>, entries: &Entries) {
 
 fn of_values(field: &Field, entry: &Entry) -> Option<Field> {
     let leaf = Arc::new(leaves::parse(entry.value_type.as_ref()?).ok()?);
-    let is_uuid = SqlType::of(&leaf) == Some(SqlType::Uuid);
+    let is_uuid = sql_type::of(&leaf) == Some(SqlType::Uuid);
     let root = Type::group_type_builder("table").with_fields(vec![leaf]).build().ok()?;
     let schema = parquet::arrow::parquet_to_arrow_schema(&SchemaDescriptor::new(Arc::new(root)), None).ok()?;
     let mut field = field.clone().with_data_type(match (schema.field(0).data_type(), entry.more.get(TIME_ZONE)) {
