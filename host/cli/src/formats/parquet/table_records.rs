@@ -14,7 +14,7 @@ use serde_json::{Map, Value, json};
 
 use super::embedded::{self, ARROW, PANDAS, SPARK};
 use super::leaves;
-use crate::formats::SqlType;
+use crate::formats::sql_type;
 use crate::records::Entry;
 
 const KEY: &str = "cellveil";
