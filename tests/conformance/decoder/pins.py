@@ -12,8 +12,17 @@ from .encoding import with_length
 OPTIONS = ("date_format", "decimal_mark", "split")
 
 
-def pins(document: dict[str, Any], policy: str) -> tuple[str, ...]:
-    found = set()
+def is_governed(document: dict[str, Any], policy: str) -> bool:
+    """Whether a rule names the policy where a version column holds."""
+    inherited = document.get("version_column")
+    tables = [t for t in document.get("tables", {}).values() if t.get("version_column", inherited)]
+    sections = [document, *tables] if tables or inherited else []
+    rules = (rule for section in sections for _, rule in _rules(section.get("columns", {})))
+    return any(rule["policy"] == policy for rule in rules)
+
+
+def pins(document: dict[str, Any], policy: str, is_versioned: bool) -> tuple[str, ...]:
+    found = {_digest("version_column")[:12]} if is_versioned else set()
     for table, section in {"": document, **document.get("tables", {})}.items():
         for name, rule in _rules(section.get("columns", {})):
             if rule["policy"] != policy:

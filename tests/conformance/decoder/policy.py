@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import hmac
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +15,7 @@ from .encoding import to_text, with_length
 from .errors import DecodeError
 from .keys import Keyset, derive
 from .normalize import STEPS, normalize
-from .pins import pins
+from .pins import is_governed, pins
 from .tables import charset_names
 
 BUILT_IN = {
@@ -55,11 +56,27 @@ class Policy:
     null_values: tuple[str, ...] = ()
     split: str = ""
     pins: tuple[str, ...] = ()
+    takes_versions: bool = False
+    # From a column's settings: a number, "row" or "unknown".
+    stated_version: int | str | None = None
 
     @property
     def fixed_version(self) -> int:
         """The version behind a token that names none."""
         return self.key_version or 1
+
+    def for_row(self, context: bytes) -> tuple[Policy, bytes]:
+        """The policy under a row's key version, and the row's own context."""
+        version = self.stated_version
+        if version == "row":
+            stated, colon, context = context.partition(b":")
+            number = re.fullmatch(rb"0*([1-9][0-9]*)(\.0)?", stated)
+            version = int(number[1]) if number and colon else "unknown"
+        if version is None or not self.takes_versions:
+            return self, context
+        if not isinstance(version, int):
+            raise DecodeError("the row has no key version")
+        return replace(self, key_version=version), context
 
     def subkey(self, keyset: Keyset, version: int) -> bytes:
         key = keyset.key(version)
@@ -93,8 +110,14 @@ def read_policy(file: str, name: str) -> Policy:
     settings["null_values"] = tuple(column.get("null_values", document.get("null_values", [])))
     settings["split"] = column.get("split", "")
     settings["file_version"] = document.get("version", 1)
+    settings["takes_versions"] = settings["method"] == "ff1" and not (
+        settings.get("raw") or "key_version" in settings
+    )
+    is_versioned = settings["takes_versions"] and is_governed(document, name)
+    unstated = "row" if "version_column" in column else "unknown" if is_versioned else None
+    settings["stated_version"] = column.get("key_version", unstated)
     if settings["file_version"] == 2:
-        settings["pins"] = pins(document, name)
+        settings["pins"] = pins(document, name, is_versioned)
     if name in document.get("policies", {}):
         settings.setdefault("edition", settings["file_version"])
     settings["normalize"] = tuple(step for step in STEPS if step in settings.get("normalize", []))

@@ -35,6 +35,7 @@ def reveal(
 
 
 def _protect(policy: Policy, keyset: Keyset, value: bytes, context: bytes, binary: bool) -> bytes:
+    policy, context = policy.for_row(context)
     if policy.method == "hmac":
         return frames.hmac_token(policy, keyset, value, context, binary)
     value, version = policy.normalized(value), policy.key_version or keyset.primary
@@ -51,6 +52,7 @@ def _protect(policy: Policy, keyset: Keyset, value: bytes, context: bytes, binar
 
 
 def _reveal(policy: Policy, keyset: Keyset, token: bytes, context: bytes, binary: bool) -> bytes:
+    policy, context = policy.for_row(context)
     if policy.method == "ff1":
         return _reveal_ff1(policy, keyset, to_text(token), context).encode()
     if policy.method not in FRAMED:

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use cellveil_host::{Column, ValueType};
 
 use super::rule::{Rule, Spelling};
-use super::{dates, numbers};
+use super::{Beside, dates, numbers};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -29,7 +29,7 @@ pub struct Cells<'a> {
     rule: &'a Rule,
     input: ValueType,
     values: Column,
-    contexts: Option<Column>,
+    beside: Beside<Option<Column>>,
     /// One for each value, or none at all if the cells are taken as they are.
     shapes: Vec<Option<Shape>>,
     /// By index, ascending.
@@ -39,15 +39,16 @@ pub struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub fn new(rule: &'a Rule, input: ValueType) -> Self {
-        let (values, contexts) = (Column::new(), rule.context.as_ref().map(|_| Column::new()));
-        Self { rule, input, values, contexts, shapes: Vec::new(), failures: VecDeque::new(), scratch: Vec::new() }
+        let needed = [rule.context.is_some(), rule.new_context.is_some(), rule.reads_versions];
+        let (values, beside) = (Column::new(), needed.map(|is_needed| is_needed.then(Column::new)));
+        Self { rule, input, values, beside, shapes: Vec::new(), failures: VecDeque::new(), scratch: Vec::new() }
     }
 
     pub fn of_text(rule: &'a Rule) -> Self {
         Self::new(rule, ValueType::Text)
     }
 
-    pub fn push(&mut self, cell: &[u8], context: &[u8]) {
+    pub fn push(&mut self, cell: &[u8], beside: &Beside<&[u8]>) {
         let rule = self.rule;
         if rule.doubtful.iter().any(|marker| marker.as_bytes() == cell) {
             let message = "the cell may be a token, but equals a null value that was added after it was protected";
@@ -68,7 +69,7 @@ impl<'a> Cells<'a> {
             }
             _ => {
                 self.values.push(cell);
-                return self.push_context(context);
+                return self.push_beside(beside);
             }
         };
         match shape {
@@ -76,7 +77,7 @@ impl<'a> Cells<'a> {
                 self.shapes.resize(self.values.len(), None);
                 self.shapes.push(Some(shape).filter(|_| self.rule.respells()));
                 self.values.push(&self.scratch);
-                self.push_context(context);
+                self.push_beside(beside);
             }
             Err(error) => self.push_failure(error),
         }
@@ -85,17 +86,25 @@ impl<'a> Cells<'a> {
     pub fn push_failure(&mut self, error: Error) {
         self.failures.push_back((self.values.len(), error));
         self.values.push_null();
-        self.push_context(&[]);
+        self.push_beside(&Beside::default());
     }
 
-    fn push_context(&mut self, context: &[u8]) {
-        if let Some(contexts) = &mut self.contexts {
+    #[inline]
+    fn push_beside(&mut self, &[context, new_context, version]: &Beside<&[u8]>) {
+        let [contexts, new_contexts, versions] = &mut self.beside;
+        if let Some(contexts) = contexts {
             contexts.push(context);
+        }
+        if let Some(new_contexts) = new_contexts {
+            new_contexts.push(new_context);
+        }
+        if let Some(versions) = versions {
+            versions.push(if version.is_empty() { self.rule.assumed_version.as_bytes() } else { version });
         }
     }
 
     pub fn run(mut self) -> Result<Results<'a>> {
-        let batch = self.rule.apply(self.input, (&self.values, self.contexts.as_ref()), true)?;
+        let batch = self.rule.apply(self.input, (&self.values, &self.beside), true)?;
         self.failures.extend(batch.failures.into_iter().map(|failure| (failure.row, failure.error.into())));
         self.failures.make_contiguous().sort_by_key(|failure| failure.0);
         let is_random = self.rule.action.makes_tokens() && !self.rule.result_policy().info().deterministic;
@@ -107,9 +116,9 @@ impl<'a> Cells<'a> {
     /// A raw GCM token starts with `+` once in 64 times, and a spreadsheet would run it. Another nonce mends that.
     fn redraw(&self, index: usize) -> Result<Vec<u8>> {
         let alone = |column: &Column| column.get(index).into_iter().collect::<Column>();
-        let (value, context) = (alone(&self.values), self.contexts.as_ref().map(alone));
+        let (value, beside) = (alone(&self.values), self.beside.each_ref().map(|all| all.as_ref().map(alone)));
         loop {
-            let tokens = self.rule.apply(self.input, (&value, context.as_ref()), false)?.into_values()?;
+            let tokens = self.rule.apply(self.input, (&value, &beside), false)?.into_values()?;
             match tokens.get(0).unwrap_or_default() {
                 [b'+', ..] => {}
                 token => return Ok(token.to_vec()),

@@ -4,6 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use cellveil_host::{ColumnRule, Request, Step};
 
+use super::Stated;
+use crate::error::Result;
 use crate::names::fold;
 
 pub struct Choice {
@@ -69,11 +71,26 @@ impl Field {
     }
 }
 
-/// Where a rule's column and context are, as indexes into a file's fields.
+/// What a cell needs of its row: its context, the context that `reprotect` gives it, and its key version.
+pub type Beside<T> = [T; 3];
+
+/// Where a rule's column and those beside it are, as indexes into a file's fields.
 pub struct Target {
     pub rule: usize,
     pub column: usize,
-    pub context: Option<usize>,
+    pub beside: Beside<Option<usize>>,
+}
+
+impl Target {
+    /// The same, among other indexes.
+    pub fn try_map(&self, place: impl Fn(usize) -> Result<usize>) -> Result<Self> {
+        let [context, new_context, version] = self.beside.map(|field| field.map(&place).transpose());
+        Ok(Self { rule: self.rule, column: place(self.column)?, beside: [context?, new_context?, version?] })
+    }
+
+    pub fn contexts(&self) -> impl Iterator<Item = usize> {
+        self.beside.into_iter().take(2).flatten()
+    }
 }
 
 /// A rule of the policy file that has met its column.
@@ -90,12 +107,22 @@ pub struct Match {
     pub is_text: bool,
     /// Its name in the input's record, if that is known and may be another.
     pub recorded_as: Option<String>,
+    pub stated: Stated,
 }
 
 impl Match {
     /// For a column that goes by the name of its rule.
     pub fn of(entry: &ColumnRule) -> Self {
         let (name, context, entry) = (entry.column.clone(), entry.context.clone(), entry.clone());
-        Self { entry, name, inside: String::new(), settings: String::new(), context, is_text: true, recorded_as: None }
+        Self {
+            entry,
+            name,
+            inside: String::new(),
+            settings: String::new(),
+            context,
+            is_text: true,
+            recorded_as: None,
+            stated: Stated::Nowhere,
+        }
     }
 }

@@ -9,7 +9,7 @@ use super::dates::Dates;
 use super::hints::Hints;
 use super::numbers::Numbers;
 use super::stage::option;
-use super::{Action, Stage};
+use super::{Action, Beside, Stage};
 use crate::error::{Error, Result};
 use crate::names::fold;
 
@@ -23,6 +23,11 @@ pub(super) enum Spelling {
 pub struct Rule {
     pub column: String,
     pub context: Option<String>,
+    /// The context that `reprotect` gives it instead.
+    pub new_context: Option<String>,
+    /// Whether it needs each row's key version, and the digits of that of a row which states none.
+    pub reads_versions: bool,
+    pub assumed_version: String,
     /// That of the first stage.
     pub policy: Policy,
     /// Whether spaces around an unquoted cell belong to it, as a custom alphabet may hold the space.
@@ -63,11 +68,10 @@ impl Rule {
     }
 
     fn assemble(action: Action, column: &str, stages: Vec<Stage>) -> Result<Self> {
-        let mut contexts = stages.iter().filter_map(|stage| stage.entry.context.as_ref());
-        let context = contexts.next().cloned();
-        if contexts.any(|other| Some(fold(other)) != context.as_deref().map(fold)) {
-            return Err(Error::config("the values inside its cells have different contexts", "give them one context"));
-        }
+        let context = one_context(stages.iter().filter_map(|stage| stage.entry.context.as_ref()))?;
+        let new_context = one_context(stages.iter().filter_map(|stage| stage.new_context.as_ref()?.as_ref()))?;
+        let reading = stages.iter().filter(|stage| stage.versions.read.is_some());
+        let assumed = reading.map(|stage| stage.versions.assumed).reduce(|one, other| one.filter(|_| one == other));
         let first = &stages[0];
         let (policy, result) = (first.source.policy.clone(), &first.result().policy);
         let (dates, decimal_mark) = check_spelling_options(&first.entry)?;
@@ -92,6 +96,9 @@ impl Rule {
             hints: Hints::new(action, first),
             findings: Findings::default(),
             context,
+            new_context,
+            reads_versions: assumed.is_some(),
+            assumed_version: assumed.flatten().map(|version| version.to_string()).unwrap_or_default(),
             policy,
             spaces_count,
             stages,
@@ -153,7 +160,7 @@ impl Rule {
     pub(super) fn apply(
         &self,
         input: ValueType,
-        (values, contexts): (&Column, Option<&Column>),
+        (values, beside): (&Column, &Beside<Option<Column>>),
         counts: bool,
     ) -> Result<Batch> {
         let is_repeat = !counts;
@@ -161,7 +168,7 @@ impl Rule {
         let mut moved = vec![false; if counts { values.len() } else { 0 }];
         let mut step = |so_far: Option<Batch>, stage: &Stage| {
             let values = so_far.as_ref().map_or(values, |batch| &batch.values);
-            let mut batch = stage.apply(self.action, input, (values, contexts), is_repeat)?;
+            let mut batch = stage.apply(self.action, input, (values, beside), is_repeat)?;
             if counts && let Some(version) = stage.mark_moved(input, (values, &batch.values), &mut moved)? {
                 let error = self.findings.stuck.get_or_init(|| stage.stays_behind(version).in_column(&self.column));
                 if stage.must_move {
@@ -177,6 +184,14 @@ impl Rule {
         self.findings.unmoved.fetch_add(unmoved.count() as u64, Ordering::Relaxed);
         Ok(batch)
     }
+}
+
+fn one_context<'a>(mut names: impl Iterator<Item = &'a String>) -> Result<Option<String>> {
+    let first = names.next();
+    if names.any(|other| Some(fold(other)) != first.map(|name| fold(name))) {
+        return Err(Error::config("the values inside its cells have different contexts", "give them one context"));
+    }
+    Ok(first.cloned())
 }
 
 fn gives_dates(policy: &Policy) -> bool {

@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use cellveil_host::{Access, Cellveil, Operation, Request};
+use cellveil_host::{Access, Cellveil, ErrorKind, Operation, Plan, Request, versions};
 
 use super::choice::Match;
 use super::stage::option;
-use super::{Action, Choice, Chosen, Opened, Rule, Stage};
-use crate::error::{Error, Result};
+use super::{Action, Choice, Chosen, Moves, Opened, Rule, Stage, Stated, Versioning, moves_only_some};
+use crate::error::{Error, Kind, Result};
 use crate::names::fold;
 use crate::settings::Settings;
 
@@ -25,8 +25,11 @@ pub struct Run {
     pub ignores_records: bool,
     pub settings: Settings,
     pub choice: Choice,
+    pub moves: Moves,
+    pub versioning: Versioning,
     targets: HashMap<String, usize>,
     used_targets: Mutex<HashSet<usize>>,
+    used_contexts: Mutex<HashSet<usize>>,
     /// An inline policy has a sandbox of its own.
     resolved: Mutex<HashMap<String, (Cellveil, String)>>,
     opened: Mutex<HashMap<(String, String, Access), Arc<Opened>>>,
@@ -34,7 +37,14 @@ pub struct Run {
 
 impl Run {
     pub fn new(settings: Settings, action: Action, choice: Choice) -> Result<Self> {
+        let mut versioning = Versioning::default();
+        if let Chosen::Planned { request, .. } = &choice.chosen {
+            versioning.column = settings.cellveil.setting(&format!("version_column.{}", request.table))?.pop();
+        }
         let run = Self {
+            moves: Moves::default(),
+            versioning,
+            used_contexts: Mutex::default(),
             action,
             null_on_error: false,
             guards_formulas: action != Action::Reveal,
@@ -74,6 +84,28 @@ impl Run {
         matches!(self.choice.chosen, Chosen::Planned { .. })
     }
 
+    /// What is asked of the component under a version 2 file.
+    pub fn request(&self) -> Option<&Request> {
+        if let Chosen::Planned { request, .. } = &self.choice.chosen { Some(request) } else { None }
+    }
+
+    pub fn plan(&self, request: &Request, partial: bool, fields: &[cellveil_host::Field]) -> Result<Plan> {
+        let plan = self.settings.cellveil.plan(&Request { partial, ..request.clone() }, fields);
+        plan.map_err(|cause| {
+            let mut error = Error::from(&cause);
+            match cause.kind() {
+                ErrorKind::InvalidArgument => error.kind = Kind::Usage,
+                // It is the file's shape that is wrong, so `--on-error null` must not pass over it.
+                kind if kind.is_bad_value() => error.kind = Kind::BadInput,
+                _ => {}
+            }
+            if error.kind == Kind::BadInput && error.remedy.contains("readable") {
+                error.remedy += "; for one run, --column NAME=POLICY and --readable NAME do the same";
+            }
+            error
+        })
+    }
+
     pub fn is_partial(&self) -> bool {
         self.choice.is_partial
     }
@@ -83,8 +115,13 @@ impl Run {
     }
 
     pub fn stage(&self, found: Match) -> Result<Stage> {
-        let to = self.target_of(&found);
-        let Match { mut entry, name, inside, mut settings, context, is_text, recorded_as } = found;
+        let to = self.target_of(&found).or(self.moves.rest.as_deref());
+        let new_context = self.moves.context_of(&found).map(|index| {
+            lock(&self.used_contexts).insert(index);
+            Some(self.moves.contexts[index].1.clone()).filter(|name| !name.is_empty())
+        });
+        new_context.iter().flatten().try_for_each(|context| self.admit_context(context))?;
+        let Match { mut entry, name, inside, mut settings, context, is_text, recorded_as, stated } = found;
         // The first entry of a name wins, which is the column's own.
         entry.options.extend(self.choice.options.iter().cloned());
         // The first release protected a UUID as its bytes, under every method that took it.
@@ -95,30 +132,47 @@ impl Run {
         {
             settings.clear();
         }
-        let source = self.open(&entry.policy, &settings, self.action.access())?;
-        let target = match to {
-            _ if self.action != Action::Reprotect => None,
-            Some(target) if target != entry.policy => {
-                if entry.policy.starts_with('{') || target.starts_with('{') {
-                    let remedy = "define both policies in the policy file";
-                    return Err(Error::usage("--to cannot be used with an inline policy", remedy));
-                }
-                Some(self.open(target, &settings, Access::ProtectOnly)?)
+        let mut first_settings = settings.clone();
+        let mut versions = self.first_versions(&entry, stated, &mut first_settings)?;
+        let source = self.open(&entry.policy, &first_settings, self.action.access())?;
+        let policy = to.unwrap_or(&entry.policy);
+        let is_same = policy == entry.policy && !versions.is_governed && new_context.is_none();
+        let target = match self.action {
+            Action::Reprotect if is_same => Some(source.clone()),
+            Action::Reprotect
+                if policy != entry.policy && (entry.policy.starts_with('{') || policy.starts_with('{')) =>
+            {
+                let remedy = "define both policies in the policy file";
+                return Err(Error::usage("--to cannot be used with an inline policy", remedy));
             }
-            _ => Some(source.clone()),
+            Action::Reprotect => {
+                versions.written = self.target_version(policy, &mut settings)?;
+                if versions.written.is_some() && stated == Stated::InRecords && self.is_partial() {
+                    return Err(moves_only_some());
+                }
+                let settings = if new_context.is_some() { versions::paired(&settings) } else { settings.clone() };
+                Some(self.open(policy, &settings, Access::ProtectOnly)?)
+            }
+            _ => None,
         };
+        target.iter().try_for_each(|target| self.admit_to_extract(target))?;
         let info = source.policy.info();
         let is_bound = !info.follows_primary && info.method != "envelope";
         let unreachable_version = match &target {
-            Some(target) if is_bound && target.name == source.name => {
+            Some(_) if is_bound && is_same => {
                 source.cellveil.key_versions(&info.key)?.iter().find(|key| key.primary).map(|key| key.version)
             }
             _ => None,
         };
         let is_named = [&name, &entry.column].iter().any(|name| self.choice.named.contains(&fold(name)));
+        let moves_all = self.choice.targets.is_empty() && self.moves.contexts.is_empty();
+        // Beside a version column, a policy keeps a `key_version` on purpose.
+        let may_stay = !self.is_strict() || self.versioning.column.is_some();
         Ok(Stage {
+            new_context,
+            versions,
             is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
-            must_move: self.is_strict() && (self.choice.targets.is_empty() || to.is_some() || is_named),
+            must_move: !may_stay && (moves_all || to.is_some() || is_named),
             is_typed: settings.contains(TYPE_SETTINGS),
             doubtful: Vec::new(),
             name,
@@ -133,7 +187,7 @@ impl Run {
         })
     }
 
-    fn open(&self, policy: &str, settings: &str, access: Access) -> Result<Arc<Opened>> {
+    pub(super) fn open(&self, policy: &str, settings: &str, access: Access) -> Result<Arc<Opened>> {
         let key = (policy.to_owned(), settings.to_owned(), access);
         if let Some(opened) = lock(&self.opened).get(&key) {
             return Ok(opened.clone());
@@ -160,11 +214,15 @@ impl Run {
         Some(&self.choice.targets[index].1)
     }
 
-    /// The first name after `--to` that no column has answered to.
+    /// The first name after `--to` or `--to-context` that no column has answered to.
     pub fn unused_target(&self) -> Option<&str> {
         let used = lock(&self.used_targets);
         let mut names = self.choice.targets.iter().enumerate();
-        names.find(|(index, _)| self.is_strict() && !used.contains(index)).map(|(_, (name, _))| name.as_str())
+        let (used_contexts, mut contexts) = (lock(&self.used_contexts), self.moves.contexts.iter().enumerate());
+        let unused = names.find(|(index, _)| self.is_strict() && !used.contains(index));
+        unused
+            .or_else(|| contexts.find(|(index, _)| !used_contexts.contains(index)))
+            .map(|(_, (name, _))| name.as_str())
     }
 
     /// What the component has to say of the cells that it saw.

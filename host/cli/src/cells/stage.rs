@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use cellveil_host::{Batch, Cellveil, Column, ColumnRule, Operation, Policy, ValueType, versions};
 
-use super::Action;
+use super::{Action, Beside, Versions};
 use crate::error::{Error, Result};
 
 /// A policy with a column's settings, shared by all columns that use it so.
@@ -44,6 +44,9 @@ pub struct Stage {
     pub name: String,
     /// The name in a record of its context.
     pub context: Option<String>,
+    /// The context that `reprotect` gives it instead, which may be none.
+    pub new_context: Option<Option<String>>,
+    pub versions: Versions,
     pub entry: ColumnRule,
     /// Whether it takes each cell as one value.
     pub is_whole: bool,
@@ -71,6 +74,11 @@ impl Stage {
         self.target.as_ref().unwrap_or(&self.source)
     }
 
+    /// The context under which they stand.
+    pub fn result_context(&self) -> Option<&String> {
+        self.new_context.as_ref().unwrap_or(&self.context).as_ref()
+    }
+
     /// The `date_format` or `decimal_mark` by which tokens of this policy are read.
     pub fn spelling(&self, policy: &Policy, is_text: bool) -> Option<&str> {
         match policy.info().format.as_str() {
@@ -93,12 +101,19 @@ impl Stage {
         &self,
         action: Action,
         input: ValueType,
-        (values, contexts): (&Column, Option<&Column>),
+        (values, [contexts, new_contexts, stated]): (&Column, &Beside<Option<Column>>),
         is_repeat: bool,
     ) -> Result<Batch> {
         let unaudited = is_repeat.then(|| self.source.policy.unaudited());
-        let (policy, contexts) =
-            (unaudited.as_ref().unwrap_or(&self.source.policy), contexts.filter(|_| self.context.is_some()));
+        let policy = unaudited.as_ref().unwrap_or(&self.source.policy);
+        let contexts = contexts.as_ref().filter(|_| self.context.is_some());
+        let stated = stated.as_ref().filter(|_| self.versions.read.is_some());
+        let with_versions = stated.map(|stated| versions::row_contexts(stated, contexts));
+        let contexts = with_versions.as_ref().or(contexts);
+        let paired = self.new_context.as_ref().map(|new| {
+            versions::pair_contexts(contexts, new_contexts.as_ref().filter(|_| new.is_some()), values.len())
+        });
+        let contexts = paired.as_ref().or(contexts);
         Ok(match &self.target {
             Some(target) => policy.reprotect_batch(&target.policy, input, values, contexts),
             None => policy.apply_batch(action.operation(), input, values, contexts),
@@ -115,7 +130,8 @@ impl Stage {
     ) -> Result<Option<u32>> {
         let policy = &self.source.policy;
         let versions = |tokens: &Column| {
-            if !self.source.cellveil.keeps_records() || self.result().name != self.source.name {
+            let is_same = self.result().name == self.source.name && self.new_context.is_none();
+            if !self.source.cellveil.keeps_records() || !is_same || self.versions.is_governed {
                 return Ok::<_, Error>(vec![0; tokens.len()]);
             }
             let bound = policy.primary_version()?;
@@ -141,7 +157,8 @@ impl Stage {
                 "its tokens stay under key version {version}, to which policy {policy:?} is bound, and the primary is {primary}"
             ),
             format!(
-                "copy the policy with key_version = {primary} and no check, and move the column there with --to NAME=POLICY, \
+                "set `version_column` in the policy file, which every ff1 policy without a key_version follows; or copy \
+                 the policy with key_version = {primary} and no check, and move the column there with --to NAME=POLICY; \
                  or name the other columns with --only and keep version {version} enabled"
             ),
         )

@@ -128,7 +128,7 @@ impl Check {
 }
 
 /// Each rule with its table's name, which is empty for those under `[columns]`.
-fn all_rules(cellveil: &Cellveil) -> Result<Vec<(String, ColumnRule)>> {
+pub fn all_rules(cellveil: &Cellveil) -> Result<Vec<(String, ColumnRule)>> {
     let mut rules: Vec<_> = cellveil.columns().iter().map(|rule| (String::new(), rule.clone())).collect();
     for table in cellveil.setting("tables")? {
         rules.extend(cellveil.table_rules(&table)?.into_iter().map(|rule| (table.clone(), rule)));

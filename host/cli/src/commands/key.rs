@@ -94,7 +94,9 @@ impl Key {
                 reporter.say(format_args!("version {version} of {} is now primary", describe(settings, &key)));
                 let behind = rotation::follow_up(settings, &users(settings, &key), version, reporter);
                 json["not_following"] = json!(behind);
-                (key, "Back the key up again, and move old tokens forward with `cellveil reprotect`.".to_owned())
+                let next = "Back the key up again, and move old tokens forward with `cellveil reprotect`.\n\
+                    Disable an old version once `cellveil verify` finds no cell under it.";
+                (key, next.to_owned())
             }
             Key::Disable(Version { key, version }) | Key::Enable(Version { key, version }) => {
                 let (key, enabled) = (locate(settings, Some(key))?, matches!(self, Key::Enable(_)));
@@ -105,7 +107,11 @@ impl Key {
                     }
                 }
                 let state = if enabled { "enabled" } else { "disabled" };
-                let message = format!("version {version} of {} is {state}", describe(settings, &key));
+                let mut message = format!("version {version} of {} is {state}", describe(settings, &key));
+                if !enabled {
+                    message +=
+                        "\nTokens of that version now fail. If any are left, `cellveil key enable` brings it back.";
+                }
                 (key, message)
             }
             Key::Wrap(wrap) => wrap.run(settings, as_written, reporter)?,

@@ -61,6 +61,7 @@ enum Command {
     Protect(rewrite::Protect),
     Reveal(rewrite::Reveal),
     Reprotect(rewrite::Reprotect),
+    Extract(rewrite::Extract),
     SearchTokens(search::SearchTokens),
     #[command(subcommand)]
     Key(key::Key),
@@ -91,6 +92,9 @@ impl Cli {
                 audited(command.action().act(), &config.load(reporter)?, |settings| command.run(settings, reporter))
             }
             Command::Reprotect(command) => {
+                audited(Act::REPROTECT, &config.load(reporter)?, |settings| command.run(settings, reporter))
+            }
+            Command::Extract(command) => {
                 audited(Act::REPROTECT, &config.load(reporter)?, |settings| command.run(settings, reporter))
             }
             Command::SearchTokens(command) => {

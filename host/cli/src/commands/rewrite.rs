@@ -6,11 +6,12 @@ use std::time::Instant;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
+use super::check::all_rules;
 use super::columns::{ColumnOptions, parse_pair};
 use super::precious::refuse_precious_output;
 use super::rejects::admit_rejects;
 use super::summary::Summary;
-use crate::cells::{Action, Run};
+use crate::cells::{Action, Moves, Run};
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
@@ -46,6 +47,8 @@ pub struct Reveal {
     #[arg(long)]
     masked: bool,
     #[command(flatten)]
+    version: AssumedVersion,
+    #[command(flatten)]
     common: Common,
 }
 
@@ -54,13 +57,51 @@ pub struct Reveal {
 #[command(after_help = "\
 Examples:
   cellveil reprotect safe.csv -o safe.csv
-  cellveil reprotect safe.csv -o partner.csv --to email=partner_email")]
+  cellveil reprotect safe.csv -o new.csv --to email=new_email --to-context notes=id")]
 pub struct Reprotect {
     /// Move a column to this policy [default: its own]
     #[arg(long = "to", value_name = "NAME=POLICY", value_parser = parse_pair)]
     targets: Vec<(String, String)>,
+    /// Tie a column's new tokens to this column, or with NAME= to none [default: its context]
+    #[arg(long = "to-context", value_name = "NAME=COLUMN", value_parser = parse_new_context)]
+    new_contexts: Vec<(String, String)>,
+    #[command(flatten)]
+    version: AssumedVersion,
     #[command(flatten)]
     common: Common,
+}
+
+/// Make a copy for a partner, in which no column stays under a policy of your own data
+#[derive(Args)]
+#[command(after_help = "Example:\n  cellveil extract safe.csv -o acme.csv --to email=acme_email --rest acme_sealed")]
+pub struct Extract {
+    /// Move every protected column that --to does not name to this policy
+    #[arg(long, value_name = "POLICY")]
+    rest: Option<String>,
+    #[command(flatten)]
+    reprotect: Reprotect,
+}
+
+#[derive(Args)]
+struct AssumedVersion {
+    /// The key version of rows that state none, where the table has a version_column
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    key_version: Option<u32>,
+}
+
+/// What one of the commands asks for, beyond the flags that all share.
+#[derive(Default)]
+struct Asked<'a> {
+    targets: &'a [(String, String)],
+    moves: Moves,
+    key_version: Option<u32>,
+}
+
+fn parse_new_context(text: &str) -> Result<(String, String), &'static str> {
+    match text.strip_suffix('=') {
+        Some(name) if !name.is_empty() => Ok((name.to_owned(), String::new())),
+        _ => parse_pair(text),
+    }
 }
 
 #[derive(Args)]
@@ -106,7 +147,7 @@ enum OnError {
 
 impl Protect {
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
-        self.common.run(Action::Protect, &[], settings, reporter)
+        self.common.run(Action::Protect, Asked::default(), settings, reporter)
     }
 }
 
@@ -116,13 +157,29 @@ impl Reveal {
     }
 
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
-        self.common.run(self.action(), &[], settings, reporter)
+        let asked = Asked { key_version: self.version.key_version, ..Asked::default() };
+        self.common.run(self.action(), asked, settings, reporter)
     }
 }
 
 impl Reprotect {
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
-        self.common.run(Action::Reprotect, &self.targets, settings, reporter)
+        self.common.run(Action::Reprotect, self.asked(), settings, reporter)
+    }
+
+    fn asked(&self) -> Asked<'_> {
+        let moves = Moves { contexts: self.new_contexts.clone(), ..Moves::default() };
+        Asked { targets: &self.targets, moves, key_version: self.version.key_version }
+    }
+}
+
+impl Extract {
+    pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
+        let (common, mut asked) = (&self.reprotect.common, self.reprotect.asked());
+        let ruled = all_rules(&settings.cellveil)?.into_iter().map(|(_, rule)| rule.policy);
+        asked.moves.internal = Some(ruled.chain(common.columns.policies().map(str::to_owned)).collect());
+        asked.moves.rest.clone_from(&self.rest);
+        common.run(Action::Reprotect, asked, settings, reporter)
     }
 }
 
@@ -130,7 +187,7 @@ impl Common {
     fn run(
         &self,
         action: Action,
-        targets: &[(String, String)],
+        Asked { targets, moves, key_version }: Asked,
         settings: &Settings,
         reporter: &Reporter,
     ) -> Result<()> {
@@ -143,6 +200,15 @@ impl Common {
         run.null_on_error = self.on_error == OnError::Null;
         run.guards_formulas &= !self.allow_formulas;
         run.ignores_records = self.ignore_record;
+        (run.moves, run.versioning.assumed) = (moves, key_version);
+        if key_version.is_some() && run.versioning.column.is_none() {
+            let remedy =
+                "choose the table with --table, or leave the flag out, as each policy then has its own version";
+            return Err(Error::usage("--key-version is for a table with a version_column", remedy));
+        }
+        if run.moves.internal.is_some() && run.is_partial() {
+            return Err(Error::usage("--only would let the other columns out as they are", "move them with --rest"));
+        }
         let rejects = self.rejects.as_ref();
         settings.connect(&[&self.input, output].into_iter().chain(rejects).collect::<Vec<_>>())?;
         refuse_precious_output(output, settings)?;
@@ -155,6 +221,7 @@ impl Common {
             (run.null_on_error, "--on-error null"),
             (action == Action::RevealMasked, "--masked"),
             (rejects.is_some(), "--rejects"),
+            (run.moves.internal.is_some(), "an extract"),
         ];
         if let Some((_, cause)) = losses.into_iter().find(|(is_asked, _)| run.in_place && *is_asked) {
             return Err(Error::would_lose_values(cause).in_file(output));

@@ -10,13 +10,16 @@ use crate::storage::write_file;
 
 /// Gives the names of the policies that stay behind. Nothing here fails, lest a script rotate a second time.
 pub fn follow_up(settings: &Settings, users: &[PolicyInfo], version: u32, reporter: &Reporter) -> Vec<String> {
-    let behind: Vec<String> = users.iter().filter(|user| !user.follows_primary).map(|user| user.name.clone()).collect();
+    let versioned = settings.cellveil.setting("versioned").unwrap_or_default();
+    let stays = |user: &&PolicyInfo| !user.follows_primary && !versioned.contains(&user.name);
+    let behind: Vec<String> = users.iter().filter(stays).map(|user| user.name.clone()).collect();
     if !behind.is_empty() {
         let names: Vec<String> = behind.iter().map(|name| format!("{name:?}")).collect();
         reporter.warn(format_args!(
             "warning: these policies will not follow, as each stays with its key_version: {}\n\
-             hint: keep their versions enabled, or copy each with key_version = {version} and no check, \
-             and move its columns with `cellveil reprotect --to NAME=POLICY`",
+             hint: an ff1 policy that states none follows once the policy file has a `version_column`, which \
+             `cellveil reprotect` adds to a file. Otherwise keep their versions enabled, or copy each with \
+             key_version = {version} and no check, and move its columns with `cellveil reprotect --to NAME=POLICY`",
             names.join(", ")
         ));
     }

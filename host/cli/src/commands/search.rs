@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, IsTerminal, Read};
 
-use cellveil_host::{Access, ValueType};
+use cellveil_host::{Access, Operation, ValueType, versions};
 use clap::Args;
 use serde_json::json;
 use zeroize::Zeroizing;
@@ -53,9 +53,27 @@ impl SearchTokens {
             return Err(Error::usage("standard input is empty", "pipe the value to it"));
         }
 
-        let tokens = policy.search_tokens(ValueType::Text, value, self.context.as_bytes())?;
+        let (context, mut json) = (self.context.as_bytes(), json!({}));
+        let tokens = if cellveil.setting("versioned")?.contains(&name) {
+            let enabled = policy.enabled_versions()?;
+            let listed: Vec<_> = enabled.iter().map(u32::to_string).collect();
+            reporter.say(format_args!(
+                "note: the lines are of key versions {}; a row matches only if its version column agrees, \
+                 as one token may stand for another value under another version",
+                listed.join(", ")
+            ));
+            json["key_versions"] = json!(enabled);
+            let token_under = |version| {
+                let policy = cellveil.open(&versions::at_version(&name, version), Access::ProtectOnly)?;
+                policy.apply(Operation::Protect, ValueType::Text, value, context)
+            };
+            enabled.into_iter().map(token_under).collect::<Result<_, _>>()?
+        } else {
+            policy.search_tokens(ValueType::Text, value, context)?
+        };
         cellveil.take_notes().iter().for_each(|note| reporter.say(format_args!("note: {note}")));
         let tokens: Vec<_> = tokens.iter().map(|token| String::from_utf8_lossy(token)).collect();
-        reporter.result(tokens.join("\n") + "\n", json!({ "tokens": tokens }))
+        json["tokens"] = json!(tokens);
+        reporter.result(tokens.join("\n") + "\n", json)
     }
 }

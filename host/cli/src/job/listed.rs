@@ -57,7 +57,7 @@ impl Job<'_> {
                 ..Match::of(entry)
             };
             let rule = self.open(seen, &entry.column, vec![found])?;
-            targets.extend(rule.map(|rule| Target { rule, column, context }));
+            targets.extend(rule.map(|rule| Target { rule, column, beside: [context, None, None] }));
         }
         Ok(targets)
     }

@@ -1,5 +1,6 @@
 //! A run's work on one file. Its rules are opened as their columns appear.
 
+mod left;
 mod listed;
 mod planned;
 mod totals;
@@ -11,7 +12,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use cellveil_host::Step;
 
 pub use self::totals::{ColumnTotal, Totals};
-use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, lock};
+use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, VersionEdit, lock};
 use crate::error::{Error, Result};
 use crate::names::Shown;
 use crate::records::{Digest, Record, Recorded, Sealed};
@@ -77,6 +78,8 @@ struct Seen {
     pub shared: HashMap<Vec<String>, Option<usize>>,
     /// Version 2: how many fields were known when they were last planned as a whole, and whether that went well.
     pub planned: (usize, bool),
+    /// For a file with a header.
+    pub version_edit: VersionEdit,
     /// Version 2: whether a flag names a column that only another part file can have.
     pub awaits_other_parts: bool,
 }
@@ -101,9 +104,24 @@ impl<'a> Job<'a> {
     /// The names that any rule gives as its context.
     pub fn contexts(&self) -> Vec<&str> {
         let mut names: Vec<_> = self.run.choice.rules().iter().filter_map(|rule| rule.context.as_deref()).collect();
+        names.extend(self.new_contexts());
         names.sort_unstable();
         names.dedup();
         names
+    }
+
+    fn new_contexts(&self) -> impl Iterator<Item = &str> {
+        self.run.moves.contexts.iter().map(|(_, context)| context.as_str()).filter(|context| !context.is_empty())
+    }
+
+    /// The table's `version_column`, whether or not the file has it.
+    pub fn version_column(&self) -> Option<&str> {
+        self.run.versioning.column.as_deref()
+    }
+
+    /// What is to become of it, once `locate` has run.
+    pub fn version_edit(&self) -> VersionEdit {
+        lock(&self.seen).version_edit
     }
 
     /// Opens the rules for a file that has a header or a schema. The targets are in the order of the fields.
@@ -114,6 +132,7 @@ impl<'a> Job<'a> {
             Chosen::Listed { rules, .. } => self.locate_listed(seen, rules, fields)?,
             Chosen::Planned { request, .. } => self.locate_planned(seen, request, fields)?,
         };
+        self.refuse_left_in_extract(seen)?;
         targets.sort_by_key(|target| target.column);
         match self.run.unused_target() {
             Some(name) if !self.is_part => Err(no_such_target(name)),

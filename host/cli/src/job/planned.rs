@@ -2,41 +2,26 @@
 
 use std::collections::HashSet;
 
-use cellveil_host::{Assignment, ErrorKind, Operation, Plan, Request, Step};
+use cellveil_host::{Assignment, Operation, Plan, Request, Step};
 
 use super::{Job, Seen};
-use crate::cells::{Field, Match, Run, Target, bare_rule};
-use crate::error::{Error, Kind, Result};
+use crate::cells::{Field, Match, Stated, Target, bare_rule};
+use crate::error::Result;
 use crate::names::{Index, fold};
 
 /// An object may be keyed by data, so that its paths never end.
 pub(super) const MAX_PATHS: usize = 10_000;
-
-impl Run {
-    pub(super) fn plan(&self, request: &Request, partial: bool, fields: &[cellveil_host::Field]) -> Result<Plan> {
-        let plan = self.settings.cellveil.plan(&Request { partial, ..request.clone() }, fields);
-        plan.map_err(|cause| {
-            let mut error = Error::from(&cause);
-            match cause.kind() {
-                ErrorKind::InvalidArgument => error.kind = Kind::Usage,
-                // It is the file's shape that is wrong, so `--on-error null` must not pass over it.
-                kind if kind.is_bad_value() => error.kind = Kind::BadInput,
-                _ => {}
-            }
-            if error.kind == Kind::BadInput && error.remedy.contains("readable") {
-                error.remedy += "; for one run, --column NAME=POLICY and --readable NAME do the same";
-            }
-            error
-        })
-    }
-}
 
 impl Job<'_> {
     pub(super) fn locate_planned(&self, seen: &mut Seen, request: &Request, fields: &[Field]) -> Result<Vec<Target>> {
         let plain = |field: &Field| cellveil_host::Field { path: field.path.clone(), text: field.is_text };
         seen.fields = fields.iter().map(plain).collect();
         let plan = self.plan_file(&seen.fields, request, &mut seen.awaits_other_parts)?;
+        let planned = plan.version_column(&seen.fields);
         seen.notes.extend(plan.notes);
+        let is_named = |field: &Field| matches!(&field.path[..], [Step::Name(name)] if self.version_column().map(fold) == Some(fold(name)));
+        let versions = planned.as_ref().map_or_else(|| fields.iter().position(is_named), |column| column.field);
+        let stated = if versions.is_some() { Stated::InColumn } else { Stated::Nowhere };
 
         let names: Vec<String> = fields.iter().map(|field| field.name.clone()).collect();
         let (index, mut targets) = (Index::new(&names), Vec::new());
@@ -52,13 +37,17 @@ impl Job<'_> {
                 matches.push(Match {
                     name: dotted([field.name.as_str(), &assignment.inside]),
                     settings: format!("{}{}", assignment.settings, field.settings),
+                    stated,
                     context: own.map(|own| names[own].clone()),
                     ..matched(assignment, field.is_text)
                 });
             }
-            let rule = self.open(seen, &field.name, matches)?;
-            targets.extend(rule.map(|rule| Target { rule, column, context }));
+            let Some(rule) = self.open(seen, &field.name, matches)? else { continue };
+            let new_context = self.rules[rule].new_context.as_ref().map(|name| index.require(name)).transpose()?;
+            let beside = [context, new_context, versions.filter(|_| self.rules[rule].reads_versions)];
+            targets.push(Target { rule, column, beside });
         }
+        seen.version_edit = self.edit_versions(seen, versions, planned)?;
         Ok(targets)
     }
 
@@ -133,6 +122,10 @@ impl Job<'_> {
             // Unlike in a table, a context may lie in an array, beside its value.
             field.path.retain(|step| *step != Step::Element);
         }
+        let names: Vec<String> = fields.iter().map(|field| name_of(&field.path)).collect();
+        if self.rules.iter().any(|rule| rule.new_context.is_some()) {
+            self.new_contexts().try_for_each(|context| Index::new(&names).require(context).map(drop))?;
+        }
         Ok(self.plan_file(&fields, request, &mut seen.awaits_other_parts)?.notes)
     }
 
@@ -150,7 +143,7 @@ impl Job<'_> {
 
 fn matched(assignment: &Assignment, is_text: bool) -> Match {
     let Assignment { rule, inside, settings, .. } = assignment;
-    Match { inside: inside.clone(), settings: settings.clone(), is_text, ..Match::of(rule) }
+    Match { inside: inside.clone(), settings: settings.clone(), is_text, stated: Stated::InRecords, ..Match::of(rule) }
 }
 
 fn dotted<'a>(names: impl IntoIterator<Item = &'a str>) -> String {

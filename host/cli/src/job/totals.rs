@@ -56,6 +56,9 @@ impl Totals {
             let notes = job.plan_known_fields(seen, request).map_err(|error| error.in_file(file))?;
             seen.notes.extend(notes);
         }
+        if !seen.has_header {
+            job.check_left_records(seen).map_err(|error| error.in_file(file))?;
+        }
         if job.is_strict() && job.is_part && job.rules.is_empty() {
             // The component would say so too, but not of which file.
             seen.notes.clear();
@@ -234,6 +237,10 @@ impl Run {
         };
         let mut contexts =
             self.choice.rules().iter().filter(|_| !self.is_strict()).filter_map(|rule| rule.context.as_ref());
+        if let Some(column) = self.versioning.column.as_ref().filter(|column| names.contains_key(&fold(column))) {
+            let message = "a partition column cannot be the version column, as it is not in the files";
+            return Err(Error::config(message, "write the data again, partitioned by another column").in_column(column));
+        }
         let (column, message) = match (ruled, contexts.find(|context| names.contains_key(&fold(context)))) {
             (Some(column), _) => {
                 let stays = if self.action == Action::Protect { "stay readable" } else { "stay as they are" };

@@ -7,7 +7,7 @@ use cellveil_host::{ColumnUse, ErrorKind};
 
 use super::sealed::{self, Sealed};
 use super::{Entry, Others, Record, first_release};
-use crate::cells::{Action, Run, Stage};
+use crate::cells::{Action, Run, Stage, Stated};
 use crate::error::{Error, Kind, Result};
 use crate::names::fold;
 use crate::report::printable;
@@ -151,7 +151,8 @@ impl Recorded {
             return Err(Error::config(message, "leave it as it is"));
         }
         let entry = |context: &String| self.record.as_ref()?.columns.get(self.names.get(&fold(context))?);
-        match stage.context.as_ref().filter(|context| entry(context).is_some_and(|entry| !entry.is_revealed())) {
+        let mut contexts = stage.context.iter().chain(stage.result_context());
+        match contexts.find(|context| entry(context).is_some_and(|entry| !entry.is_revealed())) {
             Some(context) => Err(Error::config(
                 format!("a context cannot be protected, and {context:?} is"),
                 "choose an unprotected column with one value in each row",
@@ -261,6 +262,10 @@ fn hold_to_entry(run: &Run, entry: &Entry, stage: &mut Stage) -> Result<()> {
         let error = Error::from(&cause);
         if cause.kind() == ErrorKind::NotPermitted { Error { kind: Kind::BadInput, ..error } } else { error }
     })?;
+    if stage.versions.read == Some(Stated::InRecords) && !entry.is_versioned() {
+        // The records are older than the version column. The component refuses any version but the recorded one.
+        stage.versions.assumed.get_or_insert(1);
+    }
     if policy != column.policy {
         stage.source = Arc::new(source.reopen(&policy, action)?);
     }

@@ -87,6 +87,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Whether its tokens go with a version column.
+    pub fn is_versioned(&self) -> bool {
+        self.more.contains_key("version_column")
+    }
+
     /// Describes what `stage` writes, which must not be the values themselves.
     pub fn of(
         stage: &Stage,
@@ -99,7 +104,7 @@ impl Entry {
         let column = ColumnUse {
             policy: opened.policy.info().name.clone(),
             check: opened.check()?,
-            context: stage.context.clone(),
+            context: stage.result_context().cloned(),
             spelling: stage.spelling(&opened.policy, is_text).map(str::to_owned),
             value_type,
         };

@@ -11,6 +11,7 @@ mod messages;
 mod output;
 mod recognition;
 mod records;
+mod rotation;
 mod spellings;
 mod sql_functions;
 mod support;

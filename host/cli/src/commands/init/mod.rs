@@ -38,6 +38,9 @@ pub struct Init {
     /// Add their new columns to the policy file that exists, and keep all that it has
     #[arg(long)]
     add: bool,
+    /// Have `protect` add this column, by which format-preserving tokens can follow a rotation of the key
+    #[arg(long, value_name = "NAME", conflicts_with = "add")]
+    version_column: Option<String>,
     #[command(flatten)]
     read: ReadOptions,
 }
@@ -50,7 +53,7 @@ impl Init {
         let mut notes = Vec::new();
         let base = match self.add {
             true => markers::declare(&surveys, &before, &mut notes)?,
-            false => before.edited(policy_file::first(&surveys))?,
+            false => before.edited(policy_file::first(&surveys, self.version_column.as_deref()))?,
         };
         let mut proposal = Proposal::new(&surveys, &base, &self.read).map_err(|error| self.blame_only_input(error))?;
         proposal.notes.extend(notes);

@@ -17,7 +17,9 @@ use crate::settings::Settings;
 const KEY_NAME: &str = "data";
 
 /// A file with a key and no policy.
-pub fn first(surveys: &[Survey]) -> String {
+pub fn first(surveys: &[Survey], version_column: Option<&str>) -> String {
+    let offer = if version_column.is_some() { "" } else { "# " };
+    let version_column = string(version_column.unwrap_or("key_version"));
     let columns = surveys.iter().flat_map(|survey| &survey.columns);
     let seen: BTreeSet<&str> = columns.flat_map(|column| &column.cells.null_markers).copied().collect();
     let markers: Vec<&str> = NULL_MARKERS.into_iter().filter(|marker| seen.contains(marker)).collect();
@@ -30,6 +32,8 @@ pub fn first(surveys: &[Survey]) -> String {
          # Each `check` ties a policy to its key, settings and rules. To change a policy before you have used it,\n\
          # delete its `check` and run `cellveil check --pin`.\n\
          version = 2\n{null_values}\n\
+         # With this, `protect` adds a column of key versions, and ff1 tokens follow a rotation of the key.\n\
+         {offer}version_column = {version_column}\n\n\
          # These columns stay readable. One that is neither here nor under [columns] stops the run.\n\
          readable = [\n]\n\n\
          [keys]\n\

@@ -5,6 +5,7 @@ mod fuzz;
 mod rejects;
 mod scan;
 mod sniff;
+mod versions;
 
 pub use scan::Quotes;
 pub use sniff::is_delimiter;
@@ -15,9 +16,10 @@ use cellveil_host::ValueType;
 
 use self::scan::{Dialect, Field};
 use self::sniff::{Layout, sniff};
+use self::versions::Patch;
 use super::text::{self, Edit, Encoding, Preamble, Splice, Text, line_of, not_utf8};
 use super::{ReadOptions, Sample};
-use crate::cells::{self, REJECT_COLUMNS, Rule, Tally, Target, refuse_reject_columns};
+use crate::cells::{self, Beside, REJECT_COLUMNS, Rule, Tally, Target, refuse_reject_columns};
 use crate::error::{Error, Kind, Result};
 use crate::job::Job;
 use crate::report::count;
@@ -41,17 +43,20 @@ pub fn rewrite(
     let (blanks, columns): (Vec<_>, Vec<_>) = (0..layout.names.len()).partition(|at| needs_blanks && is_unnamed(at));
     let fields: Vec<_> = columns.iter().map(|&column| cells::Field::text(&layout.names[column])).collect();
     let targets = job.locate(&fields).map_err(|error| explain_missing(error, &layout, options))?;
-    let in_table = |Target { rule, column, context }| {
-        (Target { rule, column: columns[column], context: context.map(|context| columns[context]) }, &job.rules[rule])
-    };
-    let targets = targets.into_iter().map(in_table).collect();
+    let in_table = |field: usize| Ok(columns[field]);
+    let with_rule = |target: &Target| Ok((target.try_map(in_table)?, &job.rules[target.rule]));
+    let targets = targets.iter().map(with_rule).collect::<Result<_>>()?;
     let (dialect, encoding) = (layout.dialect, text.encoding);
     let mut preamble = Preamble::from(text.take(layout.body));
     if job.sets_rows_aside() && !options.no_header {
         refuse_reject_columns(layout.names.iter().map(String::as_str))?;
         preamble.of_rejects = rejects::extended(&preamble.of_output, dialect, REJECT_COLUMNS);
     }
-    let table = Table { dialect, width: layout.names.len(), encoding, targets, blanks, job };
+    let patch = Patch::new(job.version_edit().try_map(in_table)?, dialect);
+    if let (Some(patch), Some(name)) = (&patch, job.version_column()) {
+        patch.edit_header(&mut preamble.of_output, &layout, name)?;
+    }
+    let table = Table { patch, dialect, width: layout.names.len(), encoding, targets, blanks, job };
     let last_record_end = |text: &[u8]| dialect.last_record_end(text);
     let mut tally = text::rewrite(preamble, text, last_record_end, |piece| table.sift(piece), job, output)?;
     if layout.titles > 0 {
@@ -103,6 +108,7 @@ struct Table<'a> {
     targets: Vec<(Target, &'a Rule)>,
     /// The columns in which any value stops the run.
     blanks: Vec<usize>,
+    patch: Option<Patch>,
     job: &'a Job<'a>,
 }
 
@@ -121,10 +127,14 @@ impl Table<'_> {
 
     fn rewrite(&self, piece: &[u8]) -> Result<(Vec<u8>, Tally)> {
         let mut splice = Splice::new(piece, self.job);
-        let (mut scratch, mut context_scratch) = (Vec::new(), Vec::new());
+        let (mut scratch, mut scratches) = (Vec::new(), Beside::<Vec<u8>>::default());
         let is_utf8 = str::from_utf8(piece).is_ok();
-        for_each_row(piece, self.dialect, self.width, |fields, _| {
+        for_each_row(piece, self.dialect, self.width, |fields, row| {
             splice.tally.rows += 1;
+            if let Some(patch) = &self.patch {
+                let (span, text) = patch.of_row(piece, row.start, fields);
+                splice.patch(span, text);
+            }
             if let Some(column) = self.blanks.iter().find(|&&column| !fields[column].is_blank(piece)) {
                 let message = format!("the column at position {} holds a value, and has no name or rule", column + 1);
                 let remedy =
@@ -138,11 +148,13 @@ impl Table<'_> {
                 } else {
                     (field.trimmed(piece), self.dialect.value(piece, field, &mut scratch))
                 };
-                let context = match target.context {
-                    Some(column) => self.dialect.value(piece, &fields[column], &mut context_scratch),
-                    None => &[],
-                };
-                if !is_utf8 && (str::from_utf8(value).is_err() || str::from_utf8(context).is_err()) {
+                let mut beside = Beside::<&[u8]>::default();
+                if target.beside != [None; 3] {
+                    for ((cell, column), scratch) in beside.iter_mut().zip(target.beside).zip(&mut scratches) {
+                        *cell = column.map_or(&[], |column| self.dialect.value(piece, &fields[column], scratch));
+                    }
+                }
+                if !is_utf8 && beside.iter().chain([&value]).any(|cell| str::from_utf8(cell).is_err()) {
                     return Err(splice.locate(not_utf8(), span.start).in_column(&rule.column));
                 }
                 let exact = !field.quoted || self.dialect.escaped_length(value) == span.len();
@@ -152,7 +164,7 @@ impl Table<'_> {
                     spaces_count: rule.spaces_count,
                     exact,
                 };
-                splice.add(Edit { span, rule: target.rule, style }, Ok(value), context);
+                splice.add(Edit { span, rule: target.rule, style }, Ok(value), &beside);
             }
             Ok(())
         })?;

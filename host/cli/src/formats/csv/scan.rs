@@ -51,6 +51,11 @@ impl Field {
         start..self.span.end - padding
     }
 
+    /// Where the delimiter or the line end after it stands.
+    pub fn end(&self, text: &[u8]) -> usize {
+        if self.quoted { skip_spaces(text, self.span.end + 1) } else { self.span.end }
+    }
+
     pub fn is_blank(&self, text: &[u8]) -> bool {
         text[self.span.clone()].trim_ascii().is_empty()
     }

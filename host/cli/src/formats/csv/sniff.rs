@@ -21,6 +21,8 @@ pub struct Layout {
     pub dialect: Dialect,
     /// `1`, `2` and so on without a header.
     pub names: Vec<String>,
+    /// Where the header starts, if there is one.
+    pub header: Option<usize>,
     /// Where the first row starts.
     pub body: usize,
     /// Lines with text above the header.
@@ -135,7 +137,7 @@ pub fn sniff(text: &[u8], options: &ReadOptions, tabs: bool, wanted: &[&str]) ->
             return Err(Error::input("more than one delimiter fits the rows", "name the right one with --delimiter"));
         }
         let names = (1..=header.width).map(|number| number.to_string()).collect();
-        return Ok(Some(Layout { dialect, names, body: header.start, titles: 0 }));
+        return Ok(Some(Layout { dialect, names, header: None, body: header.start, titles: 0 }));
     }
 
     let names = header.cells(text)?;
@@ -157,7 +159,7 @@ pub fn sniff(text: &[u8], options: &ReadOptions, tabs: bool, wanted: &[&str]) ->
             .on_line(line_of(text, line)));
         }
     }
-    Ok(Some(Layout { dialect, names, body: header.next, titles: above.len() }))
+    Ok(Some(Layout { dialect, names, header: Some(header.start), body: header.next, titles: above.len() }))
 }
 
 /// The line that names most wanted columns, or else the first that heads a table. Earlier candidates win ties.

@@ -15,6 +15,7 @@ mod sample;
 mod style;
 mod verdict;
 mod version1;
+mod versions;
 mod walk;
 
 use std::sync::{Mutex, PoisonError};
@@ -26,6 +27,7 @@ use self::rejects::Linked;
 pub use self::sample::sample;
 use self::version1::Names;
 pub use self::version1::rules_ending_in_key;
+use self::versions::Member;
 use self::walk::File;
 use super::text::{self, BYTE_ORDER_MARK, MAX_RECORD_BYTES, Text, last_line_end};
 use crate::cells::{Action, Tally};
@@ -37,7 +39,7 @@ use crate::storage::Output;
 pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> {
     let preamble = take_byte_order_mark(&mut text);
     let contexts = Contexts {
-        paths: job.contexts().iter().map(|context| names::fold(context)).collect(),
+        paths: job.contexts().into_iter().chain(job.version_column()).map(names::fold).collect(),
         // Tokens are longer than values, and what was protected whole must be revealed whole.
         patience: if job.action == Action::Protect { MAX_RECORD_BYTES / 4 } else { MAX_RECORD_BYTES },
         keeps_rows_whole: job.sets_rows_aside(),
@@ -50,7 +52,7 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
         text = version1::look_ahead(&mut for_keys, text, layout)?;
     }
     let judge = if job.is_strict() { Judge::Plan(job) } else { Judge::Version1(Box::new(Names::new(job, &for_keys))) };
-    let file = File { job, judge, layout, encoding: text.encoding };
+    let file = File { job, judge, layout, encoding: text.encoding, versions: job.version_column().map(Member::new) };
 
     let memories = Mutex::new(Vec::<Memory>::new());
     let idle = || memories.lock().unwrap_or_else(PoisonError::into_inner);

@@ -145,7 +145,11 @@ impl<'a> Reader<'a> {
 
     /// Places an error at the last token.
     pub fn locate(&self, error: Error) -> Error {
-        self.place(error, self.last.map_or(0, |last| last.start))
+        self.place(error, self.last_start())
+    }
+
+    pub fn last_start(&self) -> usize {
+        self.last.map_or(0, |last| last.start)
     }
 
     fn place(&self, error: Error, at: usize) -> Error {

@@ -11,7 +11,8 @@ use super::lookup::{self, Found};
 use super::paths::{Judge, Memory, Node, Room};
 use super::reader::{MAX_DEPTH, Reader, too_deep};
 use super::verdict::{Segment, Verdict, dotted};
-use crate::cells::Tally;
+use super::versions::{self, Member};
+use crate::cells::{Action, Tally};
 use crate::error::{Error, Result};
 use crate::formats::text::{Encoding, MAX_RECORD_BYTES, Splice, outgrown};
 use crate::job::Job;
@@ -23,6 +24,7 @@ pub struct File<'a> {
     pub judge: Judge<'a>,
     pub layout: Layout,
     pub encoding: Encoding,
+    pub versions: Option<Member>,
 }
 
 impl File<'_> {
@@ -56,14 +58,22 @@ impl File<'_> {
 }
 
 /// An object that is open.
-struct Object {
+#[derive(Default)]
+struct Object<'a> {
     start: usize,
     /// The length of its path.
     depth: usize,
     is_row: bool,
     /// For each context that has been sought from here: the index of the object to look in, and what that holds.
-    scopes: HashMap<usize, usize>,
-    found: HashMap<usize, Found>,
+    scopes: HashMap<&'a str, usize>,
+    found: HashMap<&'a str, Found>,
+    /// For a row or the outermost object: the key version that it states, once that has been sought.
+    version: Option<Cow<'a, str>>,
+    /// Whether it has met its version member and kept it, and whether it has met it at all.
+    keeps_version: bool,
+    had_version: bool,
+    /// The version that it must state for its tokens.
+    needs_version: Option<u32>,
 }
 
 struct Walk<'a> {
@@ -72,7 +82,7 @@ struct Walk<'a> {
     splice: Splice<'a, Spelling>,
     room: &'a mut Room,
     path: Vec<Segment<'a>>,
-    objects: Vec<Object>,
+    objects: Vec<Object<'a>>,
     /// For each rule, the start of the object in which its key was last seen.
     last_object_of: HashMap<usize, usize>,
     /// A row, and how much had been written after the first flush within it.
@@ -125,17 +135,21 @@ impl<'a> Walk<'a> {
 
     fn object(&mut self, node: &mut Node, first: Token, verdict: Verdict) -> Result<()> {
         let (depth, is_row, text) = (self.path.len(), self.reader.starts_row(), self.reader.text);
-        self.objects.push(Object { start: first.start, depth, is_row, scopes: HashMap::new(), found: HashMap::new() });
+        self.objects.push(Object { start: first.start, depth, is_row, ..Object::default() });
         if let Some(rule) = verdict.keys {
             self.splice.tally.column(rule).found = true;
         }
+        let versions = self.file.versions.as_ref().filter(|_| is_row || self.objects.len() == 1);
         while let Some(key) = self.reader.entry()? {
+            let version = versions.filter(|member| member.is_named(&name(&text[key.span()])));
             // A key in the opening was written with the piece before.
-            if let Some(rule) = verdict.keys.filter(|_| key.start >= self.reader.piece.opening) {
+            if let Some(rule) = verdict.keys.filter(|_| key.start >= self.reader.piece.opening && version.is_none()) {
                 self.add(key.span(), rule, scalar(&text[key.span()]), true)?;
             }
             let Some(value) = self.reader.token()? else { break };
-            if verdict.keys.is_some() {
+            if let Some(member) = version {
+                self.pass_version(member, key, value)?;
+            } else if verdict.keys.is_some() {
                 self.path.push(Segment::Value);
                 self.value(node.value.get_or_insert_default(), value)?;
             } else {
@@ -151,8 +165,58 @@ impl<'a> Walk<'a> {
             }
             self.path.truncate(depth);
         }
-        self.objects.pop();
+        let needed = self.objects.pop().filter(|object| !object.keeps_version).and_then(|object| object.needs_version);
+        if let (Some(member), Some(version)) = (versions, needed) {
+            let (span, text) = member.addition(text.as_bytes(), self.reader.last_start(), version);
+            self.splice.patch(span, text);
+        }
         Ok(())
+    }
+
+    fn pass_version(&mut self, member: &Member, key: Token, value: Token) -> Result<()> {
+        let (text, object) = (self.reader.text, self.objects.last_mut().expect("a member has an object"));
+        if value.opens() || std::mem::replace(&mut object.had_version, true) {
+            return Err(self.reader.locate(member.not_a_number()));
+        }
+        let is_void = self.file.job.action == Action::Protect && scalar(&text[value.span()])?.is_empty();
+        // The comma before the outermost object's member may have been written with the piece before.
+        let is_whole = object.is_row || !(self.reader.piece.is_cut || self.reader.piece.opening > 0);
+        object.keeps_version = !(is_whole && (is_void || self.file.job.removes_versions()));
+        if !object.keeps_version {
+            self.splice.patch(versions::removal(text.as_bytes(), key, value), b"");
+        }
+        Ok(())
+    }
+
+    /// The key version of the row around a cell of `rule`, if that needs it. The row may have to state a new one.
+    fn version(&mut self, rule: usize) -> Result<Cow<'a, str>> {
+        let (file, text, piece) = (self.file, self.reader.text, self.reader.piece);
+        let rule = &file.job.rules[rule];
+        let written = rule.stages.iter().find_map(|stage| stage.versions.written);
+        let Some(member) = file.versions.as_ref().filter(|_| rule.reads_versions || written.is_some()) else {
+            return Ok(Cow::Borrowed(""));
+        };
+        let (row, is_cut) = (self.objects.iter().position(|object| object.is_row), piece.is_cut || piece.opening > 0);
+        if row.is_none() && is_cut {
+            return Err(Error::input(
+                "a value lies outside the records, and the document is too long to be held whole with its key version",
+                "write the records as JSON Lines",
+            ));
+        }
+        let holder = &mut self.objects[row.unwrap_or(0)];
+        holder.needs_version = holder.needs_version.or(written);
+        // A document that was once taken for a single row states one version for all its records.
+        let outermost = Some(0).filter(|_| file.job.action != Action::Protect && !is_cut);
+        for index in [row.unwrap_or(0)].into_iter().chain(outermost) {
+            let object = &mut self.objects[index];
+            if object.version.is_none() {
+                object.version = Some(member.read(text, object.start)?);
+            }
+            if let Some(version) = object.version.clone().filter(|version| !version.is_empty()) {
+                return Ok(version);
+            }
+        }
+        Ok(Cow::Borrowed(""))
     }
 
     fn refuse_repeat(&mut self, rule: usize) -> Result<()> {
@@ -197,9 +261,17 @@ impl<'a> Walk<'a> {
             }
             _ => Cow::Borrowed(""),
         };
+        let (mut new_context, mut version) = Default::default();
+        if let Some(path) = job.rules[rule].new_context.as_ref().filter(|_| !value.as_ref().is_ok_and(is_kept)) {
+            new_context = self.context(rule, path).map_err(|error| self.reader.locate(error.in_column(path)))?;
+        }
+        if self.file.versions.is_some() {
+            version = self.version(rule).map_err(|error| self.reader.locate(error))?;
+        }
+        let beside = [&context, &new_context, &version].map(|cell: &Cow<str>| cell.as_bytes());
         let edit = cell::edit(job, self.reader.text, span, rule, value.as_deref().ok(), is_key);
         (self.splice.tally.rows, self.splice.between_rows) = (self.reader.rows, !self.reader.is_in_row());
-        self.splice.add(edit, value.as_deref().map(str::as_bytes).map_err(Error::clone), context.as_bytes());
+        self.splice.add(edit, value.as_deref().map(str::as_bytes).map_err(Error::clone), &beside);
         if self.splice.is_full() {
             let written =
                 self.splice.flush(self.file.encoding, |edit, result, out| cell::write(job, edit, result, out))?;
@@ -213,9 +285,9 @@ impl<'a> Walk<'a> {
     }
 
     /// Looks in the innermost object around the value that the context's path leads through.
-    fn context(&mut self, rule: usize, path: &str) -> Result<Cow<'a, str>> {
-        let scope = self.scope(rule, path);
-        let mut found = self.search(scope, rule, path);
+    fn context(&mut self, rule: usize, path: &'a str) -> Result<Cow<'a, str>> {
+        let scope = self.scope(path);
+        let mut found = self.search(scope, path);
         let is_whole = found.is_whole && self.objects[scope].start >= self.reader.piece.opening;
         if !is_whole && (self.reader.piece.is_cut || self.reader.piece.opening > 0) {
             return Err(Error::input(
@@ -225,7 +297,7 @@ impl<'a> Walk<'a> {
         }
         if let Some(row) = self.objects[..scope].iter().position(|object| object.is_row).filter(|_| found.values == 0) {
             // If that object has none, a row's only context serves all its values.
-            found = Some(self.search(row, rule, path)).filter(|found| found.values == 1).unwrap_or(found);
+            found = Some(self.search(row, path)).filter(|found| found.values == 1).unwrap_or(found);
         }
         self.splice.tally.column(rule).context_found |= found.has_key;
         match found.first {
@@ -238,25 +310,25 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn scope(&mut self, rule: usize, path: &str) -> usize {
+    fn scope(&mut self, path: &'a str) -> usize {
         let innermost = self.objects.len() - 1;
-        if let Some(&scope) = self.objects[innermost].scopes.get(&rule) {
+        if let Some(&scope) = self.objects[innermost].scopes.get(path) {
             return scope;
         }
         let wanted = names::fold(path);
         let leads_there = |object: &Object| self.folded(object).is_none_or(|here| names::is_below(&wanted, &here));
         let scope = self.objects.iter().rposition(leads_there).unwrap_or(0);
-        self.objects[innermost].scopes.insert(rule, scope);
+        self.objects[innermost].scopes.insert(path, scope);
         scope
     }
 
-    fn search(&mut self, index: usize, rule: usize, path: &str) -> Found {
+    fn search(&mut self, index: usize, path: &'a str) -> Found {
         let object = &self.objects[index];
-        if let Some(&found) = object.found.get(&rule) {
+        if let Some(&found) = object.found.get(path) {
             return found;
         }
         let found = lookup::find(self.reader.text, object.start, self.folded(object).as_deref(), &names::fold(path));
-        self.objects[index].found.insert(rule, found);
+        self.objects[index].found.insert(path, found);
         found
     }
 

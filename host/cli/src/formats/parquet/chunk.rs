@@ -4,7 +4,6 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use cellveil_adapter::SqlType;
 use parquet::column::writer::{ColumnCloseResult, ColumnWriter, ColumnWriterImpl, get_column_writer};
 use parquet::data_type::DataType;
 use parquet::file::metadata::ColumnChunkMetaData;
@@ -13,6 +12,7 @@ use parquet::file::writer::{SerializedPageWriter, SerializedRowGroupWriter, Trac
 use parquet::schema::types::ColumnDescPtr;
 use tempfile::{SpooledData, SpooledTempFile};
 
+use super::beside::Followers;
 use super::calendar::Calendar;
 use super::decoder::{Decoder, Value};
 use super::errors::blame;
@@ -20,13 +20,11 @@ use super::footer::Sink;
 use super::leaves;
 use super::limits::{BATCH_BYTES, BLOOM_FILTER_VALUES, Limits};
 use super::pages::Pages;
-use super::plan::takes_uuids_as_text;
 use super::sieve::Sieve;
 use super::source::{Source, has_statistics};
 use super::values::{CELL_BYTES, Rows, Writer};
 use crate::cells::{Cells, ColumnTally, Rule, Target};
 use crate::error::{Error, Kind, Result};
-use crate::formats::sql_type::{self, spell_uuid};
 use crate::job::Job;
 
 pub struct Chunk {
@@ -65,15 +63,11 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     let (rule, chunk) = (&job.rules[target.rule], source.metadata.row_group(group).column(target.column));
     let total = source.rows_in(group);
     let mut reader = source.reader(group, target.column)?;
-    let mut contexts = target.context.map(|leaf| Ok::<_, Error>((source.reader(group, leaf)?, leaf))).transpose()?;
+    let mut followers = Followers::new(source, group, target, rule)?;
 
     let footer = source.metadata.file_metadata();
-    let calendar = |leaf| Calendar::of(footer, &footer.schema_descr().column(leaf));
-    let calendars = Calendars {
-        input: calendar(target.column),
-        context: target.context.map(calendar),
-        output: Calendar::of(footer, &output),
-    };
+    let calendars =
+        Calendars { input: Calendar::of(footer, chunk.column_descr()), output: Calendar::of(footer, &output) };
 
     let limits = Limits::new(chunk.byte_range().1);
     let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(limits.held())));
@@ -82,40 +76,45 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     let leaf = chunk.column_descr_ptr();
     let mut rewriter = Rewriter { rule, leaf, calendars, writer, job, tally: ColumnTally::default() };
 
-    let is_uuid = |leaf| sql_type::of(footer.schema_descr().column(leaf).self_type()) == Some(SqlType::Uuid);
-    let spells_contexts = target.context.is_some_and(is_uuid) && takes_uuids_as_text(rule)?;
-    let blamed = |leaf: usize| move |error| blame(error, &source.paths[leaf]);
+    let blamed = |error| blame(error, &source.paths[target.column]);
     let mut done = 0;
     while done < total {
-        // Each reader ends a batch where it must, so the cells may take several to catch up with their contexts.
-        let (rows, present) = match &mut contexts {
-            Some((reader, leaf)) => {
-                let present = footer.schema_descr().column(*leaf).max_def_level();
-                let mut rows = reader.read(total - done).map_err(blamed(*leaf))?;
-                if spells_contexts {
-                    rows.values = rows.values.iter().flatten().map(spell_uuid).collect();
-                }
-                (Some(rows), present)
-            }
-            None => (None, 0),
-        };
-        let contexts: Vec<&[u8]> = rows.iter().flat_map(|rows| rows.one_for_each_row(present)).collect();
-        let (start, end) = (done, if rows.is_some() { done + contexts.len() } else { total });
-        while done < end {
-            let rows = reader.read(end - done).map_err(blamed(target.column))?;
-            let count = rows.rows;
-            let bytes = || rows.values.iter().flatten().map(<[u8]>::len).sum::<usize>();
-            if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk() {
-                // Reading is far quicker than protecting, so a chunk that is too large is refused before the work.
-                source.reader(group, target.column)?.skip(total).map_err(blamed(target.column))?;
-            }
-            rewriter.rewrite(rows, contexts.get(done - start..).unwrap_or_default(), done)?;
-            done += count;
+        let rows = reader.read(followers.advance(done, total)?).map_err(blamed)?;
+        let count = rows.rows;
+        let bytes = || rows.values.iter().flatten().map(<[u8]>::len).sum::<usize>();
+        if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk() {
+            // Reading is far quicker than protecting, so a chunk that is too large is refused before the work.
+            source.reader(group, target.column)?.skip(total).map_err(blamed)?;
         }
+        rewriter.rewrite(rows, &followers, done)?;
+        done += count;
     }
-    reader.finish().map_err(blamed(target.column))?;
+    reader.finish().map_err(blamed)?;
     let (summary, tally) = rewriter.close()?;
     Ok(Chunk { pages: pages.into_inner()?, summary, tally })
+}
+
+/// A chunk of the version column, with one version in every row.
+pub fn constant(source: &Source, group: usize, leaf: ColumnDescPtr, version: u32) -> Result<Chunk> {
+    const BATCH_ROWS: usize = 8192;
+    let (total, digits, present) = (source.rows_in(group), version.to_string(), leaf.max_def_level());
+    let properties =
+        WriterProperties::builder().set_compression(source.metadata.row_group(group).column(0).compression());
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(BATCH_BYTES)));
+    let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
+    let mut writer = Writer::new(get_column_writer(leaf.clone(), Arc::new(properties.build()), page_writer), leaf)?;
+    for start in (0..total).step_by(BATCH_ROWS) {
+        let rows = BATCH_ROWS.min(total - start);
+        (0..rows).try_for_each(|_| writer.push(digits.as_bytes()))?;
+        writer.flush(&Rows {
+            rows,
+            definitions: vec![present; rows],
+            repetitions: Vec::new(),
+            values: Default::default(),
+        })?;
+    }
+    let summary = writer.into_inner().close()?;
+    Ok(Chunk { pages: pages.into_inner()?, summary, tally: ColumnTally::default() })
 }
 
 /// Copies the rows of a chunk that pass the sieve. If some do not, nothing is kept that was made from them.
@@ -177,13 +176,11 @@ fn properties(chunk: &ColumnChunkMetaData, rows: usize) -> Arc<WriterProperties>
 
 struct Calendars {
     input: Calendar,
-    context: Option<Calendar>,
     output: Calendar,
 }
 
 struct Cell<'a> {
     value: &'a [u8],
-    context: &'a [u8],
     /// Its index among the levels of its batch.
     level: usize,
     row: u64,
@@ -199,8 +196,7 @@ struct Rewriter<'a> {
 }
 
 impl Rewriter<'_> {
-    /// `contexts` has one for each row, or none.
-    fn rewrite(&mut self, mut rows: Rows, contexts: &[&[u8]], rows_before: usize) -> Result<()> {
+    fn rewrite(&mut self, mut rows: Rows, followers: &Followers, rows_before: usize) -> Result<()> {
         let mut values = rows.values.iter().flatten();
         let (mut cells, mut bytes, mut row) = (Vec::with_capacity(rows.values.len()), 0, 0);
         for level in 0..rows.definitions.len() {
@@ -211,15 +207,14 @@ impl Rewriter<'_> {
             }
             // Each element of a list repeats its row's context, so one row can be more than a call should take.
             if bytes > BATCH_BYTES {
-                self.convert(&std::mem::take(&mut cells), &mut rows.definitions)?;
+                self.convert(&std::mem::take(&mut cells), followers, &mut rows.definitions)?;
                 bytes = 0;
             }
-            let (value, context) =
-                (values.next().unwrap_or_default(), contexts.get(row - 1).copied().unwrap_or_default());
-            cells.push(Cell { value, context, level, row: (rows_before + row) as u64 });
-            bytes += value.len() + context.len();
+            let (value, row) = (values.next().unwrap_or_default(), (rows_before + row) as u64);
+            cells.push(Cell { value, level, row });
+            bytes += value.len() + followers.of_row(row).iter().map(|cell| cell.len()).sum::<usize>();
         }
-        self.convert(&cells, &mut rows.definitions)?;
+        self.convert(&cells, followers, &mut rows.definitions)?;
         if !self.tally.bad_rows.is_empty() {
             self.writer.clear();
             return Ok(());
@@ -227,15 +222,16 @@ impl Rewriter<'_> {
         self.writer.flush(&rows)
     }
 
-    fn convert(&mut self, cells: &[Cell], definitions: &mut [i16]) -> Result<()> {
+    fn convert(&mut self, cells: &[Cell], followers: &Followers, definitions: &mut [i16]) -> Result<()> {
         let rule = self.rule;
         let mut batch = Cells::new(rule, leaves::require_value_type(self.leaf.self_type())?);
-        for &Cell { value, context, row, .. } in cells.iter().filter(|cell| !rule.keeps(cell.value)) {
-            let admitted = self.calendars.context.map_or(Ok(()), |calendar| calendar.admit(context));
-            admitted
+        for &Cell { value, row, .. } in cells.iter().filter(|cell| !rule.keeps(cell.value)) {
+            let beside = followers.of_row(row);
+            followers
+                .admit(&beside)
                 .and(self.calendars.input.admit(value))
                 .map_err(|error| error.in_row(row).in_column(&rule.column))?;
-            batch.push(value, context);
+            batch.push(value, &beside);
         }
         let mut results = batch.run()?;
 

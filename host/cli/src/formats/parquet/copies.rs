@@ -61,15 +61,15 @@ pub fn follow(
 
     let mut notes = Vec::new();
     for (&copy, &original) in &copies.leaves {
-        let Target { rule, context, .. } = targets[ruled[&original]];
+        let Target { rule, beside, .. } = targets[ruled[&original]];
         let (name, original) = (&paths[copy], &paths[original]);
-        if targets.iter().any(|target| target.context == Some(copy))
+        if targets.iter().any(|target| target.beside.contains(&Some(copy)))
             || record.columns.values().any(|entry| entry.context.as_ref() == Some(name))
         {
             let message = format!("the column is a context, and repeats the values of {original:?}");
             return Err(Error::config(message, "choose another column as the context").in_column(name));
         }
-        targets.push(Target { rule, column: copy, context });
+        targets.push(Target { rule, column: copy, beside });
         notes.push(format!("the column {name:?} repeats {original:?}, and follows its rule"));
     }
     targets.sort_by_key(|target| target.column);

@@ -7,7 +7,7 @@ use parquet::schema::types::Type;
 use super::source::Source;
 use super::variant::{self, Variants};
 use super::{copies, leaves};
-use crate::cells::{Action, Field, Target};
+use crate::cells::{Action, Field, Target, VersionEdit};
 use crate::error::{Error, Result};
 use crate::formats::sql_type;
 use crate::job::Job;
@@ -21,8 +21,8 @@ enum Stored {
     RangeIndex,
 }
 
-/// Opens the job's rules, and gives their targets by leaf.
-pub fn locate(source: &Source, job: &Job, record: &Record) -> Result<Vec<Target>> {
+/// Opens the job's rules, and gives their targets and the version column by leaf.
+pub fn locate(source: &Source, job: &Job, record: &Record) -> Result<(Vec<Target>, VersionEdit)> {
     // The first release wrote tokens into the leaves of a VARIANT, and these must still be found.
     let variants = if job.action == Action::Protect { Variants::of(source) } else { Variants::default() };
     if let Some(column) = variants.named_by(&job.columns()).filter(|_| !job.is_strict()) {
@@ -38,10 +38,8 @@ pub fn locate(source: &Source, job: &Job, record: &Record) -> Result<Vec<Target>
             Err(Error::config(message, remedy).in_column(&fields[field].name))
         }
     };
-    let by_leaf = |Target { rule, column, context }| {
-        Ok(Target { rule, column: leaf(column)?, context: context.map(leaf).transpose()? })
-    };
-    job.locate(&fields)?.into_iter().map(by_leaf).collect()
+    let targets = job.locate(&fields)?.iter().map(|target| target.try_map(leaf)).collect::<Result<_>>()?;
+    Ok((targets, job.version_edit().try_map(leaf)?))
 }
 
 fn of(source: &Source, variants: &Variants, record: &Record) -> Vec<(Field, Stored)> {

@@ -14,6 +14,7 @@ use parquet::file::writer::SerializedFileWriter;
 use super::errors::damaged;
 use super::limits::admit_schema;
 use super::thrift::{Thrift, length_at};
+use crate::cells::VersionEdit;
 use crate::error::{Error, Result};
 use crate::storage::{Output, Seekable};
 
@@ -101,6 +102,15 @@ impl Orders {
         };
         let has_old = metadata.row_groups().iter().flat_map(|group| group.columns()).any(is_old);
         Self((!has_old).then(|| vec![TYPE_DEFINED_ORDER; metadata.file_metadata().schema_descr().num_columns()]))
+    }
+
+    pub fn after(mut self, edit: VersionEdit) -> Self {
+        match (&mut self.0, edit) {
+            (Some(members), VersionEdit::Add(_)) => members.push(TYPE_DEFINED_ORDER),
+            (Some(members), VersionEdit::Drop(leaf)) => _ = members.remove(leaf),
+            _ => {}
+        }
+        self
     }
 
     /// Takes and gives a `FileMetaData` in the clear.

@@ -1,5 +1,6 @@
 //! Parquet. Only the chunks of the named leaves are decoded; all others are copied as they are.
 
+mod beside;
 mod calendar;
 mod chunk;
 mod copies;
@@ -24,6 +25,7 @@ mod table_records;
 mod thrift;
 mod values;
 mod variant;
+mod versions;
 
 use std::sync::Arc;
 
@@ -37,7 +39,7 @@ use self::rejects::Rejects;
 use self::source::Source;
 use self::variant::Variants;
 use super::Sample;
-use crate::cells::{Tally, Target};
+use crate::cells::{Tally, Target, VersionEdit};
 use crate::error::{Error, Result};
 use crate::formats::sql_type;
 use crate::job::Job;
@@ -59,7 +61,7 @@ pub fn columns_in_use(file: Seekable, job: &Job) -> Result<(Vec<String>, Vec<Str
         let source = Source::open(file)?;
         let Plan { targets, .. } = Plan::new(&source, job)?;
         let root = |leaf| source.metadata.file_metadata().schema_descr().get_column_root(leaf).name().to_owned();
-        let contexts = targets.iter().filter_map(|target| target.context);
+        let contexts = targets.iter().flat_map(|target| target.beside).flatten();
         Ok((targets.iter().map(|target| root(target.column)).collect(), contexts.map(root).collect()))
     })
 }
@@ -73,9 +75,9 @@ pub fn require_binary(output: &Output) -> Result<()> {
 }
 
 fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tally> {
-    let Plan { targets, schema, properties, notes } = Plan::new(source, job)?;
+    let Plan { targets, schema, written, version_edit, properties, notes } = Plan::new(source, job)?;
     output.release()?;
-    let mut writer = SerializedFileWriter::new(Sink::new(output), schema.root_schema_ptr(), Arc::new(properties))?;
+    let mut writer = SerializedFileWriter::new(Sink::new(output), written.root_schema_ptr(), Arc::new(properties))?;
     let mut tally = Tally { notes, ..Tally::new(job.rules.len()) };
 
     let tasks = source.groups().flat_map(|group| targets.iter().map(move |target| Ok((group, target))));
@@ -109,10 +111,16 @@ fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tal
                 if let Some(target) = targets.next_if(|target| target.column == leaf) {
                     let chunk = chunks.next().expect("each target has a task")?;
                     tally.columns[target.rule].add(chunk.append_to(&mut group_writer)?, rows_before, 0);
-                } else {
+                } else if let Some(version) = version_edit.set_at(leaf) {
+                    chunk::constant(source, group, schema.column(leaf), version)?.append_to(&mut group_writer)?;
+                } else if version_edit != VersionEdit::Drop(leaf) {
                     chunk::copy(source, group, leaf, source.sieve(group), &mut group_writer)?;
                 }
                 source.file.progress.inc(source.metadata.row_group(group).column(leaf).compressed_size() as u64);
+            }
+            if let VersionEdit::Add(version) = version_edit {
+                let leaf = written.column(schema.num_columns());
+                chunk::constant(source, group, leaf, version)?.append_to(&mut group_writer)?;
             }
             group_writer.close()?;
         }
@@ -122,7 +130,7 @@ fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tal
     let input = source.metadata.file_metadata().schema_descr();
     let orders =
         Orders::of(&source.metadata, |leaf| schema.column(leaf).physical_type() != input.column(leaf).physical_type());
-    footer::close(writer, |footer| orders.restate(footer))?;
+    footer::close(writer, |footer| orders.after(version_edit).restate(footer))?;
     Ok(tally)
 }
 

@@ -14,8 +14,8 @@ use super::embedded::{ARROW, Change};
 use super::record::{Footer, change_of, set_change};
 use super::scrub::Scrubber;
 use super::source::Source;
-use super::{fields, leaves, spark_records, table_records};
-use crate::cells::{Action, Rule, Target};
+use super::{fields, leaves, spark_records, table_records, versions};
+use crate::cells::{Action, Rule, Target, VersionEdit};
 use crate::error::{Error, Result};
 use crate::formats::sql_type;
 use crate::job::Job;
@@ -24,7 +24,10 @@ use crate::records::{Entry, Others, Record, Recorded};
 pub struct Plan {
     /// In the order of the file's leaves.
     pub targets: Vec<Target>,
+    /// With the leaves of the input, and then as it is written.
     pub schema: SchemaDescriptor,
+    pub written: SchemaDescriptor,
+    pub version_edit: VersionEdit,
     pub properties: WriterProperties,
     pub notes: Vec<String>,
 }
@@ -37,7 +40,7 @@ impl Plan {
         let mut footer = Footer::take(&mut metadata, source)?;
         let before = std::mem::take(&mut footer.record);
         job.recall(Recorded::in_footer(with_those_of_spark(&before, &metadata)));
-        let mut targets = fields::locate(source, job, &before)?;
+        let (mut targets, version_edit) = fields::locate(source, job, &before)?;
         let (copies, mut notes) = copies::follow(source, job.action, &mut targets, &before)?;
 
         let mut record = job.record_of_others();
@@ -48,10 +51,12 @@ impl Plan {
         let mut for_spark = BTreeMap::new();
         for target in &targets {
             let rule = &job.rules[target.rule];
-            target
-                .context
-                .map(|leaf| check_context(input, leaf, rule).map_err(|e| e.in_column(&paths[leaf])))
-                .transpose()?;
+            for leaf in target.contexts() {
+                check_context(input, leaf, rule).map_err(|error| error.in_column(&paths[leaf]))?;
+            }
+            if let [.., Some(leaf)] = target.beside {
+                versions::require_whole_numbers(input, leaf)?;
+            }
             if sql_type::of(&types[target.column]) == Some(SqlType::Uuid) && !rule.stages[0].is_typed {
                 notes.push(format!(
                     "the UUIDs of column {:?} are protected as bytes, so their tokens are not those of their text; \
@@ -78,9 +83,18 @@ impl Plan {
             record.columns.extend(rule.stages.iter().map(|stage| stage.name.clone()).zip(entries));
         }
         spark_records::replace(&mut metadata, &for_spark);
+        let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
+        let version_column = job.version_column().unwrap_or_default();
+        let written = versions::edit_schema(&schema, version_edit, version_column)?;
+        match version_edit {
+            VersionEdit::Add(_) => versions::edit_copies(&mut metadata, version_column, true),
+            VersionEdit::Drop(leaf) => versions::edit_copies(&mut metadata, &paths[leaf], false),
+            VersionEdit::Set(leaf, _) => versions::require_whole_numbers(input, leaf)?,
+            VersionEdit::Keep => {}
+        }
         record.columns.retain(|_, entry| !entry.is_revealed());
         footer.record = record;
-        let protected = footer.store(&mut metadata, paths);
+        let protected = footer.store(&mut metadata, &leaves::paths(written.root_schema()));
 
         let mut scrubber = Scrubber::new(protected.keys().map(String::as_str), copies.in_range_index);
         notes.extend(scrubber.scrub(&mut metadata, targets.iter().map(|target| paths[target.column].as_str())));
@@ -90,11 +104,11 @@ impl Plan {
             table_records::replace(&mut metadata, &protected);
         }
 
-        let schema = SchemaDescriptor::new(leaves::with_leaves(&input.root_schema_ptr(), &mut types.into_iter()));
-        // Tokens are in no order.
+        // Tokens are in no order, and the leaves after one that is dropped have other numbers.
         let rewritten: HashSet<usize> = targets.iter().map(|target| target.column).collect();
-        let properties = properties(source, |leaf| rewritten.contains(&leaf), metadata);
-        Ok(Self { targets, schema, properties, notes })
+        let has_moved = |leaf| matches!(version_edit, VersionEdit::Set(own, _) | VersionEdit::Drop(own) if leaf >= own);
+        let properties = properties(source, |leaf| rewritten.contains(&leaf) || has_moved(leaf), metadata);
+        Ok(Self { targets, schema, written, version_edit, properties, notes })
     }
 }
 
@@ -166,10 +180,12 @@ fn plan_leaf(leaf: &Type, rule: &Rule, job: &Job, before: Option<&Entry>) -> Res
     };
     // Better to fail now than on the day of revealing.
     value_type.as_deref().map(leaves::parse).transpose()?;
+    let varies_by_row =
+        rule.context.is_some() || rule.new_context.is_some() || (rule.reads_versions && action == Action::Protect);
     let change = match result {
         ValueType::Binary if value_type.is_some() => Some(Change::Binary),
         _ if value_type.is_some() => Some(Change::Text),
-        _ if !rule.result_policy().info().deterministic || rule.context.is_some() => Some(Change::NoDictionary),
+        _ if !rule.result_policy().info().deterministic || varies_by_row => Some(Change::NoDictionary),
         _ => before.and_then(change_of).filter(|_| !gives_sql_type),
     };
     let entries = rule.stages.iter().map(|stage| {

@@ -1,10 +1,11 @@
 //! Replaces spans of a piece of text with their results, and copies every other byte.
 
+use std::collections::VecDeque;
 use std::num::NonZero;
 use std::ops::Range;
 
 use super::{Encoding, count_lines, line_of};
-use crate::cells::{Action, Cells, Rule, Tally};
+use crate::cells::{Action, Beside, Cells, Rule, Tally};
 use crate::error::{Error, Kind, Result};
 use crate::job::Job;
 
@@ -32,6 +33,8 @@ pub struct Splice<'a, S> {
     seeks_accents: bool,
     /// In the order of the text, each with its row.
     edits: Vec<(Edit<S>, Option<NonZero<u64>>)>,
+    /// Spans that give way to a text of their own, in the order of the piece.
+    patches: VecDeque<(Range<usize>, &'a [u8])>,
     waiting_bytes: usize,
     out: Vec<u8>,
     /// How much of the piece `out` stands for.
@@ -54,6 +57,7 @@ impl<'a, S> Splice<'a, S> {
             // JSON may hide them in escapes.
             seeks_accents: job.action == Action::Protect && memchr::memchr2(COMBINING_ACCENT, b'\\', piece).is_some(),
             edits: Vec::new(),
+            patches: VecDeque::new(),
             waiting_bytes: 0,
             out: Vec::with_capacity(piece.len() + piece.len() / 8),
             copied: 0,
@@ -68,7 +72,7 @@ impl<'a, S> Splice<'a, S> {
         error.in_row(self.tally.rows).on_line(line_of(self.piece, offset))
     }
 
-    pub fn add(&mut self, edit: Edit<S>, value: Result<&[u8]>, context: &[u8]) {
+    pub fn add(&mut self, edit: Edit<S>, value: Result<&[u8]>, beside: &Beside<&[u8]>) {
         if edit.rule >= self.rules.len() {
             self.take_new_rules();
         }
@@ -82,12 +86,17 @@ impl<'a, S> Splice<'a, S> {
                 if self.seeks_accents && value.contains(&COMBINING_ACCENT) && rule.policy.info().deterministic {
                     self.tally.decomposed += 1;
                 }
-                cells.push(value, context);
-                self.waiting_bytes += value.len() + context.len();
+                cells.push(value, beside);
+                self.waiting_bytes += value.len() + beside[0].len() + beside[1].len() + beside[2].len();
             }
             Err(error) => cells.push_failure(error),
         }
         self.edits.push((edit, NonZero::new(self.tally.rows).filter(|_| !self.between_rows)));
+    }
+
+    /// Replaces a span that is no cell, and that starts after the last flush.
+    pub fn patch(&mut self, span: Range<usize>, text: &'a [u8]) {
+        self.patches.push_back((span, text));
     }
 
     #[cold]
@@ -112,7 +121,7 @@ impl<'a, S> Splice<'a, S> {
         let results = self.cells.iter_mut().map(|cells| cells.take().map(Cells::run).transpose());
         let (mut results, out) = (results.collect::<Result<Vec<_>>>()?, &mut self.out);
         for (edit, row) in self.edits.drain(..) {
-            out.extend_from_slice(&self.piece[self.copied..edit.span.start]);
+            copy(self.piece, self.copied..edit.span.start, &mut self.patches, out);
             self.copied = edit.span.end;
             let (start, results) = (out.len(), results[edit.rule].as_mut().expect("each edit has a cell"));
             let (rule, column) = (self.rules[edit.rule], self.tally.column(edit.rule));
@@ -155,9 +164,20 @@ impl<'a, S> Splice<'a, S> {
         write: impl Fn(&Edit<S>, Option<&[u8]>, &mut Vec<u8>) -> Result<bool>,
     ) -> Result<(Vec<u8>, Tally)> {
         self.flush(encoding, write)?;
-        self.out.extend_from_slice(&self.piece[self.copied..]);
+        copy(self.piece, self.copied..self.piece.len(), &mut self.patches, &mut self.out);
         Ok((self.out, self.tally))
     }
+}
+
+/// Appends a stretch of the piece, with the patches that lie in it.
+#[inline]
+fn copy(piece: &[u8], mut stretch: Range<usize>, patches: &mut VecDeque<(Range<usize>, &[u8])>, out: &mut Vec<u8>) {
+    while let Some((span, text)) = patches.pop_front_if(|(span, _)| span.end <= stretch.end) {
+        out.extend_from_slice(&piece[stretch.start..span.start]);
+        out.extend_from_slice(text);
+        stretch.start = span.end;
+    }
+    out.extend_from_slice(&piece[stretch]);
 }
 
 fn check_spelling(written: &[u8], encoding: Encoding) -> Result<()> {
