@@ -42,11 +42,13 @@ demo: build
 # rustup may replace the whole compiler here, so nothing may be building meanwhile.
 wasm-target:
 	cd component && { rustup target list --installed | grep -qx wasm32-wasip2 || rustup toolchain install --no-self-update; }
+	cd component && { rustup target list --installed | grep -qx wasm32-unknown-unknown || rustup target add wasm32-unknown-unknown; }
 
 # Rebuilds the committed .wasm files.
 component: wasm-target
 	cargo run --locked --release --quiet -p cellveil-services --example table > component/data/services.txt
 	component/build-wasm
+	host/services/build-module
 
 # Regenerates the JVM host's signatures and offsets from the WIT.
 jvm-abi:
@@ -62,6 +64,8 @@ test-component: wasm-target
 	mkdir -p build/component
 	component/build-wasm $(CURDIR)/build/component
 	diff build/component/SHA256SUMS $(WASM)/SHA256SUMS
+	host/services/build-module $(CURDIR)/build/component
+	diff build/component/services.sha256 $(WASM)/services.sha256
 
 test-rust: servers
 	cargo test $(CARGO)
@@ -71,6 +75,7 @@ test-jvm: servers
 
 # Each suite has its own settings and helper modules, so each gets a process.
 test-python: build servers
+	cargo build $(CARGO) --example services_driver
 	for suite in $(PYTHON_SUITES); do $(PYTHON) -m pytest -q $$suite || exit; done
 
 test-spark: build servers
@@ -92,6 +97,8 @@ lint-rust: wasm-target
 	cargo clippy $(CARGO) --all-targets -- -D warnings
 	cd component && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
 	cd component && cargo clippy --locked --target wasm32-wasip2 -- -D warnings
+	cd component && cargo clippy --locked --manifest-path ../Cargo.toml --package cellveil-services \
+		--target wasm32-unknown-unknown --target-dir target -- -D warnings
 
 lint-jvm: jvm
 	for project in $(JAVA_PROJECTS); do $(MVN) -f $$project/pom.xml spotless:check test-compile || exit; done
@@ -124,7 +131,7 @@ bench: build servers
 dist: build $(VENV)
 	rm -rf dist
 	mkdir dist
-	cp target/release/cellveil $(WASM)/*.wasm $(SPARK_JAR) LICENSE dist
+	cp target/release/cellveil $(WASM)/cellveil*.wasm $(SPARK_JAR) LICENSE dist
 	host/duckdb/package dist
 	host/python/wheel dist
 	jvm-host/trino/run build

@@ -88,7 +88,7 @@
             <configuration>
               <mainClass>dev.cellveil.internal.compiler.Precompiler</mainClass>
               <arguments>
-                <argument>${cellveil.root}/host/runtime/wasm/cellveil.wasm</argument>
+                <argument>${cellveil.root}/host/runtime/wasm</argument>
                 <argument>${project.build.outputDirectory}</argument>
               </arguments>
             </configuration>

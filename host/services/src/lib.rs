@@ -4,7 +4,7 @@
 //! async runtime, and these few calls must share one policy for time-outs, retries, redirects and allowed
 //! hosts. Programs should depend on `cellveil-host`, since this interface may change.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod azure;
 mod catalog;
@@ -12,6 +12,8 @@ mod ciphertrust;
 mod client;
 mod databricks;
 mod error;
+#[cfg(target_arch = "wasm32")]
+mod module;
 mod platform;
 mod secret;
 mod service;

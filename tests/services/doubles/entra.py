@@ -107,7 +107,7 @@ class Entra(Double[IssuerSettings]):
 
 
 class ManagedIdentity(Double[IssuerSettings]):
-    """The endpoint of App Service and Container Apps. Guess: all of its errors."""
+    """The endpoints of App Service and of a virtual machine. Guess: all of their errors."""
 
     def __init__(self, entra: Entra) -> None:
         super().__init__(IssuerSettings())
@@ -131,11 +131,15 @@ class ManagedIdentity(Double[IssuerSettings]):
 
     def handle(self, request: Request) -> Reply:
         query = request.query
-        if request.method != "GET" or request.segments != ["msi", "token"]:
+        if (request.method, request.path) == ("GET", "/metadata/identity/oauth2/token"):
+            header, proof, version = "Metadata", "true", "2018-02-01"
+        elif (request.method, request.path) == ("GET", "/msi/token"):
+            header, proof, version = "X-Identity-Header", self._header, "2019-08-01"
+        else:
             return Reply(404)
-        if request.headers.get("X-Identity-Header") != self._header:
-            raise self.failure(401, "X-IDENTITY-HEADER is missing or wrong.")
-        if query.get("api-version") != "2019-08-01":
+        if request.headers.get(header) != proof:
+            raise self.failure(401, f"{header} is missing or wrong.")
+        if query.get("api-version") != version:
             raise self.failure(400, "The api-version is not supported.")
         if "resource" not in query or query["resource"].endswith("/.default"):
             raise self.failure(400, "A resource, not a scope, is required.")

@@ -3,12 +3,12 @@
 use std::process::Child;
 use std::sync::LazyLock;
 
+use cellveil_host::Cellveil;
 use cellveil_host::ServiceProblem::*;
-use cellveil_host::{Cellveil, ErrorKind};
 use serde_json::Value;
 
 use super::servers::*;
-use crate::support::{KEY, builder, fails, mentions};
+use crate::support::{KEY, builder};
 
 fn with_hashicorp(variables: &'static [(&'static str, &str)], body: impl FnOnce(&Servers)) {
     static HASHICORP: LazyLock<(Child, Value)> = LazyLock::new(|| serve(&["hashicorp"]));
@@ -44,32 +44,6 @@ fn the_usual_variables_are_enough() {
         let cellveil = builder().build().unwrap();
         let key = cellveil.locate("vault:secret/by-variables#key").unwrap();
         assert_eq!([cellveil.create_key(&key).unwrap()], &cellveil.key_versions(&key).unwrap()[..]);
-    });
-}
-
-#[test]
-fn a_bad_token_is_told_from_a_missing_policy() {
-    with_hashicorp(&[("BAO_ADDR", "url"), ("SECRET_ID", "secret_id")], |servers| {
-        mentions(has_problem(MissingRole, token(&by_role(servers, "vault:other/app#key"))), "read on other/data/app");
-        has_problem(MissingKey, token(&by_role(servers, "vault:secret/absent#key")));
-        mentions(has_problem(BadCredential, token(&servers.client("vault:secret/absent#key", ""))), "VAULT_TOKEN");
-
-        servers.write("token", "wrong");
-        let cellveil = servers.client("vault:secret/absent#key", "vault.token = 'file:token'");
-        has_problem(BadCredential, token(&cellveil));
-        servers.write("token", servers.fact("token"));
-        has_problem(MissingKey, token(&cellveil));
-
-        has_problem(BadCredential, token(&servers.client("vault:secret/absent#key", "vault.role_id = 'wrong'")));
-    });
-}
-
-#[test]
-fn a_malformed_reference_is_refused() {
-    with_hashicorp(ROLE, |servers| {
-        for reference in ["vault:secret/app", "vault:secret#key", "vault:secret/../sys/x#key", "vault:secret/app#"] {
-            fails(ErrorKind::InvalidConfig, token(&by_role(servers, reference)));
-        }
     });
 }
 

@@ -1,10 +1,9 @@
 //! Keysets wrapped by a key of our Key Vault and Managed HSM doubles, and Parquet's file keys.
 
 use std::fs;
-use std::time::Duration;
 
 use cellveil_host::ServiceProblem::*;
-use cellveil_host::{Access, Cellveil, ErrorKind, Secret};
+use cellveil_host::{Cellveil, ErrorKind, Secret};
 use serde_json::json;
 
 use super::servers::*;
@@ -83,31 +82,6 @@ fn nothing_is_wrapped_that_could_not_be_unwrapped() {
         servers.post("vault/settings", json!({"allow": ["get", "wrapkey"]}));
         mentions(has_problem(MissingRole, cellveil.wrap_key(&cellveil.keys()[0], &url, None)), "Crypto User");
         assert_eq!(fs::read_to_string(servers.path("key")).unwrap(), KEY);
-    });
-}
-
-#[test]
-fn a_host_that_only_the_file_names_is_sent_nothing() {
-    with_doubles(|servers| {
-        let (cellveil, url) = set_up(servers, "vault", "RSA");
-        cellveil.wrap_key(&cellveil.keys()[0], &url, None).unwrap();
-        let stored = fs::read_to_string(servers.path("key")).unwrap();
-        servers.write("key", stored.replace(&servers.fact("vault/url"), &servers.fact("other_vault/url")));
-        mentions(fails(ErrorKind::NotPermitted, token(&cellveil)), "allowed_hosts");
-        assert_eq!(servers.count("other_vault", ""), 0);
-    });
-}
-
-#[test]
-fn disabling_the_wrapping_key_stops_a_running_client() {
-    with_doubles(|servers| {
-        let (cellveil, url) = set_up(servers, "vault", "RSA");
-        cellveil.wrap_key(&cellveil.keys()[0], &url, None).unwrap();
-        let running = servers.builder("file:key", &allowing(servers, "vault")).key_refresh(Duration::ZERO).build();
-        let policy = running.unwrap().open("gcm", Access::Full).unwrap();
-        policy.protect(VALUE).unwrap();
-        servers.post("vault/update", json!({"kind": "keys", "name": "kek", "enabled": false}));
-        has_problem(DisabledKey, policy.protect(VALUE));
     });
 }
 

@@ -35,6 +35,11 @@ final class AdapterCalls extends Internals {
   }
 
   @Override
+  public List<String> serviceSchemes() {
+    return keys.services.schemes();
+  }
+
+  @Override
   public KeyLocation locate(String reference) {
     byte[] text = Inputs.text(reference, ErrorKind.INVALID_CONFIG, "the key reference");
     return owner.run(guest -> guest.locate(text));

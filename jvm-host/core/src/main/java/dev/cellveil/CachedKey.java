@@ -11,6 +11,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Function;
+import java.util.function.IntSupplier;
 import java.util.function.Supplier;
 
 /**
@@ -32,6 +33,7 @@ final class CachedKey {
   private final KeyLocation location;
   private final Supplier<byte[]> source;
   private final Function<byte[], Map<Integer, String>> fingerprinter;
+  private final IntSupplier fileVersion;
   private final long intervalNanos;
   private final long keepStaleNanos;
   private final long pauseNanos;
@@ -53,12 +55,14 @@ final class CachedKey {
       Secret secret,
       Supplier<byte[]> source,
       Function<byte[], Map<Integer, String>> fingerprinter,
+      IntSupplier fileVersion,
       Duration interval,
       Duration keepStale) {
     this.location = location;
     this.secret = secret;
     this.source = source;
     this.fingerprinter = fingerprinter;
+    this.fileVersion = fileVersion;
     this.intervalNanos = interval.toNanos();
     this.keepStaleNanos = keepStale.toNanos();
     this.pauseNanos = Math.min(intervalNanos, PAUSE.toNanos());
@@ -225,17 +229,18 @@ final class CachedKey {
       failing = true;
       failingSince = now;
     }
+    boolean isOutage = Failures.isOutage(failure);
     if (secret.isAbsent()
-        || failure.kind() == ErrorKind.CHECK_MISMATCH
-        || failure.kind() == ErrorKind.NOT_PERMITTED
-        || Failures.isDenial(failure)
-        || now - failingSince >= keepStaleNanos) {
+        || now - failingSince >= keepStaleNanos
+        || !(isOutage || Failures.isTolerated(failure) && fileVersion.getAsInt() == 1)) {
       secret.replace(null, failure);
     } else {
       System.getLogger(Cellveil.class.getName())
           .log(
               System.Logger.Level.WARNING,
-              "Cellveil keeps its cached copy of " + failure.problem());
+              "Cellveil keeps its cached copy of "
+                  + failure.problem()
+                  + (isOutage ? "" : "; a version 2 policy file would drop it"));
     }
   }
 
@@ -256,8 +261,7 @@ final class CachedKey {
 
     synchronized byte[] copy() {
       if (bytes == null) {
-        throw new CellveilException(
-            failure.kind(), failure.problem(), failure.remedy(), failure.getCause());
+        throw failure.reworded(failure.problem());
       }
       return bytes.clone();
     }

@@ -93,7 +93,7 @@ final class DataKeys {
   private byte[] unwrap(WrappedKey key, AtomicReference<CellveilException> firstFailure) {
     try {
       CellveilException earlier = firstFailure.get();
-      if (earlier != null && (key.isWholeValue() || !Failures.isDenial(earlier))) {
+      if (earlier != null && (key.isWholeValue() || Failures.isOutage(earlier))) {
         throw earlier;
       }
       return services.unwrap(key);
@@ -106,7 +106,14 @@ final class DataKeys {
 
   private byte[] await(WrappedKey key, Unwrapping task) {
     try {
-      return task.get();
+      byte[] unwrapped = task.get();
+      if (unwrapped == null && !key.isWholeValue()) {
+        throw new CellveilException(
+            ErrorKind.UNKNOWN_KEY_VERSION,
+            key.wrappingKey + ": the vault's key does not open this token",
+            "use the key and version that made it; if they are right, the token is damaged");
+      }
+      return unwrapped;
     } catch (InterruptedException e) {
       throw Failures.interrupted();
     } catch (ExecutionException e) {

@@ -2,10 +2,12 @@ package dev.cellveil;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.cellveil.internal.services.Services;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeSet;
 
 /** Picks the source for a key's scheme, and keeps what a source throws from leaking a secret. */
@@ -13,17 +15,18 @@ final class KeySources {
   private static final String DEFAULT_VARIABLE = "CELLVEIL_KEY";
 
   private final Map<String, KeySource> byScheme = new HashMap<>();
+  private final Services services;
 
   KeySources(
       Path baseDir,
       Map<String, String> environment,
-      Map<String, KeySource> services,
+      Services services,
       Map<String, KeySource> added) {
     byScheme.put("env", location -> variable(environment, location.path()));
     byScheme.put("default", location -> variable(environment, DEFAULT_VARIABLE));
     byScheme.put("file", location -> file(baseDir, location.path()));
-    byScheme.putAll(services);
     byScheme.putAll(added);
+    this.services = services;
   }
 
   private static byte[] variable(Map<String, String> environment, String name) {
@@ -45,13 +48,14 @@ final class KeySources {
   }
 
   byte[] fetch(KeyLocation location) {
-    KeySource source = byScheme.get(location.scheme());
-    if (source == null) {
+    KeySource source = byScheme.getOrDefault(location.scheme(), services::fetch);
+    if (!byScheme.containsKey(location.scheme())
+        && !services.schemes().contains(location.scheme())) {
+      Set<String> known = new TreeSet<>(byScheme.keySet());
+      known.addAll(services.schemes());
       throw unavailable(
           "no key source serves the scheme \"" + location.scheme() + "\"",
-          "use one of "
-              + String.join(", ", new TreeSet<>(byScheme.keySet()))
-              + ", or add a source with Builder.keySource");
+          "use one of " + String.join(", ", known) + ", or add a source with Builder.keySource");
     }
     byte[] secret;
     try {

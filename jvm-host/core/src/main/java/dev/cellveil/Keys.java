@@ -17,12 +17,13 @@ import java.util.function.Function;
 /** The keys of one {@link Cellveil}: those it was given, and those it has fetched. */
 final class Keys implements Services.Host {
   final Settings settings;
+  final Services services;
   final DataKeys dataKeys;
   private final GuestPool pool;
   private final Map<String, byte[]> given;
-  private final Services services;
   private final KeySources sources;
   private final Duration refresh;
+  private final Notes notes = new Notes();
   private final Map<List<String>, CachedKey> cache = new ConcurrentHashMap<>();
   private final Queue<CachedKey.Secret> secrets = new ConcurrentLinkedQueue<>();
 
@@ -38,14 +39,13 @@ final class Keys implements Services.Host {
     this.settings = settings;
     this.refresh = refresh == null ? settings.refresh() : refresh;
     this.services = new Services(settings, this);
-    this.sources =
-        new KeySources(settings.baseDir, settings.environment, services.sources(), added);
+    this.sources = new KeySources(settings.baseDir, settings.environment, services, added);
     this.dataKeys = new DataKeys(pool, services, settings.concurrency());
   }
 
   /** What wipes every key, here and in the instances. */
   Runnable wiper() {
-    return wiper(pool, given, secrets, dataKeys.cache);
+    return wiper(pool, given, secrets, dataKeys.cache, services.wiper());
   }
 
   /** Static, as a cleaner must not reach a user's key source, which may refer to its Cellveil. */
@@ -53,11 +53,13 @@ final class Keys implements Services.Host {
       GuestPool pool,
       Map<String, byte[]> given,
       Queue<CachedKey.Secret> secrets,
-      DataKeyCache dataKeys) {
+      DataKeyCache dataKeys,
+      Runnable tokens) {
     return () -> {
       pool.close();
       secrets.forEach(CachedKey.Secret::close);
       dataKeys.close();
+      tokens.run();
       synchronized (given) {
         given.values().forEach(secret -> Arrays.fill(secret, (byte) 0));
       }
@@ -115,6 +117,7 @@ final class Keys implements Services.Host {
               secret,
               () -> source.apply(secret),
               fingerprinter,
+              this::fileVersion,
               refresh,
               settings.keepStale());
         });
@@ -128,7 +131,7 @@ final class Keys implements Services.Host {
       if (wrapping == null) {
         return stored.clone();
       }
-      byte[] unwrapped = services.unwrap(wrapping);
+      byte[] unwrapped = services.unwrapKeysetKey(wrapping);
       key = unwrapped;
       return pool.run(guest -> new KeyCalls(guest).unwrapKeyset(stored, unwrapped));
     } finally {
@@ -165,6 +168,16 @@ final class Keys implements Services.Host {
   public void requireAllowed(String url) {
     byte[] text = Inputs.text(url, ErrorKind.INVALID_CONFIG, "the URL");
     pool.run(guest -> guest.requireAllowed(text, settings.allowedHosts));
+  }
+
+  @Override
+  public int fileVersion() {
+    return pool.run(guest -> new RuleCalls(guest).setting("version")).contains("2") ? 2 : 1;
+  }
+
+  @Override
+  public void warn(String warning) {
+    notes.log(List.of(warning));
   }
 
   @Override

@@ -7,6 +7,7 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotEquals;
+import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import dev.cellveil.internal.adapters.Internals;
@@ -17,6 +18,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Semaphore;
@@ -278,6 +280,26 @@ class KeysTest {
         assertFails(ErrorKind.UNKNOWN_KEY_VERSION, () -> siv.reveal(second));
         assertEquals(2, store.handedOut.size());
         assertEquals(tokenUnder(1), siv.protect("value"));
+      }
+    }
+  }
+
+  @Test
+  void aSourceSaysByItsProblemWhetherTheCachedKeyServesOn() {
+    String second = tokenUnder(2);
+    for (ServiceProblem problem : ServiceProblem.values()) {
+      store.onFetch = () -> {};
+      try (Cellveil cellveil = store.cellveil(NEVER)) {
+        Policy siv = cellveil.open("siv");
+        store.onFetch =
+            () -> {
+              throw new CellveilException(problem, "no", "", null);
+            };
+        boolean servesOn = problem.code().matches("throttled|unreachable|untrusted");
+        assertEquals(
+            servesOn ? Optional.empty() : Optional.of(problem),
+            assertThrows(CellveilException.class, () -> siv.reveal(second)).serviceProblem());
+        assertEquals(servesOn, failure(siv) == null);
       }
     }
   }

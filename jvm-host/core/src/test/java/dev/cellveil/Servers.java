@@ -1,7 +1,6 @@
 package dev.cellveil;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
@@ -98,24 +97,7 @@ final class Servers implements AutoCloseable {
         .environment(environment);
   }
 
-  /** With the one policy {@code p}, whose key is at a reference. */
-  Cellveil withKey(String services, String reference) {
-    return builder(
-            services
-                + "\n[keys]\nk = '"
-                + reference
-                + "'\n[policies]\np = { method = 'siv', key = 'k' }")
-        .build();
-  }
-
-  /** The token that policy {@code p} gives for "value". */
-  String token(String services, String reference) {
-    try (Cellveil cellveil = withKey(services, reference)) {
-      return cellveil.open("p").protect("value");
-    }
-  }
-
-  /** As {@link #token}, with the secret given directly. */
+  /** The token that a {@code siv} policy {@code p} gives for "value" under this secret. */
   static String tokenUnder(String secret) {
     try (Cellveil cellveil =
         Fixtures.withPolicies("[policies]\np = { method = 'siv' }")
@@ -123,16 +105,6 @@ final class Servers implements AutoCloseable {
             .build()) {
       return cellveil.open("p").protect("value");
     }
-  }
-
-  /** Asserts that the key cannot be had, and that the error gives no credential away. */
-  void assertUnavailable(String services, String reference, String... phrases) {
-    CellveilException error =
-        Fixtures.assertFails(ErrorKind.KEY_UNAVAILABLE, () -> token(services, reference), phrases);
-    for (String credential : plantCredentials()) {
-      assertFalse(error.getMessage().contains(credential), error::getMessage);
-    }
-    Markers.assertAbsent(error);
   }
 
   /** Every credential that a server has been sent. Those that are long enough become markers. */

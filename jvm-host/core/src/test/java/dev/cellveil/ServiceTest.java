@@ -9,8 +9,6 @@ import org.junit.jupiter.api.extension.ExtendWith;
 @ExtendWith(LeakWatch.class)
 @Timeout(value = 180, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 abstract class ServiceTest {
-  static final String NO_RETRY = "retry_seconds = 0";
-
   final Servers servers = new Servers();
 
   /** What policy {@code p} must give when it has fetched {@link Fixtures#KEY}. */

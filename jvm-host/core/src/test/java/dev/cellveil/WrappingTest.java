@@ -33,16 +33,16 @@ class WrappingTest extends ServiceTest {
   private static final JsonElement WRAPPED = KIT.getAsJsonArray("wrapped_keysets").get(0);
 
   /** The keyset inside the kit's wrapped one, and the key that a service must give for it. */
-  static final String KEYSET = field(WRAPPED, "keyset");
+  private static final String KEYSET = field(WRAPPED, "keyset");
 
-  static final byte[] INNER_KEY = Hex.decode(field(WRAPPED, "key_hex"));
+  private static final byte[] INNER_KEY = Hex.decode(field(WRAPPED, "key_hex"));
 
   private static String field(JsonElement object, String name) {
     return object.getAsJsonObject().get(name).getAsString();
   }
 
   /** The kit's wrapped keyset, with its key wrapped by a service that is running. */
-  static byte[] rewrapped(String wrappingKey, String algorithm, byte[] wrappedKey) {
+  private static byte[] rewrapped(String wrappingKey, String algorithm, byte[] wrappedKey) {
     JsonObject document = JsonParser.parseString(field(WRAPPED, "wrapped")).getAsJsonObject();
     document.addProperty("wrapping_key", wrappingKey);
     document.addProperty("algorithm", algorithm);

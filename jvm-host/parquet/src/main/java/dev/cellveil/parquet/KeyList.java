@@ -14,6 +14,7 @@ import java.util.WeakHashMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.parquet.crypto.keytools.KeyToolkit;
@@ -24,7 +25,7 @@ final class KeyList {
 
   /** What has a comma or ends in base64's padding is a list, whatever its first id. */
   private static final Pattern REFERENCE =
-      Pattern.compile("(\\{\\{|(env|file|conf|https|vault|ciphertrust|databricks):)[^,\\n]*[^,=]");
+      Pattern.compile("(\\{\\{|(?:env|file|conf):|(?<service>[a-z-]+):)[^,\\n]*[^,=]");
 
   /** A reference that is also a list of one unpadded key, whose id is the name of a scheme. */
   private static final Pattern AMBIGUOUS =
@@ -50,7 +51,7 @@ final class KeyList {
     if (value.isEmpty()) {
       return new KeyList(Map.of());
     }
-    if (!REFERENCE.matcher(value).matches()) {
+    if (!isReference(cellveil, value)) {
       return parse(cellveil, value.getBytes(UTF_8));
     }
     try {
@@ -66,6 +67,13 @@ final class KeyList {
               + " was read as a reference, which gave no list (not shown, as it looks like a key)",
           "check the reference; if it is an id and a key, put an entry with another id beside it");
     }
+  }
+
+  private static boolean isReference(Cellveil cellveil, String value) {
+    Matcher reference = REFERENCE.matcher(value);
+    return reference.matches()
+        && (reference.group("service") == null
+            || Internals.of(cellveil).serviceSchemes().contains(reference.group("service")));
   }
 
   private static KeyList follow(Cellveil cellveil, Configuration configuration, String value) {

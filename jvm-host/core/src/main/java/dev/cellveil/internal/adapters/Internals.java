@@ -32,6 +32,9 @@ public abstract class Internals {
   /** The references under {@code [services]}: where credentials and other settings are found. */
   public abstract List<KeyLocation> serviceReferences();
 
+  /** The schemes of the key services. Asking loads their clients. */
+  public abstract List<String> serviceSchemes();
+
   /** Reads a key reference, such as {@code env:NAME}, against the file's {@code [scopes]}. */
   public abstract KeyLocation locate(String reference);
 

@@ -1,28 +1,63 @@
 package dev.cellveil.internal.services;
 
+import static dev.cellveil.ErrorKind.KEY_UNAVAILABLE;
+
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.ServiceProblem;
+import java.util.List;
+import java.util.Locale;
 
 /** The errors of key services. None blames a value, so none ever becomes a NULL. */
 public final class Failures {
+  /** Those that the module may act on. Any other ends the operation at once. */
+  private static final List<ErrorKind> PASSED_IN =
+      List.of(KEY_UNAVAILABLE, ErrorKind.INVALID_CONFIG, ErrorKind.NOT_PERMITTED);
+
+  private static final List<ServiceProblem> OUTAGES =
+      List.of(ServiceProblem.THROTTLED, ServiceProblem.UNREACHABLE, ServiceProblem.UNTRUSTED);
+
   private Failures() {}
 
-  /** The service could not answer. A cached key stays in use for a while. */
-  static CellveilException unavailable(String problem, String remedy) {
-    return new CellveilException(ErrorKind.KEY_UNAVAILABLE, problem, remedy);
+  static Message encode(CellveilException error) {
+    if (!PASSED_IN.contains(error.kind())) {
+      throw error;
+    }
+    String problem = error.serviceProblem().map(ServiceProblem::code).orElse("");
+    String kind = error.kind().name().toLowerCase(Locale.ROOT).replace('_', '-');
+    return Message.of("error", kind, problem, error.problem(), error.remedy());
   }
 
-  /** The service said no. A cached key is dropped. */
-  static CellveilException denied(String problem, String remedy) {
-    return new CellveilException(ErrorKind.KEY_UNAVAILABLE, problem, remedy, new Denial());
+  /** {@code sparesUntried}: whether a cached key outlives a credential that nobody has refused. */
+  static CellveilException decode(Message error, boolean sparesUntried) {
+    if (error.text(2).isEmpty()) {
+      return new CellveilException(
+          ErrorKind.valueOf(constant(error.text(1))), error.text(3), error.text(4));
+    }
+    ServiceProblem problem = ServiceProblem.valueOf(constant(error.text(2)));
+    boolean isTolerated =
+        Boolean.parseBoolean(error.text(5))
+            ? !OUTAGES.contains(problem)
+            : sparesUntried && problem == ServiceProblem.BAD_CREDENTIAL;
+    return new CellveilException(
+        problem, error.text(3), error.text(4), isTolerated ? new Tolerated() : null);
   }
 
-  static CellveilException misconfigured(String problem, String remedy) {
-    return new CellveilException(ErrorKind.INVALID_CONFIG, problem, remedy);
+  private static String constant(String name) {
+    return name.toUpperCase(Locale.ROOT).replace('-', '_');
   }
 
-  public static boolean isDenial(CellveilException failure) {
-    return failure.getCause() instanceof Denial;
+  /** Whether a key was out of reach, as opposed to denied or damaged. */
+  public static boolean isOutage(CellveilException failure) {
+    return failure.kind() == KEY_UNAVAILABLE
+        && failure.serviceProblem().map(OUTAGES::contains).orElse(true);
+  }
+
+  /** Whether it is no outage, but a version 1 policy file has always kept a key through it. */
+  public static boolean isTolerated(CellveilException failure) {
+    return failure.getCause() instanceof Tolerated
+        || !List.of(KEY_UNAVAILABLE, ErrorKind.NOT_PERMITTED, ErrorKind.CHECK_MISMATCH)
+            .contains(failure.kind());
   }
 
   /** Sets the thread's interrupt flag again. */
@@ -33,16 +68,17 @@ public final class Failures {
   }
 
   public static CellveilException unexpected(Throwable cause) {
-    return unavailable(
+    return new CellveilException(
+        KEY_UNAVAILABLE,
         "the call to the key service threw " + cause.getClass().getName(),
         "its message is withheld, as it might hold a secret");
   }
 
-  private static final class Denial extends Exception {
+  private static final class Tolerated extends Exception {
     private static final long serialVersionUID = 1L;
 
-    Denial() {
-      super("the service refused, so no cached copy is used", null, false, false);
+    Tolerated() {
+      super("a version 1 policy file lets a cached key outlive this", null, false, false);
     }
   }
 }

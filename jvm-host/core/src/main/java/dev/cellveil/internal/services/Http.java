@@ -1,93 +1,84 @@
 package dev.cellveil.internal.services;
 
-import dev.cellveil.CellveilException;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.net.http.HttpTimeoutException;
 import java.nio.ByteBuffer;
-import java.nio.channels.UnresolvedAddressException;
+import java.security.GeneralSecurityException;
 import java.security.cert.CertificateException;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Flow;
-import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 
-/** Sends one service's requests: verified TLS, no redirects, time-outs and bounded retries. */
+/** Makes single exchanges, a bounded number at a time, with verified TLS and no redirects. */
 final class Http {
-  private static final int MOST_BODY_BYTES = 4 << 20;
-  private static final long FIRST_PAUSE_MILLIS = 250;
-  private static final long LONGEST_PAUSE_MILLIS = 8000;
+  private final Semaphore turns;
 
-  private final String service;
-  private final Config config;
-  private final boolean mayUseProxy;
-  private final String[] caVariables;
-  private HttpClient client;
+  /** By their roots, and by whether they bypass a proxy. */
+  private final Map<List<Object>, HttpClient> clients = new HashMap<>();
 
-  /** {@code caVariables} name a CA file that this service alone trusts. */
-  Http(String service, Config config, boolean mayUseProxy, String... caVariables) {
-    this.service = service;
-    this.config = config;
-    this.mayUseProxy = mayUseProxy;
-    this.caVariables = caVariables.clone();
+  Http(int concurrency) {
+    turns = new Semaphore(concurrency);
   }
 
-  private synchronized HttpClient client() {
-    if (client == null) {
+  /** Takes the method, URL, roots, bypass, time-out, body and headers. */
+  Message exchange(Message request) throws InterruptedException {
+    turns.acquire();
+    try {
+      HttpClient client = client(request.text(3), Boolean.parseBoolean(request.text(4)));
+      HttpRequest.Builder builder =
+          HttpRequest.newBuilder(URI.create(request.text(2)))
+              .method(request.text(1), HttpRequest.BodyPublishers.ofByteArray(request.bytes(6)))
+              .timeout(Duration.ofMillis(request.number(5)));
+      for (int at = 7; at < request.size(); at += 2) {
+        builder.header(request.text(at), request.text(at + 1));
+      }
+      return send(client, builder.build(), request.number(5));
+    } catch (GeneralSecurityException | IOException e) {
+      return Message.of("bad-roots");
+    } catch (ExecutionException | TimeoutException | IllegalArgumentException e) {
+      return noReply(e);
+    } finally {
+      turns.release();
+    }
+  }
+
+  private synchronized HttpClient client(String roots, boolean direct)
+      throws GeneralSecurityException, IOException {
+    List<Object> key = List.of(roots, direct);
+    if (!clients.containsKey(key)) {
       HttpClient.Builder builder =
           HttpClient.newBuilder()
               .version(HttpClient.Version.HTTP_1_1)
               .followRedirects(HttpClient.Redirect.NEVER)
-              .connectTimeout(config.settings.timeout());
-      PrivateCas.context(config, caVariables).ifPresent(builder::sslContext);
-      client = (mayUseProxy ? builder : builder.proxy(HttpClient.Builder.NO_PROXY)).build();
+              .sslContext(Tls.context(roots));
+      clients.put(key, (direct ? builder.proxy(HttpClient.Builder.NO_PROXY) : builder).build());
     }
-    return client;
+    return clients.get(key);
   }
 
-  /** Returns the last reply, whatever its status. Every request here is safe to repeat. */
-  Reply send(HttpRequest.Builder builder) {
-    HttpRequest request = builder.timeout(config.settings.timeout()).build();
-    // Less any user and password.
-    String from = service + " at " + request.uri().getRawAuthority().replaceFirst(".*@", "");
-    long deadline = System.nanoTime() + config.settings.retryFor().toNanos();
-    try {
-      for (long pause = FIRST_PAUSE_MILLIS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MILLIS)) {
-        try {
-          Reply reply = sendOnce(request, from);
-          boolean passing = reply.status == 429 || reply.status >= 500 && reply.status != 501;
-          if (!passing || !waited(retryAfterMillis(reply), pause, deadline)) {
-            return reply;
-          }
-        } catch (ExecutionException | TimeoutException e) {
-          boolean lasting = causedBy(e, CertificateException.class) || causedBy(e, TooLarge.class);
-          if (lasting || !waited(0, pause, deadline)) {
-            throw explain(e, from);
-          }
-        }
-      }
-    } catch (InterruptedException e) {
-      throw Failures.interrupted();
-    }
-  }
-
-  private Reply sendOnce(HttpRequest request, String from)
+  private static Message send(HttpClient client, HttpRequest request, long timeoutMillis)
       throws InterruptedException, ExecutionException, TimeoutException {
     // The request's own time-out ends at the headers, and this one covers the body too.
     Body body = new Body();
-    CompletableFuture<HttpResponse<byte[]>> pending = client().sendAsync(request, info -> body);
+    CompletableFuture<HttpResponse<byte[]>> pending = client.sendAsync(request, info -> body);
     try {
-      HttpResponse<byte[]> response =
-          pending.get(config.settings.timeout().toMillis(), TimeUnit.MILLISECONDS);
-      return new Reply(from, response.statusCode(), response.headers(), response.body());
+      HttpResponse<byte[]> response = pending.get(timeoutMillis, TimeUnit.MILLISECONDS);
+      Message reply = Message.of("ok", response.statusCode(), response.body());
+      response.headers().map().forEach((name, values) -> reply.add(name, values.get(0)));
+      return reply;
     } finally {
       if (pending.cancel(true)) {
         body.abandon();
@@ -95,47 +86,18 @@ final class Http {
     }
   }
 
-  private static long retryAfterMillis(Reply reply) {
-    String seconds = reply.headers.firstValue("Retry-After").orElse("").strip();
-    return seconds.matches("\\d{1,9}") ? Duration.ofSeconds(Long.parseLong(seconds)).toMillis() : 0;
-  }
-
-  /** Waits before the next attempt, unless that would start after the deadline. */
-  private static boolean waited(long leastMillis, long pauseMillis, long deadline)
-      throws InterruptedException {
-    long left = TimeUnit.NANOSECONDS.toMillis(deadline - System.nanoTime());
-    if (left <= leastMillis) {
-      return false;
-    }
-    Thread.sleep(
-        Math.min(
-            left,
-            leastMillis + ThreadLocalRandom.current().nextLong(pauseMillis / 2, pauseMillis)));
-    return true;
-  }
-
-  private CellveilException explain(Exception failure, String from) {
+  private static Message noReply(Exception failure) {
     if (causedBy(failure, CertificateException.class)) {
-      return Failures.unavailable(
-          "the certificate of " + from + " is not trusted, or is for another name",
-          "for a private CA, set `ca_file` under [services] or CELLVEIL_CA_FILE");
+      return Message.of("untrusted", "its certificate is not trusted, or is for another name");
     }
     if (causedBy(failure, TooLarge.class)) {
-      return Failures.unavailable(from + " sent a reply of over 4 MiB", "check the address");
+      return Message.of("too-large");
     }
-    String cause =
-        "the connection failed ("
-            + (failure.getCause() == null ? failure : failure.getCause()).getClass().getSimpleName()
-            + ")";
-    if (causedBy(failure, TimeoutException.class)
-        || causedBy(failure, HttpTimeoutException.class)) {
-      cause = "no reply came within " + config.settings.timeout().toSeconds() + " s";
-    } else if (causedBy(failure, UnresolvedAddressException.class)) {
-      cause = "its name does not resolve";
+    if (failure instanceof TimeoutException || causedBy(failure, HttpTimeoutException.class)) {
+      return Message.of("timed-out");
     }
-    return Failures.unavailable(
-        from + " is unreachable: " + cause,
-        "check the address, and that no firewall or proxy blocks it from this machine");
+    Throwable cause = failure instanceof ExecutionException ? failure.getCause() : failure;
+    return Message.of("failed", "the connection failed with " + cause.getClass().getSimpleName());
   }
 
   private static boolean causedBy(Throwable failure, Class<? extends Throwable> type) {
@@ -174,7 +136,7 @@ final class Http {
         buffer.get(part);
         received.writeBytes(part);
       }
-      if (received.size() > MOST_BODY_BYTES) {
+      if (received.size() > Local.LARGEST_INPUT) {
         whole.completeExceptionally(new TooLarge());
         abandon();
       }

@@ -1,11 +1,11 @@
 package dev.cellveil.internal.services;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.KeyLocation;
-import dev.cellveil.KeySource;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Function;
 
 /** The key services of one policy file. Nothing is loaded, read or contacted before it is used. */
 public final class Services {
@@ -18,66 +18,92 @@ public final class Services {
     void requireAllowed(String url);
 
     byte[] assembleKeyset(List<KeyVersion> versions);
+
+    int fileVersion();
+
+    void warn(String warning);
   }
 
-  private final Config config;
-  private Clients clients;
+  private static final byte[] NOTHING = {};
+
+  private final Settings settings;
+  private final Host host;
+
+  /** Tokens and the like, between operations. It is its own lock. */
+  private final Map<String, byte[]> kept = new HashMap<>();
+
+  private Platform platform;
+  private volatile List<String> schemes;
 
   public Services(Settings settings, Host host) {
-    this.config = new Config(settings, host);
+    this.settings = settings;
+    this.host = host;
   }
 
-  /** By scheme. */
-  public Map<String, KeySource> sources() {
-    return Map.of(
-        "ciphertrust", location -> call(all -> all.cipherTrust.fetch(location)),
-        "databricks", location -> call(all -> all.databricks.fetch(location)),
-        "https", location -> call(all -> all.keyVault.fetch(location)),
-        "vault", location -> call(all -> all.vault.fetch(location)));
+  /** What wipes the tokens. It refers to nothing else, so a cleaner may hold it. */
+  public Runnable wiper() {
+    Map<String, byte[]> tokens = kept;
+    return () -> {
+      synchronized (tokens) {
+        tokens.values().forEach(token -> Arrays.fill(token, (byte) 0));
+        tokens.clear();
+      }
+    };
   }
 
-  /** A vault key's URL with its version, and the vault's whole reply to a GET of it. */
+  /** Those that {@link #fetch} serves. */
+  public List<String> schemes() {
+    if (schemes == null) {
+      schemes = operate("schemes", "", "", NOTHING).textsFrom(1);
+    }
+    return schemes;
+  }
+
+  public byte[] fetch(KeyLocation location) {
+    try (Message stored = operate("fetch", location.scheme(), location.path(), NOTHING)) {
+      if (stored.text(0).equals("ok")) {
+        return stored.bytes(1).clone();
+      }
+      List<KeyVersion> versions = new ArrayList<>();
+      for (int at = 1; at < stored.size(); at += 3) {
+        versions.add(
+            new KeyVersion(
+                (int) stored.number(at),
+                Boolean.parseBoolean(stored.text(at + 1)),
+                stored.bytes(at + 2)));
+      }
+      return host.assembleKeyset(versions);
+    }
+  }
+
+  /** A name for the current version of a vault's key, and what the vault says of that version. */
   public Map.Entry<String, byte[]> publicKey(String url) {
-    return call(all -> all.keyVault.publicKey(url));
+    Message key = operate("public-key", url, "", NOTHING);
+    return Map.entry(key.text(1), key.bytes(2));
   }
 
+  /** Null if the vault's key is usable but does not open this, which the component is to word. */
   public byte[] unwrap(WrappedKey key) {
-    return call(
-        all ->
-            key.wrappingKey.startsWith(Vault.PREFIX)
-                ? all.vault.unwrap(key)
-                : all.keyVault.unwrap(key));
+    Message opened = operate("unwrap", key.wrappingKey, key.algorithm, key.wrapped);
+    return opened.size() > 1 ? opened.bytes(1) : null;
   }
 
-  private <T> T call(Function<Clients, T> call) {
-    try {
-      return call.apply(clients());
-    } catch (CellveilException e) {
-      throw e;
-    } catch (RuntimeException e) {
-      throw Failures.unexpected(e);
-    }
+  public byte[] unwrapKeysetKey(WrappedKey key) {
+    return operate("unwrap-keyset-key", key.wrappingKey, key.algorithm, key.wrapped).bytes(1);
   }
 
-  private synchronized Clients clients() {
-    if (clients == null) {
-      clients = new Clients(config);
+  private Message operate(String operation, String first, String second, byte[] third) {
+    Message request = Message.of(operation, first, second, third.clone(), host.fileVersion());
+    for (Settings.Entry entry : settings.entries.values()) {
+      request.add(entry.name, entry.value, entry.source != null);
     }
-    return clients;
+    return platform().operate(request);
   }
 
-  private static final class Clients {
-    final CipherTrust cipherTrust;
-    final Databricks databricks;
-    final KeyVault keyVault;
-    final Vault vault;
-
-    Clients(Config config) {
-      AzureSignIn azure = new AzureSignIn(config);
-      cipherTrust = new CipherTrust(config);
-      databricks = new Databricks(config, azure);
-      keyVault = new KeyVault(config, azure);
-      vault = new Vault(config);
+  private synchronized Platform platform() {
+    if (platform == null) {
+      platform = new Platform(settings, host, kept);
     }
+    return platform;
   }
 }

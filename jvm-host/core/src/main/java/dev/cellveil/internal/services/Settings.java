@@ -63,26 +63,7 @@ public final class Settings {
     return number("concurrency", 8);
   }
 
-  Duration timeout() {
-    return Duration.ofSeconds(number("timeout_seconds", 10));
-  }
-
-  Duration retryFor() {
-    return Duration.ofSeconds(number("retry_seconds", 60));
-  }
-
   private int number(String name, int otherwise) {
     return entries.containsKey(name) ? Integer.parseInt(entries.get(name).value) : otherwise;
-  }
-
-  /** The first of these variables that is set and not blank, or null. */
-  String variable(String... names) {
-    for (String name : names) {
-      String value = environment.getOrDefault(name, "").strip();
-      if (!value.isEmpty()) {
-        return value;
-      }
-    }
-    return null;
   }
 }

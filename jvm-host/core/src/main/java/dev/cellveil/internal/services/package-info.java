@@ -1,8 +1,7 @@
 /**
- * Clients of the key services, one class each. Nothing here is API.
+ * Runs the key services' clients, which are the Rust crate in {@code host/services}, and lends them
+ * this platform. Nothing here is API, and nothing here knows a service's protocol.
  *
- * <p>They use the JDK's HTTP client: each needs two to four calls, and the vendors' SDKs would
- * bring Netty, Reactor and Jackson to clash with Spark's own. No error quotes what a server or a
- * library said, beyond a status and a code, as that text might hold a credential.
+ * <p>No error quotes what a library said, as that text might hold a credential.
  */
 package dev.cellveil.internal.services;
