@@ -16,12 +16,11 @@ import java.math.BigInteger;
 
 /** Converts between Trino's timestamps of one type and their ticks since 1970. */
 final class Timestamps {
-  private static final long PICOS_PER_MICRO = 1_000_000;
-  private static final long PICOS_PER_MILLI = 1_000_000_000;
   private static final int PICO_DIGITS = 12;
 
   final SqlType sqlType;
-  private final Type type;
+  private final boolean isInstant;
+  private final boolean isShort;
   private final int precision;
 
   /** The decimals of a second that a tick has, and its picoseconds. */
@@ -29,25 +28,35 @@ final class Timestamps {
 
   private final BigInteger tick;
 
-  private Timestamps(Type type, int precision) {
-    this.type = type;
+  /** The picoseconds in Trino's own unit: a millisecond with a zone, and a microsecond without. */
+  private final BigInteger unit;
+
+  private Timestamps(boolean isInstant, boolean isShort, int precision) {
+    this.isInstant = isInstant;
+    this.isShort = isShort;
     this.precision = precision;
     decimals = Math.min(Math.ceilDiv(precision, 3) * 3, 9);
     tick = BigInteger.TEN.pow(PICO_DIGITS - decimals);
-    sqlType = SqlType.timestamp(type instanceof TimestampWithTimeZoneType, decimals);
+    unit = BigInteger.TEN.pow(isInstant ? 9 : 6);
+    sqlType = SqlType.timestamp(isInstant, decimals);
   }
 
   /** Null for any other type. */
   static Timestamps of(Type type) {
     return switch (type) {
-      case TimestampType time -> new Timestamps(time, time.getPrecision());
-      case TimestampWithTimeZoneType time -> new Timestamps(time, time.getPrecision());
+      case TimestampType it -> new Timestamps(false, it.isShort(), it.getPrecision());
+      case TimestampWithTimeZoneType it -> new Timestamps(true, it.isShort(), it.getPrecision());
       default -> null;
     };
   }
 
   BigInteger toTicks(Object value) {
-    BigInteger picos = type instanceof TimestampType ? picos(value) : utcPicos(value);
+    BigInteger picos =
+        switch (value) {
+          case LongTimestamp it -> picos(it.getEpochMicros(), it.getPicosOfMicro());
+          case LongTimestampWithTimeZone it -> picos(it.getEpochMillis(), it.getPicosOfMilli());
+          default -> picos(isInstant ? unpackMillisUtc((long) value) : (long) value, 0);
+        };
     BigInteger[] ticks = picos.divideAndRemainder(tick);
     if (ticks[1].signum() != 0) {
       throw new CellveilException(
@@ -68,55 +77,22 @@ final class Timestamps {
           "cast the argument to a precision of " + decimals);
     }
     try {
-      return type instanceof TimestampType time
-          ? local(time, picos)
-          : inUtc((TimestampWithTimeZoneType) type, picos);
+      BigInteger rest = picos.mod(unit);
+      long whole = picos.subtract(rest).divide(unit).longValueExact();
+      if (!isInstant) {
+        return isShort ? (Object) whole : new LongTimestamp(whole, rest.intValue());
+      }
+      // A token is an instant. The value's own zone would say where somebody was.
+      return isShort
+          ? (Object) packDateTimeWithZone(whole, UTC_KEY)
+          : LongTimestampWithTimeZone.fromEpochMillisAndFraction(whole, rest.intValue(), UTC_KEY);
     } catch (IllegalArgumentException | ArithmeticException _) {
       // The cause is dropped because it quotes the value.
       throw sqlType.misfit();
     }
   }
 
-  private static BigInteger picos(Object value) {
-    return value instanceof LongTimestamp fine
-        ? join(fine.getEpochMicros(), PICOS_PER_MICRO, fine.getPicosOfMicro())
-        : join((long) value, PICOS_PER_MICRO, 0);
-  }
-
-  private static BigInteger utcPicos(Object value) {
-    return value instanceof LongTimestampWithTimeZone fine
-        ? join(fine.getEpochMillis(), PICOS_PER_MILLI, fine.getPicosOfMilli())
-        : join(unpackMillisUtc((long) value), PICOS_PER_MILLI, 0);
-  }
-
-  private static Object local(TimestampType type, BigInteger picos) {
-    long micros = whole(picos, PICOS_PER_MICRO);
-    return type.isShort()
-        ? (Object) micros
-        : new LongTimestamp(micros, rest(picos, PICOS_PER_MICRO));
-  }
-
-  /** A token is an instant. The value's own zone would say where somebody was. */
-  private static Object inUtc(TimestampWithTimeZoneType type, BigInteger picos) {
-    long millis = whole(picos, PICOS_PER_MILLI);
-    return type.isShort()
-        ? (Object) packDateTimeWithZone(millis, UTC_KEY)
-        : LongTimestampWithTimeZone.fromEpochMillisAndFraction(
-            millis, rest(picos, PICOS_PER_MILLI), UTC_KEY);
-  }
-
-  private static BigInteger join(long whole, long size, int rest) {
-    return BigInteger.valueOf(whole)
-        .multiply(BigInteger.valueOf(size))
-        .add(BigInteger.valueOf(rest));
-  }
-
-  private static long whole(BigInteger picos, long size) {
-    BigInteger rounded = picos.subtract(BigInteger.valueOf(rest(picos, size)));
-    return rounded.divide(BigInteger.valueOf(size)).longValueExact();
-  }
-
-  private static int rest(BigInteger picos, long size) {
-    return picos.mod(BigInteger.valueOf(size)).intValue();
+  private BigInteger picos(long whole, int rest) {
+    return BigInteger.valueOf(whole).multiply(unit).add(BigInteger.valueOf(rest));
   }
 }

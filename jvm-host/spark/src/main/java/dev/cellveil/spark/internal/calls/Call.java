@@ -34,6 +34,7 @@ import scala.runtime.AbstractFunction4;
  * <p>Generated code sees it as a Scala function, so it compiles on threads that cannot see this
  * JAR. Each task deserializes its own copy.
  */
+@SuppressWarnings("serial") // Every type that Spark has is serializable.
 public final class Call extends AbstractFunction4<Object, Object, Object, Object, Object>
     implements Serializable {
   private static final long serialVersionUID = 1L;

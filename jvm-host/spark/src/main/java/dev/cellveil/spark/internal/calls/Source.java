@@ -25,6 +25,7 @@ import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /** The column that an argument is: its name, its record, and the type that its table declares. */
+@SuppressWarnings("serial") // Every type that Spark has is serializable.
 public final class Source implements Serializable {
   private static final long serialVersionUID = 1L;
 
