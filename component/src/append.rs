@@ -56,6 +56,16 @@ pub fn xored(out: &mut Vec<u8>, data: &[u8], keystream: &[u8]) {
     unsafe { out.set_len(out.len() + data.len()) }
 }
 
+/// Appends unsigned LEB128, which ends itself, so that no two tweaks or headers read alike.
+#[inline(always)]
+pub fn number(out: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
 #[inline(always)]
 fn room(out: &mut Vec<u8>, len: usize) -> &mut [MaybeUninit<u8>] {
     out.reserve(len);

@@ -2,35 +2,40 @@
 
 use alloc::format;
 use alloc::string::String;
-use alloc::vec::Vec;
 
 /// Names the nearest of `known`, if any is near, and lists them.
 pub fn suggest(given: &str, known: &[&str]) -> String {
     const MOST_LISTED: usize = 64;
+    const MOST_SLIPS: usize = 3;
     if known.is_empty() {
         return "none is defined yet, so define it".into();
     }
     let more = if known.len() > MOST_LISTED { ", …" } else { "" };
     let listed = format!("use one of: {}{more}", known[..known.len().min(MOST_LISTED)].join(", "));
-    let candidates = known.iter().filter(|name| name.len().abs_diff(given.len()) <= 3 && name.len() <= 64);
-    match candidates.map(|name| (edit_distance(given, name), name)).min() {
-        Some((distance, name)) if distance <= 1 + name.len() / 4 => {
+    let candidates = known.iter().filter(|name| name.len().abs_diff(given.len()) <= MOST_SLIPS && name.len() <= 64);
+    match candidates
+        .map(|name| (slips(&given.to_ascii_lowercase(), &name.to_ascii_lowercase(), MOST_SLIPS), name))
+        .min()
+    {
+        Some((distance, name)) if distance <= MOST_SLIPS.min(1 + name.len() / 4) => {
             format!("did you mean \"{name}\"? Otherwise {listed}")
         }
         _ => listed,
     }
 }
 
-fn edit_distance(one: &str, other: &str) -> usize {
-    let mut row: Vec<usize> = (0..=other.len()).collect();
-    for byte in one.bytes() {
-        let mut diagonal = row[0];
-        row[0] += 1;
-        for (place, other) in other.bytes().enumerate() {
-            let replace = diagonal + usize::from(!byte.eq_ignore_ascii_case(&other));
-            diagonal = row[place + 1];
-            row[place + 1] = replace.min(diagonal + 1).min(row[place] + 1);
-        }
+/// How many letters are added, dropped, changed or swapped, or any larger number if more than `most`.
+pub fn slips(one: &str, other: &str, most: usize) -> usize {
+    let same = one.chars().zip(other.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
+    let (one, other) = (&one[same..], &other[same..]);
+    if one.is_empty() && other.is_empty() {
+        return 0;
     }
-    row[other.len()]
+    let Some(left) = most.checked_sub(1) else { return 1 };
+    let (mut ones, mut others) = (one.chars(), other.chars());
+    let (a, b) = (ones.next(), others.next());
+    let (one_on, other_on) = (ones.as_str(), others.as_str());
+    let swapped = (a == others.next() && b == ones.next()).then_some((ones.as_str(), others.as_str()));
+    let repairs = [Some((one_on, other)), Some((one, other_on)), Some((one_on, other_on)), swapped];
+    1 + repairs.into_iter().flatten().map(|(one, other)| slips(one, other, left)).min().unwrap_or(most)
 }

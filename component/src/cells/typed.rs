@@ -5,11 +5,11 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::formats::{calendar_date, day_number};
 
 const DAY: i128 = 86_400;
 const NANOS: i128 = 1_000_000_000;
-/// From 0000-03-01, as a year that starts in March has its leap day last.
-const DAYS_TO_1970: i64 = 719_468;
+const EPOCH: i64 = day_number(1970, 1, 1) as i64;
 const DAYS_IN_400_YEARS: i64 = 146_097;
 
 #[derive(Clone, Copy)]
@@ -124,7 +124,7 @@ impl Clock {
     fn read(self, text: &str) -> Option<Vec<u8>> {
         let (date, time) = text.split_once(['T', ' ']).unwrap_or((text, "00:00"));
         let mut date = date.rsplitn(3, '-').map(|part| part.parse::<i64>().ok().filter(|part| part.abs() < 1 << 40));
-        let (day, month, year) = (date.next()??, date.next()??, date.next()??);
+        let (day, month, year) = (date.next()??.try_into().ok()?, date.next()??.try_into().ok()?, date.next()??);
         let days = Some(days_of(year, month, day)).filter(|&days| date_of(days) == (year, month, day))?;
         let (time, zone) = time.split_at(time.find(['Z', '+', '-']).unwrap_or(time.len()));
         let offset = match zone.split_at_checked(1) {
@@ -152,17 +152,14 @@ fn seconds_of(time: &str) -> Option<i128> {
     parts.sum::<Option<i128>>().filter(|_| (2..=6).contains(&digits.len()))
 }
 
-fn days_of(year: i64, month: i64, day: i64) -> i64 {
-    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
-    year * 365 + leap_days + (153 * month + 2) / 5 + day - 1 - DAYS_TO_1970
+// The calendar repeats every 400 years, so that of the formats serves any year.
+
+fn days_of(year: i64, month: u8, day: u8) -> i64 {
+    let within = day_number(400 + year.rem_euclid(400) as u32, month.into(), day.into());
+    i64::from(within) + (year.div_euclid(400) - 1) * DAYS_IN_400_YEARS - EPOCH
 }
 
-fn date_of(days: i64) -> (i64, i64, i64) {
-    let estimate = ((days + DAYS_TO_1970) * 400).div_euclid(DAYS_IN_400_YEARS) + 1;
-    let year = (estimate - 2..=estimate).rfind(|&year| days_of(year, 3, 1) <= days).unwrap_or(estimate);
-    let day_of_year = days - days_of(year, 3, 1);
-    let month = (5 * day_of_year + 2) / 153;
-    let day = day_of_year - (153 * month + 2) / 5 + 1;
-    if month < 10 { (year, month + 3, day) } else { (year + 1, month - 9, day) }
+fn date_of(days: i64) -> (i64, u8, u8) {
+    let (year, month, day) = calendar_date((days + EPOCH).rem_euclid(DAYS_IN_400_YEARS) as u32);
+    (i64::from(year) + 400 * (days + EPOCH).div_euclid(DAYS_IN_400_YEARS), month as u8, day as u8)
 }

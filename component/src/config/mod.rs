@@ -18,6 +18,7 @@ use alloc::format;
 use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::cell::OnceCell;
 
 pub use self::choice::{Choice, toml_list, toml_text};
 use self::columns::PolicyMarkers;
@@ -69,6 +70,8 @@ pub struct Config {
     pub null_values: Vec<String>,
     pub rules: Rc<Rules>,
     pub pins: Pins,
+    /// Whether the pins of all policies hold, once a plan has asked. JSON asks for a plan at each new path.
+    pins_verdict: OnceCell<Result<()>>,
     /// By policy.
     markers: BTreeMap<String, PolicyMarkers>,
     pub views: Vec<View>,
@@ -141,7 +144,8 @@ impl Config {
 
     /// Fails if a pinned rule of any policy has changed.
     fn verify_pins(&self) -> Result<()> {
-        self.policies.by_name.values().try_for_each(|policy| self.pins.verify(&policy.name, policy.check.as_deref()))
+        let verify = |policy: &Rc<Settings>| self.pins.verify(&policy.name, policy.check.as_deref());
+        self.pins_verdict.get_or_init(|| self.policies.by_name.values().try_for_each(verify)).clone()
     }
 
     pub fn parse_inline(policy: &str) -> Result<Self> {

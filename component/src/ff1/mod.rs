@@ -182,12 +182,6 @@ impl Cipher {
         self.words[lane as usize].halves
     }
 
-    /// The length and the halves of all that `queue_halves` took, in order.
-    #[inline]
-    pub fn all_halves(&self) -> impl Iterator<Item = (usize, [u64; 2])> {
-        self.words.iter().map(|lane| (lane.len, lane.halves))
-    }
-
     #[inline(never)]
     pub fn take_numerals(&mut self, ticket: Ticket, radix: &Radix, numerals: &mut [u32]) {
         let (left, right) = numerals.split_at_mut(numerals.len() / 2);

@@ -3,11 +3,13 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::slots::push_point;
 use super::{
-    Alphabet, FEWEST_TOKENS, Format, Work, email, invalid, luhn, outside_alphabet, tables, text_classes, too_small,
+    Alphabet, FEWEST_TOKENS, Format, Slot, SlotClasses, Work, email, invalid, luhn, outside_alphabet, tables,
+    text_classes, too_small,
 };
 use crate::error::Result;
-use crate::ff1::{CHUNK_LIMIT, Cipher, Radix, Ticket};
+use crate::ff1::{Cipher, Radix, Ticket};
 
 /// FF1 itself takes no fewer messages than this, and no single numeral.
 const FEWEST_MESSAGES: u64 = 100;
@@ -38,23 +40,14 @@ pub struct Keep {
     pub last: usize,
 }
 
-/// A character that the format can encrypt.
-#[derive(Clone, Copy)]
-pub struct Slot {
-    /// Its offset in the value, which has at most 64 KiB.
-    at: u16,
-    class: u16,
-    numeral: u32,
-}
-
 /// A class that no table has: the character stays, or is an error.
-const KEPT: u16 = u16::MAX;
-const REFUSED: u16 = u16::MAX - 1;
+const KEPT: u32 = u32::MAX;
+const REFUSED: u32 = u32::MAX - 1;
 
 pub struct Characters {
     /// None for the classes of `text`.
     alphabet: Option<Alphabet>,
-    ascii: [(u16, u32); 128],
+    ascii: [(u32, u32); 128],
     layout: Layout,
     keep: Keep,
 }
@@ -63,19 +56,10 @@ pub struct Plan {
     /// None if the value has nothing to encrypt.
     ticket: Option<Ticket>,
     /// The value's slots in `Work`, and those of them that the cipher changes.
-    all: Range<u32>,
-    free: Range<u32>,
-    /// Empty unless the slots were ranked.
-    chunks: Range<u32>,
+    all: Range<usize>,
+    free: Range<usize>,
+    is_ranked: bool,
     luhn_residue: u8,
-}
-
-fn within(range: &Range<u32>) -> Range<usize> {
-    range.start as usize..range.end as usize
-}
-
-fn stored(range: Range<usize>) -> Range<u32> {
-    range.start as u32..range.end as u32
 }
 
 impl Characters {
@@ -131,7 +115,7 @@ impl Characters {
             match class {
                 KEPT => {}
                 REFUSED => return Err(outside_alphabet(value, at)),
-                _ => slots.push(Slot { at: at as u16, class, numeral }),
+                _ => slots.push(Slot { at: at as u32, class, numeral }),
             }
         }
         Ok(())
@@ -146,7 +130,7 @@ impl Characters {
                 (KEPT, _) if tables::is_letter_or_digit(character) => work.admit_spelling_symbol(value, at)?,
                 (KEPT, _) => {}
                 (REFUSED, _) => return Err(outside_alphabet(value, at)),
-                (class, numeral) => work.slots.push(Slot { at: at as u16, class, numeral }),
+                (class, numeral) => work.slots.push(Slot { at: at as u32, class, numeral }),
             }
         }
         Ok(())
@@ -166,7 +150,7 @@ impl Characters {
         work.tweak.push(1);
         let hidden = all.start + self.keep.first..all.end - self.keep.last;
         for slot in work.slots[all.start..hidden.start].iter().chain(&work.slots[hidden.end..all.end]) {
-            push_character(&mut work.tweak, self.character(slot));
+            push_point(&mut work.tweak, self.point(slot));
         }
         Ok(hidden)
     }
@@ -185,82 +169,25 @@ impl Characters {
         work.numerals.extend(work.slots[free].iter().map(|slot| slot.numeral));
         cipher.queue_numerals(radix, &work.numerals, &work.tweak)
     }
+}
 
-    /// Reads the slots as one number in mixed radix, first slot most significant.
-    #[inline(never)]
-    fn rank(&self, free: Range<usize>, work: &mut Work) {
-        let Work { slots, chunks, rank, last, .. } = work;
-        rank.set_small(0);
-        last.set_small(1);
-        let (mut product, mut chunk, mut len) = (1, 0, 0);
-        let mut flush = |product: u32, chunk: u32, len: u32| {
-            rank.multiply_add(product, chunk);
-            last.multiply_add(product, 0);
-            chunks.push((product, len));
-        };
-        for slot in &slots[free] {
-            let radix = self.radix(slot).get();
-            if u64::from(product) * u64::from(radix) >= CHUNK_LIMIT {
-                flush(product, chunk, len);
-                (product, chunk, len) = (1, 0, 0);
-            }
-            (product, chunk, len) = (product * radix, chunk * radix + slot.numeral, len + 1);
-        }
-        flush(product, chunk, len);
-        last.decrement();
-    }
-
-    #[inline(never)]
-    fn unrank(&self, plan: &Plan, work: &mut Work) {
-        let mut slots = &mut work.slots[within(&plan.free)];
-        for &(product, len) in work.chunks[within(&plan.chunks)].iter().rev() {
-            let mut chunk = work.rank.divide(product);
-            let (front, back) = slots.split_at_mut(slots.len() - len as usize);
-            for slot in back.iter_mut().rev() {
-                slot.numeral = self.radix(slot).pop_numeral(&mut chunk);
-            }
-            slots = front;
-        }
+impl SlotClasses for Characters {
+    #[inline(always)]
+    fn size(&self, slot: &Slot) -> u32 {
+        self.radix(slot).get()
     }
 
     #[inline(always)]
-    fn character(&self, slot: &Slot) -> char {
+    fn pop_numeral(&self, slot: &Slot, chunk: &mut u32) -> u32 {
+        self.radix(slot).pop_numeral(chunk)
+    }
+
+    #[inline(always)]
+    fn point(&self, slot: &Slot) -> u32 {
         match &self.alphabet {
-            Some(alphabet) => alphabet.character(slot.numeral),
-            None if slot.class < text_classes::ASCII_CLASSES => {
-                text_classes::ascii_character(slot.class, slot.numeral).into()
-            }
-            None => text_classes::character(slot.class, slot.numeral),
+            Some(alphabet) => alphabet.character(slot.numeral).into(),
+            None => text_classes::point(slot.class, slot.numeral),
         }
-    }
-
-    /// Appends `value` with the characters at `slots` replaced.
-    #[inline(never)]
-    fn splice(&self, value: &[u8], slots: &[Slot], out: &mut Vec<u8>) {
-        let start = out.len();
-        out.extend_from_slice(value);
-        let copy = &mut out[start..];
-        for (index, slot) in slots.iter().enumerate() {
-            let (at, character) = (usize::from(slot.at), self.character(slot));
-            if !character.is_ascii() || !copy[at].is_ascii() {
-                out.truncate(start + at);
-                return self.splice_unicode(value, &slots[index..], out);
-            }
-            copy[at] = character as u8;
-        }
-    }
-
-    /// Continues `splice` from the first of `slots`, where characters may differ in length.
-    #[inline(never)]
-    fn splice_unicode(&self, value: &[u8], slots: &[Slot], out: &mut Vec<u8>) {
-        let mut copied = usize::from(slots[0].at);
-        for slot in slots {
-            let at = usize::from(slot.at);
-            out.extend(value[copied..at].iter().copied());
-            push_character(out, self.character(slot));
-            copied = at + value[at].leading_ones().max(1) as usize;
-        }
-        out.extend_from_slice(&value[copied..]);
     }
 }
 
@@ -273,7 +200,7 @@ impl Format for Characters {
         let start = work.slots.len();
         self.scan(value, span, work)?;
         let all = start..work.slots.len();
-        let mut plan = Plan { ticket: None, all: stored(all.clone()), free: 0..0, chunks: 0..0, luhn_residue: 0 };
+        let mut plan = Plan { ticket: None, all: all.clone(), free: 0..0, is_ranked: false, luhn_residue: 0 };
         if all.is_empty() {
             return work.admit_small().map(|()| plan);
         }
@@ -287,7 +214,7 @@ impl Format for Characters {
             work.tweak.push(plan.luhn_residue);
             free.end -= 1;
         }
-        plan.free = stored(free.clone());
+        plan.free = free.clone();
 
         if let Some(Alphabet { radix, .. }) = &self.alphabet {
             let messages = u64::from(radix.get()).saturating_pow(free.len() as u32);
@@ -305,19 +232,16 @@ impl Format for Characters {
                 ));
             }
         }
-        let first_chunk = work.chunks.len();
-        self.rank(free, work);
-        plan.chunks = stored(first_chunk..work.chunks.len());
-        plan.ticket = Some(work.queue_any_rank(context, cipher)?);
-        Ok(plan)
+        self.long_rank(&work.slots[free], &mut work.rank, &mut work.last);
+        Ok(Plan { ticket: Some(work.queue_any_rank(context, cipher)?), is_ranked: true, ..plan })
     }
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
-        let mut changed = within(&plan.free);
+        let mut changed = plan.free.clone();
         match (plan.ticket, &self.alphabet) {
             (None, _) => return out.extend_from_slice(value),
-            (Some(ticket), Some(alphabet)) if plan.chunks.is_empty() => {
+            (Some(ticket), Some(alphabet)) if !plan.is_ranked => {
                 work.numerals.resize(changed.len(), 0);
                 cipher.take_numerals(ticket, &alphabet.radix, &mut work.numerals);
                 for (slot, &numeral) in work.slots[changed.clone()].iter_mut().zip(&work.numerals) {
@@ -326,11 +250,11 @@ impl Format for Characters {
             }
             (Some(ticket), _) => {
                 cipher.write_rank(ticket, &mut work.rank);
-                self.unrank(plan, work);
+                self.unrank(&mut work.slots[changed.clone()], |product| work.rank.divide(product));
             }
         }
         if self.layout == Layout::Card {
-            let all = within(&plan.all);
+            let all = plan.all.clone();
             let (index, digits) = (changed.end - all.start, card_digits(all, work));
             luhn::restore(digits, index, plan.luhn_residue);
             work.slots[changed.end].numeral = (digits[index] - b'0').into();
@@ -346,7 +270,7 @@ fn card_digits(slots: Range<usize>, work: &mut Work) -> &mut [u8] {
     &mut work.digits
 }
 
-fn classify(alphabet: Option<&Alphabet>, character: char) -> (u16, u32) {
+fn classify(alphabet: Option<&Alphabet>, character: char) -> (u32, u32) {
     let Some(alphabet) = alphabet else {
         return text_classes::classify(character).unwrap_or((KEPT, 0));
     };
@@ -354,14 +278,5 @@ fn classify(alphabet: Option<&Alphabet>, character: char) -> (u16, u32) {
         Some(numeral) => (0, numeral),
         None if text_classes::is_letter_or_digit(character) => (REFUSED, 0),
         None => (KEPT, 0),
-    }
-}
-
-#[inline(always)]
-fn push_character(bytes: &mut Vec<u8>, character: char) {
-    if character.is_ascii() {
-        bytes.push(character as u8);
-    } else {
-        bytes.extend(character.encode_utf8(&mut [0; 4]).bytes());
     }
 }

@@ -106,7 +106,7 @@ pub const fn day_number(year: u32, month: u32, day: u32) -> u32 {
 }
 
 #[inline(always)]
-fn calendar_date(number: u32) -> (u32, u32, u32) {
+pub fn calendar_date(number: u32) -> (u32, u32, u32) {
     let days = number + MARCH_TO_JANUARY;
     let estimate = (days + 2) * 400 / days_before_year(400);
     let year = estimate - u32::from(days_before_year(estimate) > days);

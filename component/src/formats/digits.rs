@@ -6,10 +6,8 @@ use core::ops::Range;
 
 use super::numeral_text::{push_word, read_word};
 use super::{Characters, Format, Layout, Work, characters, luhn};
-use crate::column::{Output, Row};
 use crate::error::Result;
 use crate::ff1::{Cipher, Direction, Radix, Ticket};
-use crate::limits;
 
 static DECIMAL: Radix = Radix::new(10);
 /// Fewer digits are a small value.
@@ -46,22 +44,6 @@ impl Digits {
         push_halves(halves, len, &mut out);
         put_separators_back(value, len, &mut out);
         Some(out)
-    }
-
-    /// Does a whole group, if all of it takes the short cut. Otherwise it writes nothing.
-    #[inline(never)]
-    pub fn apply_to_all(direction: Direction, rows: &[Row<'_>], cipher: &mut Cipher, out: &mut Output) -> bool {
-        let queue = |row: &Row<'_>| {
-            let read = read_whole(row.value).filter(|_| row.value.len() <= limits::FF1_VALUE_BYTES);
-            read.map(|(len, halves)| cipher.queue_halves(&DECIMAL, len, halves, row.context)).is_some()
-        };
-        let all_queued = rows.iter().all(queue);
-        if all_queued {
-            cipher.run(direction);
-            write_all(rows, cipher, out);
-        }
-        cipher.clear();
-        all_queued
     }
 
     /// Which of `len` digits go to the cipher.
@@ -133,15 +115,6 @@ impl Format for Digits {
             }
             Plan::General(ref plan) => self.general.write(value, plan, cipher, work, out),
         }
-    }
-}
-
-#[inline(never)]
-fn write_all(rows: &[Row<'_>], cipher: &Cipher, out: &mut Output) {
-    for (row, (len, halves)) in rows.iter().zip(cipher.all_halves()) {
-        push_halves(halves, len, &mut out.data);
-        put_separators_back(row.value, len, &mut out.data);
-        out.finish_row(row.index, Ok(()));
     }
 }
 

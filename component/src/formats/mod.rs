@@ -12,6 +12,7 @@ mod notes;
 mod number;
 mod numeral_text;
 mod respelling;
+mod slots;
 pub mod tables;
 mod text_classes;
 
@@ -21,16 +22,16 @@ use alloc::vec::Vec;
 
 pub use self::alphabet::Alphabet;
 pub use self::ascii_text::AsciiText;
-use self::characters::Slot;
 pub use self::characters::{Characters, Keep, Layout};
-pub use self::date::{Dates, LAST_DAY, day_number, parse_date};
+pub use self::date::{Dates, LAST_DAY, calendar_date, day_number, parse_date};
 pub use self::digits::Digits;
-use self::edition2::Slots;
+use self::edition2::Classes;
 use self::edition2::survival::CutDigits;
 pub use self::edition2::survival::without_point;
 use self::notes::{Note, Notes};
 pub use self::number::{MOST_DIGITS, Numbers};
 pub use self::numeral_text::push_decimal;
+use self::slots::{Slot, SlotClasses};
 use self::text_classes::is_letter_or_digit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::{Cipher, Natural, Rank, Ticket};
@@ -74,12 +75,10 @@ pub struct Work {
     tweak: Vec<u8>,
     /// The characters of all queued values.
     slots: Vec<Slot>,
-    /// The same under edition 2.
-    ranked: Slots,
+    /// The classes of those under edition 2.
+    classes: Classes,
     /// The letters and digits of each queued IBAN.
     ibans: Vec<[u8; edition2::LONGEST_IBAN]>,
-    /// The products of radices by which queued values were ranked.
-    chunks: Vec<(u32, u32)>,
     numerals: Vec<u32>,
     digits: Vec<u8>,
     rank: Natural,
@@ -89,8 +88,7 @@ pub struct Work {
 impl Work {
     pub fn clear(&mut self) {
         self.slots.clear();
-        self.chunks.clear();
-        self.ranked.clear();
+        self.classes.bound_memory();
         self.ibans.clear();
     }
 

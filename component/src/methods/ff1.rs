@@ -21,7 +21,7 @@ pub struct Ff1 {
     spares: KeyRing<Cipher>,
     /// The version of tokens that do not state theirs.
     version: u32,
-    /// The cipher for the short cuts of `Digits`, if the settings allow for them.
+    /// The cipher for `Digits::apply`, if the settings allow for it.
     short_cut: Option<usize>,
     work: Work,
 }
@@ -48,9 +48,6 @@ impl Ff1 {
     }
 
     fn apply(&mut self, direction: Direction, version: u32, rows: &[Row<'_>], out: &mut Output) {
-        if self.short_cut.is_some_and(|cipher| Digits::apply_to_all(direction, rows, self.ciphers.at(cipher), out)) {
-            return;
-        }
         self.work.reveals = direction == Direction::Decrypt;
         match &self.settings.clone().format {
             AnyFormat::Digits(format) => self.transform(&**format, direction, version, rows, out),

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use super::{Encoding, base64url};
 use crate::aead::TAG_BYTES;
+use crate::append;
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::random::NONCE_BYTES;
 
@@ -64,13 +65,9 @@ impl Marker {
 }
 
 #[inline]
-pub fn write_header(marker: Marker, mut version: u32, frame: &mut Vec<u8>) {
+pub fn write_header(marker: Marker, version: u32, frame: &mut Vec<u8>) {
     frame.push(marker as u8);
-    while version >= 0x80 {
-        frame.push(version as u8 | 0x80);
-        version >>= 7;
-    }
-    frame.push(version as u8);
+    append::number(frame, version.into());
 }
 
 /// Returns the key version and a body of at least `shortest` bytes.

@@ -9,7 +9,6 @@ mod gcm;
 mod gcm_rows;
 mod hmac;
 mod key_ring;
-mod normalizing;
 mod raw_gcm;
 mod siv;
 
@@ -34,7 +33,6 @@ use crate::config::{MethodSettings, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
-use crate::normalize::Steps;
 use crate::wit::WrappedKey;
 
 /// Whether tokens are bytes or text, and so whether a revealed value must be UTF-8.
@@ -102,14 +100,7 @@ fn purpose(settings: &Settings, detail: &str) -> String {
 
 /// `secret` is a data key, or empty for a policy that only reveals.
 pub fn open_envelope(settings: Rc<Settings>, secret: &[u8]) -> Result<Box<dyn Method>> {
-    Ok(normalizing(settings.normalize, Box::new(envelope::Envelope::new(settings, secret)?)))
-}
-
-fn normalizing(steps: Option<Steps>, method: Box<dyn Method>) -> Box<dyn Method> {
-    match steps {
-        Some(steps) => Box::new(normalizing::Normalizing { steps, method }),
-        None => method,
-    }
+    Ok(Box::new(envelope::Envelope::new(settings, secret)?))
 }
 
 /// `version` is the one that `protect` uses.
@@ -117,13 +108,12 @@ pub fn open(settings: &Settings, keyset: Rc<Keyset>, version: u32) -> Box<dyn Me
     let detail = if let MethodSettings::Ff1(ff1) = &settings.method { ff1.detail.as_str() } else { "" };
     let purpose = (!settings.raw).then(|| purpose(settings, detail));
     let subkeys = Subkeys { keyset, purpose };
-    let method: Box<dyn Method> = match &settings.method {
+    match &settings.method {
         MethodSettings::Ff1(ff1) => Box::new(ff1::Ff1::new(ff1.clone(), settings.strict, subkeys, version)),
         MethodSettings::Gcm if settings.raw => Box::new(RawGcm::new(subkeys, version)),
         MethodSettings::Gcm => Box::new(gcm::Gcm::new(KeyRing::new(subkeys, 32, XaesKey::new))),
         MethodSettings::Siv => Box::new(Siv::new(subkeys)),
         MethodSettings::Hmac { length } => Box::new(hmac::LookupHash::new(subkeys, *length)),
         MethodSettings::Envelope { .. } => unreachable!("it has no keyset"),
-    };
-    normalizing(settings.normalize, method)
+    }
 }

@@ -5,6 +5,7 @@ mod nfc;
 use alloc::string::String;
 
 use self::nfc::nfc;
+use crate::column::{Output, Row};
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::formats::tables::{self, DIGITS_PLUS_ONE, LOWER, UPPER};
 use crate::formats::without_point;
@@ -20,6 +21,13 @@ pub struct Steps {
 }
 
 impl Steps {
+    pub fn apply_to_all(self, rows: &[Row<'_>], out: &mut Output) {
+        for row in rows {
+            let outcome = self.apply(row.value).map(|text| out.data.extend_from_slice(text.as_bytes()));
+            out.finish_row(row.index, outcome);
+        }
+    }
+
     #[inline(never)]
     pub fn apply(self, value: &[u8]) -> Result<String> {
         let text = error::utf8(value)?;

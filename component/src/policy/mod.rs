@@ -161,7 +161,7 @@ impl Policy {
     #[inline]
     pub fn apply_one(&self, permit: Permit, value: &[u8], context: &[u8]) -> Result<Vec<u8>> {
         let direction = match permit.operation {
-            Operation::Protect => Some(Direction::Encrypt),
+            Operation::Protect => self.settings.normalize.is_none().then_some(Direction::Encrypt),
             Operation::Reveal => Some(Direction::Decrypt),
             Operation::RevealMasked => None,
         };
@@ -197,7 +197,7 @@ impl Policy {
             Operation::Protect => self.protect(version, permit.encoding(), rows, out),
             Operation::Reveal => self.reveal(permit.encoding(), rows, out),
             Operation::RevealMasked => {
-                reveal_then(rows, out, &|rows, out| self.reveal(permit.encoding(), rows, out), &mut |values, out| {
+                in_two_steps(rows, out, &|rows, out| self.reveal(permit.encoding(), rows, out), &mut |values, out| {
                     let mask = self.settings.mask.as_ref().expect("the permit needs a mask");
                     for row in values {
                         mask.apply(&self.settings.method, row.value, &mut out.data);
@@ -209,7 +209,7 @@ impl Policy {
     }
 
     pub fn reprotect(&self, target: &Self, [reveal, protect]: [Permit; 2], rows: &[Row<'_>], out: &mut Output) {
-        reveal_then(rows, out, &|rows, out| self.apply(reveal, rows, out), &mut |values, out| {
+        in_two_steps(rows, out, &|rows, out| self.apply(reveal, rows, out), &mut |values, out| {
             target.apply(protect, values, out)
         });
     }
@@ -304,7 +304,12 @@ impl Policy {
             self.admit_as_value(encoding, row)?;
             if needs_utf8 { error::require_utf8(row.value) } else { Ok(()) }
         };
-        out.in_admitted_runs(rows, admit, |rows, out| self.method.borrow_mut().protect(version, encoding, rows, out));
+        let protect =
+            |rows: &[Row<'_>], out: &mut Output| self.method.borrow_mut().protect(version, encoding, rows, out);
+        out.in_admitted_runs(rows, admit, |rows, out| match self.settings.normalize {
+            None => protect(rows, out),
+            Some(steps) => in_two_steps(rows, out, &|rows, out| steps.apply_to_all(rows, out), &mut { protect }),
+        });
     }
 
     #[inline(never)]
@@ -329,30 +334,35 @@ impl Policy {
     }
 }
 
-/// Reveals `rows` to `next` alone, so that no value leaves the sandbox.
+/// Gives what `first` makes of `rows` to `next` alone, so that a revealed value never leaves the sandbox.
 #[inline(never)]
-fn reveal_then(
+fn in_two_steps(
     rows: &[Row<'_>],
     out: &mut Output,
-    reveal: &dyn Fn(&[Row<'_>], &mut Output),
+    first: &dyn Fn(&[Row<'_>], &mut Output),
     next: &mut dyn FnMut(&[Row<'_>], &mut Output),
 ) {
     let renumbered: Vec<_> = rows.iter().zip(0..).map(|(row, index)| Row { index, ..*row }).collect();
-    let mut revealed = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
-    reveal(&renumbered, &mut revealed);
+    let mut results = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
+    first(&renumbered, &mut results);
 
     let mut values = Vec::with_capacity(rows.len());
+    let mut pass_on = |values: &mut Vec<Row<'_>>, out: &mut Output| {
+        if !values.is_empty() {
+            next(values, out);
+            values.clear();
+        }
+    };
     for (row, index) in rows.iter().zip(0..) {
-        match revealed.row(index) {
+        match results.row(index) {
             Ok(value) => values.push(Row { value, ..*row }),
             Err(error) => {
-                next(&values, out);
-                values.clear();
+                pass_on(&mut values, out);
                 out.finish_row(row.index, Err(error));
             }
         }
     }
-    next(&values, out);
+    pass_on(&mut values, out);
 }
 
 #[inline(always)]

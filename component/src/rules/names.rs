@@ -3,6 +3,7 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use crate::suggestion::slips;
 use crate::wit_rules::Step;
 
 /// Each such step may be left out of a name, so their number is the logarithm of a path's spellings.
@@ -222,20 +223,4 @@ impl Pattern {
         };
         (1..=allowed).contains(&(least(first, &|at| 0..at) + least(last, &|at| at..name.text.len())))
     }
-}
-
-/// How many letters are added, dropped, changed or swapped, or any larger number if more than `most`.
-fn slips(one: &str, other: &str, most: usize) -> usize {
-    let same = one.chars().zip(other.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
-    let (one, other) = (&one[same..], &other[same..]);
-    if one.is_empty() && other.is_empty() {
-        return 0;
-    }
-    let Some(left) = most.checked_sub(1) else { return 1 };
-    let (mut ones, mut others) = (one.chars(), other.chars());
-    let (a, b) = (ones.next(), others.next());
-    let (one_on, other_on) = (ones.as_str(), others.as_str());
-    let swapped = (a == others.next() && b == ones.next()).then_some((ones.as_str(), others.as_str()));
-    let repairs = [Some((one_on, other)), Some((one, other_on)), Some((one_on, other_on)), swapped];
-    1 + repairs.into_iter().flatten().map(|(one, other)| slips(one, other, left)).min().unwrap_or(most)
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
@@ -81,4 +81,9 @@ pub fn contain_panic<R>(work: impl FnOnce() -> Result<R>) -> Result<R> {
         let place = LAST_PANIC.lock().map(|place| place.clone()).unwrap_or_default();
         Err(Error::internal(format!("the program stopped unexpectedly at {place}")))
     })
+}
+
+/// Locks a mutex whose contents stay consistent even if a holder panicked.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use cellveil_host::{Cellveil, CellveilBuilder, KeyLocation, Runtime};
+use cellveil_host::{Cellveil, CellveilBuilder, ColumnRule, KeyLocation, PolicyInfo, Runtime};
 use clap::Args;
 use toml_edit::{DocumentMut, InlineTable};
 
@@ -159,6 +159,19 @@ impl Settings {
 
     fn encoding(&self) -> Encoding {
         Encoding::detect(&self.bytes, None)
+    }
+
+    /// Each rule with its table's name, which is empty for those under `[columns]`.
+    pub fn all_rules(&self) -> Result<Vec<(String, ColumnRule)>> {
+        let mut rules: Vec<_> = self.cellveil.columns().iter().map(|rule| (String::new(), rule.clone())).collect();
+        for table in self.cellveil.setting("tables")? {
+            rules.extend(self.cellveil.table_rules(&table)?.into_iter().map(|rule| (table.clone(), rule)));
+        }
+        Ok(rules)
+    }
+
+    pub fn policies(&self) -> Result<Vec<PolicyInfo>> {
+        self.cellveil.policy_names().iter().map(|name| Ok(self.cellveil.describe(name)?)).collect()
     }
 
     /// Where a key lies, if it is a file.

@@ -1,13 +1,12 @@
 //! The `ip` format: any address of a family to any other, written canonically.
 
+use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::net::Ipv6Addr;
 
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::{Format, Work, invalid, trimmed};
-
-pub const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 
 pub struct Ip;
 
@@ -34,7 +33,8 @@ impl Format for Ip {
         if plan.1 {
             write_v4(address as u32, out);
         } else {
-            write_v6(address, out);
+            // The standard library writes RFC 5952's form, and the conformance kit holds it to that.
+            out.extend(Ipv6Addr::from_bits(address).to_string().bytes());
         }
         out.extend(value[start + text.len()..].iter().copied());
     }
@@ -98,40 +98,6 @@ fn write_v4(address: u32, out: &mut Vec<u8>) {
     out.pop();
 }
 
-/// As RFC 5952 says.
-#[inline(never)]
-fn write_v6(address: u128, out: &mut Vec<u8>) {
-    if address >> 32 == 0xffff {
-        out.extend_from_slice(b"::ffff:");
-        return write_v4(address as u32, out);
-    }
-    let groups = Ipv6Addr::from_bits(address).segments();
-    let (mut left_out, mut zeros) = (0..0, 0);
-    for (place, &group) in groups.iter().enumerate() {
-        zeros = if group == 0 { zeros + 1 } else { 0 };
-        if zeros > left_out.len().max(1) {
-            left_out = place + 1 - zeros..place + 1;
-        }
-    }
-    write_groups(&groups[..left_out.start], out);
-    if !left_out.is_empty() {
-        out.extend_from_slice(b"::");
-    }
-    write_groups(&groups[left_out.end..], out);
-}
-
-#[inline(never)]
-fn write_groups(groups: &[u16], out: &mut Vec<u8>) {
-    for (place, &group) in groups.iter().enumerate() {
-        if place > 0 {
-            out.push(b':');
-        }
-        for digit in (0..=(group | 1).ilog2() / 4).rev() {
-            out.push(HEX_DIGITS[usize::from(group >> (4 * digit) & 15)]);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -147,18 +113,6 @@ mod tests {
                 let mut written = Vec::new();
                 write_v4(address, &mut written);
                 assert_eq!(written, text.as_bytes());
-            }
-        }
-    }
-
-    #[test]
-    fn addresses_are_written_as_the_standard_library_does() {
-        for zeros in 0..256u32 {
-            for fill in [1, 0x20, 0xabc, 0xffff] {
-                let address = (0..8).fold(0, |address, group| address << 16 | (fill * u128::from(zeros >> group & 1)));
-                let mut text = Vec::new();
-                write_v6(address, &mut text);
-                assert_eq!(text, Ipv6Addr::from_bits(address).to_string().as_bytes());
             }
         }
     }

@@ -17,10 +17,9 @@ pub mod survival;
 mod timestamp;
 mod uuid;
 
-use alloc::vec::Vec;
-
 pub use self::amounts::Amounts;
 pub use self::any::Edition2;
+pub use self::classes::Classes;
 pub use self::date_shift::DateShift;
 pub use self::days::{Days, Period};
 pub use self::iban::{Iban, LONGEST as LONGEST_IBAN};
@@ -28,21 +27,11 @@ pub use self::ip::Ip;
 pub use self::pattern::Pattern;
 pub use self::phone::Phone;
 pub use self::short_cuts::ShortCuts;
-pub use self::slots::Slots;
 pub use self::ssn::Ssn;
 pub use self::strings::{Letters, Strings};
 pub use self::timestamp::{DAY_SECONDS, Timestamps, parse_second};
 pub use self::uuid::Uuid;
-
-/// Appends unsigned LEB128, which ends itself, so that no two tweaks read alike.
-#[inline(always)]
-fn push_number(tweak: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        tweak.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    tweak.push(number as u8);
-}
+use crate::append::number as push_number;
 
 /// Writes `new` over the bytes of `text` that `belongs` picks, from the end backwards.
 #[inline(always)]

@@ -6,12 +6,12 @@ use core::ops::Range;
 
 use super::classes::{DIGIT, DIGIT_OR_UPPER, LOWER, UPPER};
 use super::short_cuts::{FIRSTS, NOTHING_KEPT, name_classes};
-use super::slots::{Queued, Slot};
+use super::slots::Queued;
 use super::survival;
 use crate::append;
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
-use crate::formats::{Format, Keep, Work, ascii_text, invalid, place_of, trimmed};
+use crate::formats::{Format, Keep, Slot, SlotClasses, Work, ascii_text, invalid, place_of, trimmed};
 
 /// What one byte of a value must be.
 #[derive(Clone, Copy)]
@@ -74,10 +74,10 @@ impl Pattern {
             _ => return Err(mismatch("the value's length")),
         };
         work.tweak.clear();
-        work.ranked.classes.prepare(None);
-        let first = work.ranked.all.len();
-        self.scan(padded.as_deref().unwrap_or(value), start, &mut work.ranked.all)?;
-        let free = work.set_aside(first..work.ranked.all.len(), self.keep, 1)?;
+        work.classes.prepare(None);
+        let first = work.slots.len();
+        self.scan(padded.as_deref().unwrap_or(value), start, &mut work.slots)?;
+        let free = work.set_aside(first..work.slots.len(), self.keep, 1)?;
         Ok(Plan::General { queued: work.queue_slots(free, context, cipher)?, padded })
     }
 
@@ -126,7 +126,7 @@ impl Format for Pattern {
             }
             Plan::General { queued, padded } => {
                 work.take_slots(queued, cipher);
-                work.ranked.splice(padded.as_deref().unwrap_or(value), queued.free.clone(), out);
+                work.classes.splice(padded.as_deref().unwrap_or(value), &work.slots[queued.free.clone()], out);
             }
         }
     }

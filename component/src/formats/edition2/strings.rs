@@ -4,13 +4,14 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::classes::{ALPHABET, ALPHABET_BUT_ZERO, DIGIT, NONZERO, reaching_marks};
-use super::slots::{Queued, Slot};
+use super::slots::Queued;
 use super::survival;
 use crate::error::{self, Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::tables::{self, COMBINING_CLASSES, Table};
 use crate::formats::{
-    Alphabet, Format, Keep, Layout, Note, Work, email, invalid, luhn, outside_alphabet, place_of, too_small,
+    Alphabet, Format, Keep, Layout, Note, Slot, SlotClasses, Work, email, invalid, luhn, outside_alphabet, place_of,
+    too_small,
 };
 
 /// What a format encrypts.
@@ -58,7 +59,7 @@ impl Strings {
     /// Adds the slots of `value[span]`, and returns whether all are ASCII digits.
     #[inline(never)]
     fn scan(&self, value: &[u8], span: Range<usize>, work: &mut Work) -> Result<bool> {
-        let (slots, mut kinds) = (&mut work.ranked.all, DIGIT);
+        let (slots, mut kinds) = (&mut work.slots, DIGIT);
         let start = slots.len();
         slots.reserve(span.len());
         let is_plain = !matches!(self.letters, Letters::Alphabet(_)) && value[span.clone()].is_ascii();
@@ -73,7 +74,7 @@ impl Strings {
             slots.truncate(start);
         }
         self.scan_any(value, span, work)?;
-        Ok(work.ranked.all[start..].iter().all(|slot| value[slot.at as usize].is_ascii_digit()))
+        Ok(work.slots[start..].iter().all(|slot| value[slot.at as usize].is_ascii_digit()))
     }
 
     #[inline(never)]
@@ -92,7 +93,7 @@ impl Strings {
                 }
             };
             match slot {
-                Some(slot) => work.ranked.all.push(slot),
+                Some(slot) => work.slots.push(slot),
                 None if tables::is_letter_or_digit(character) => return Err(outside_alphabet(value, at)),
                 None => {}
             }
@@ -107,7 +108,7 @@ impl Strings {
         if ends_in_decimal && self.layout == Layout::Card {
             return Err(invalid("a card number has no decimals", "correct the value, or use format \"digits\""));
         }
-        let slots = &mut work.ranked.all[all.clone()];
+        let slots = &mut work.slots[all.clone()];
         let first = slots.iter().take_while(|slot| (slot.at as usize) < significant.start).count();
         let end =
             slots.len() - slots[first..].iter().rev().take_while(|slot| slot.at as usize >= significant.end).count();
@@ -137,7 +138,7 @@ fn text_slot(
     charset: Option<&Table>,
     work: &mut Work,
 ) -> core::result::Result<Option<Slot>, ()> {
-    let classes = &mut work.ranked.classes;
+    let classes = &mut work.classes;
     let whole = match u8::try_from(character) {
         Ok(byte @ ..0x80) => Slot::of_ascii(at, byte).map(|slot| slot.class),
         _ => classes.of(character, charset),
@@ -159,18 +160,14 @@ impl Format for Strings {
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
         work.tweak.clear();
-        work.ranked.classes.prepare(if let Letters::Alphabet(alphabet) = &self.letters {
-            Some(alphabet)
-        } else {
-            None
-        });
+        work.classes.prepare(if let Letters::Alphabet(alphabet) = &self.letters { Some(alphabet) } else { None });
         let span = match self.layout {
             Layout::Email { encrypt_domain } => email::read::<2>(value, encrypt_domain, &mut work.tweak)?,
             _ => 0..value.len(),
         };
-        let start = work.ranked.all.len();
+        let start = work.slots.len();
         let only_digits = self.scan(value, span, work)?;
-        let mut all = start..work.ranked.all.len();
+        let mut all = start..work.slots.len();
         if only_digits && self.has_runs() {
             all = self.narrow_to_run(value, all, work)?;
         }
@@ -201,10 +198,10 @@ impl Format for Strings {
         if let Some((all, residue)) = &plan.card {
             let (index, digits) = (changed.end - all.start, digits(all.clone(), work));
             luhn::restore(digits, index, *residue);
-            work.ranked.all[changed.end].numeral = (digits[index] - b'0').into();
+            work.slots[changed.end].numeral = (digits[index] - b'0').into();
             changed.end += 1;
         }
-        work.ranked.splice(value, changed, out);
+        work.classes.splice(value, &work.slots[changed], out);
     }
 }
 
@@ -212,7 +209,7 @@ impl Format for Strings {
 fn digits(slots: Range<usize>, work: &mut Work) -> &mut [u8] {
     let digit = |slot: &Slot| b'0' + slot.numeral as u8 + u8::from(slot.class == NONZERO);
     work.digits.clear();
-    work.digits.extend(work.ranked.all[slots].iter().map(digit));
+    work.digits.extend(work.slots[slots].iter().map(digit));
     &mut work.digits
 }
 

@@ -4,12 +4,12 @@
 
 use alloc::vec::Vec;
 
-use super::ip::HEX_DIGITS;
 use super::overwrite;
 use crate::error::Result;
 use crate::ff1::{Cipher, Direction, Ticket};
 use crate::formats::{Format, Work, invalid};
 
+const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 const HYPHENS: [usize; 4] = [8, 13, 18, 23];
 /// What follows the variant in the second half, and the version in the first.
 const AFTER_VARIANT: u32 = 62;

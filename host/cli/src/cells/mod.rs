@@ -16,6 +16,6 @@ pub use action::Action;
 pub use batch::Cells;
 pub use choice::{Choice, Chosen, Field, Match, Target, bare_rule};
 pub use rule::{Rule, check_spelling_options};
-pub use run::{Run, lock};
+pub use run::Run;
 pub use stage::{Opened, Stage};
 pub use tally::{ColumnTally, Tally};

@@ -1,7 +1,7 @@
 //! One run of `protect`, `reveal` or `reprotect`: what holds for all of its files.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use cellveil_host::{Access, Cellveil, Operation, Request};
 
@@ -10,6 +10,7 @@ use super::stage::option;
 use super::{Action, Choice, Chosen, Opened, Rule, Stage};
 use crate::error::{Error, Result};
 use crate::names::fold;
+use crate::pipeline::lock;
 use crate::settings::Settings;
 
 const TYPE_SETTINGS: &str = " { type = ";
@@ -171,8 +172,4 @@ impl Run {
         let inline = resolved.iter().filter(|(policy, _)| policy.starts_with('{')).map(|(_, (cellveil, _))| cellveil);
         [&self.settings.cellveil].into_iter().chain(inline).flat_map(Cellveil::take_notes).collect()
     }
-}
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -47,7 +47,7 @@ impl Check {
             as_written.clone()
         };
         let cellveil = &settings.cellveil;
-        let rules = all_rules(cellveil)?;
+        let rules = settings.all_rules()?;
         refuse_protected_contexts(cellveil.columns())?;
         for (_, entry) in &rules {
             check_spelling_options(entry).map_err(|error| error.in_column(&entry.column))?;
@@ -62,7 +62,7 @@ impl Check {
         }
         let (text, mut checks) = (settings.text()?, Vec::new());
         let document = edits::parse(&text)?;
-        for info in policies_in_use(cellveil, &rules)? {
+        for info in policies_in_use(settings, &rules)? {
             // A service that has failed once is not waited for again.
             let outcome = match failed_keys.get(&info.key.name) {
                 Some(error) => Err(error.clone()),
@@ -127,15 +127,6 @@ impl Check {
     }
 }
 
-/// Each rule with its table's name, which is empty for those under `[columns]`.
-fn all_rules(cellveil: &Cellveil) -> Result<Vec<(String, ColumnRule)>> {
-    let mut rules: Vec<_> = cellveil.columns().iter().map(|rule| (String::new(), rule.clone())).collect();
-    for table in cellveil.setting("tables")? {
-        rules.extend(cellveil.table_rules(&table)?.into_iter().map(|rule| (table.clone(), rule)));
-    }
-    Ok(rules)
-}
-
 /// A rule fares as its policy does, whose `check` holds its pin.
 fn of_rules(rules: &[(String, ColumnRule)], others: &[Finding]) -> Vec<Finding> {
     let policies = others.iter().filter(|finding| finding.kind == "policy");
@@ -166,10 +157,10 @@ fn try_envelope(cellveil: &Cellveil, name: &str, reporter: &Reporter) -> Result<
 }
 
 /// The file's own policies and the built-in ones that it uses; without any, all that are built in.
-fn policies_in_use(cellveil: &Cellveil, rules: &[(String, ColumnRule)]) -> Result<Vec<PolicyInfo>> {
-    let all = cellveil.policy_names().iter().map(|name| cellveil.describe(name)).collect::<Result<Vec<_>, _>>()?;
+fn policies_in_use(settings: &Settings, rules: &[(String, ColumnRule)]) -> Result<Vec<PolicyInfo>> {
+    let all = settings.policies()?;
     let is_used = |info: &PolicyInfo| !info.built_in || rules.iter().any(|(_, rule)| rule.policy == info.name);
-    let is_bare = cellveil.keys().is_empty() && !all.iter().any(is_used);
+    let is_bare = settings.cellveil.keys().is_empty() && !all.iter().any(is_used);
     Ok(all.into_iter().filter(|info| is_bare || is_used(info)).collect())
 }
 

@@ -210,17 +210,13 @@ fn describe(settings: &Settings, key: &KeyLocation) -> String {
 
 /// The policies of a key, but for built-in ones that the policy file has no use for.
 fn users(settings: &Settings, key: &KeyLocation) -> Vec<PolicyInfo> {
-    let cellveil = &settings.cellveil;
-    let tables = cellveil.setting("tables").unwrap_or_default();
-    let of_tables: Vec<_> = tables.iter().flat_map(|table| cellveil.table_rules(table).unwrap_or_default()).collect();
-    let ruled: HashSet<&String> = cellveil.columns().iter().chain(&of_tables).map(|rule| &rule.policy).collect();
+    let ruled: HashSet<String> = settings.all_rules().into_iter().flatten().map(|(_, rule)| rule.policy).collect();
     // A file may be named from another folder, or through a link.
     let place = |key: &KeyLocation| {
         let file = settings.key_file(key).and_then(|file| file.canonicalize().ok());
         (key.scheme.clone(), file.unwrap_or_else(|| key.path.clone().into()))
     };
-    let (wanted, policies) =
-        (place(key), cellveil.policy_names().iter().filter_map(|name| cellveil.describe(name).ok()));
+    let (wanted, policies) = (place(key), settings.policies().into_iter().flatten());
     let is_used = |policy: &PolicyInfo| !policy.built_in || ruled.is_empty() || ruled.contains(&policy.name);
     policies.filter(|policy| is_used(policy) && place(&policy.key) == wanted).collect()
 }

@@ -1,8 +1,8 @@
 //! What `key rotate` does about the policies of a key, once the key has its new version.
 
-use cellveil_host::{Access, PolicyInfo};
+use cellveil_host::PolicyInfo;
 
-use super::pin::pin;
+use super::pin::{current_check, pin};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;
@@ -39,7 +39,6 @@ pub fn follow_up(settings: &Settings, users: &[PolicyInfo], version: u32, report
 }
 
 fn pin_again<'a>(settings: &Settings, policies: impl Iterator<Item = &'a PolicyInfo>) -> Result<()> {
-    let check = |name: &String| Ok((name.clone(), settings.cellveil.open(name, Access::ProtectOnly)?.check()?));
-    let checks = policies.map(|policy| check(&policy.name)).collect::<Result<Vec<_>>>()?;
+    let checks = policies.map(|policy| current_check(settings, &policy.name)).collect::<Result<Vec<_>>>()?;
     write_file(&settings.path, pin(settings, &checks)?.bytes(), true)
 }

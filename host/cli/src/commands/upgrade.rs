@@ -85,9 +85,7 @@ impl Upgrade {
 }
 
 fn own_policies(settings: &Settings) -> Result<Vec<PolicyInfo>> {
-    let cellveil = &settings.cellveil;
-    let all = cellveil.policy_names().iter().map(|name| cellveil.describe(name)).collect::<Result<Vec<_>, _>>()?;
-    Ok(all.into_iter().filter(|info| !info.built_in).collect())
+    Ok(settings.policies()?.into_iter().filter(|info| !info.built_in).collect())
 }
 
 fn as_second_version(old: &Settings, surveys: &[Survey], warnings: &mut Vec<String>) -> Result<Settings> {

@@ -11,9 +11,10 @@ use std::sync::Mutex;
 use cellveil_host::Step;
 
 pub use self::totals::{ColumnTotal, Totals};
-use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, lock};
+use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target};
 use crate::error::{Error, Result};
 use crate::names::Shown;
+use crate::pipeline::lock;
 use crate::records::{Digest, Record, Recorded, Sealed};
 
 pub struct Job<'a> {

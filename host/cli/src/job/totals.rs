@@ -7,9 +7,10 @@ use cellveil_host::{Field, Step};
 
 use super::planned::{MAX_PATHS, distinct, name_of};
 use super::{Job, Seen, no_such_target};
-use crate::cells::{Action, Chosen, ColumnTally, Rule, Run, Tally, lock};
+use crate::cells::{Action, Chosen, ColumnTally, Rule, Run, Tally};
 use crate::error::{Error, Result};
 use crate::names::{Shown, fold};
+use crate::pipeline::lock;
 use crate::report::{count, printable};
 
 #[derive(Default)]

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use percent_encoding::percent_decode_str;
+
 use super::Place;
 use super::azure::Blob;
 use crate::error::{Error, Result};
@@ -125,21 +127,10 @@ impl Folder {
 
     fn note_partition(&mut self, folder: &Path) {
         let name = folder.file_name().unwrap_or_default().to_string_lossy();
+        // Hive escapes signs in a folder's name as a URL does.
+        let unescape = |name| percent_decode_str(name).decode_utf8_lossy().into_owned();
         self.partition_columns.extend(name.split_once('=').map(|(column, _)| unescape(column)));
     }
-}
-
-/// Undoes the `%XX` escapes of Hive's folder names.
-fn unescape(name: &str) -> String {
-    let mut pieces = name.split('%');
-    let mut plain = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        match piece.get(..2).and_then(|hex| u8::from_str_radix(hex, 16).ok()) {
-            Some(byte) => plain.extend([char::from(byte)].into_iter().chain(piece[2..].chars())),
-            None => plain.extend(['%'].into_iter().chain(piece.chars())),
-        }
-    }
-    plain
 }
 
 pub(super) fn inside_input() -> Error {

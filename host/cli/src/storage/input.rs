@@ -2,13 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read, Seek, SeekFrom};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use indicatif::ProgressBar;
 
 use super::azure::Download;
 use super::{Compression, Place};
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
 
 const HEAD_BYTES: u64 = 4096;
 
@@ -127,10 +128,6 @@ impl Stored {
     fn file(file: File) -> Self {
         Self::File(Arc::new(Mutex::new(file)))
     }
-}
-
-fn lock(file: &Mutex<File>) -> MutexGuard<'_, File> {
-    file.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Bytes that several threads can read, each at its own offset.

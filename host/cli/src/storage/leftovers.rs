@@ -1,17 +1,15 @@
 //! Temporary names, removed on drop and on Ctrl-C or any other signal that can be caught.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::{fs, io};
+
+use crate::pipeline::lock;
 
 const PREFIX: &str = ".cellveil-";
 const SUFFIX: &str = ".tmp";
 
 static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn paths() -> MutexGuard<'static, Vec<PathBuf>> {
-    PATHS.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// A hidden file or folder beside the output.
 pub struct Leftover(PathBuf);
@@ -21,7 +19,7 @@ impl Leftover {
     pub fn create<T>(folder: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(Self, T)> {
         #[cfg(unix)]
         watch_signals();
-        let mut paths = paths();
+        let mut paths = lock(&PATHS);
         let made = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
         let (value, path) = made.keep().map_err(|failure| failure.error)?;
         paths.push(path.clone());
@@ -34,14 +32,14 @@ impl Leftover {
 
     /// Runs a step that must not overlap with the removal that a signal starts.
     pub fn undisturbed<T>(&self, step: impl FnOnce(&Path) -> T) -> T {
-        let _paths = paths();
+        let _paths = lock(&PATHS);
         step(&self.0)
     }
 }
 
 impl Drop for Leftover {
     fn drop(&mut self) {
-        let mut paths = paths();
+        let mut paths = lock(&PATHS);
         remove(&self.0);
         paths.retain(|path| *path != self.0);
     }
@@ -58,7 +56,7 @@ pub fn found_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
 pub fn without_signals<T>(step: impl FnOnce() -> T) -> T {
     #[cfg(unix)]
     watch_signals();
-    let _paths = paths();
+    let _paths = lock(&PATHS);
     step()
 }
 
@@ -79,7 +77,7 @@ fn watch_signals() {
         let Ok(mut signals) = signal_hook::iterator::Signals::new(watched) else { return };
         std::thread::spawn(move || {
             for signal in signals.forever() {
-                let paths = paths();
+                let paths = lock(&PATHS);
                 paths.iter().for_each(|path| remove(path));
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }

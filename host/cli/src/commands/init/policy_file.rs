@@ -90,8 +90,7 @@ pub fn add(proposal: &Proposal, base: &Settings, options: &ReadOptions) -> Resul
 fn key_name(base: &Settings) -> Result<String> {
     let cellveil = &base.cellveil;
     let mut uses: HashMap<String, usize> = HashMap::new();
-    for name in cellveil.policy_names() {
-        let info = cellveil.describe(name)?;
+    for info in base.policies()? {
         *uses.entry(info.key.name).or_default() += usize::from(!info.built_in && info.method != "envelope");
     }
     let of_keys = cellveil.keys().iter().filter(|key| key.scheme != "https" || uses.get(&key.name) > Some(&0));

@@ -16,7 +16,7 @@ mod verdict;
 mod version1;
 mod walk;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use self::layout::{Layout, Piece};
 use self::paths::{Judge, Memory};
@@ -30,6 +30,7 @@ use crate::cells::{Action, Tally};
 use crate::error::Result;
 use crate::job::Job;
 use crate::names;
+use crate::pipeline::lock;
 use crate::storage::Output;
 
 pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> {
@@ -50,11 +51,10 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     let file = File { job, judge, layout, encoding: text.encoding };
 
     let memories = Mutex::new(Vec::<Memory>::new());
-    let idle = || memories.lock().unwrap_or_else(PoisonError::into_inner);
     let rewrite_piece = |piece: &Piece| {
-        let mut memory = idle().pop().unwrap_or_default();
+        let mut memory = lock(&memories).pop().unwrap_or_default();
         let (rewritten, tally) = file.rewrite(piece, &mut memory)?;
-        idle().extend((!memory.room.is_spent()).then_some(memory));
+        lock(&memories).extend((!memory.room.is_spent()).then_some(memory));
         if job.action.makes_tokens() {
             text::require_readable(&rewritten, |text| if layout == Layout::Lines { last_line_end(text) } else { 0 })?;
         }

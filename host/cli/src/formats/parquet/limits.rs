@@ -4,10 +4,11 @@
 
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use super::thrift::Thrift;
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
 
 const MIB: usize = 1 << 20;
 /// What compression gains on data that is not mostly repetition.
@@ -101,7 +102,7 @@ impl Turn {
         static TURN: Mutex<()> = Mutex::new(());
         thread_local!(static HELD: RefCell<Weak<MutexGuard<'static, ()>>> = const { RefCell::new(Weak::new()) });
         HELD.with_borrow_mut(|held| {
-            let guard = held.upgrade().unwrap_or_else(|| Rc::new(TURN.lock().unwrap_or_else(PoisonError::into_inner)));
+            let guard = held.upgrade().unwrap_or_else(|| Rc::new(lock(&TURN)));
             *held = Rc::downgrade(&guard);
             Self { _guard: guard }
         })

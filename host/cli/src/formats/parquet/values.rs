@@ -3,7 +3,8 @@
 use cellveil_adapter::spelling;
 use cellveil_host::{Column, ValueType};
 use parquet::basic::Type as Physical;
-use parquet::column::writer::ColumnWriter;
+use parquet::column::writer::ColumnWriter::{self, *};
+use parquet::column::writer::ColumnWriterImpl;
 use parquet::data_type::{
     ByteArray, ByteArrayType, DataType, DoubleType, FixedLenByteArray, FixedLenByteArrayType, FloatType, Int32Type,
     Int64Type, Int96Type,
@@ -163,38 +164,28 @@ impl<'a> Writer<'a> {
 
     /// Writes the values pushed so far, under the levels of `rows`.
     pub fn flush(&mut self, rows: &Rows) -> Result<()> {
-        let definitions = (self.leaf.max_def_level() > 0).then_some(&rows.definitions[..]);
-        let repetitions = (self.leaf.max_rep_level() > 0).then_some(&rows.repetitions[..]);
+        fn write<T: DataType>(
+            writer: &mut ColumnWriterImpl<T>,
+            values: impl Iterator<Item = T::T>,
+            [definitions, repetitions]: [Option<&[i16]>; 2],
+        ) -> Result<()> {
+            Ok(writer.write_batch(&values.collect::<Vec<_>>(), definitions, repetitions).map(drop)?)
+        }
+        let levels = [
+            (self.leaf.max_def_level() > 0).then_some(&rows.definitions[..]),
+            (self.leaf.max_rep_level() > 0).then_some(&rows.repetitions[..]),
+        ];
         let (numbers, arrays) = (self.numbers.drain(..), self.arrays.drain(..));
         match &mut self.writer {
-            ColumnWriter::Int32ColumnWriter(writer) => {
-                writer.write_batch(&numbers.map(|n| n as i32).collect::<Vec<_>>(), definitions, repetitions)
-            }
-            ColumnWriter::Int64ColumnWriter(writer) => {
-                writer.write_batch(&numbers.map(|n| n as i64).collect::<Vec<_>>(), definitions, repetitions)
-            }
-            ColumnWriter::Int96ColumnWriter(writer) => {
-                writer.write_batch(&numbers.filter_map(int96_of).collect::<Vec<_>>(), definitions, repetitions)
-            }
-            ColumnWriter::FloatColumnWriter(writer) => writer.write_batch(
-                &numbers.map(|n| f32::from_bits(n as u32)).collect::<Vec<_>>(),
-                definitions,
-                repetitions,
-            ),
-            ColumnWriter::DoubleColumnWriter(writer) => writer.write_batch(
-                &numbers.map(|n| f64::from_bits(n as u64)).collect::<Vec<_>>(),
-                definitions,
-                repetitions,
-            ),
-            ColumnWriter::ByteArrayColumnWriter(writer) => {
-                writer.write_batch(arrays.as_slice(), definitions, repetitions)
-            }
-            ColumnWriter::FixedLenByteArrayColumnWriter(writer) => {
-                writer.write_batch(&arrays.map(FixedLenByteArray::from).collect::<Vec<_>>(), definitions, repetitions)
-            }
-            _ => return Err(Error::internal("a column of an unsupported type was opened")),
-        }?;
-        Ok(())
+            Int32ColumnWriter(writer) => write(writer, numbers.map(|n| n as i32), levels),
+            Int64ColumnWriter(writer) => write(writer, numbers.map(|n| n as i64), levels),
+            Int96ColumnWriter(writer) => write(writer, numbers.filter_map(int96_of), levels),
+            FloatColumnWriter(writer) => write(writer, numbers.map(|n| f32::from_bits(n as u32)), levels),
+            DoubleColumnWriter(writer) => write(writer, numbers.map(|n| f64::from_bits(n as u64)), levels),
+            ByteArrayColumnWriter(writer) => write(writer, arrays, levels),
+            FixedLenByteArrayColumnWriter(writer) => write(writer, arrays.map(FixedLenByteArray::from), levels),
+            BoolColumnWriter(_) => Err(Error::internal("a column of an unsupported type was opened")),
+        }
     }
 
     pub fn into_inner(self) -> ColumnWriter<'a> {
