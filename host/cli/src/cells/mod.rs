@@ -21,7 +21,7 @@ pub use batch::Cells;
 pub use choice::{Beside, Choice, Chosen, Field, Match, Target, bare_rule};
 pub use moves::Moves;
 pub use rule::{Rule, check_spelling_options};
-pub use run::{Run, lock};
+pub use run::Run;
 pub use stage::{Opened, Stage};
 pub use tally::{ColumnTally, Tally};
 pub use versions::{Stated, VersionEdit, Versioning, Versions, moves_only_some};

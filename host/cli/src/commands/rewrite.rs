@@ -6,7 +6,6 @@ use std::time::Instant;
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use super::check::all_rules;
 use super::columns::{ColumnOptions, parse_pair};
 use super::precious::refuse_precious_output;
 use super::rejects::admit_rejects;
@@ -176,7 +175,7 @@ impl Reprotect {
 impl Extract {
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
         let (common, mut asked) = (&self.reprotect.common, self.reprotect.asked());
-        let ruled = all_rules(&settings.cellveil)?.into_iter().map(|(_, rule)| rule.policy);
+        let ruled = settings.all_rules()?.into_iter().map(|(_, rule)| rule.policy);
         asked.moves.internal = Some(ruled.chain(common.columns.policies().map(str::to_owned)).collect());
         asked.moves.rest.clone_from(&self.rest);
         common.run(Action::Reprotect, asked, settings, reporter)

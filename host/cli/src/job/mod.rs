@@ -12,9 +12,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use cellveil_host::Step;
 
 pub use self::totals::{ColumnTotal, Totals};
-use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, VersionEdit, lock};
+use crate::cells::{Action, Chosen, Field, Match, Rule, Run, Tally, Target, VersionEdit};
 use crate::error::{Error, Result};
 use crate::names::Shown;
+use crate::pipeline::lock;
 use crate::records::{Digest, Record, Recorded, Sealed};
 use crate::storage::Output;
 

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read, Seek, SeekFrom};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use indicatif::ProgressBar;
@@ -10,6 +10,7 @@ use indicatif::ProgressBar;
 use super::azure::Download;
 use super::{Compression, Place};
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
 
 const HEAD_BYTES: u64 = 4096;
 
@@ -130,10 +131,6 @@ impl Stored {
     fn file(file: File) -> Self {
         Self::File(Arc::new(Mutex::new(file)))
     }
-}
-
-fn lock(file: &Mutex<File>) -> MutexGuard<'_, File> {
-    file.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Bytes that several threads can read, each at its own offset.

@@ -18,7 +18,7 @@ mod version1;
 mod versions;
 mod walk;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use self::layout::Layout;
 use self::paths::{Judge, Memory};
@@ -34,6 +34,7 @@ use crate::cells::{Action, Tally};
 use crate::error::Result;
 use crate::job::Job;
 use crate::names;
+use crate::pipeline::lock;
 use crate::storage::Output;
 
 pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> {
@@ -55,13 +56,12 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     let file = File { job, judge, layout, encoding: text.encoding, versions: job.version_column().map(Member::new) };
 
     let memories = Mutex::new(Vec::<Memory>::new());
-    let idle = || memories.lock().unwrap_or_else(PoisonError::into_inner);
     let rewrite_piece = |linked: &Linked| {
-        let mut memory = idle().pop().unwrap_or_default();
+        let mut memory = lock(&memories).pop().unwrap_or_default();
         let part = |bad_rows: &_| rejects::part(&linked.piece, layout, bad_rows);
         let (mut rewritten, tally) = text::sift(&linked.piece, &mut |piece| file.rewrite(piece, &mut memory), part)?;
         linked.join(&mut rewritten);
-        idle().extend((!memory.room.is_spent()).then_some(memory));
+        lock(&memories).extend((!memory.room.is_spent()).then_some(memory));
         if job.action.makes_tokens() {
             text::require_readable(&rewritten, |text| if layout == Layout::Lines { last_line_end(text) } else { 0 })?;
         }
