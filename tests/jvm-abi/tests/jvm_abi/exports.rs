@@ -1,4 +1,4 @@
-//! Writes `Exports.java`: each function with its flattened core signature.
+//! Writes `Exports.java`: each function with its parameters as the canonical ABI flattens them.
 
 use wit_parser::abi::{AbiVariant, FlatTypes, WasmType};
 use wit_parser::{Function, Resolve, Type, TypeDefKind};
@@ -7,9 +7,9 @@ use crate::{Callers, constant_name, exported};
 
 const OPENING: &str = "\
 /**
- * The functions that this host calls, with their flattened canonical ABI signatures. A call returns
- * the address of its result, which {@link GuestCode#free} frees. A call of over 16 parameters takes
- * the address of its arguments, as {@link Layout} places them.
+ * The functions that this host calls. A {@code byte[]} is copied into the guest. A call returns the
+ * address of its result, which {@link GuestCode#free} frees. A call of over 16 core parameters
+ * takes the address of its arguments, as {@link Layout} places them.
  */
 public interface Exports {
 ";
@@ -28,17 +28,12 @@ pub fn generate(wit: &Resolve, callers: &Callers) -> String {
 
 fn declaration(wit: &Resolve, function: &Function) -> String {
     let signature = wit.wasm_signature(AbiVariant::GuestExport, function);
-    let names: Vec<_> = if signature.indirect_params {
-        vec!["arguments".to_owned()]
-    } else {
-        let parameters = function.params.iter();
-        parameters.flat_map(|p| flat_names(wit, &p.name, &p.ty)).collect()
+    let mut parameters: Vec<_> = match signature.indirect_params {
+        true => vec!["int arguments".to_owned()],
+        false => function.params.iter().flat_map(|p| parameters(wit, &p.name, &p.ty)).collect(),
     };
-    assert_eq!(names.len(), signature.params.len(), "{}", function.name);
-    let mut parameters: Vec<_> =
-        (signature.params.iter().zip(names)).map(|(ty, name)| format!("{} {}", java_type(ty), camel(&name))).collect();
     parameters.push("Sandbox sandbox".to_owned());
-    let result = signature.results.first().map_or("void", java_type);
+    let result = if signature.results.is_empty() { "void" } else { "int" };
     let start = format!("  {result} {}(", camel(function.item_name()));
     // The first of the forms that fits, as google-java-format chooses.
     [("", " "), ("\n      ", " "), ("\n      ", "\n      ")]
@@ -48,38 +43,25 @@ fn declaration(wit: &Resolve, function: &Function) -> String {
         .unwrap()
 }
 
-/// A name for each core parameter that a value flattens to.
-fn flat_names(wit: &Resolve, name: &str, ty: &Type) -> Vec<String> {
-    let list = || vec![name.to_owned(), format!("{name}-length")];
-    let kind = match ty {
-        Type::Id(id) => &wit.types[*id].kind,
-        Type::String => return list(),
-        _ => return vec![name.to_owned()],
-    };
-    match kind {
-        TypeDefKind::Type(alias) => flat_names(wit, name, alias),
-        TypeDefKind::List(_) => list(),
-        TypeDefKind::Record(record) => (record.fields.iter())
-            .flat_map(|field| flat_names(wit, &format!("{name}-{}", field.name), &field.ty))
-            .collect(),
-        TypeDefKind::Option(some) => [vec![format!("has-{name}")], flat_names(wit, name, some)].concat(),
-        _ => {
-            let mut room = [WasmType::I32; 16];
-            let mut flat = FlatTypes::new(&mut room);
-            wit.push_flat(ty, &mut flat);
-            let payload = (1..flat.to_vec().len()).map(|slot| format!("{name}{slot}"));
-            [name.to_owned()].into_iter().chain(payload).collect()
+/// The Java parameters that carry a value. A record has some for each field, unless it is a batch's column.
+fn parameters(wit: &Resolve, name: &str, ty: &Type) -> Vec<String> {
+    let definition = if let Type::Id(id) = ty { Some(&wit.types[*id]) } else { None };
+    let mut room = [WasmType::I32; 16];
+    let mut flat = FlatTypes::new(&mut room);
+    wit.push_flat(ty, &mut flat);
+    let slots = flat.to_vec();
+    assert!(slots.iter().all(|slot| matches!(slot, WasmType::I32 | WasmType::Pointer | WasmType::Length)), "{name}");
+    let java_type = match definition.map(|definition| (&definition.kind, definition.name.as_deref())) {
+        Some((TypeDefKind::Type(alias), _)) => return parameters(wit, name, alias),
+        Some((TypeDefKind::Record(record), type_name)) if type_name != Some("column") => {
+            return record.fields.iter().flat_map(|field| parameters(wit, &field.name, &field.ty)).collect();
         }
-    }
-}
-
-fn java_type(ty: &WasmType) -> &'static str {
-    match ty {
-        WasmType::I32 | WasmType::Pointer | WasmType::Length => "int",
-        WasmType::I64 | WasmType::PointerOrI64 => "long",
-        WasmType::F32 => "float",
-        WasmType::F64 => "double",
-    }
+        Some((TypeDefKind::List(Type::U8), _)) => "byte[]".to_owned(),
+        None if *ty == Type::String => "byte[]".to_owned(),
+        _ if slots.len() == 1 => "int".to_owned(),
+        _ => format!("@Flat({}) int[]", slots.len()),
+    };
+    vec![format!("{java_type} {}", camel(name))]
 }
 
 fn camel(wit_name: &str) -> String {

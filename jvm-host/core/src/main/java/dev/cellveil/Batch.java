@@ -81,19 +81,13 @@ final class Batch {
   }
 
   /** Writes the part's values and contexts as the arguments {@code column, option<column>}. */
-  void write(Sandbox memory, int at) {
-    writeColumn(memory, at, values);
+  void write(Guest guest, int at) {
+    Sandbox memory = guest.sandbox;
+    guest.writeFlat(at, lend(memory, values));
     int start = at - Layout.APPLY_BATCH_VALUES;
     memory.writeByte(start + Layout.APPLY_BATCH_CONTEXTS, (byte) (contexts == null ? 0 : 1));
     if (contexts != null) {
-      writeColumn(memory, start + Layout.APPLY_BATCH_CONTEXTS_SOME, contexts);
-    }
-  }
-
-  private void writeColumn(Sandbox memory, int at, byte[][] column) {
-    int[] fields = lend(memory, column);
-    for (int i = 0; i < fields.length; i++) {
-      memory.writeI32(at + 4 * i, fields[i]);
+      guest.writeFlat(start + Layout.APPLY_BATCH_CONTEXTS_SOME, lend(memory, contexts));
     }
   }
 

@@ -103,11 +103,7 @@ final class Guest {
   }
 
   private int parse(byte[] source, boolean inline) {
-    int address = sandbox.lend(source);
-    int result =
-        inline
-            ? code.parseInline(address, source.length, sandbox)
-            : code.parse(address, source.length, sandbox);
+    int result = inline ? code.parseInline(source, sandbox) : code.parse(source, sandbox);
     return take(result, sandbox::readInt);
   }
 
@@ -170,54 +166,46 @@ final class Guest {
   }
 
   Void requireAllowed(byte[] url, List<String> also) {
-    int hosts = lendEach(also, LIST, (at, host) -> lendAt(at, host.getBytes(UTF_8)));
-    int result =
-        code.requireAllowed(config, sandbox.lend(url), url.length, hosts, also.size(), sandbox);
+    int[] hosts = lendEach(also, LIST, (at, host) -> lendAt(at, host.getBytes(UTF_8)));
+    int result = code.requireAllowed(config, url, hosts, sandbox);
     return take(result, at -> null);
   }
 
-  /** Copies items into memory that the guest will own, and returns their address. */
-  <T> int lendEach(Collection<T> items, int size, Writer<T> writer) {
+  /** Copies items into memory that the guest will own, and returns their list. */
+  <T> int[] lendEach(Collection<T> items, int size, Writer<T> writer) {
     int start = sandbox.allocate(Math.multiplyExact(size, items.size()), 4);
     int at = start;
     for (T item : items) {
       writer.write(at, item);
       at += size;
     }
-    return start;
+    return new int[] {start, items.size()};
   }
 
   /** Copies bytes into the guest, and writes them at an address as a list. */
   void lendAt(int at, byte[] bytes) {
-    sandbox.writeI32(at, sandbox.lend(bytes));
-    sandbox.writeI32(at + 4, bytes.length);
+    writeFlat(at, sandbox.lend(bytes), bytes.length);
+  }
+
+  /** Writes numbers of 32 bits side by side, as in a list or a column. */
+  void writeFlat(int at, int... words) {
+    for (int i = 0; i < words.length; i++) {
+      sandbox.writeI32(at + 4 * i, words[i]);
+    }
   }
 
   PolicyInfo describe(byte[] inlinePolicy, byte[] policy) {
     return onConfig(
-        inlinePolicy,
-        self ->
-            take(
-                code.describe(self, sandbox.lend(policy), policy.length, sandbox),
-                results::policyInfo));
+        inlinePolicy, self -> take(code.describe(self, policy, sandbox), results::policyInfo));
   }
 
   KeyLocation locate(byte[] reference) {
-    int result = code.locate(config, sandbox.lend(reference), reference.length, sandbox);
+    int result = code.locate(config, reference, sandbox);
     return take(result, results::keyLocation);
   }
 
   ValueType resultType(byte[] policy, Operation operation, ValueType input) {
-    int result =
-        code.resultType(
-            config,
-            sandbox.lend(policy),
-            policy.length,
-            operation.ordinal(),
-            input.kind().ordinal(),
-            input.first,
-            input.second,
-            sandbox);
+    int result = code.resultType(config, policy, operation.ordinal(), input.flat, sandbox);
     return take(result, results::valueType);
   }
 
@@ -252,34 +240,15 @@ final class Guest {
   }
 
   private int open(int self, Opening policy, byte[] secret) {
-    byte[] name = policy.name.getBytes(UTF_8);
     int result =
-        code.open(
-            self,
-            sandbox.lend(name),
-            name.length,
-            sandbox.lend(secret),
-            secret.length,
-            policy.access.ordinal(),
-            sandbox);
+        code.open(self, policy.name.getBytes(UTF_8), secret, policy.access.ordinal(), sandbox);
     return take(result, sandbox::readInt);
   }
 
   /** The hot path, so it spells out {@link #take} and makes no indirect call. */
   byte[] apply(Opening policy, Operation operation, ValueType input, byte[] value, byte[] context) {
     int self = handle(policy);
-    int result =
-        code.apply(
-            self,
-            operation.ordinal(),
-            input.kind().ordinal(),
-            input.first,
-            input.second,
-            sandbox.lend(value),
-            value.length,
-            sandbox.lend(context),
-            context.length,
-            sandbox);
+    int result = code.apply(self, operation.ordinal(), input.flat, value, context, sandbox);
     if (sandbox.read(result) != 0) {
       return take(result, results::bytes);
     }
@@ -293,35 +262,14 @@ final class Guest {
   byte[] reprotect(Opening policy, Opening target, ValueType input, byte[] token, byte[] context) {
     int self = handle(policy);
     int other = target == policy ? self : handle(target);
-    int result =
-        code.reprotect(
-            self,
-            other,
-            input.kind().ordinal(),
-            input.first,
-            input.second,
-            sandbox.lend(token),
-            token.length,
-            sandbox.lend(context),
-            context.length,
-            sandbox);
+    int result = code.reprotect(self, other, input.flat, token, context, sandbox);
     byte[] moved = take(result, results::bytes);
     afterValue(other);
     return moved;
   }
 
   List<byte[]> searchTokens(Opening policy, ValueType input, byte[] value, byte[] context) {
-    int result =
-        code.searchTokens(
-            handle(policy),
-            input.kind().ordinal(),
-            input.first,
-            input.second,
-            sandbox.lend(value),
-            value.length,
-            sandbox.lend(context),
-            context.length,
-            sandbox);
+    int result = code.searchTokens(handle(policy), input.flat, value, context, sandbox);
     return take(result, at -> results.list(at, LIST, results::bytes));
   }
 
@@ -335,38 +283,14 @@ final class Guest {
 
   List<WrappedKey> wantedKeys(Opening policy, ValueType input, Batch tokens) {
     int self = handle(policy);
-    int[] column = tokens.lendValues(sandbox);
-    int result =
-        code.wantedKeys(
-            self,
-            input.kind().ordinal(),
-            input.first,
-            input.second,
-            column[0],
-            column[1],
-            column[2],
-            column[3],
-            column[4],
-            column[5],
-            sandbox);
+    int result = code.wantedKeys(self, input.flat, tokens.lendValues(sandbox), sandbox);
     return take(result, at -> results.list(at, Layout.WRAPPED_KEY, results::wrappedKey));
   }
 
   void supplyKey(Opening policy, WrappedKey key, byte[] unwrapped) {
     byte[] name = key.wrappingKey.getBytes(UTF_8);
     byte[] algorithm = key.algorithm.getBytes(UTF_8);
-    int result =
-        code.supplyKey(
-            handle(policy),
-            sandbox.lend(name),
-            name.length,
-            sandbox.lend(algorithm),
-            algorithm.length,
-            sandbox.lend(key.wrapped),
-            key.wrapped.length,
-            sandbox.lend(unwrapped),
-            unwrapped.length,
-            sandbox);
+    int result = code.supplyKey(handle(policy), name, algorithm, key.wrapped, unwrapped, sandbox);
     take(result, at -> null);
   }
 
@@ -376,7 +300,7 @@ final class Guest {
     sandbox.writeI32(at + Layout.APPLY_BATCH_SELF, self);
     sandbox.writeByte(at + Layout.APPLY_BATCH_OPERATION, (byte) operation.ordinal());
     writeType(at + Layout.APPLY_BATCH_INPUT, input);
-    batch.write(sandbox, at + Layout.APPLY_BATCH_VALUES);
+    batch.write(this, at + Layout.APPLY_BATCH_VALUES);
     return takeBatch(code.applyBatch(at, sandbox), self, batch);
   }
 
@@ -387,14 +311,14 @@ final class Guest {
     sandbox.writeI32(at + Layout.REPROTECT_BATCH_SELF, self);
     sandbox.writeI32(at + Layout.REPROTECT_BATCH_TARGET, other);
     writeType(at + Layout.REPROTECT_BATCH_INPUT, input);
-    batch.write(sandbox, at + Layout.REPROTECT_BATCH_TOKENS);
+    batch.write(this, at + Layout.REPROTECT_BATCH_TOKENS);
     return takeBatch(code.reprotectBatch(at, sandbox), other, batch);
   }
 
   private void writeType(int at, ValueType type) {
-    sandbox.writeByte(at, (byte) type.kind().ordinal());
-    sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD, (byte) type.first);
-    sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD + 1, (byte) type.second);
+    sandbox.writeByte(at, (byte) type.flat[0]);
+    sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD, (byte) type.flat[1]);
+    sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD + 1, (byte) type.flat[2]);
   }
 
   private Batch takeBatch(int result, int policy, Batch batch) {

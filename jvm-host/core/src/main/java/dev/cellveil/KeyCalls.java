@@ -23,13 +23,12 @@ final class KeyCalls {
   }
 
   Map<Integer, String> fingerprints(byte[] secret) {
-    int result = code.listKeyVersions(sandbox.lend(secret), secret.length, sandbox);
-    return guest.take(result, results::fingerprints);
+    return guest.take(code.listKeyVersions(secret, sandbox), results::fingerprints);
   }
 
   byte[] assembleKeyset(List<KeyVersion> versions) {
-    int list = guest.lendEach(versions, Layout.ASSEMBLE_KEYSET_VERSIONS_ITEM, this::writeVersion);
-    return guest.take(code.assembleKeyset(list, versions.size(), sandbox), results::secret);
+    int[] list = guest.lendEach(versions, Layout.ASSEMBLE_KEYSET_VERSIONS_ITEM, this::writeVersion);
+    return guest.take(code.assembleKeyset(list, sandbox), results::secret);
   }
 
   private void writeVersion(int at, KeyVersion version) {
@@ -40,58 +39,34 @@ final class KeyCalls {
 
   /** Null unless the secret is a wrapped keyset. */
   WrappedKey keysetWrapping(byte[] secret) {
-    int result = code.keysetWrapping(sandbox.lend(secret), secret.length, sandbox);
+    int result = code.keysetWrapping(secret, sandbox);
     return guest.take(
         result,
         at -> results.flag(at) ? results.wrappedKey(at + Layout.KEYSET_WRAPPING_SOME) : null);
   }
 
   byte[] unwrapKeyset(byte[] secret, byte[] key) {
-    int result =
-        code.unwrapKeyset(
-            sandbox.lend(secret), secret.length, sandbox.lend(key), key.length, sandbox);
-    return guest.take(result, results::secret);
+    return guest.take(code.unwrapKeyset(secret, key, sandbox), results::secret);
   }
 
   byte[] newDataKey(byte[] publicKey) {
-    int result = code.newDataKey(sandbox.lend(publicKey), publicKey.length, sandbox);
-    return guest.take(result, results::secret);
+    return guest.take(code.newDataKey(publicKey, sandbox), results::secret);
   }
 
   String wrapFileKey(byte[] master, byte[] id, byte[] key, boolean plain) {
-    int result =
-        code.wrapFileKey(
-            sandbox.lend(master),
-            master.length,
-            sandbox.lend(id),
-            id.length,
-            sandbox.lend(key),
-            key.length,
-            plain ? 1 : 0,
-            sandbox);
-    return guest.take(result, results::string);
+    return guest.take(code.wrapFileKey(master, id, key, plain ? 1 : 0, sandbox), results::string);
   }
 
   byte[] unwrapFileKey(byte[] master, byte[] id, byte[] wrapped) {
-    int result =
-        code.unwrapFileKey(
-            sandbox.lend(master),
-            master.length,
-            sandbox.lend(id),
-            id.length,
-            sandbox.lend(wrapped),
-            wrapped.length,
-            sandbox);
-    return guest.take(result, results::secret);
+    return guest.take(code.unwrapFileKey(master, id, wrapped, sandbox), results::secret);
   }
 
   byte[] bareFileKey(byte[] master) {
-    int result = code.bareFileKey(sandbox.lend(master), master.length, sandbox);
-    return guest.take(result, results::secret);
+    return guest.take(code.bareFileKey(master, sandbox), results::secret);
   }
 
   Map<String, byte[]> readKeyList(byte[] text) {
-    int result = code.readKeyList(sandbox.lend(text), text.length, sandbox);
+    int result = code.readKeyList(text, sandbox);
     return guest.take(result, at -> results.pairs(at, results::secret));
   }
 }

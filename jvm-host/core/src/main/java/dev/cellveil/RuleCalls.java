@@ -16,6 +16,9 @@ import java.util.OptionalInt;
 
 /** The calls of the {@code rules} interface on an instance's own config. */
 final class RuleCalls {
+  /** An address that is aligned, and no length. */
+  private static final int[] EMPTY_LIST = {4, 0};
+
   private final Guest guest;
   private final Sandbox sandbox;
   private final GuestCode code;
@@ -32,37 +35,27 @@ final class RuleCalls {
     if (!code.hasRules()) {
       return List.of();
     }
-    byte[] text = utf8(name);
-    int result = code.setting(guest.config(), sandbox.lend(text), text.length, sandbox);
-    return guest.takeList(result, LIST, results::string);
+    return guest.takeList(code.setting(guest.config(), utf8(name), sandbox), LIST, results::string);
   }
 
   List<ColumnRule> tableRules(String table) {
-    byte[] name = utf8(table);
     return guest.take(
-        code.tableRules(guest.config(), sandbox.lend(name), name.length, sandbox),
+        code.tableRules(guest.config(), utf8(table), sandbox),
         at -> results.list(at, Layout.COLUMN_RULE, results::columnRule));
   }
 
   TablePlan plan(PlanRequest request, List<Field> fields) {
-    byte[] table = utf8(request.table);
     int result =
         code.plan(
             guest.config(),
             request.operation.ordinal(),
-            sandbox.lend(table),
-            table.length,
+            utf8(request.table),
             guest.lendEach(request.rules.entrySet(), Layout.COLUMN_RULE, this::writeRule),
-            request.rules.size(),
-            sandbox.allocate(0, 4),
-            0,
-            sandbox.allocate(0, 4),
-            0,
+            EMPTY_LIST,
+            EMPTY_LIST,
             guest.lendEach(request.only, LIST, this::writeText),
-            request.only.size(),
             0,
             guest.lendEach(fields, Layout.FIELD, this::writeField),
-            fields.size(),
             sandbox);
     return guest.take(
         result,
@@ -92,27 +85,15 @@ final class RuleCalls {
   }
 
   String writeRecord(Operation operation, ColumnUse use) {
-    byte[] policy = utf8(use.policy);
-    byte[] check = utf8(use.check);
-    byte[] context = utf8(use.context == null ? "" : use.context);
-    byte[] valueType = utf8(use.valueType == null ? "" : use.valueType);
     int result =
         code.writeRecord(
             guest.config(),
             operation.ordinal(),
-            sandbox.lend(policy),
-            policy.length,
-            sandbox.lend(check),
-            check.length,
-            use.context == null ? 0 : 1,
-            sandbox.lend(context),
-            context.length,
-            0,
-            0,
-            0,
-            use.valueType == null ? 0 : 1,
-            sandbox.lend(valueType),
-            valueType.length,
+            utf8(use.policy),
+            utf8(use.check),
+            lendOptional(use.context),
+            lendOptional(null),
+            lendOptional(use.valueType),
             sandbox);
     return guest.take(result, results::string);
   }
@@ -135,12 +116,12 @@ final class RuleCalls {
     writeText(at, rule.getKey());
     writeText(at + Layout.COLUMN_RULE_POLICY, rule.getValue());
     writeOptional(at + Layout.COLUMN_RULE_CONTEXT, null);
-    writeList(at + Layout.COLUMN_RULE_NULL_VALUES, sandbox.allocate(0, 4), 0);
-    writeList(at + Layout.COLUMN_RULE_OPTIONS, sandbox.allocate(0, 4), 0);
+    guest.writeFlat(at + Layout.COLUMN_RULE_NULL_VALUES, EMPTY_LIST);
+    guest.writeFlat(at + Layout.COLUMN_RULE_OPTIONS, EMPTY_LIST);
   }
 
   private void writeField(int at, Field field) {
-    writeList(at, guest.lendEach(field.path, Layout.STEP, this::writeStep), field.path.size());
+    guest.writeFlat(at, guest.lendEach(field.path, Layout.STEP, this::writeStep));
     sandbox.writeByte(at + Layout.FIELD_TEXT, (byte) (field.text ? 1 : 0));
   }
 
@@ -150,19 +131,16 @@ final class RuleCalls {
   }
 
   private void writeOptional(int at, String text) {
-    sandbox.writeByte(at, (byte) (text == null ? 0 : 1));
-    if (text != null) {
-      writeText(at + Layout.PAYLOAD, text);
-    }
+    guest.writeFlat(at, lendOptional(text));
+  }
+
+  private int[] lendOptional(String text) {
+    byte[] bytes = utf8(text == null ? "" : text);
+    return new int[] {text == null ? 0 : 1, sandbox.lend(bytes), bytes.length};
   }
 
   private void writeText(int at, String text) {
     guest.lendAt(at, utf8(text));
-  }
-
-  private void writeList(int at, int address, int length) {
-    sandbox.writeI32(at, address);
-    sandbox.writeI32(at + 4, length);
   }
 
   private static byte[] utf8(String text) {

@@ -29,14 +29,22 @@ public final class ValueType implements Serializable {
   private final Kind kind;
 
   /** The variant's two payload fields: bits and signedness, or precision and scale. */
-  final int first;
+  private final int first;
 
-  final int second;
+  private final int second;
+
+  /** The case and those fields, as they cross into the component. */
+  final transient int[] flat;
 
   private ValueType(Kind kind, int first, int second) {
     this.kind = kind;
     this.first = first;
     this.second = second;
+    this.flat = new int[] {kind.ordinal(), first, second};
+  }
+
+  private Object readResolve() {
+    return new ValueType(kind, first, second);
   }
 
   /** Decimal digits, after {@code -} if negative. {@code bits} is 8, 16, 32, 64 or 128. */

@@ -3,10 +3,12 @@ package dev.cellveil.internal.compiler;
 import com.dylibso.chicory.wasm.types.FunctionType;
 import dev.cellveil.internal.sandbox.CoreName;
 import dev.cellveil.internal.sandbox.Exports;
+import dev.cellveil.internal.sandbox.Flat;
 import dev.cellveil.internal.sandbox.GuestCode;
 import dev.cellveil.internal.sandbox.Sandbox;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import java.lang.reflect.Parameter;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.Map;
@@ -96,17 +98,23 @@ final class EntryClassWriter {
 
   private void writeExport(Method export) {
     String name = export.getAnnotation(CoreName.class).value()[0];
-    String descriptor = Type.getMethodDescriptor(export);
-    int function = find(name, descriptor);
+    Parameter[] parameters = export.getParameters();
+    int words = Arrays.stream(parameters).mapToInt(EntryClassWriter::words).sum() - 1;
+    String result = Type.getDescriptor(export.getReturnType());
+    int function = find(name, "(" + "I".repeat(words) + "L" + SANDBOX + ";)" + result);
     if (function < 0) {
       if (Modifier.isAbstract(export.getModifiers()) && (hasRules || !isOfRules(name))) {
         throw Refusals.notCellveil("it lacks " + Refusals.quote(name));
       }
       return;
     }
+    String descriptor = Type.getMethodDescriptor(export);
     MethodVisitor code =
         out.visitMethod(Opcodes.ACC_PUBLIC, export.getName(), descriptor, null, null);
-    int sandboxVariable = load(code, Type.getArgumentTypes(descriptor), 1) - 1;
+    int sandboxVariable = parameters.length;
+    for (int i = 0; i < parameters.length; i++) {
+      lower(code, parameters[i], i + 1, sandboxVariable);
+    }
     if (export.getDeclaringClass() == Exports.class) {
       int postReturn = find(GuestCode.POST_RETURN + name, FREE);
       if (postReturn >= 0) {
@@ -118,6 +126,30 @@ final class EntryClassWriter {
     }
     callAndReturn(code, function);
     code.visitMaxs(0, 0);
+  }
+
+  private static int words(Parameter parameter) {
+    Flat flat = parameter.getAnnotation(Flat.class);
+    return flat != null ? flat.value() : parameter.getType() == byte[].class ? 2 : 1;
+  }
+
+  /** Pushes the core parameters that one of {@link Exports} stands for. */
+  private static void lower(MethodVisitor code, Parameter parameter, int variable, int sandbox) {
+    if (parameter.getType() == byte[].class) {
+      code.visitVarInsn(Opcodes.ALOAD, sandbox);
+      code.visitVarInsn(Opcodes.ALOAD, variable);
+      code.visitMethodInsn(Opcodes.INVOKEVIRTUAL, SANDBOX, "lend", "([B)I", false);
+      code.visitVarInsn(Opcodes.ALOAD, variable);
+      code.visitInsn(Opcodes.ARRAYLENGTH);
+    } else if (parameter.getType() == int[].class) {
+      for (int i = 0; i < words(parameter); i++) {
+        code.visitVarInsn(Opcodes.ALOAD, variable);
+        code.visitLdcInsn(i);
+        code.visitInsn(Opcodes.IALOAD);
+      }
+    } else {
+      load(code, new Type[] {Type.getType(parameter.getType())}, variable);
+    }
   }
 
   /** The index of an exported function, or -1 if there is none. */
