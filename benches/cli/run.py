@@ -84,6 +84,8 @@ def generate(scale: int) -> str:
 def main() -> None:
     Path("cellveil.toml").write_text(POLICIES)
     Path("audited.toml").write_text(POLICIES + '[audit]\nsink = "file:audit.jsonl"\n')
+    for name, column in [("version-2", ""), ("versioned", 'version_column = "key_version"')]:
+        Path(f"{name}.toml").write_text(f'version = 2\nreadable = ["*"]\n{column}\n{POLICIES}')
     subprocess.run([CELLVEIL, "key", "new", "--quiet"], check=True)
     base, large = generate(10), generate(100)
     with open(base, "rb") as rows:
@@ -97,6 +99,8 @@ def main() -> None:
     copy, ours, tenfold = (median(list(runs)) for runs in zip(*rounds))
     pairs = [(protect(base), protect(base, "audited.toml")) for _ in range(9)]
     unlogged, audited = (median(list(runs)) for runs in zip(*pairs))
+    pairs = [(protect(base, "version-2.toml"), protect(base, "versioned.toml")) for _ in range(3)]
+    unversioned, versioned = (median(list(runs)) for runs in zip(*pairs))
 
     print(f"TPC-H customer as CSV, c_name and c_phone, {os.cpu_count()} cores, medians")
     print(f"{'':36}{'seconds':>9}{'CPU s':>8}{'peak MB':>9}  against its target")
@@ -112,6 +116,11 @@ def main() -> None:
             "protect, 1.5 M rows, [audit]",
             audited,
             f"{audited.seconds / unlogged.seconds:.3f} x without (under 1.03)",
+        ),
+        (
+            "protect, 1.5 M rows, version column",
+            versioned,
+            f"{versioned.seconds / unversioned.seconds:.2f} x without",
         ),
         ("protect, 10 rows", tiny, f"{tiny.seconds * 1000:.0f} ms (under 100)"),
     ]:

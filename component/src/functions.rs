@@ -2,34 +2,37 @@
 //!
 //! The Rust adapters compile this file too. `host/cli/tests/functions.rs` writes it out for Java, Python and the manual.
 
-use self::Action::{Apply, Reprotect, Try};
+use self::Action::{Apply, Inspect, Reprotect, Try};
 use self::Engine::{DuckDb, Spark, Trino, Warehouse};
-use self::Gives::{List, Same, Text};
+use self::Gives::{List, Same, Text, Version};
 use crate::Operation::{self, Protect, Reveal, RevealMasked};
 
 #[rustfmt::skip]
 pub static FUNCTIONS: &[Function] = &[
-    row("protect(value, policy [, context])", Apply(Protect), Same, EVERYWHERE,
+    row("protect(value, policy [, context [, key_version]])", Apply(Protect), Same, EVERYWHERE,
         "Returns the value's token."),
-    row("protect_deterministic(value, policy [, context])", Apply(Protect), Same, &[Trino],
+    row("protect_deterministic(value, policy [, context [, key_version]])", Apply(Protect), Same, &[Trino, Warehouse],
         "As protect under ff1, siv or hmac, and folded when it is constant."),
-    row("protect_text(value, policy [, context])", Apply(Protect), Text, &[Trino, DuckDb],
+    row("protect_text(value, policy [, context [, key_version]])", Apply(Protect), Text, &[Trino, DuckDb],
         "As protect, for a typed value whose token is text."),
-    row("reveal(token, policy [, context])", Apply(Reveal), Same, EVERYWHERE,
+    row("reveal(token, policy [, context [, key_version]])", Apply(Reveal), Same, EVERYWHERE,
         "Returns the token's value."),
-    row("try_protect(value, policy [, context])", Try(Protect), Same, EVERYWHERE,
+    row("try_protect(value, policy [, context [, key_version]])", Try(Protect), Same, EVERYWHERE,
         "As protect, but NULL for a bad value."),
-    row("try_reveal(token, policy [, context])", Try(Reveal), Same, EVERYWHERE,
+    row("try_reveal(token, policy [, context [, key_version]])", Try(Reveal), Same, EVERYWHERE,
         "As reveal, but NULL for a bad token."),
-    row("reveal_masked(token, policy [, context])", Apply(RevealMasked), Text, EVERYWHERE,
+    row("reveal_masked(token, policy [, context [, key_version]])", Apply(RevealMasked), Text, EVERYWHERE,
         "Returns the token's value through the policy's mask."),
-    row("reprotect(token, from_policy [, to_policy [, context]])", Reprotect, Same, EVERYWHERE,
-        "Returns the token under the newest key or another policy."),
+    row("reprotect(token, from_policy [, to_policy [, context [, new_context [, key_version [, new_key_version]]]]])",
+        Reprotect, Same, EVERYWHERE,
+        "Returns the token under the newest key, or another policy or context."),
     row("search_tokens(value, policy [, context])", Apply(Protect), List, EVERYWHERE,
         "Returns the value's token under each enabled key version."),
-    row("protect_array(values, policy [, context])", Apply(Protect), Same, EVERYWHERE,
+    row("token_version(token, policy)", Inspect, Version, EVERYWHERE,
+        "Returns the key version that the token names, or NULL."),
+    row("protect_array(values, policy [, context [, key_version]])", Apply(Protect), Same, EVERYWHERE,
         "Protects each element of an array."),
-    row("reveal_array(tokens, policy [, context])", Apply(Reveal), Same, EVERYWHERE,
+    row("reveal_array(tokens, policy [, context [, key_version]])", Apply(Reveal), Same, EVERYWHERE,
         "Reveals each element of an array."),
     row("protect_with_key(value, policy, key [, context])", Apply(Protect), Same, EVERYWHERE,
         "Protects under a built-in or inline policy."),
@@ -44,7 +47,8 @@ pub static FUNCTIONS: &[Function] = &[
 pub const EVERYWHERE: &[Engine] = &[Spark, Trino, DuckDb, Warehouse];
 
 pub struct Function {
-    /// A parameter's name says what it is: `values` and `tokens` are arrays, and the context may have any plain type.
+    /// A parameter's name says what it is: `values` and `tokens` are arrays, and from the context on each may have
+    /// any plain type.
     pub signature: &'static str,
     pub action: Action,
     pub gives: Gives,
@@ -59,6 +63,8 @@ pub enum Action {
     /// As `Apply`, with null for a bad value.
     Try(Operation),
     Reprotect,
+    /// Reads what a token says of itself, which any access allows.
+    Inspect,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,6 +74,8 @@ pub enum Gives {
     Text,
     /// A list of the value's tokens.
     List,
+    /// A 32-bit integer.
+    Version,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,7 +102,7 @@ impl Action {
     pub fn operation(self) -> Operation {
         match self {
             Apply(operation) | Try(operation) => operation,
-            Reprotect => Reveal,
+            Reprotect | Inspect => Reveal,
         }
     }
 }

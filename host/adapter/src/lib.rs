@@ -1,5 +1,6 @@
 //! What the command line, the DuckDB extension and the Python module share. Their tests cover it.
 
+mod beside;
 #[path = "../../../component/src/functions.rs"]
 pub mod functions;
 pub mod spelling;
@@ -8,8 +9,11 @@ mod types;
 use std::sync::OnceLock;
 
 use cellveil_host::audit::Act;
-use cellveil_host::{Cellveil, CellveilBuilder, Column, Error, Operation, Policy, Result, Runtime, ValueType};
+use cellveil_host::{
+    Cellveil, CellveilBuilder, Column, Error, Operation, Policy, Result, Runtime, ValueType, versions,
+};
 
+pub use beside::Beside;
 pub use functions::Action;
 use functions::Function;
 pub use types::{SqlType, Unit};
@@ -50,6 +54,7 @@ impl Action {
     pub fn result_type(self, cellveil: &Cellveil, policy: &str, target: &str, input: SqlType) -> Result<SqlType> {
         let given = input.value_type();
         let result = match self {
+            Self::Inspect => return Ok(SqlType::VERSION),
             Self::Apply(operation) | Self::Try(operation) => cellveil.result_type(policy, operation, given)?,
             Self::Reprotect => {
                 let value = cellveil.result_type(policy, Operation::Reveal, given)?;
@@ -64,6 +69,7 @@ impl Action {
         match self {
             Self::Apply(operation) | Self::Try(operation) => operation.into(),
             Self::Reprotect => Act::REPROTECT,
+            Self::Inspect => Act::INSPECT,
         }
     }
 
@@ -77,6 +83,7 @@ impl Action {
         contexts: Option<&Column>,
     ) -> Result<Column, Refusal> {
         let batch = match self {
+            Self::Inspect => return Ok(named_versions(policy.key_versions(input, values)?)),
             Self::Apply(operation) | Self::Try(operation) => policy.apply_batch(operation, input, values, contexts)?,
             Self::Reprotect => policy.reprotect_batch(target, input, values, contexts)?,
         };
@@ -86,6 +93,17 @@ impl Action {
             None => Ok(batch.values),
         }
     }
+}
+
+fn named_versions(found: Vec<u32>) -> Column {
+    let mut column = Column::new();
+    for version in found {
+        match version {
+            0 | versions::UNKNOWN | versions::NOT_A_TOKEN => column.push_null(),
+            _ => column.push(version.to_string()),
+        }
+    }
+    column
 }
 
 /// An error, with the row that caused it if one did.

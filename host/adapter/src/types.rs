@@ -43,6 +43,7 @@ impl Unit {
 
 impl SqlType {
     pub const TEXT: Self = Self::Plain(ValueType::Text);
+    pub const VERSION: Self = Self::Plain(ValueType::Integer { bits: 32, signed: true });
     pub const BINARY: Self = Self::Plain(ValueType::Binary);
 
     pub fn value_type(self) -> ValueType {

@@ -40,6 +40,7 @@ fn java_has_every_row() {
             ("TRINO", function.engines.contains(&Engine::Trino)),
             ("LENIENT", matches!(function.action, Action::Try(_))),
             ("GIVES_TEXT", function.gives == Gives::Text),
+            ("GIVES_VERSION", function.gives == Gives::Version),
             ("GIVES_LIST", function.gives == Gives::List),
         ];
         let traits: String = traits.iter().filter(|(_, has)| *has).map(|(name, _)| format!(", Trait.{name}")).collect();
@@ -60,6 +61,7 @@ fn spark_has_every_plain_udf() {
             "_binary" => "byte[]",
             "_long" => "Long",
             "_date" => "LocalDate",
+            _ if function.gives == Gives::Version => "Long",
             _ => "String",
         };
         let result = format!("{element}{}", if function.returns_array() { "[]" } else { "" });

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cellveil_adapter::functions::{Function, Gives};
-use cellveil_adapter::{Action, Alias, SqlType};
+use cellveil_adapter::{Action, Alias, Beside, SqlType};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, Result, ValueType};
 
 use crate::functions::Overload;
@@ -68,15 +68,16 @@ impl Call {
 
     pub fn execute(&self, arguments: &[Input], output: Output) -> Result<()> {
         let (values, contexts) = (&arguments[0], arguments.get(self.overload.before_context()));
-        if contexts.is_some_and(|contexts| !contexts.sql_type().is_ok_and(SqlType::is_plain)) {
-            let message = "a context must be VARCHAR, BLOB, an integer, DECIMAL or DATE";
+        if arguments[self.overload.before_context()..].iter().any(|more| !more.sql_type().is_ok_and(SqlType::is_plain))
+        {
+            let message = "a context or a key version must be VARCHAR, BLOB, an integer, DECIMAL or DATE";
             return Err(Error::new(ErrorKind::WrongType, message, "cast it to one of those"));
         }
         if self.function().gives == Gives::List {
             return self.search(arguments, contexts, output);
         }
         if !self.function().takes_array() {
-            return output.write(&self.map(arguments, values, 0..values.rows(), 0..values.rows(), contexts)?);
+            return output.write(&self.map(arguments, values, 0..values.rows(), 0..values.rows())?);
         }
         let (elements, lists) = values.lists();
         let owned = lists
@@ -84,7 +85,7 @@ impl Call {
             .enumerate()
             .flat_map(|(row, list)| list.clone().unwrap_or_default().map(move |position| (position, row)));
         let (positions, rows): (Vec<_>, Vec<_>) = owned.unzip();
-        let results = self.map(arguments, &elements, positions.into_iter(), rows.into_iter(), contexts)?;
+        let results = self.map(arguments, &elements, positions.into_iter(), rows.into_iter())?;
         output.write_lists(&Vec::from_iter(lists.iter().map(|list| list.as_ref().map(Range::len))), &results)
     }
 
@@ -94,14 +95,14 @@ impl Call {
         arguments: &[Input],
         values: &Input,
         positions: impl ExactSizeIterator<Item = usize>,
-        rows: impl ExactSizeIterator<Item = usize>,
-        contexts: Option<&Input>,
+        rows: impl ExactSizeIterator<Item = usize> + Clone,
     ) -> Result<Column> {
         let (input, choose) = (values.sql_type()?, self.chooser(arguments));
-        let run = |choice, values: Column, contexts: Option<Column>| {
+        let run = |choice, values: Column, beside: Beside<Column>| {
             // A bare NULL takes whichever overload DuckDB likes, and is no reason to refuse a type.
             let input = if values.iter().any(|value| value.is_some()) { input } else { SqlType::TEXT };
-            let (policy, target) = self.open(choice, input)?;
+            let (policy, target) = self.open(choice, input, &beside)?;
+            let contexts = beside.into_contexts(self.function().action, values.len());
             let results = self.function().action.run(&policy, &target, input.value_type(), &values, contexts.as_ref());
             policy.take_notes().iter().for_each(|note| warn(note));
             if self.function().action == Action::Reprotect {
@@ -110,7 +111,7 @@ impl Call {
             results.map_err(|refusal| refusal.error)
         };
         if positions.len() > 0 && arguments[1..self.overload.before_context()].iter().all(Input::is_constant) {
-            return run(choose(0)?, values.read(positions)?, contexts.map(|all| all.read(rows)).transpose()?);
+            return run(choose(0)?, values.read(positions)?, self.read_beside(arguments, rows)?);
         }
 
         let places: Vec<_> = positions.zip(rows).collect();
@@ -121,8 +122,8 @@ impl Call {
         let mut batches = Vec::new();
         for (choice, members) in &groups {
             let values = values.read(members.iter().map(|&index| places[index].0))?;
-            let contexts = contexts.map(|all| all.read(members.iter().map(|&index| places[index].1))).transpose()?;
-            batches.push(run(*choice, values, contexts)?);
+            let beside = self.read_beside(arguments, members.iter().map(|&index| places[index].1))?;
+            batches.push(run(*choice, values, beside)?);
         }
         let mut in_order = vec![None; places.len()];
         for (members, batch) in groups.values().zip(&batches) {
@@ -138,6 +139,15 @@ impl Call {
         Ok(results)
     }
 
+    fn read_beside(
+        &self,
+        arguments: &[Input],
+        rows: impl ExactSizeIterator<Item = usize> + Clone,
+    ) -> Result<Beside<Column>> {
+        let given = |name: &str| arguments.get(self.function().position(name)?);
+        Beside::try_named(|name| given(name).map(|all| all.read(rows.clone())).transpose())
+    }
+
     fn search(&self, arguments: &[Input], contexts: Option<&Input>, output: Output) -> Result<()> {
         let (rows, input, choose) = (0..arguments[0].rows(), arguments[0].sql_type()?, self.chooser(arguments));
         let (values, contexts) = (arguments[0].read(rows.clone())?, contexts.map(|all| all.read(rows)).transpose()?);
@@ -149,7 +159,7 @@ impl Call {
                 continue;
             };
             if let Entry::Vacant(slot) = opened.entry(choice) {
-                slot.insert(self.open(choice, input)?.0);
+                slot.insert(self.open(choice, input, &self.read_beside(arguments, 0..0)?)?.0);
             }
             let context = contexts.as_ref().and_then(|all| all.get(row)).unwrap_or_default();
             let found = opened[&choice].search_tokens(input.value_type(), value, context)?;
@@ -171,7 +181,7 @@ impl Call {
     }
 
     /// The policy and the target.
-    fn open(&self, (policy, other): Choice, input: SqlType) -> Result<(Policy, Policy)> {
+    fn open(&self, (policy, other): Choice, input: SqlType, beside: &Beside<Column>) -> Result<(Policy, Policy)> {
         let policy = String::from_utf8_lossy(policy);
         let keyed;
         let (cellveil, policy, target) = match &self.source {
@@ -183,7 +193,7 @@ impl Call {
             }
         };
         self.check_types(cellveil, policy, &target, input)?;
-        let (policy, target) = (input.policy(policy), input.policy(&target));
+        let [policy, target] = beside.policies(self.function().action, &input.policy(policy), &input.policy(&target));
         let opened = cellveil.open(&policy, Access::Full)?;
         let target = if target == policy { opened.clone() } else { cellveil.open(&target, Access::Full)? };
         Ok((opened, target))

@@ -27,7 +27,11 @@ impl Overload {
         let is_volatile = function.may_be_random() || (file_version >= 2 && function.gives != Gives::List);
         let arities = if is_alias { 1..=1 } else { function.required()..=function.parameters().count() };
         let mut overloads = Vec::new();
-        for input in overloaded_types().filter(|_| function.gives != Gives::Text).map(Some).chain([None]) {
+        for input in overloaded_types()
+            .filter(|_| !matches!(function.gives, Gives::Text | Gives::Version))
+            .map(Some)
+            .chain([None])
+        {
             for arity in arities.clone() {
                 let overload = Self { function, input, arity, is_volatile, takes_literal: false };
                 overloads.push(overload);
@@ -51,7 +55,7 @@ impl Overload {
 
     /// The type of the result or of its elements. The C API fixes it before the policy is known.
     pub fn output(&self) -> SqlType {
-        self.input.unwrap_or(SqlType::TEXT)
+        if self.function.gives == Gives::Version { SqlType::VERSION } else { self.input.unwrap_or(SqlType::TEXT) }
     }
 
     pub fn parameters(&self) -> impl Iterator<Item = LogicalType> {

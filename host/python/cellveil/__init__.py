@@ -9,6 +9,7 @@ from cellveil._functions import (
     reveal,
     reveal_masked,
     search_tokens,
+    token_version,
     try_protect,
     try_reveal,
 )
@@ -23,6 +24,7 @@ __all__ = [
     "reveal",
     "reveal_masked",
     "search_tokens",
+    "token_version",
     "try_protect",
     "try_reveal",
 ]

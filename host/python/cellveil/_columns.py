@@ -20,6 +20,25 @@ if TYPE_CHECKING:
 _SPELT_KEY = re.compile(rb'\s*(hex:[0-9a-fA-F]{32}|base64:\S{22}|\{\s*"cellveil_keyset")')
 
 
+class Beside(dict[str, Any]):
+    """The arguments for each row by their names, where a call has more than a context."""
+
+
+def versions(call: Call, tokens: Any) -> Any:
+    """The call gives them as text, or in the type of the tokens."""
+    found = _run(call, tokens, None)
+    if _is_a(found, "pandas", "Series"):
+        items = [None if item is None else int(item) for item in _items_of(found)]
+        return sys.modules["pandas"].Series(items, found.index, "Int32", found.name)
+    if _is_a(found, "polars", "Series"):
+        return found.cast(sys.modules["polars"].Int32)
+    if _is_arrow(found):
+        return found.cast("int32") if hasattr(found, "cast") else found
+    if isinstance(found, list):
+        return [None if item is None else int(item) for item in found]
+    return None if found is None else int(found)
+
+
 def run(call: Call, values: Any, context: Any) -> Any:
     results = _run(call, values, context)
     if notes := call.take_notes():
@@ -69,6 +88,8 @@ def _contexts(context: Any) -> object:
     """In a form that the native module takes."""
     if context is None:
         return None
+    if isinstance(context, Beside):
+        return {name: _contexts(b"" if one is None else one) for name, one in context.items()}
     text = context.encode(errors="replace") if isinstance(context, str) else context
     if isinstance(text, bytes) and _SPELT_KEY.match(text):
         # It would be taken as a tweak under some other key, with no error.
@@ -77,7 +98,7 @@ def _contexts(context: Any) -> object:
         if context.dtype.kind in "fM" and not _holds_arrow(context) and context.notna().any():
             raise CellveilError(
                 "wrong-type",
-                f"a column of type {context.dtype} cannot be a context",
+                f"a column of type {context.dtype} cannot be a context or a key version",
                 'use astype("Int64") for integers with gaps, and .dt.date for dates',
             )
         context = _arrow_of(context) if _holds_arrow(context) else _items_of(context)
@@ -103,7 +124,8 @@ def _items_of(series: Any) -> list[Any]:
 def _run_on_pandas(call: Call, series: Any, context: Any) -> Any:
     pandas, dtype = sys.modules["pandas"], series.dtype
     # pandas pairs rows by label and this pairs them by position. Under ff1 a slip would not show.
-    if isinstance(context, pandas.Series) and not context.index.equals(series.index):
+    others = context.values() if isinstance(context, Beside) else [context]
+    if any(isinstance(one, pandas.Series) and not one.index.equals(series.index) for one in others):
         message = "the values and the contexts have different indexes"
         raise CellveilError("invalid-argument", message, "take both from one data frame")
 

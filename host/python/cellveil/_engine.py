@@ -24,6 +24,7 @@ class Cellveil:
 
     Each method takes one value, a list, or a pyarrow, pandas or Polars column, and returns the
     same. None gives None. `context` is one value for every row, or a list or column of them.
+    So is `key_version`, for tokens that go with a version column.
     """
 
     __module__ = "cellveil"
@@ -71,33 +72,63 @@ class Cellveil:
         secrets = {name: _encoded(key, "a key") for name, key in keys.items()}
         self._engine: Engine = Engine(keys=secrets, access=access, **source)
         self._policy_names = self._engine.policy_names()
-        self._calls: dict[tuple[str, str, str], Call] = {}
+        self._calls: dict[tuple[str, str, str, tuple[str, ...]], Call] = {}
 
-    def protect(self, values: Any, policy: str, context: Any = None) -> Any:
+    def protect(
+        self, values: Any, policy: str, context: Any = None, key_version: Any = None
+    ) -> Any:
         """Return the token of each value."""
-        return _columns.run(self._call("protect", policy), values, context)
+        return self._run("protect", values, policy, None, context, key_version=key_version)
 
-    def reveal(self, tokens: Any, policy: str, context: Any = None) -> Any:
+    def reveal(self, tokens: Any, policy: str, context: Any = None, key_version: Any = None) -> Any:
         """Return the value of each token."""
-        return _columns.run(self._call("reveal", policy), tokens, context)
+        return self._run("reveal", tokens, policy, None, context, key_version=key_version)
 
-    def try_protect(self, values: Any, policy: str, context: Any = None) -> Any:
+    def try_protect(
+        self, values: Any, policy: str, context: Any = None, key_version: Any = None
+    ) -> Any:
         """As `protect`, with None for a bad value. A missing key is still an error."""
-        return _columns.run(self._call("try_protect", policy), values, context)
+        return self._run("try_protect", values, policy, None, context, key_version=key_version)
 
-    def try_reveal(self, tokens: Any, policy: str, context: Any = None) -> Any:
+    def try_reveal(
+        self, tokens: Any, policy: str, context: Any = None, key_version: Any = None
+    ) -> Any:
         """As `reveal`, with None for a bad token. A missing key is still an error."""
-        return _columns.run(self._call("try_reveal", policy), tokens, context)
+        return self._run("try_reveal", tokens, policy, None, context, key_version=key_version)
 
-    def reveal_masked(self, tokens: Any, policy: str, context: Any = None) -> Any:
+    def reveal_masked(
+        self, tokens: Any, policy: str, context: Any = None, key_version: Any = None
+    ) -> Any:
         """Return each value through the policy's mask, as text."""
-        return _columns.run(self._call("reveal_masked", policy), tokens, context)
+        return self._run("reveal_masked", tokens, policy, None, context, key_version=key_version)
 
     def reprotect(
-        self, tokens: Any, from_policy: str, to_policy: str | None = None, context: Any = None
+        self,
+        tokens: Any,
+        from_policy: str,
+        to_policy: str | None = None,
+        context: Any = None,
+        new_context: Any = None,
+        key_version: Any = None,
+        new_key_version: Any = None,
     ) -> Any:
-        """Return each token under the newest key or another policy."""
-        return _columns.run(self._call("reprotect", from_policy, to_policy), tokens, context)
+        """Return each token under the newest key, or another policy or context.
+
+        The context stays unless there is a `new_context`, which may be "" for none.
+        """
+        versions = {"key_version": key_version, "new_key_version": new_key_version}
+        policies = (from_policy, to_policy)
+        return self._run(
+            "reprotect", tokens, *policies, context, new_context=new_context, **versions
+        )
+
+    def token_version(self, tokens: Any, policy: str) -> Any:
+        """Return the key version that each token names, or None."""
+        return _columns.versions(self._call("token_version", policy), tokens)
+
+    def primary_version(self, policy: str) -> int:
+        """Return the version to pass as `key_version`, and to store beside the tokens."""
+        return self._engine.primary_version(checked_policy(policy))
 
     def search_tokens(self, values: Any, policy: str, context: Any = None) -> Any:
         """Return a list of the value's tokens, one for each enabled key version.
@@ -148,9 +179,20 @@ class Cellveil:
         options = {"table": table, "ignore_record": ignore_record}
         return _tables.run(self._engine, "reprotect", frame, columns, **options)
 
-    def _call(self, function: str, policy: str, target: str | None = None) -> Call:
+    def _run(
+        self, function: str, values: Any, policy: str, target: str | None, context: Any, **more: Any
+    ) -> Any:
+        given = {name: argument for name, argument in more.items() if argument is not None}
+        call = self._call(function, policy, target, tuple(given))
+        return _columns.run(
+            call, values, _columns.Beside(given, context=context) if given else context
+        )
+
+    def _call(
+        self, function: str, policy: str, target: str | None = None, given: tuple[str, ...] = ()
+    ) -> Call:
         target = policy if target is None else target
-        names = (function, checked_policy(policy), checked_policy(target))
+        names = (function, checked_policy(policy), checked_policy(target), given)
         if names not in self._calls:
             self._calls[names] = self._engine.open(*names)
         return self._calls[names]

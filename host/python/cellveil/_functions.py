@@ -22,38 +22,48 @@ _NO_KEY: Any = _NoKey()
 _WITH_SETTINGS = re.compile(r"\s*[^\s={][^={]*\{")
 
 
-def protect(values: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
+def protect(
+    values: Any, policy: str, context: Any = None, key_version: Any = None, *, key: Key = _NO_KEY
+) -> Any:
     """Return the token of a value, or of each row of a list or a column.
 
     `policy` is a name from the file in CELLVEIL_CONFIG, a built-in policy (`char`, `nbr`, `gcm`),
     or settings in TOML. With `key`, no file is read, so it is one of the last two.
     """
     cellveil, name = _find(policy, key)
-    return cellveil.protect(values, name, context)
+    return cellveil.protect(values, name, context, key_version)
 
 
-def reveal(tokens: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
+def reveal(
+    tokens: Any, policy: str, context: Any = None, key_version: Any = None, *, key: Key = _NO_KEY
+) -> Any:
     """Return the value of each token. The arguments are those of `protect`."""
     cellveil, name = _find(policy, key)
-    return cellveil.reveal(tokens, name, context)
+    return cellveil.reveal(tokens, name, context, key_version)
 
 
-def try_protect(values: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
+def try_protect(
+    values: Any, policy: str, context: Any = None, key_version: Any = None, *, key: Key = _NO_KEY
+) -> Any:
     """As `protect`, with None for a bad value. A missing key is still an error."""
     cellveil, name = _find(policy, key)
-    return cellveil.try_protect(values, name, context)
+    return cellveil.try_protect(values, name, context, key_version)
 
 
-def try_reveal(tokens: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
+def try_reveal(
+    tokens: Any, policy: str, context: Any = None, key_version: Any = None, *, key: Key = _NO_KEY
+) -> Any:
     """As `reveal`, with None for a bad token. A missing key is still an error."""
     cellveil, name = _find(policy, key)
-    return cellveil.try_reveal(tokens, name, context)
+    return cellveil.try_reveal(tokens, name, context, key_version)
 
 
-def reveal_masked(tokens: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
+def reveal_masked(
+    tokens: Any, policy: str, context: Any = None, key_version: Any = None, *, key: Key = _NO_KEY
+) -> Any:
     """Return each value through the policy's mask, as text."""
     cellveil, name = _find(policy, key)
-    return cellveil.reveal_masked(tokens, name, context)
+    return cellveil.reveal_masked(tokens, name, context, key_version)
 
 
 def reprotect(
@@ -61,18 +71,29 @@ def reprotect(
     from_policy: str,
     to_policy: str | None = None,
     context: Any = None,
+    new_context: Any = None,
+    key_version: Any = None,
+    new_key_version: Any = None,
     *,
     key: Key = _NO_KEY,
 ) -> Any:
     """Return each token under the newest key, or under another policy of the same file."""
     cellveil, name = _find(from_policy, key)
-    return cellveil.reprotect(tokens, name, to_policy, context)
+    return cellveil.reprotect(
+        tokens, name, to_policy, context, new_context, key_version, new_key_version
+    )
 
 
 def search_tokens(values: Any, policy: str, context: Any = None, *, key: Key = _NO_KEY) -> Any:
     """Return a list of the value's tokens, one for each enabled key version."""
     cellveil, name = _find(policy, key)
     return cellveil.search_tokens(values, name, context)
+
+
+def token_version(tokens: Any, policy: str, *, key: Key = _NO_KEY) -> Any:
+    """Return the key version that each token names, or None."""
+    cellveil, name = _find(policy, key)
+    return cellveil.token_version(tokens, name)
 
 
 def _find(policy: str, key: object) -> tuple[Cellveil, str]:

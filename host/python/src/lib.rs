@@ -13,9 +13,9 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use cellveil_adapter::functions::Function;
-use cellveil_adapter::{Action, Refusal, SqlType, builder};
+use cellveil_adapter::{Action, Beside, Refusal, SqlType, builder};
 use cellveil_host::audit::{Act, Counts};
-use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, ValueType};
+use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, ValueType, versions};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 
@@ -134,11 +134,19 @@ impl Engine {
         }))
     }
 
-    fn open(&self, py: Python, function: &str, policy: &str, target: &str) -> Result<Call> {
+    fn primary_version(&self, py: Python, policy: String) -> Result<u32> {
+        let (cellveil, access) = (self.cellveil.clone(), self.access);
+        let ask = move || cellveil.open(&versions::by_row(&policy, ""), access)?.primary_version();
+        Ok(py.detach(|| while_waiting(ask))??)
+    }
+
+    /// `given` names the arguments that will come with the context.
+    fn open(&self, py: Python, function: &str, policy: &str, target: &str, given: Vec<String>) -> Result<Call> {
         let action = Function::named(function)
             .ok_or_else(|| invalid("there is no such function", "report this as a bug"))?
             .action;
-        let (cellveil, access, names) = (self.cellveil.clone(), self.access, [policy.to_owned(), target.to_owned()]);
+        let beside = Beside::try_named(|name| Ok::<_, Failure>(given.iter().find(|given| *given == name)))?;
+        let (cellveil, access, names) = (self.cellveil.clone(), self.access, beside.policies(action, policy, target));
         Ok(py.detach(|| while_waiting(move || Call::open(cellveil, access, action, &names[0], &names[1])))??)
     }
 }
@@ -195,7 +203,7 @@ impl Call {
     ) -> Result<Vec<Option<Bound<'py, PyAny>>>> {
         let (py, input) = (values.py(), if binary { ValueType::Binary } else { ValueType::Text });
         let (mut values, mut blocks) = (Rows::listed(values)?, Vec::new());
-        let contexts = Rows::contexts(contexts, values.len())?;
+        let contexts = Rows::beside(contexts, self.action, values.len())?;
         py.detach(|| {
             self.run(input, &mut values, contexts, |block| {
                 blocks.push(block);
@@ -215,7 +223,7 @@ impl Call {
         let column = arrow_in::import(values)?;
         let (input, layout) = (column.sql_type, column.layout.clone());
         let mut rows = Rows::arrow(column);
-        let contexts = Rows::contexts(contexts, rows.len())?;
+        let contexts = Rows::beside(contexts, self.action, rows.len())?;
         values.py().detach(|| {
             let typed = (!input.is_plain()).then(|| self.typed(input)).transpose()?;
             let call = typed.as_ref().unwrap_or(self);
@@ -232,7 +240,7 @@ impl Call {
         contexts: Option<&Bound<PyAny>>,
     ) -> Result<Vec<Option<Vec<Bound<'py, PyAny>>>>> {
         let (py, input) = (values.py(), if binary { ValueType::Binary } else { ValueType::Text });
-        let contexts = Rows::contexts(contexts, values.len())?.map(Rows::into_column);
+        let contexts = Rows::beside(contexts, self.action, values.len())?.map(Rows::into_column);
         let values = Rows::listed(values)?.into_column();
         let mut signals = Signals::new();
         let search = |(row, value): (usize, Option<&[u8]>)| {

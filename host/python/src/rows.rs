@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 
 use cellveil_adapter::spelling::UNSPEAKABLE;
+use cellveil_adapter::{Action, Beside};
 use cellveil_host::{Column, Error, ErrorKind};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList, PyString};
+use pyo3::types::{PyBytes, PyDict, PyList, PyString};
 
 use crate::arrow_in::{self, Chunk, Imported, push_optional};
-use crate::{ITEMS_BETWEEN_SIGNALS, Result, invalid};
+use crate::{Failure, ITEMS_BETWEEN_SIGNALS, Result, invalid};
 
 pub struct Rows {
     len: usize,
@@ -43,11 +44,24 @@ impl Rows {
                 column.push(item.cast::<PyBytes>().map_err(PyErr::from)?.as_bytes());
             }
         }
-        Ok(Self::of([Chunk::by_row(column.len(), move |row, block| push_optional(block, column.get(row)))]))
+        Ok(Self::whole(column))
+    }
+
+    fn whole(column: Column) -> Self {
+        Self::of([Chunk::by_row(column.len(), move |row, block| push_optional(block, column.get(row)))])
+    }
+
+    /// From the contexts alone, or from a dict of those and the other arguments for each row.
+    pub fn beside(given: Option<&Bound<PyAny>>, action: Action, len: usize) -> Result<Option<Self>> {
+        let Some(by_name) = given.and_then(|given| given.cast::<PyDict>().ok()) else {
+            return Self::contexts(given, len);
+        };
+        let read = |name: &str| Ok(Self::contexts(by_name.get_item(name)?.as_ref(), len)?.map(Self::into_column));
+        Ok(Beside::try_named::<Failure>(read)?.into_contexts(action, len).map(Self::whole))
     }
 
     /// From `bytes` for every row, a list, or an Arrow column.
-    pub fn contexts(contexts: Option<&Bound<PyAny>>, len: usize) -> Result<Option<Self>> {
+    fn contexts(contexts: Option<&Bound<PyAny>>, len: usize) -> Result<Option<Self>> {
         let Some(contexts) = contexts else { return Ok(None) };
         let rows = if let Ok(constant) = contexts.cast::<PyBytes>() {
             let constant = constant.as_bytes().to_vec();
@@ -57,7 +71,7 @@ impl Rows {
         } else {
             let column = arrow_in::import(contexts)?;
             if !column.sql_type.is_plain() {
-                let message = "a context must be text, binary, an integer, a decimal or a date";
+                let message = "a context or a key version must be text, binary, an integer, a decimal or a date";
                 return Err(Error::new(ErrorKind::WrongType, message, "convert it to one of those").into());
             }
             Self::arrow(column)

@@ -115,6 +115,13 @@ def test_a_lookup_token_is_found_but_never_revealed(spark):
     )
 
 
+def test_only_some_tokens_name_their_key_version(spark):
+    tokens = [("protect(v, 'lookup')", "lookup"), ("v", "lookup"), ("protect(v, 'ssn')", "ssn")]
+    calls = ", ".join(f"token_version({token}, '{policy}')" for token, policy in tokens)
+    result = spark.sql(f"SELECT {calls} {SSN}")
+    assert (types(result), rows(result)) == (["int"] * 3, [(1, None, None)])
+
+
 def test_arrays_keep_order_nulls_and_type(spark):
     result = spark.sql("""
         SELECT protect_array(a, 'number', 9) AS tokens, reveal_array(tokens, 'number', 9),

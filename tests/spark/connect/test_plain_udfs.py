@@ -65,9 +65,10 @@ def test_every_function_round_trips_text(spark, source):
         "reveal_masked(protect(v, 'ssn'), 'ssn')",
         "try_reveal(v, 'notes')",
         "protect(NULL, 'ssn')",
+        "token_version(protect(v, 'notes'), 'notes')",
     ]
     found = one(spark, f"SELECT {', '.join(calls + others)} {source}")
-    assert found == ("123456789",) * len(calls) + ("*****6789", None, None)
+    assert found == ("123456789",) * len(calls) + ("*****6789", None, None, 1)
 
 
 def test_suffixes_give_other_types(spark):

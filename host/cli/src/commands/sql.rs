@@ -42,6 +42,8 @@ enum Dialect {
     Spark,
     /// DuckDB: the variable cellveil_group, or cellveil_user and the members under [groups]
     Duckdb,
+    /// Trino: current_groups(), or current_user and the members under [groups]
+    Trino,
 }
 
 impl Sql {
@@ -74,9 +76,13 @@ impl Sql {
 
 impl Views {
     fn statements(&self, view: &View, settings: &Settings, reporter: &Reporter) -> Result<Vec<String>> {
-        let syntax = if self.dialect == Dialect::Duckdb { Syntax::DuckDb } else { Syntax::Spark };
+        let syntax = match self.dialect {
+            Dialect::Databricks | Dialect::Spark => Syntax::Spark,
+            Dialect::Duckdb => Syntax::DuckDb,
+            Dialect::Trino => Syntax::Trino,
+        };
         let (name, table) = (syntax.path(&view.name)?, syntax.path(&view.table)?);
-        let is_plain = self.function_schema.is_some() || syntax == Syntax::DuckDb;
+        let is_plain = self.function_schema.is_some() || syntax != Syntax::Spark;
         let writer = Columns { view, settings, syntax, membership: &|groups| self.membership(groups) };
         let column = |column: &String| {
             let sql = match is_plain {
@@ -106,6 +112,13 @@ impl Views {
         if self.dialect == Dialect::Databricks {
             let tests = groups.iter().map(|group| format!("is_account_group_member({})", literal(&group.name)));
             return Ok(tests.collect::<Vec<_>>().join(" OR "));
+        }
+        if self.dialect == Dialect::Trino {
+            let literal = |name: &String| Syntax::Trino.literal(name);
+            let names = groups.iter().map(|group| format!("contains(current_groups(), {})", literal(&group.name)));
+            let members = groups.iter().flat_map(|group| &group.members);
+            let members = members.map(|member| format!("current_user = {}", literal(member)));
+            return Ok(names.chain(members).collect::<Vec<_>>().join(" OR "));
         }
         if self.dialect == Dialect::Duckdb {
             let names = groups.iter().map(|group| ("cellveil_group", &group.name));

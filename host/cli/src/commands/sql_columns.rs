@@ -3,7 +3,7 @@
 use cellveil_host::{ColumnRule, Field, Operation, Request, ValueType, View, ViewGroup, Visibility};
 use serde_json::{Map, json};
 
-use super::sql_text::{Syntax, identifier, is_path, literal, path, with_exponent};
+use super::sql_text::{Syntax, identifier, is_path, literal, with_exponent};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 
@@ -47,7 +47,7 @@ impl Columns<'_> {
         Ok(format!("{sql}\n  ) AS {alias}"))
     }
 
-    /// Around the functions in a warehouse's `schema`, or those of DuckDB.
+    /// Around the functions in a warehouse's `schema`, or those of DuckDB or Trino.
     /// Someone in several groups gets the most that any of them allows.
     pub fn in_plain_sql(&self, column: &str, schema: Option<&str>) -> Result<String> {
         let mut entries = self.view.groups.iter().flat_map(|group| self.entries(group, column));
@@ -62,10 +62,10 @@ impl Columns<'_> {
         // A mask is text whatever the column's type, and all branches must agree. A warehouse's functions return
         // text, and a branch of text beside one of DECIMAL would give DOUBLE.
         let as_text = !seeing(Visibility::Masked).is_empty()
-            || (schema.is_some()
+            || (self.syntax == Syntax::Spark
                 && !seeing(Visibility::Clear).is_empty()
                 && self.settings.cellveil.describe(&self.rule(column)?.policy)?.format == "decimal");
-        let typed = |sql: &str| if as_text { format!("CAST({sql} AS STRING)") } else { sql.to_owned() };
+        let typed = |sql: &str| if as_text { self.syntax.as_text(sql) } else { sql.to_owned() };
 
         let mut branches = String::new();
         for visibility in [Visibility::Clear, Visibility::Masked, Visibility::Token, Visibility::Null] {
@@ -80,13 +80,14 @@ impl Columns<'_> {
                     let rule = self.rule(column)?;
                     let call = match self.call(&stored, &rule, visibility, schema)? {
                         // DuckDB's `reveal` gives a DECIMAL as text.
-                        call if schema.is_none() && !as_text => format!("cast_to_type({call}, {stored})"),
+                        call if self.syntax == Syntax::DuckDb && !as_text => format!("cast_to_type({call}, {stored})"),
                         call => typed(&call),
                     };
                     match self.is_first_version() {
                         true => {
                             format!(
-                                "IF(CAST({stored} AS STRING) IN ({}), {}, {call})",
+                                "IF({} IN ({}), {}, {call})",
+                                self.syntax.as_text(&stored),
                                 kept(&rule, self.syntax),
                                 typed(&stored)
                             )
@@ -112,7 +113,7 @@ impl Columns<'_> {
         self.settings.cellveil.result_type(&rule.policy, operation, ValueType::Text)?;
         let argument = |name: &String| {
             let column = self.syntax.column_path(name)?;
-            Ok::<_, Error>(if schema.is_some() { format!("CAST({column} AS STRING)") } else { column })
+            Ok::<_, Error>(if self.syntax == Syntax::Spark { self.syntax.as_text(&column) } else { column })
         };
         let mut arguments = vec![stored.to_owned(), self.syntax.literal(&rule.policy)];
         arguments.extend(rule.context.as_ref().map(argument).transpose()?);
@@ -120,7 +121,7 @@ impl Columns<'_> {
             arguments.resize(3, "NULL".to_owned());
             arguments.push(self.syntax.identifier(version_column)?);
         }
-        let schema = schema.map(|schema| path(schema.split('.'))).transpose()?;
+        let schema = schema.map(|schema| self.syntax.path(schema.split('.'))).transpose()?;
         Ok(format!("{}{function}({})", schema.map(|schema| schema + ".").unwrap_or_default(), arguments.join(", ")))
     }
 

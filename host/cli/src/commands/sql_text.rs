@@ -1,4 +1,4 @@
-//! Quotes names and text for Spark SQL and Databricks, or for DuckDB, so that they stay names and text.
+//! Quotes names and text for Spark SQL and Databricks, DuckDB or Trino, so that they stay names and text.
 
 use crate::error::{Error, Result};
 
@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 pub enum Syntax {
     Spark,
     DuckDb,
+    Trino,
 }
 
 impl Syntax {
@@ -18,6 +19,10 @@ impl Syntax {
         if self == Self::Spark { literal(text) } else { format!("'{}'", text.replace('\'', "''")) }
     }
 
+    pub fn as_text(self, sql: &str) -> String {
+        format!("CAST({sql} AS {})", if self == Self::Trino { "VARCHAR" } else { "STRING" })
+    }
+
     pub fn path(self, parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> {
         Ok(parts.into_iter().map(|part| self.identifier(part.as_ref())).collect::<Result<Vec<_>>>()?.join("."))
     }
@@ -27,8 +32,11 @@ impl Syntax {
         let Some((column, fields)) = dotted.split_once('.').filter(|_| is_path(dotted)) else {
             return self.identifier(dotted);
         };
-        let column = format!("coalesce({})", self.identifier(column)?);
-        let column = if self == Self::Spark { column } else { format!("({column})") };
+        let column = match (self, self.identifier(column)?) {
+            (Self::Spark, column) => format!("coalesce({column})"),
+            (Self::DuckDb, column) => format!("(coalesce({column}))"),
+            (Self::Trino, column) => format!("coalesce({column}, NULL)"),
+        };
         Ok(format!("{column}.{}", self.path(fields.split('.'))?))
     }
 }

@@ -59,6 +59,37 @@ fn a_file_follows_the_key_under_one_policy_name() {
 }
 
 #[test]
+fn any_layout_and_length_comes_back_to_the_byte() {
+    let folder = folder(true);
+    let mut seed = 7u32;
+    let mut pick = |choices: &[&'static str]| {
+        seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        choices[(seed >> 16) as usize % choices.len()]
+    };
+    let filler = "x".repeat(900);
+    let mut record = |_| {
+        let (gap, end) = (pick(&["", " ", "\t \t"]), pick(&["", " ", "\t", "\t  \t"]));
+        let value =
+            pick(&["\"555-010-1234\"", "5550101234", "null", "[]", "\"555\\/0101234\"", "[\"5550101234\", \"\"]"]);
+        format!("{{{gap}\"id\":\"{filler}\",{gap}\"phone\":{gap}{value}{end}}}")
+    };
+    let records: Vec<String> = (0..700).map(&mut record).collect();
+    let row = |_| format!("{filler},{}{}", pick(&["5550101234", "\"5550101234\" ", ""]), pick(&["\n", "\r\n", "\n\n"]));
+    let files = [
+        ("t.jsonl", records.join("\n")),
+        ("list.json", format!("[{}]", records.join(",\n"))),
+        ("line.json", format!("{{\"id\":[{}]}}", records.join(","))),
+        ("t.csv", "id,phone\n".to_owned() + &(0..700).map(row).collect::<String>()),
+    ];
+    files.iter().for_each(|(name, text)| drop(folder.round_trip(name, text, "")));
+    folder.ok("cellveil key rotate default");
+    for (name, text) in &files {
+        let moved = folder.ok(&format!("cellveil reprotect safe-{name} -o new-{name}; cellveil reveal new-{name}"));
+        assert!(moved.out == *text, "{name}");
+    }
+}
+
+#[test]
 fn each_row_is_read_under_its_own_version_and_none_is_guessed() {
     let folder = folder(true);
     folder.ok("cellveil key rotate default");

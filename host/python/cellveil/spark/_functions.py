@@ -57,6 +57,7 @@ __all__ = [
     "reveal_masked",
     "reprotect",
     "search_tokens",
+    "token_version",
     "protect_array",
     "reveal_array",
     "protect_with_key",
@@ -66,35 +67,51 @@ __all__ = [
 ]
 
 
-def protect(value: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def protect(
+    value: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """Returns the value's token."""
     return _call("protect", locals())
 
 
-def reveal(token: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def reveal(
+    token: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """Returns the token's value."""
     return _call("reveal", locals())
 
 
-def try_protect(value: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def try_protect(
+    value: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """As protect, but NULL for a bad value."""
     return _call("try_protect", locals())
 
 
-def try_reveal(token: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def try_reveal(
+    token: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """As reveal, but NULL for a bad token."""
     return _call("try_reveal", locals())
 
 
-def reveal_masked(token: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def reveal_masked(
+    token: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """Returns the token's value through the policy's mask."""
     return _call("reveal_masked", locals())
 
 
 def reprotect(
-    token: Arg, from_policy: Arg, to_policy: Arg | None = None, context: Arg | None = None
+    token: Arg,
+    from_policy: Arg,
+    to_policy: Arg | None = None,
+    context: Arg | None = None,
+    new_context: Arg | None = None,
+    key_version: Arg | None = None,
+    new_key_version: Arg | None = None,
 ) -> Column:
-    """Returns the token under the newest key or another policy."""
+    """Returns the token under the newest key, or another policy or context."""
     return _call("reprotect", locals())
 
 
@@ -103,12 +120,21 @@ def search_tokens(value: Arg, policy: Arg, context: Arg | None = None) -> Column
     return _call("search_tokens", locals())
 
 
-def protect_array(values: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def token_version(token: Arg, policy: Arg) -> Column:
+    """Returns the key version that the token names, or NULL."""
+    return _call("token_version", locals())
+
+
+def protect_array(
+    values: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """Protects each element of an array."""
     return _call("protect_array", locals())
 
 
-def reveal_array(tokens: Arg, policy: Arg, context: Arg | None = None) -> Column:
+def reveal_array(
+    tokens: Arg, policy: Arg, context: Arg | None = None, key_version: Arg | None = None
+) -> Column:
     """Reveals each element of an array."""
     return _call("reveal_array", locals())
 

@@ -30,6 +30,7 @@ pub struct Act {
 impl Act {
     pub const REPROTECT: Self = Self { name: "reprotect", reveals: true };
     pub const SEARCH: Self = Self { name: "search_tokens", reveals: false };
+    pub const INSPECT: Self = Self { name: "token_version", reveals: false };
     pub const ENCRYPT: Self = Self { name: "parquet_encrypt", reveals: false };
     pub const DECRYPT: Self = Self { name: "parquet_decrypt", reveals: true };
 }

@@ -8,7 +8,6 @@ import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
 import dev.cellveil.internal.sql.SqlEngine;
 import dev.cellveil.internal.sql.SqlFunction;
-import dev.cellveil.internal.sql.SqlType;
 import io.airlift.slice.Slice;
 import io.trino.spi.function.BoundSignature;
 
@@ -26,7 +25,7 @@ final class Call extends Bindings {
 
   private Codec input;
   private Codec output;
-  private Codec contexts;
+  private Beside beside;
 
   /** {@code function} is null if the coordinator declared one that this node does not. */
   Call(Engine engine, BoundSignature signature, SqlFunction function, String fixedPolicy) {
@@ -47,11 +46,7 @@ final class Call extends Bindings {
       byte[] extra =
           !function.takesExtra ? null : arguments.length > 2 ? bytes(arguments[2]) : policy;
       Binding binding = find(input.sqlType, policy, extra);
-      byte[] context =
-          contexts == null ? null : contexts.toBytes(arguments[function.contextPosition()]);
-      if (context != null && contexts.sqlType == SqlType.CHAR) {
-        binding.padding().checkContext(context);
-      }
+      byte[] context = beside.ofRow(arguments, binding);
       return function.returnsArray
           ? output.toBlock(binding.applyForArray(input.toRows(arguments[0]), context))
           : output.fromBytes(binding.apply(input.toBytes(arguments[0]), context));
@@ -74,15 +69,7 @@ final class Call extends Bindings {
           "a worker's policy file or component differs from the coordinator's",
           "give every node the same file, and restart those that read an older one");
     }
-    if (signature.getArity() > function.contextPosition()) {
-      contexts = new Codec(signature.getArgumentType(function.contextPosition()));
-      if (contexts.sqlType.isRaw()) {
-        throw new CellveilException(
-            ErrorKind.WRONG_TYPE,
-            "a context cannot be of the type " + contexts,
-            "cast it to VARCHAR, VARBINARY, an integer type, DECIMAL or DATE");
-      }
-    }
+    beside = new Beside(function, signature);
     output = Codec.ofElements(signature.getReturnType());
     input = Codec.ofElements(signature.getArgumentType(0));
   }
@@ -90,6 +77,11 @@ final class Call extends Bindings {
   @Override
   protected SqlEngine engine(String policy, byte[] key) {
     return function.takesKey ? engine.inline(policy, key) : engine.file;
+  }
+
+  @Override
+  protected String toOpen(String policy, boolean isTarget) {
+    return beside.toOpen(policy, isTarget);
   }
 
   /** Trino settles a call's type from its arguments' types, before any policy is known. */

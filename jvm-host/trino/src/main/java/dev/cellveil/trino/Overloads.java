@@ -172,7 +172,8 @@ final class Overloads implements FunctionProvider {
   private static Signature signature(SqlFunction function, int arity, TypeTemplate valueType) {
     boolean givesText =
         function.is(Trait.GIVES_TEXT) || valueType.equals(UNKNOWN) || valueType.equals(CHAR);
-    TypeTemplate result = givesText ? TEXT : valueType;
+    TypeTemplate result =
+        function.is(Trait.GIVES_VERSION) ? type("integer") : givesText ? TEXT : valueType;
     Signature.Builder signature =
         Signature.builder()
             .returnType(function.returnsArray ? arrayType(result) : result)

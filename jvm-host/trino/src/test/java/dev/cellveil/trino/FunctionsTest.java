@@ -228,6 +228,7 @@ class FunctionsTest {
             "reveal_masked",
             "reprotect",
             "search_tokens",
+            "token_version",
             "protect_array",
             "reveal_array",
             "protect_with_key",

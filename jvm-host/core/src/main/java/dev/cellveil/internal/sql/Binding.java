@@ -49,8 +49,11 @@ public final class Binding {
     library = engine.library();
     name = function.takesKey ? library.policyNames().get(0) : text;
     targetName = function == SqlFunction.REPROTECT ? new String(extra, UTF_8) : null;
-    policy = engine.open(function, input.policy(library, name));
-    target = targetName == null ? null : engine.open(function, input.policy(library, targetName));
+    policy = engine.open(function, owner.toOpen(input.policy(library, name), false));
+    target =
+        targetName == null
+            ? null
+            : engine.open(function, owner.toOpen(input.policy(library, targetName), true));
     done = owner.counter(SqlEngine.bareName(name), false);
     failed = owner.counter(SqlEngine.bareName(name), true);
   }
@@ -101,9 +104,18 @@ public final class Binding {
     return known;
   }
 
-  /** Returns null only for a bad value under a {@code try_} function. */
+  /** Null for a bad value under a {@code try_} function, and a token that names no version. */
   public byte[] apply(byte[] value, byte[] context) {
-    return applyAsItIs(unpadded(value, context), context);
+    return function == SqlFunction.TOKEN_VERSION
+        ? versionOf(value)
+        : applyAsItIs(unpadded(value, context), context);
+  }
+
+  private byte[] versionOf(byte[] token) {
+    boolean isText = input.valueType.equals(SqlType.TEXT.valueType);
+    byte[][] cell = {isText && Padding.isPadded(token) ? Padding.trim(token) : token};
+    int version = policy.keyVersions(input.valueType, cell)[0];
+    return version > 0 ? Integer.toString(version).getBytes(UTF_8) : null;
   }
 
   private byte[] unpadded(byte[] value, byte[] context) {

@@ -38,6 +38,11 @@ public abstract class Bindings {
     return count -> {};
   }
 
+  /** What to open for a policy or for the target, where the call's other arguments need more. */
+  protected String toOpen(String policy, boolean isTarget) {
+    return policy;
+  }
+
   /** May refuse a new binding. */
   protected void check(Binding binding) {}
 

@@ -2,34 +2,39 @@ package dev.cellveil.internal.sql;
 
 import dev.cellveil.Cellveil;
 import dev.cellveil.Operation;
+import dev.cellveil.ValueType;
 import java.util.List;
 import java.util.Locale;
 
-/** The SQL functions. Each takes a value, a policy, perhaps an extra argument, then a context. */
+/**
+ * The SQL functions. Each takes a value, a policy, perhaps an extra argument, then those of a row.
+ */
 public enum SqlFunction {
   // spotless:off
   // Written from component/src/functions.rs by host/cli/tests/functions.rs.
-  PROTECT("value, policy [, context]", Operation.PROTECT,
+  PROTECT("value, policy [, context [, key_version]]", Operation.PROTECT,
       "Returns the value's token.", Trait.SPARK, Trait.TRINO),
-  PROTECT_DETERMINISTIC("value, policy [, context]", Operation.PROTECT,
+  PROTECT_DETERMINISTIC("value, policy [, context [, key_version]]", Operation.PROTECT,
       "As protect under ff1, siv or hmac, and folded when it is constant.", Trait.TRINO),
-  PROTECT_TEXT("value, policy [, context]", Operation.PROTECT,
+  PROTECT_TEXT("value, policy [, context [, key_version]]", Operation.PROTECT,
       "As protect, for a typed value whose token is text.", Trait.TRINO, Trait.GIVES_TEXT),
-  REVEAL("token, policy [, context]", Operation.REVEAL,
+  REVEAL("token, policy [, context [, key_version]]", Operation.REVEAL,
       "Returns the token's value.", Trait.SPARK, Trait.TRINO),
-  TRY_PROTECT("value, policy [, context]", Operation.PROTECT,
+  TRY_PROTECT("value, policy [, context [, key_version]]", Operation.PROTECT,
       "As protect, but NULL for a bad value.", Trait.SPARK, Trait.TRINO, Trait.LENIENT),
-  TRY_REVEAL("token, policy [, context]", Operation.REVEAL,
+  TRY_REVEAL("token, policy [, context [, key_version]]", Operation.REVEAL,
       "As reveal, but NULL for a bad token.", Trait.SPARK, Trait.TRINO, Trait.LENIENT),
-  REVEAL_MASKED("token, policy [, context]", Operation.REVEAL_MASKED,
+  REVEAL_MASKED("token, policy [, context [, key_version]]", Operation.REVEAL_MASKED,
       "Returns the token's value through the policy's mask.", Trait.SPARK, Trait.TRINO, Trait.GIVES_TEXT),
-  REPROTECT("token, from_policy [, to_policy [, context]]", Operation.REVEAL,
-      "Returns the token under the newest key or another policy.", Trait.SPARK, Trait.TRINO),
+  REPROTECT("token, from_policy [, to_policy [, context [, new_context [, key_version [, new_key_version]]]]]", Operation.REVEAL,
+      "Returns the token under the newest key, or another policy or context.", Trait.SPARK, Trait.TRINO),
   SEARCH_TOKENS("value, policy [, context]", Operation.PROTECT,
       "Returns the value's token under each enabled key version.", Trait.SPARK, Trait.TRINO, Trait.GIVES_LIST),
-  PROTECT_ARRAY("values, policy [, context]", Operation.PROTECT,
+  TOKEN_VERSION("token, policy", Operation.REVEAL,
+      "Returns the key version that the token names, or NULL.", Trait.SPARK, Trait.TRINO, Trait.GIVES_VERSION),
+  PROTECT_ARRAY("values, policy [, context [, key_version]]", Operation.PROTECT,
       "Protects each element of an array.", Trait.SPARK, Trait.TRINO),
-  REVEAL_ARRAY("tokens, policy [, context]", Operation.REVEAL,
+  REVEAL_ARRAY("tokens, policy [, context [, key_version]]", Operation.REVEAL,
       "Reveals each element of an array.", Trait.SPARK, Trait.TRINO),
   PROTECT_WITH_KEY("value, policy, key [, context]", Operation.PROTECT,
       "Protects under a built-in or inline policy.", Trait.SPARK, Trait.TRINO),
@@ -48,8 +53,11 @@ public enum SqlFunction {
     /** A bad value gives NULL. */
     LENIENT,
     GIVES_TEXT,
+    GIVES_VERSION,
     GIVES_LIST
   }
+
+  private static final SqlType VERSION = SqlType.of(ValueType.integer(32, true));
 
   /** What happens to the input first. */
   public final Operation operation;
@@ -125,6 +133,9 @@ public enum SqlFunction {
     if (this == SEARCH_TOKENS) {
       return "searched";
     }
+    if (this == TOKEN_VERSION) {
+      return "inspected";
+    }
     if (this == REVEAL_MASKED) {
       return "masked";
     }
@@ -133,11 +144,18 @@ public enum SqlFunction {
 
   /** One column has one type, whichever policy a row names, and every token has a text form. */
   public SqlType typeUnderAnyPolicy(SqlType input) {
+    if (is(Trait.GIVES_VERSION)) {
+      return VERSION;
+    }
     return input.equals(SqlType.BINARY) && !is(Trait.GIVES_TEXT) ? input : SqlType.TEXT;
   }
 
   /** The type of the result, or of its elements. {@code target} matters to reprotect alone. */
   public SqlType resultType(Cellveil library, String policy, String target, SqlType input) {
+    if (is(Trait.GIVES_VERSION)) {
+      library.describe(policy);
+      return VERSION;
+    }
     var result = library.resultType(input.policy(library, policy), operation, input.valueType);
     if (this == REPROTECT) {
       result = library.resultType(input.policy(library, target), Operation.PROTECT, result);

@@ -126,6 +126,7 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     return hasConstantPolicy()
         && !function.takesKey
         && !function.takesUrl
+        && function != SqlFunction.TOKEN_VERSION
         && !INSIDE_A_CELL.matcher(new String(policy, UTF_8)).find();
   }
 

@@ -49,7 +49,8 @@ public abstract class PlainUdf<R> implements Serializable {
 
   protected PlainUdf() {
     function = functionOf(name);
-    result = RESULTS.getOrDefault(name.substring(name.lastIndexOf('_') + 1), Kind.TEXT);
+    Kind usual = function == SqlFunction.TOKEN_VERSION ? Kind.INTEGER : Kind.TEXT;
+    result = RESULTS.getOrDefault(name.substring(name.lastIndexOf('_') + 1), usual);
 
     Settings settings = Settings.current();
     List<String> policies = List.of(Usage.OTHER);
