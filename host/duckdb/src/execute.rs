@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use cellveil_adapter::functions::{Function, Gives};
 use cellveil_adapter::{Action, Alias, Beside, SqlType};
+use cellveil_host::audit::{Act, Audit, Counts};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, Result, ValueType};
 
 use crate::functions::Overload;
@@ -49,8 +50,26 @@ impl Call {
     /// What is no policy's name may be a misplaced key, and waits for the first row.
     pub fn fetch_key(&self, policy: &str) -> Result<()> {
         match &self.source {
-            Source::File(Ok(file)) if file.describe(policy).is_ok() => file.open(policy, Access::Full).map(drop),
+            Source::File(Ok(file)) if file.describe(policy).is_ok() => {
+                file.open(policy, Access::Full).map(drop).inspect_err(|error| self.log_refusal(policy, error))
+            }
             _ => Ok(()),
+        }
+    }
+
+    /// That of the policy file. A call that brings its own key has none.
+    pub fn audit(&self) -> Audit {
+        if let Source::File(Ok(file)) = &self.source { file.audit().clone() } else { Audit::default() }
+    }
+
+    pub fn act(&self) -> Act {
+        if self.function().gives == Gives::List { Act::SEARCH } else { self.function().action.act() }
+    }
+
+    /// The library counts only what reaches an open policy.
+    fn log_refusal(&self, policy: &str, error: &Error) {
+        if let Source::File(Ok(file)) = &self.source {
+            file.audit().add(self.act(), file.known_policy(policy), None, Counts::of(error));
         }
     }
 
@@ -181,7 +200,12 @@ impl Call {
     }
 
     /// The policy and the target.
-    fn open(&self, (policy, other): Choice, input: SqlType, beside: &Beside<Column>) -> Result<(Policy, Policy)> {
+    fn open(&self, choice: Choice, input: SqlType, beside: &Beside<Column>) -> Result<(Policy, Policy)> {
+        self.open_unlogged(choice, input, beside)
+            .inspect_err(|error| self.log_refusal(&String::from_utf8_lossy(choice.0), error))
+    }
+
+    fn open_unlogged(&self, (policy, other): Choice, input: SqlType, beside: &Beside<Column>) -> Result<(Policy, Policy)> {
         let policy = String::from_utf8_lossy(policy);
         let keyed;
         let (cellveil, policy, target) = match &self.source {

@@ -13,10 +13,11 @@ use std::ffi::{CStr, CString, c_void};
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use cellveil_adapter::functions::{Engine, Function};
+use cellveil_host::audit::Span;
 use cellveil_host::{Error, ErrorKind, Result};
 use libduckdb_sys as ffi;
 
@@ -87,8 +88,14 @@ struct Registered {
     loaded: Arc<Loaded>,
 }
 
-/// How often one thread's use of a call has failed for another cause than a bad value.
-type Faults = AtomicU32;
+/// One thread's use of a call, which DuckDB frees when that part of the query is over.
+#[derive(Default)]
+struct Use {
+    /// How often it has failed for another cause than a bad value.
+    faults: AtomicU32,
+    /// Keeps the query's counts together in the audit log.
+    span: OnceLock<Span>,
+}
 
 /// DuckDB would add an alias to the overloads of a function of that name, and call either.
 ///
@@ -169,9 +176,9 @@ unsafe extern "C" fn bind(info: ffi::duckdb_bind_info) {
 }
 
 unsafe extern "C" fn init(info: ffi::duckdb_init_info) {
-    let faults = Box::into_raw(Box::<Faults>::default());
+    let state = Box::into_raw(Box::<Use>::default());
     // SAFETY: `info` is live, and DuckDB owns the box.
-    unsafe { ffi::duckdb_scalar_function_init_set_state(info, faults.cast(), Some(free::<Faults>)) }
+    unsafe { ffi::duckdb_scalar_function_init_set_state(info, state.cast(), Some(free::<Use>)) }
 }
 
 unsafe extern "C" fn invoke(
@@ -179,7 +186,7 @@ unsafe extern "C" fn invoke(
     chunk: ffi::duckdb_data_chunk,
     result: ffi::duckdb_vector,
 ) {
-    // SAFETY: `bind` stored a `Call`, and `init` the `Faults`. DuckDB flattens the chunk, and lends it and the
+    // SAFETY: `bind` stored a `Call`, and `init` the `Use`. DuckDB flattens the chunk, and lends it and the
     // result for this call.
     unsafe {
         let call: &Call = &*ffi::duckdb_scalar_function_get_bind_data(info).cast();
@@ -187,11 +194,15 @@ unsafe extern "C" fn invoke(
         let arguments: Vec<_> = (0..ffi::duckdb_data_chunk_get_column_count(chunk))
             .map(|index| Input::new(ffi::duckdb_data_chunk_get_vector(chunk, index), rows))
             .collect();
+        let state = ffi::duckdb_scalar_function_get_state(info).cast::<Use>().as_ref();
+        if let Some(state) = state {
+            state.span.get_or_init(|| call.audit().span());
+        }
         if let Err(error) = contain_panic(|| call.execute(&arguments, Output::new(result, rows))) {
             let message = describe(call, &error);
-            let faults = ffi::duckdb_scalar_function_get_state(info).cast::<Faults>().as_ref();
+            call.audit().fail(call.act(), None, error.kind().name());
             // Only `TRY` calls again after a failure.
-            if !error.kind().is_bad_value() && faults.is_some_and(|faults| faults.fetch_add(1, Relaxed) == 1) {
+            if !error.kind().is_bad_value() && state.is_some_and(|state| state.faults.fetch_add(1, Relaxed) == 1) {
                 warn(&format!("TRY turns this error into NULLs, which try_reveal would not: {message}"));
             }
             ffi::duckdb_scalar_function_set_error(info, c_text(&message).as_ptr());

@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use std::{env, fs};
 
 use cellveil_adapter::{Alias, builder};
+use cellveil_host::audit::Engine;
 use cellveil_host::{Cellveil, Error, ErrorKind, Result, Secret};
 
 /// Each holds a sandbox, and the key may be a column with any number of values.
@@ -37,7 +38,7 @@ impl Policies {
             return Ok(unchanged.clone());
         }
         let cellveil = match &file {
-            Some((path, _)) => builder()?.config_file(path).build()?,
+            Some((path, _)) => builder()?.engine(Engine::named("duckdb")).config_file(path).build()?,
             None => builder()?.build()?,
         };
         *last = Some((file, cellveil.clone()));

@@ -2,6 +2,7 @@ package dev.cellveil;
 
 import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.adapters.Rules;
+import dev.cellveil.internal.audit.Sink;
 import java.lang.ref.Reference;
 import java.util.List;
 import java.util.Map;
@@ -22,6 +23,11 @@ final class AdapterCalls extends Internals {
   @Override
   public Rules rules() {
     return new FileRules(owner, pool);
+  }
+
+  @Override
+  public Sink sink() {
+    return owner.sink;
   }
 
   @Override

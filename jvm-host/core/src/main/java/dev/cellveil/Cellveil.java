@@ -3,6 +3,8 @@ package dev.cellveil;
 import static java.util.Objects.requireNonNull;
 
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.audit.Pending;
+import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.compiler.Component;
 import dev.cellveil.internal.services.Settings;
 import java.lang.ref.Cleaner;
@@ -33,10 +35,15 @@ public final class Cellveil extends Internals.Owner implements AutoCloseable {
 
   private final GuestPool pool;
   private final Keys keys;
+
+  /** Null unless the policy file has {@code [audit]}. */
+  final Sink sink;
+
   private final Cleaner.Cleanable wiper;
   private final OpenPolicies policies;
 
-  private Cellveil(GuestPool pool, Keys keys) {
+  private Cellveil(GuestPool pool, Keys keys, Sink sink) {
+    this.sink = sink;
     this.pool = pool;
     this.keys = keys;
     this.wiper = CLEANER.register(this, keys.wiper());
@@ -124,6 +131,9 @@ public final class Cellveil extends Internals.Owner implements AutoCloseable {
       // A component that traps, or an interrupted thread, loses warnings but must still be wiped.
     } finally {
       wiper.clean();
+      if (sink != null) {
+        Pending.write(sink);
+      }
     }
   }
 
@@ -309,7 +319,8 @@ public final class Cellveil extends Internals.Owner implements AutoCloseable {
       try {
         Settings settings =
             new Settings(pool.run(Guest::services), environment, baseDir, allowedHosts);
-        return new Cellveil(pool, new Keys(pool, given, sources, settings, keyRefresh));
+        Sink sink = Sink.of(name -> pool.run(guest -> new RuleCalls(guest).setting(name)), baseDir);
+        return new Cellveil(pool, new Keys(pool, given, sources, settings, keyRefresh), sink);
       } catch (CellveilException e) {
         given.values().forEach(secret -> Arrays.fill(secret, (byte) 0));
         throw file == null ? e : e.at(file);

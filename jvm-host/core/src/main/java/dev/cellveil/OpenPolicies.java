@@ -75,10 +75,16 @@ final class OpenPolicies {
           if (info.method().equals("envelope")) {
             Opening writer = opening.apply(keys.dataKeyFor(info.key()));
             return new Policy(
-                owner, pool, info, opening.apply(keys.none(info.key())), writer, keys.dataKeys);
+                owner,
+                pool,
+                info,
+                opening.apply(keys.none(info.key())),
+                writer,
+                keys.dataKeys,
+                owner.sink);
           }
           Opening both = opening.apply(keys.at(info.key()));
-          return new Policy(owner, pool, info, both, both, null);
+          return new Policy(owner, pool, info, both, both, null, owner.sink);
         });
   }
 }

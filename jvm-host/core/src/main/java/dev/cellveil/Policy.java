@@ -2,8 +2,12 @@ package dev.cellveil;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.audit.PolicyLog;
+import dev.cellveil.internal.audit.Sink;
 import java.lang.ref.Reference;
 import java.util.List;
+import java.util.Locale;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 
@@ -14,7 +18,7 @@ import java.util.stream.Collectors;
  * data: a token is revealed with the context that it was made with, and an empty or null one is the
  * same as none. Failures are thrown as {@link CellveilException}.
  */
-public final class Policy {
+public final class Policy extends Internals.Audited<Policy> {
   private static final byte[] NO_CONTEXT = {};
 
   private final Cellveil owner;
@@ -31,13 +35,24 @@ public final class Policy {
   /** Null but for {@code envelope}. */
   private final DataKeys dataKeys;
 
+  /**
+   * Null without {@code [audit]}. Otherwise it counts each call, which {@link #quiet} then makes.
+   */
+  private final PolicyLog log;
+
+  private final Policy quiet;
+
   Policy(
       Cellveil owner,
       GuestPool pool,
       PolicyInfo info,
       Opening reader,
       Opening writer,
-      DataKeys dataKeys) {
+      DataKeys dataKeys,
+      Sink sink) {
+    this.log = sink == null ? null : new PolicyLog(sink, info.name());
+    this.quiet =
+        sink == null ? this : new Policy(owner, pool, info, reader, writer, dataKeys, null);
     this.owner = owner;
     this.pool = pool;
     this.info = info;
@@ -94,6 +109,12 @@ public final class Policy {
   public byte[] apply(Operation operation, ValueType input, byte[] value, byte[] context) {
     requireNonNull(operation, "operation");
     requireNonNull(input, "input");
+    if (log != null) {
+      return log.count(
+          operation.name().toLowerCase(Locale.ROOT),
+          null,
+          () -> quiet.apply(operation, input, value, context));
+    }
     if (value == null) {
       return null;
     }
@@ -117,6 +138,12 @@ public final class Policy {
       Operation operation, ValueType input, byte[][] values, byte[][] contexts) {
     requireNonNull(operation, "operation");
     requireNonNull(input, "input");
+    if (log != null) {
+      return log.count(
+          operation.name().toLowerCase(Locale.ROOT),
+          null,
+          () -> quiet.applyBatch(operation, input, values, contexts));
+    }
     Batch batch = new Batch(values, contexts);
     Opening opening = opening(operation);
     return runParts(
@@ -146,6 +173,10 @@ public final class Policy {
   public byte[] reprotect(Policy target, ValueType input, byte[] token, byte[] context) {
     requireSameOwner(target);
     requireNonNull(input, "input");
+    if (log != null) {
+      return log.count(
+          "reprotect", target.info.name(), () -> quiet.reprotect(target, input, token, context));
+    }
     if (token == null) {
       return null;
     }
@@ -163,6 +194,12 @@ public final class Policy {
       Policy target, ValueType input, byte[][] tokens, byte[][] contexts) {
     requireSameOwner(target);
     requireNonNull(input, "input");
+    if (log != null) {
+      return log.count(
+          "reprotect",
+          target.info.name(),
+          () -> quiet.reprotectBatch(target, input, tokens, contexts));
+    }
     Batch batch = new Batch(tokens, contexts);
     return runParts(
         reader,
@@ -188,6 +225,9 @@ public final class Policy {
   /** As {@link #searchTokens(String, String)}, for a value of any type. */
   public List<byte[]> searchTokens(ValueType input, byte[] value, byte[] context) {
     requireNonNull(input, "input");
+    if (log != null) {
+      return log.count("search_tokens", null, () -> quiet.searchTokens(input, value, context));
+    }
     if (value == null) {
       return null;
     }
@@ -247,6 +287,11 @@ public final class Policy {
   @Override
   public String toString() {
     return info.toString();
+  }
+
+  @Override
+  protected Policy unaudited() {
+    return quiet;
   }
 
   /** Fails now if the key is missing or wrong. */

@@ -1,5 +1,9 @@
 package dev.cellveil.trino;
 
+import io.trino.spi.connector.ConnectorSession;
+import dev.cellveil.internal.audit.Caller;
+import dev.cellveil.internal.audit.Sink;
+import dev.cellveil.internal.audit.Tally;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
@@ -23,6 +27,7 @@ final class Call extends Bindings {
   /** Null unless the call is one of {@code [functions]}. */
   private final byte[] fixedPolicy;
 
+  private ConnectorSession session;
   private Codec input;
   private Codec output;
   private Beside beside;
@@ -36,7 +41,14 @@ final class Call extends Bindings {
   }
 
   /** The first argument is never null. */
-  Object apply(Object[] arguments) {
+  Object apply(ConnectorSession current, Object[] arguments) {
+    if (current != session) {
+      // Bindings count for the query that made them.
+      if (session != null && !session.getQueryId().equals(current.getQueryId())) {
+        forget();
+      }
+      session = current;
+    }
     try {
       if (input == null) {
         prepare();
@@ -84,10 +96,15 @@ final class Call extends Bindings {
     return beside.toOpen(policy, isTarget);
   }
 
+  @Override
+  protected Caller caller(Sink sink) {
+    return new Caller("trino", session.getUser(), session.getQueryId());
+  }
+
   /** Trino settles a call's type from its arguments' types, before any policy is known. */
   @Override
   protected void check(Binding binding) {
-    String writer = "policy \"%s\"".formatted(SqlEngine.bareName(binding.writer().info().name()));
+    String writer = "policy \"%s\"".formatted(Tally.bareName(binding.writer().info().name()));
     boolean isAsDeclared = binding.output().equals(output.sqlType);
     if (!isAsDeclared && function == SqlFunction.PROTECT_TEXT) {
       throw new CellveilException(

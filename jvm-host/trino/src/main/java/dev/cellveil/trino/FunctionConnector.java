@@ -1,5 +1,6 @@
 package dev.cellveil.trino;
 
+import dev.cellveil.internal.audit.Pending;
 import io.trino.spi.connector.Connector;
 import io.trino.spi.connector.ConnectorMetadata;
 import io.trino.spi.connector.ConnectorSession;
@@ -52,6 +53,12 @@ final class FunctionConnector implements Connector, ConnectorMetadata {
    */
   @Override
   public void shutdown() {}
+
+  /** Only the coordinator learns that a query has ended. Workers write when their counts pause. */
+  @Override
+  public void cleanupQuery(ConnectorSession session) {
+    Pending.write(session.getQueryId());
+  }
 
   @Override
   public List<String> listSchemaNames(ConnectorSession session) {

@@ -1,5 +1,6 @@
 package dev.cellveil.trino;
 
+import io.trino.spi.connector.ConnectorSession;
 import static io.trino.spi.function.InvocationConvention.InvocationArgumentConvention.BOXED_NULLABLE;
 import static io.trino.spi.function.InvocationConvention.InvocationArgumentConvention.NEVER_NULL;
 import static io.trino.spi.function.InvocationConvention.InvocationReturnConvention.NULLABLE_RETURN;
@@ -78,7 +79,7 @@ final class Overloads implements FunctionProvider {
     try {
       MethodHandles.Lookup lookup = MethodHandles.lookup();
       NEW_CALL = lookup.findVirtual(Supplier.class, "get", methodType(Object.class));
-      APPLY = lookup.findVirtual(Call.class, "apply", methodType(Object.class, Object[].class));
+      APPLY = lookup.findVirtual(Call.class, "apply", methodType(Object.class, ConnectorSession.class, Object[].class));
     } catch (ReflectiveOperationException e) {
       throw new ExceptionInInitializerError(e);
     }
@@ -202,7 +203,7 @@ final class Overloads implements FunctionProvider {
             APPLY.asCollector(Object[].class, signature.getArity()).asType(javaType(signature)),
             signature.getReturnType(),
             signature.getArgumentTypes(),
-            new InvocationConvention(arguments, NULLABLE_RETURN, false, true),
+            new InvocationConvention(arguments, NULLABLE_RETURN, true, true),
             wanted);
     Meaning meaning = meanings.getOrDefault(id, new Meaning(null, null));
     Supplier<Call> newCall = () -> new Call(engine, signature, meaning.function, meaning.policy);
@@ -219,6 +220,6 @@ final class Overloads implements FunctionProvider {
     return methodType(signature.getReturnType().getJavaType(), arguments)
         .wrap()
         .changeParameterType(0, arguments.getFirst())
-        .insertParameterTypes(0, Object.class);
+        .insertParameterTypes(0, Object.class, ConnectorSession.class);
   }
 }

@@ -1,6 +1,7 @@
 package dev.cellveil.internal.adapters;
 
 import dev.cellveil.KeyLocation;
+import dev.cellveil.internal.audit.Sink;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
@@ -25,6 +26,21 @@ public abstract class Internals {
 
   /** Column rules and records. */
   public abstract Rules rules();
+
+  /** Where {@code [audit]} sends events, or null. */
+  public abstract Sink sink();
+
+  /** The same policy, for a caller that counts its calls for the audit log itself. */
+  public static <P> P unaudited(Audited<P> policy) {
+    return policy.unaudited();
+  }
+
+  /** {@code Policy} extends this, as {@code Cellveil} does {@link Owner}. */
+  public abstract static class Audited<P> {
+    protected Audited() {}
+
+    protected abstract P unaudited();
+  }
 
   /** How many sandboxed instances are alive: about the most calls that have run at once. */
   public abstract int instanceCount();

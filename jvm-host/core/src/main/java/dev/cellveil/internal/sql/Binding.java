@@ -7,7 +7,9 @@ import dev.cellveil.Cellveil;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.Policy;
+import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.adapters.Rules;
+import dev.cellveil.internal.audit.Tally;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.Comparator;
@@ -16,6 +18,9 @@ import java.util.function.LongConsumer;
 
 /** A function bound to a type and an open policy. It works on bytes, and counts what it does. */
 public final class Binding {
+  /** Stands for every vault key that a URL names, where policies are counted. */
+  public static final String BY_URL = "(url)";
+
   public final SqlType input;
 
   private final Bindings owner;
@@ -29,6 +34,9 @@ public final class Binding {
   private final Policy target;
   private final LongConsumer done;
   private final LongConsumer failed;
+
+  /** Null unless the audit log is written here. */
+  private final Tally tally;
 
   /** These two are made when first needed. Threads may race on them harmlessly. */
   private Padding padding;
@@ -49,13 +57,17 @@ public final class Binding {
     library = engine.library();
     name = function.takesKey ? library.policyNames().get(0) : text;
     targetName = function == SqlFunction.REPROTECT ? new String(extra, UTF_8) : null;
-    policy = engine.open(function, owner.toOpen(input.policy(library, name), false));
+    Policy opened = engine.open(function, owner.toOpen(input.policy(library, name), false));
+    policy = Internals.unaudited(opened);
     target =
         targetName == null
             ? null
             : engine.open(function, owner.toOpen(input.policy(library, targetName), true));
-    done = owner.counter(SqlEngine.bareName(name), false);
-    failed = owner.counter(SqlEngine.bareName(name), true);
+    tally = owner.tally(library, function.takesUrl ? BY_URL : name, targetName);
+    LongConsumer successes = owner.counter(Tally.bareName(name), false);
+    LongConsumer failures = owner.counter(Tally.bareName(name), true);
+    done = tally == null ? successes : successes.andThen(tally::done);
+    failed = tally == null ? failures : failures.andThen(tally::failed);
   }
 
   /** A NULL here must not give NULL, which would drop the value unnoticed. */
@@ -124,6 +136,7 @@ public final class Binding {
 
   private byte[] applyAsItIs(byte[] value, byte[] context) {
     try {
+      admit();
       byte[] result =
           target == null
               ? policy.apply(function.operation, input.valueType, value, context)
@@ -147,7 +160,17 @@ public final class Binding {
     if (function.is(SqlFunction.Trait.LENIENT) && error.kind().isBadValue()) {
       return null;
     }
-    throw error;
+    throw stop(error);
+  }
+
+  private void admit() {
+    if (tally != null) {
+      tally.admit();
+    }
+  }
+
+  private CellveilException stop(CellveilException error) {
+    return tally == null ? error : tally.stop(error);
   }
 
   /** A busy policy logs its warnings only at times, so the last are asked for. */
@@ -168,14 +191,21 @@ public final class Binding {
       return tokens;
     } catch (CellveilException e) {
       failed.accept(1);
-      throw e;
+      throw stop(e);
     }
   }
 
   private byte[][] applyToEach(byte[][] values, byte[] context) {
     byte[][] contexts =
         context == null ? null : Collections.nCopies(values.length, context).toArray(byte[][]::new);
-    BatchResult result = policy.applyBatch(function.operation, input.valueType, values, contexts);
+    BatchResult result;
+    try {
+      admit();
+      result = policy.applyBatch(function.operation, input.valueType, values, contexts);
+    } catch (CellveilException e) {
+      failed.accept(1);
+      throw stop(e);
+    }
     if (!result.failures().isEmpty()) {
       failed.accept(result.failures().size());
       // A fault of keys or policy goes first, or Trino's TRY would hide it behind a bad value.
@@ -183,7 +213,7 @@ public final class Binding {
           Collections.min(
               result.failures().entrySet(),
               Comparator.comparing(entry -> entry.getValue().kind().isBadValue()));
-      CellveilException error = first.getValue();
+      CellveilException error = stop(first.getValue());
       String place = "element " + (first.getKey() + owner.firstElement) + ": ";
       throw new CellveilException(
           error.kind(), place + error.problem(), error.remedy(), error.getCause());

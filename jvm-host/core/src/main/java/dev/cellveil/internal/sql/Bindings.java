@@ -2,6 +2,12 @@ package dev.cellveil.internal.sql;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.cellveil.Cellveil;
+import dev.cellveil.CellveilException;
+import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.audit.Caller;
+import dev.cellveil.internal.audit.Sink;
+import dev.cellveil.internal.audit.Tally;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -43,6 +49,32 @@ public abstract class Bindings {
     return policy;
   }
 
+  /** Who is asking. Null if the engine writes this log itself, from its {@link #counter}s. */
+  protected abstract Caller caller(Sink sink);
+
+  /** Null unless the audit log is written here. */
+  final Tally tally(Cellveil library, String policy, String target) {
+    Sink sink = Internals.of(library).sink();
+    Caller caller = sink == null ? null : caller(sink);
+    return caller == null ? null : new Tally(sink, caller, policy, target, function.audited());
+  }
+
+  /** For when the caller changes. */
+  protected final void forget() {
+    known.clear();
+    last = null;
+  }
+
+  /** Whether the policy opens in this process. A failure here is not one of the query's. */
+  public final boolean opens(SqlType input, byte[] policy, byte[] extra) {
+    try {
+      check(new Binding(this, input, policy, extra));
+      return true;
+    } catch (CellveilException e) {
+      return false;
+    }
+  }
+
   /** May refuse a new binding. */
   protected void check(Binding binding) {}
 
@@ -60,13 +92,28 @@ public abstract class Bindings {
     String text = new String(Binding.present(policy, function.policyRole()), UTF_8);
     Binding binding = known.get(List.of(input, text));
     if (binding == null || !binding.serves(input, policy, extra)) {
-      binding = new Binding(this, input, policy, extra);
-      check(binding);
+      try {
+        binding = new Binding(this, input, policy, extra);
+        check(binding);
+      } catch (CellveilException e) {
+        throw function.takesKey ? e : logged(text, e);
+      }
       // Only the file's policies are few enough to keep.
       if (!function.takesKey) {
         known.put(List.of(input, text), binding);
       }
     }
     return binding;
+  }
+
+  private CellveilException logged(String policy, CellveilException refusal) {
+    SqlEngine engine = engine(policy, null);
+    if (Internals.of(engine.library()).sink() == null) {
+      return refusal;
+    }
+    String name = engine.knownName(policy);
+    counter(String.valueOf(name), true).accept(1);
+    Tally tally = tally(engine.library(), name, null);
+    return tally == null ? refusal : tally.stop(refusal);
   }
 }

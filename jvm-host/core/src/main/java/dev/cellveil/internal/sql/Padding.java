@@ -7,6 +7,7 @@ import dev.cellveil.Operation;
 import dev.cellveil.Policy;
 import dev.cellveil.ValueType;
 import dev.cellveil.internal.adapters.Rules;
+import dev.cellveil.internal.audit.Tally;
 import java.util.Arrays;
 
 /**
@@ -29,7 +30,7 @@ public final class Padding {
     this.policy = policy;
     this.operation = operation;
     Rules rules = Rules.of(library);
-    String bareName = SqlEngine.bareName(policy.info().name());
+    String bareName = Tally.bareName(policy.info().name());
     isFf1 = policy.info().method().equals("ff1");
     isFirstVersion = rules.fileVersion() == 1;
     changesTokens =

@@ -142,6 +142,13 @@ public enum SqlFunction {
     return operation == Operation.PROTECT ? "protected" : "revealed";
   }
 
+  /** What the audit log calls it. */
+  public String audited() {
+    return this == REPROTECT || this == SEARCH_TOKENS
+        ? sqlName()
+        : operation.name().toLowerCase(Locale.ROOT);
+  }
+
   /** One column has one type, whichever policy a row names, and every token has a text form. */
   public SqlType typeUnderAnyPolicy(SqlType input) {
     if (is(Trait.GIVES_VERSION)) {

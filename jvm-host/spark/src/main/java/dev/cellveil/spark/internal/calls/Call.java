@@ -139,6 +139,8 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
 
   /** Checks the records that the column itself does not show, as after a union or an explode. */
   public void admit(Origin input) {
+    // Tasks would refuse too, but only after an overwrite has deleted the old files.
+    usage.admit();
     if (!usesRecords()) {
       return;
     }
@@ -276,13 +278,8 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
       return false;
     }
     if (opensOnDriver == null) {
-      try {
-        bind(null, null);
-        opensOnDriver = true;
-      } catch (CellveilException e) {
-        // If executors fail the same way, they report it.
-        opensOnDriver = false;
-      }
+      // If executors fail the same way, they report it.
+      opensOnDriver = new SparkBindings(function, setup, usage).opens(input, policyToOpen, extra);
     }
     return opensOnDriver;
   }

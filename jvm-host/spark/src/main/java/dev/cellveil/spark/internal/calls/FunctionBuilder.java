@@ -1,10 +1,13 @@
 package dev.cellveil.spark.internal.calls;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.internal.sql.SqlType;
+import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.engine.Setup;
 import dev.cellveil.spark.internal.engine.Usage;
@@ -13,7 +16,9 @@ import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.types.BinaryType;
 import org.apache.spark.sql.types.NullType;
 import org.apache.spark.sql.types.StringType;
@@ -49,6 +54,11 @@ public final class FunctionBuilder {
       place = source.place(function);
       return build(function, arranged, source);
     } catch (CellveilException e) {
+      Object policy =
+          arguments.size() > 1 && arguments.get(1) instanceof Literal
+              ? ((Literal) arguments.get(1)).value()
+              : null;
+      Usage.logRefusal(function, Objects.toString(policy, null), e);
       throw Errors.forSpark(place, e);
     }
   }
@@ -69,7 +79,15 @@ public final class FunctionBuilder {
     byte[] target = function.takesKey ? null : constantExtra;
     Signature signature =
         new Signature(function, setup, value.dataType(), context.dataType(), policy, target);
-    Usage usage = new Usage(settings, function, signature.policies);
+    Engine engine = function.takesKey ? null : Engine.of(setup);
+    String targetName = target == null ? null : engine.knownName(new String(target, UTF_8));
+    Usage usage =
+        new Usage(
+            settings,
+            function,
+            signature.policies,
+            engine == null ? null : engine.sink,
+            targetName);
     Source contextSource = Source.ofContext(context, Map.of());
     Call call =
         new Call(function, signature, setup, usage, source, contextSource, policy, constantExtra);

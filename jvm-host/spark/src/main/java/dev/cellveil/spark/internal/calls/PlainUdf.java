@@ -2,6 +2,7 @@ package dev.cellveil.spark.internal.calls;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
 import dev.cellveil.internal.sql.SqlFunction;
@@ -54,10 +55,12 @@ public abstract class PlainUdf<R> implements Serializable {
 
     Settings settings = Settings.current();
     List<String> policies = List.of(Usage.OTHER);
+    Sink sink = null;
     if (settings.session != null) {
       try {
         registered = Setup.forFunction(function, settings, registered);
         policies = Engine.of(registered).countedPolicies(function);
+        sink = Engine.of(registered).sink;
       } catch (CellveilException e) {
         // Settings may be put right before the first call, but a logged key stays logged.
         exposedKey = e.kind() == ErrorKind.INVALID_KEY ? e : null;
@@ -65,7 +68,7 @@ public abstract class PlainUdf<R> implements Serializable {
       // A Spark 3.5 Connect server loads each UDF's classes anew, and so each has its own cache.
       Engine.forgetUnused();
     }
-    usage = new Usage(settings, function, policies);
+    usage = new Usage(settings, function, policies, sink, null);
   }
 
   static SqlFunction functionOf(String sqlName) {

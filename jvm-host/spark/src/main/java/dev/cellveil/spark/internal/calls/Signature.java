@@ -5,8 +5,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.PolicyInfo;
+import dev.cellveil.internal.audit.Tally;
 import dev.cellveil.internal.sql.Binding;
-import dev.cellveil.internal.sql.SqlEngine;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.engine.Engine;
@@ -84,7 +84,7 @@ public final class Signature implements Serializable {
     }
 
     if (name != null) {
-      policies.add(SqlEngine.bareName(engine.library.describe(name).name()));
+      policies.add(Tally.bareName(engine.library.describe(name).name()));
     } else {
       policies.addAll(Engine.of(setup).countedPolicies(function));
     }

@@ -1,5 +1,8 @@
 package dev.cellveil.spark.internal.calls;
 
+import dev.cellveil.internal.audit.Caller;
+import dev.cellveil.internal.audit.Sink;
+import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
 import dev.cellveil.internal.sql.SqlEngine;
 import dev.cellveil.internal.sql.SqlFunction;
@@ -26,6 +29,20 @@ final class SparkBindings extends Bindings {
 
   @Override
   protected LongConsumer counter(String policy, boolean ofFailures) {
-    return usage.counter(function.takesUrl ? Usage.BY_URL : policy, ofFailures);
+    return usage.counter(function.takesUrl ? Binding.BY_URL : policy, ofFailures);
+  }
+
+  /** A plain UDF that no driver registered under this policy file writes the log where it runs. */
+  @Override
+  protected Caller caller(Sink sink) {
+    return usage.isLoggedTo(sink) ? null : Caller.ofProcess("spark");
+  }
+
+  @Override
+  protected void check(Binding binding) {
+    Sink sink = function.takesKey ? null : Engine.of(setup).sink;
+    if (sink != null && usage.isLoggedTo(sink)) {
+      usage.admit();
+    }
   }
 }

@@ -27,18 +27,25 @@ public final class Counter implements LongConsumer, Serializable {
 
   private final LongAccumulator accumulator = new LongAccumulator();
 
+  /** The audit log, for constants that no task computes. Null in a task's copy. */
+  private transient LongConsumer onDriver;
+
   private Counter(SparkContext context, String name) {
     // Failed tasks count too: what they revealed was still revealed.
     accumulator.register(context, Option.apply(name), true);
   }
 
-  static synchronized LongConsumer of(SparkSession session, String policy, String outcome) {
+  /** The key is a policy, an outcome, and whatever else the audit log keeps apart. */
+  static synchronized Counter of(SparkSession session, List<String> key) {
     SparkContext context = session.sparkContext();
     return ON_DRIVER
         .computeIfAbsent(context, absent -> new HashMap<>())
         .computeIfAbsent(
-            List.of(policy, outcome),
-            absent -> new Counter(context, "cellveil." + policy + "." + outcome));
+            key, absent -> new Counter(context, "cellveil." + key.get(0) + "." + key.get(1)));
+  }
+
+  void reportTo(QueryLog log, QueryLog.Subject subject) {
+    onDriver = log.follow(accumulator.id(), subject);
   }
 
   public static synchronized SortedMap<String, SortedMap<String, Long>> totals(
@@ -50,7 +57,9 @@ public final class Counter implements LongConsumer, Serializable {
             (name, counter) -> {
               long sum = counter.accumulator.sum();
               if (sum > 0) {
-                totals.computeIfAbsent(name.get(0), p -> new TreeMap<>()).put(name.get(1), sum);
+                totals
+                    .computeIfAbsent(name.get(0), p -> new TreeMap<>())
+                    .merge(name.get(1), sum, Long::sum);
               }
             });
     return totals;
@@ -58,6 +67,9 @@ public final class Counter implements LongConsumer, Serializable {
 
   @Override
   public void accept(long count) {
+    if (onDriver != null) {
+      onDriver.accept(count);
+    }
     accumulator.add(count);
   }
 }

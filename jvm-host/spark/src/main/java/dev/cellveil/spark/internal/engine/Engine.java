@@ -7,9 +7,12 @@ import dev.cellveil.Policy;
 import dev.cellveil.PolicyInfo;
 import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.adapters.Rules;
+import dev.cellveil.internal.audit.Sink;
+import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Digest;
 import dev.cellveil.internal.sql.SqlEngine;
 import dev.cellveil.internal.sql.SqlFunction;
+import dev.cellveil.spark.internal.support.Warnings;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -29,6 +32,10 @@ public final class Engine implements SqlEngine {
   private static final Map<String, Slot> CACHE = new LinkedHashMap<>(16, 0.75f, true);
 
   public final Cellveil library;
+
+  /** Null unless the policy file has {@code [audit]}. */
+  public final Sink sink;
+
   final Setup setup;
   private final int fileVersion;
   private final Map<String, Policy> opened = new ConcurrentHashMap<>();
@@ -41,6 +48,10 @@ public final class Engine implements SqlEngine {
   private Engine(Cellveil library, Setup setup) {
     this.library = library;
     this.setup = setup;
+    sink = Internals.of(library).sink();
+    if (sink != null) {
+      Sink.logThrough(Warnings::logEvent);
+    }
     fileVersion = rules().fileVersion();
   }
 
@@ -123,7 +134,7 @@ public final class Engine implements SqlEngine {
   /** The names to count under when each row may name its own policy. */
   public List<String> countedPolicies(SqlFunction function) {
     if (function.takesUrl) {
-      return List.of(Usage.BY_URL);
+      return List.of(Binding.BY_URL);
     }
     List<String> names = new ArrayList<>(library.policyNames());
     names.add(Usage.OTHER);

@@ -1,7 +1,9 @@
 package dev.cellveil.spark.internal.support;
 
+import dev.cellveil.internal.audit.Sink;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Writes warnings to Spark's log. None holds a value or a key. */
@@ -23,6 +25,13 @@ public final class Warnings {
       last = warning;
       LoggerFactory.getLogger("dev.cellveil.spark").warn("Cellveil: {}", warning);
     }
+  }
+
+  /** Logs an event of the audit log, unless that logger is muted. */
+  public static boolean logEvent(String line) {
+    Logger logger = LoggerFactory.getLogger(Sink.LOGGER);
+    logger.info("{}", line);
+    return logger.isInfoEnabled();
   }
 
   /** A job may call a helper for each of many batches. */
