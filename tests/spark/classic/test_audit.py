@@ -52,7 +52,7 @@ def test_a_query_has_one_event_for_each_policy(bare, log):
 def test_a_failed_query_is_logged(bare, log):
     values = "(SELECT IF(id < 4, '900123450', 'x') AS v FROM range(0, 5, 1, 1))"
     query_failure(bare, f"SELECT reveal(v, 'ssn') FROM {values}")
-    assert log.take() == [("ssn", "reveal", 4, 1, "small-value")]
+    assert log.take() == [("ssn", "reveal", 4, 1, "invalid-value")]
     query_failure(bare, f"SELECT IF(v = 'x', raise_error(v), reveal(v, 'ssn')) FROM {values}")
     assert log.take() == [("ssn", "reveal", 4, 0, "failed")]
     query_failure(bare, f"SELECT reveal('ssn', v) FROM {values}")

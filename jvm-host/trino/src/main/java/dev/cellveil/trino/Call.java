@@ -1,18 +1,18 @@
 package dev.cellveil.trino;
 
-import io.trino.spi.connector.ConnectorSession;
-import dev.cellveil.internal.audit.Caller;
-import dev.cellveil.internal.audit.Sink;
-import dev.cellveil.internal.audit.Tally;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.internal.audit.Caller;
+import dev.cellveil.internal.audit.Sink;
+import dev.cellveil.internal.audit.Tally;
 import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
 import dev.cellveil.internal.sql.SqlEngine;
 import dev.cellveil.internal.sql.SqlFunction;
 import io.airlift.slice.Slice;
+import io.trino.spi.connector.ConnectorSession;
 import io.trino.spi.function.BoundSignature;
 
 /**

@@ -1,6 +1,5 @@
 package dev.cellveil.trino;
 
-import io.trino.spi.connector.ConnectorSession;
 import static io.trino.spi.function.InvocationConvention.InvocationArgumentConvention.BOXED_NULLABLE;
 import static io.trino.spi.function.InvocationConvention.InvocationArgumentConvention.NEVER_NULL;
 import static io.trino.spi.function.InvocationConvention.InvocationReturnConvention.NULLABLE_RETURN;
@@ -16,6 +15,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.internal.sql.Alias;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.internal.sql.SqlFunction.Trait;
+import io.trino.spi.connector.ConnectorSession;
 import io.trino.spi.function.BoundSignature;
 import io.trino.spi.function.FunctionDependencies;
 import io.trino.spi.function.FunctionId;
@@ -79,7 +79,11 @@ final class Overloads implements FunctionProvider {
     try {
       MethodHandles.Lookup lookup = MethodHandles.lookup();
       NEW_CALL = lookup.findVirtual(Supplier.class, "get", methodType(Object.class));
-      APPLY = lookup.findVirtual(Call.class, "apply", methodType(Object.class, ConnectorSession.class, Object[].class));
+      APPLY =
+          lookup.findVirtual(
+              Call.class,
+              "apply",
+              methodType(Object.class, ConnectorSession.class, Object[].class));
     } catch (ReflectiveOperationException e) {
       throw new ExceptionInInitializerError(e);
     }

@@ -7,12 +7,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import io.trino.Session;
-import io.trino.testing.assertions.Assert;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.locks.LockSupport;
 import org.junit.jupiter.api.Test;
 
 class AuditTest {
@@ -58,10 +58,18 @@ class AuditTest {
   }
 
   private List<JsonObject> events(int count) throws IOException {
-    Assert.assertEventually(() -> assertThat(log).content().hasLineCount(count));
+    // A query's client may hear of its end before the connector does.
+    for (int tries = 0; tries < 3000 && lines() < count; tries++) {
+      LockSupport.parkNanos(10_000_000);
+    }
+    assertThat(lines()).isEqualTo(count);
     assertThat(Files.readString(log)).doesNotContain(Fixtures.KEY_HEX);
     return Files.readAllLines(log).stream()
         .map(line -> JsonParser.parseString(line).getAsJsonObject())
         .toList();
+  }
+
+  private int lines() throws IOException {
+    return Files.exists(log) ? Files.readAllLines(log).size() : 0;
   }
 }

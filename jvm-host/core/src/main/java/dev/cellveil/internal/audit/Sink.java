@@ -12,12 +12,17 @@ import java.io.OutputStream;
 import java.lang.System.Logger;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 import java.util.function.Predicate;
 
 /** Where one policy file's events go: a file, or the engine's own log. */
 public final class Sink {
   public static final String LOGGER = "dev.cellveil.audit";
+
+  /** Shared, so that a failed write stops the reveals of every session that has this sink. */
+  private static final Map<String, Sink> BY_ID = new ConcurrentHashMap<>();
 
   /** Gives a line to the engine's log, and says whether that took it. */
   private static volatile Predicate<String> engineLog = Sink::logToPlatform;
@@ -46,7 +51,8 @@ public final class Sink {
       return null;
     }
     String id = sink.size() == 1 ? "" : baseDir.resolve(sink.get(1)).toString();
-    return new Sink(id, setting.apply("audit.members"));
+    List<String> members = setting.apply("audit.members");
+    return BY_ID.computeIfAbsent(id, absent -> new Sink(id, members));
   }
 
   /** For an engine whose log the platform's logger does not reach. */
