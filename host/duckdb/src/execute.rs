@@ -205,7 +205,12 @@ impl Call {
             .inspect_err(|error| self.log_refusal(&String::from_utf8_lossy(choice.0), error))
     }
 
-    fn open_unlogged(&self, (policy, other): Choice, input: SqlType, beside: &Beside<Column>) -> Result<(Policy, Policy)> {
+    fn open_unlogged(
+        &self,
+        (policy, other): Choice,
+        input: SqlType,
+        beside: &Beside<Column>,
+    ) -> Result<(Policy, Policy)> {
         let policy = String::from_utf8_lossy(policy);
         let keyed;
         let (cellveil, policy, target) = match &self.source {

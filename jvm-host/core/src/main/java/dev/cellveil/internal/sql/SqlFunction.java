@@ -144,7 +144,7 @@ public enum SqlFunction {
 
   /** What the audit log calls it. */
   public String audited() {
-    return this == REPROTECT || this == SEARCH_TOKENS
+    return this == REPROTECT || this == SEARCH_TOKENS || this == TOKEN_VERSION
         ? sqlName()
         : operation.name().toLowerCase(Locale.ROOT);
   }
