@@ -18,6 +18,8 @@ mod module;
 mod platform;
 mod secret;
 mod service;
+#[cfg(test)]
+mod tests;
 mod vault;
 
 pub use aws::AwsCredentials;

@@ -6,6 +6,7 @@ import itertools
 from typing import Any
 
 from .arguments import ControlError
+from .aws_agents import AwsAgents
 from .certificates import Certificates
 from .ciphertrust import CipherTrust
 from .databricks import Databricks
@@ -29,10 +30,11 @@ class _Set:
             "other_vault": KeyVault(entra),
             "hsm": KeyVault(entra, hsm=True),
             "ciphertrust": CipherTrust(),
+            "aws_agents": AwsAgents(),
         }
         tls = certificates.server_context()
         self._listeners = {
-            name: Listener(double, None if name == "identity" else tls)
+            name: Listener(double, None if name in ("identity", "aws_agents") else tls)
             for name, double in self.doubles.items()
         }
         urls = {name: listener.url for name, listener in self._listeners.items()}

@@ -1,4 +1,4 @@
-"""A double of a Databricks workspace's Secrets API and its machine-to-machine sign-in."""
+"""A double of a Databricks workspace's secrets and its machine-to-machine sign-in."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 from uuid import uuid4
 
+from . import unity_secrets
 from .arguments import ControlError
 from .double import Actions, Double, IssuerSettings
 from .messages import Json, Refusal, Reply, Request
@@ -55,6 +56,7 @@ class Databricks(Double[DatabricksSettings]):
         self._personal_token = f"dapi{secrets.token_hex(16)}"
         self._client = (str(uuid4()), f"dose{secrets.token_hex(16)}")
         self._scopes: dict[str, _Scope] = {}
+        self._unity = unity_secrets.UnitySecrets()
 
     def describe(self) -> Json:
         return {
@@ -65,7 +67,11 @@ class Databricks(Double[DatabricksSettings]):
         }
 
     def actions(self) -> Actions:
-        return {"scope": self._seed_scope, "secret": self._seed_secret}
+        return {
+            "scope": self._seed_scope,
+            "secret": self._seed_secret,
+            "unity_secret": self._unity.seed,
+        }
 
     def expire_tokens(self) -> None:
         self._tokens.expire()
@@ -103,11 +109,13 @@ class Databricks(Double[DatabricksSettings]):
             "GET /api/2.0/secrets/scopes/list": self._list_scopes,
             "POST /api/2.0/secrets/scopes/create": self._create_scope,
         }.get(route)
-        if operation is None:
+        if operation is None and not request.path.startswith(unity_secrets.PATH):
             raise _error(404, "ENDPOINT_NOT_FOUND", f"No API found for '{route}'")
         self._authenticate(request.bearer)
         if self.settings.deny:
             raise _error(403, "PERMISSION_DENIED", "The caller has no permission.")
+        if operation is None:
+            return Reply(200, self._unity.handle(request, not self.settings.refuse_get))
         fields = request.query if request.method == "GET" else request.json
         if fields is None:
             raise _malformed("The body is not a JSON object.")

@@ -1,9 +1,12 @@
 """databricks-sdk against the Databricks double."""
 
 import base64
+from dataclasses import replace
 
 import pytest
 from databricks.sdk import WorkspaceClient, errors
+from databricks.sdk.common.types.fieldmask import FieldMask
+from databricks.sdk.service.catalog import Secret
 
 
 @pytest.fixture
@@ -110,3 +113,17 @@ def test_the_sdk_retries_when_throttled(connect, doubles):
     doubles.post("databricks/faults", faults=[{"status": 429, "retry_after": 1}], path="secrets")
     assert read(connect()) == "clé\n".encode()
     assert doubles.requests("databricks", path="secrets")["statuses"] == {"429": 1, "200": 1}
+
+
+def test_unity_catalog_secrets_are_made_read_changed_and_deleted(connect):
+    api, name = connect().secrets_uc, "main.keys.cards"
+    secret = Secret(name="cards", catalog_name="main", schema_name="keys", value="clé", comment="c")
+    assert api.create_secret(secret).full_name == name
+    with pytest.raises(errors.ResourceConflict):
+        api.create_secret(secret)
+    assert (api.get_secret(name).effective_value, api.get_secret(name).comment) == (None, "c")
+    api.update_secret(name, replace(secret, value="new"), FieldMask(["value"]))
+    assert api.get_secret(name, include_value=True).effective_value == "new"
+    api.delete_secret(name)
+    with pytest.raises(errors.NotFound):
+        api.get_secret(name)

@@ -1,4 +1,4 @@
-"""Executors and key services. The services are our own test doubles."""
+"""Executors and key services. The services are our own test doubles, and moto for AWS."""
 
 import base64
 
@@ -6,6 +6,8 @@ import cellveil.spark as cv
 import pytest
 from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 from cryptography.hazmat.primitives.serialization import load_pem_public_key
+from launchers.moto import client
+from launchers.spawn import serve
 from support import (
     AZURE_CREDENTIAL,
     OTHER_KEY,
@@ -56,6 +58,37 @@ def test_each_executor_fetches_a_secret_once_and_leaves_no_trace(cluster, spark,
     for place, text in cluster.traces().items():
         assert not holds(text, OTHER_KEY), place
         assert not any(credential.encode() in text for credential in credentials), place
+
+
+def test_executors_use_a_key_that_the_command_line_keeps_wrapped_in_aws(spark, register, tmp_path):
+    with serve("moto") as moto:
+
+        def policies(user):
+            (tmp_path / user).write_text(moto[user]["AWS_SECRET_ACCESS_KEY"])
+            return f"""
+                scopes.prod = "aws-secret:cellveil"
+                keys.ssn = "{{{{secrets/prod/ssn}}}}"
+                policies.ssn = {{ method = "siv", key = "ssn" }}
+                columns.v = "ssn"
+                [services.aws]
+                region = "{moto["region"]}"
+                endpoint_url = "{moto["url"]}"
+                access_key_id = "{moto[user]["AWS_ACCESS_KEY_ID"]}"
+                secret_access_key = "file:{tmp_path / user}"
+            """
+
+        wrapping_key = client("kms", moto).create_key()["KeyMetadata"]["Arn"]
+        (tmp_path / "cellveil.toml").write_text(policies("admin"))
+        (tmp_path / "one.csv").write_text("v\n123456789\n")
+        for command in (["new"], ["wrap", "ssn", f"aws-kms:{wrapping_key}"], ["rotate"]):
+            cli("key", *command, folder=tmp_path)
+        token = cli("protect", "one.csv", folder=tmp_path).split()[1]
+
+        register(policies("reader"))
+        assert one(spark, f"SELECT count_if(protect(v, 'ssn') = '{token}') {VALUES}") == 1
+        register(policies("guest"))
+        message = query_failure(spark, f"SELECT protect(v, 'ssn') {VALUES}")
+        assert "secretsmanager:GetSecretValue" in message
 
 
 def test_a_service_that_refuses_is_an_error_even_in_try_reveal(spark, doubles, register):

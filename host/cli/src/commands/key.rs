@@ -59,7 +59,7 @@ pub struct Version {
 pub struct Wrap {
     /// A name under [keys], or a reference such as file:PATH
     key: String,
-    /// https://VAULT/keys/NAME[/VERSION] in Azure, or vault:MOUNT/NAME for a transit key
+    /// https://VAULT/keys/NAME[/VERSION] in Azure, vault:MOUNT/NAME for a transit key, or aws-kms:ID
     wrapping_key: String,
     /// Store the wrapped keyset there, which must be free, and leave KEY as it is
     #[arg(long, value_name = "KEY")]
