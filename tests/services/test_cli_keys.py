@@ -297,3 +297,26 @@ def test_rsa1_5_values_are_migrated_only_when_asked_for(cellveil, doubles):
     cellveil("reprotect old.csv -o new.csv")
     configure_envelope(key["id"])
     assert cellveil("reveal new.csv").stdout == b"note\nlikes tea\n"
+
+
+def test_a_key_vault_secret_gets_an_expiry_and_a_rotation_keeps_its_lifetime(cellveil, doubles):
+    url = f"{doubles['vault']['url']}/secrets/cards"
+    doubles.post("vault/settings", require_expiry=True)
+    configure(url)
+    assert "secret_expiry_days" in cellveil("key new", 4).stderr
+    configure(url, "services.azure.secret_expiry_days = 90")
+    cellveil("key new")
+    configure(url)
+    cellveil("key rotate")
+    writes = doubles.requests("vault", method="PUT", status="200")["requests"]
+    days = [(write["fields"]["attributes"]["exp"] - write["time"]) / 86400 for write in writes]
+    assert [round(each) for each in days] == [90, 90]
+
+
+def test_a_deleted_key_vault_secret_is_to_be_recovered(cellveil, doubles):
+    configure(f"{doubles['vault']['url']}/secrets/cards")
+    cellveil("key new")
+    doubles.post("vault/update", kind="secrets", name="cards", delete=True)
+    error = cellveil.error("key new", 4)
+    assert error["problem"] == "disabled-key"
+    assert "secret recover" in str(error) and "purging it destroys the keyset" in str(error)

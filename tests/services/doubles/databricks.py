@@ -30,6 +30,9 @@ _MAX_VALUE_BYTES = 128 * 1024
 class DatabricksSettings(IssuerSettings):
     refuse_get: bool = False
     numeric_errors: bool = False
+    ip_access_list: bool = False
+    private_link: bool = False
+    scopes: str = _SCOPE
 
 
 @dataclass
@@ -90,6 +93,10 @@ class Databricks(Double[DatabricksSettings]):
 
     def handle(self, request: Request) -> Reply:
         route = f"{request.method} {request.path}"
+        if self.settings.ip_access_list:
+            raise _error(403, 403, "Source IP address: 127.0.0.1 is blocked by Databricks IP ACL")
+        if self.settings.private_link:
+            return Reply(302, "", {"Location": "/login.html?error=private-link-validation-error"})
         if route == "GET /.well-known/databricks-config":
             return Reply(200, {"oidc_endpoint": f"{request.origin}/oidc", "workspace_id": "1"})
         if route == "GET /oidc/.well-known/oauth-authorization-server":
@@ -127,8 +134,8 @@ class Databricks(Double[DatabricksSettings]):
             raise _oauth_error(401, "invalid_client", "Client authentication failed")
         if request.form.get("grant_type") != "client_credentials":
             raise _oauth_error(400, "unsupported_grant_type", "Use client_credentials")
-        if request.form.get("scope") != _SCOPE:
-            raise _oauth_error(400, "invalid_scope", f"Use {_SCOPE}")
+        if request.form.get("scope") != self.settings.scopes:
+            raise _oauth_error(403, "access_denied", "The secret does not have these scopes")
         lifetime = self.settings.token_lifetime
         token = self._tokens.issue(_SCOPE, lifetime)
         return {"access_token": token, "token_type": "Bearer", "expires_in": lifetime}

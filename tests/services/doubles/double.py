@@ -45,6 +45,8 @@ class Received:
     method: str
     path: str
     query: dict[str, str]
+    headers: dict[str, str]
+    fields: Json
     credentials: list[str]
     time: float
     status: int = 0
@@ -93,9 +95,9 @@ class Double(ABC, Generic[S]):
             self._connections += 1
 
     def respond(self, request: Request) -> Reply | None:
-        received = Received(
-            request.method, request.path, request.query, request.credentials, time.time()
-        )
+        headers = {name.lower(): value for name, value in request.headers.items()}
+        sent = (request.query, headers, request.form or request.json or {}, request.credentials)
+        received = Received(request.method, request.path, *sent, time.time())
         with self._lock:
             self._received.append(received)
             self._in_flight += 1

@@ -1,4 +1,4 @@
-"""A double of Azure Key Vault and of Managed HSM. Soft deletion is not imitated."""
+"""A double of Azure Key Vault and of Managed HSM. What is deleted cannot be recovered here."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ _MAX_SECRET_BYTES = 25 * 1024
 class VaultSettings(Settings):
     firewall: bool = False
     private_endpoint: bool = False
+    require_expiry: bool = False
     allow: list[Operation] | None = None
     rate_limit: float = 1
     page_size: int = 25
@@ -78,6 +79,7 @@ class KeyVault(Double[VaultSettings]):
         self._key_types = ("RSA", "RSA-HSM", "oct-HSM") if hsm else ("RSA", "RSA-HSM")
         self._key_limit = hsm_key_limit if hsm else vault_key_limit
         self._budget = Budget()
+        self._deleted: set[tuple[str, str]] = set()
         self._objects: dict[str, dict[str, list[_Version]]] = {"keys": {}}
         if not hsm:
             self._objects["secrets"] = {}
@@ -208,6 +210,11 @@ class KeyVault(Double[VaultSettings]):
         stored, value = _new_version("secrets", name, body), body.get("value")
         if not isinstance(value, str) or len(value.encode()) > _MAX_SECRET_BYTES:
             raise _bad_parameter("The value is missing or too long.")
+        if ("secrets", name.lower()) in self._deleted:
+            inner = {"code": "ObjectIsDeletedButRecoverable"}
+            raise Refusal(409, {"error": {"code": "Conflict", "innererror": inner}})
+        if self.settings.require_expiry and "exp" not in stored.attributes:
+            raise _forbidden("ForbiddenByGovernancePolicy", "The secret was disallowed by policy.")
         stored.value = value
         self._objects["secrets"].setdefault(name.lower(), []).append(stored)
         return stored
@@ -258,6 +265,7 @@ class KeyVault(Double[VaultSettings]):
             raise ControlError("a vault deletes all versions or none; leave out version")
         if delete:
             del self._objects[kind][name.lower()]
+            self._deleted.add((kind, name.lower()))
         if enabled is not None:
             stored.attributes["enabled"] = enabled
 
