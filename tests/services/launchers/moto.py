@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from typing import Any
 
-import boto3
+import boto3  # type: ignore[import-untyped]
 from doubles.certificates import LOOPBACK, Certificates
 from doubles.messages import Json
 

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use sha2::{Digest, Sha256};
 
-use crate::client::Services;
-use crate::{Error, ErrorKind, Result};
+use crate::Result;
+use crate::ServiceProblem::Throttled;
+use crate::client::{Services, failure};
 
 /// A claim this old was left by a writer that died.
 pub const CLAIM_SECONDS: u64 = 30 * 60;
@@ -27,7 +28,7 @@ pub fn take(services: Services, claims: &dyn Claims, name: &str, write: &mut dyn
         let waited = services.platform.now().saturating_sub(started);
         if waited > LONGEST_WAIT {
             let remedy = format!("try again; if no one is writing, delete the secret {rival:?}");
-            return Err(Error::new(ErrorKind::KeyUnavailable, "another writer is changing this key", remedy));
+            return Err(failure(Throttled, "another writer is changing this key", remedy));
         }
         services.platform.sleep(services.jittered(Duration::from_millis(200) + waited / 2)?)?;
     }
