@@ -15,6 +15,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.internal.sql.Alias;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.internal.sql.SqlFunction.Trait;
+import io.trino.spi.connector.ConnectorSession;
 import io.trino.spi.function.BoundSignature;
 import io.trino.spi.function.FunctionDependencies;
 import io.trino.spi.function.FunctionId;
@@ -78,7 +79,11 @@ final class Overloads implements FunctionProvider {
     try {
       MethodHandles.Lookup lookup = MethodHandles.lookup();
       NEW_CALL = lookup.findVirtual(Supplier.class, "get", methodType(Object.class));
-      APPLY = lookup.findVirtual(Call.class, "apply", methodType(Object.class, Object[].class));
+      APPLY =
+          lookup.findVirtual(
+              Call.class,
+              "apply",
+              methodType(Object.class, ConnectorSession.class, Object[].class));
     } catch (ReflectiveOperationException e) {
       throw new ExceptionInInitializerError(e);
     }
@@ -202,7 +207,7 @@ final class Overloads implements FunctionProvider {
             APPLY.asCollector(Object[].class, signature.getArity()).asType(javaType(signature)),
             signature.getReturnType(),
             signature.getArgumentTypes(),
-            new InvocationConvention(arguments, NULLABLE_RETURN, false, true),
+            new InvocationConvention(arguments, NULLABLE_RETURN, true, true),
             wanted);
     Meaning meaning = meanings.getOrDefault(id, new Meaning(null, null));
     Supplier<Call> newCall = () -> new Call(engine, signature, meaning.function, meaning.policy);
@@ -219,6 +224,6 @@ final class Overloads implements FunctionProvider {
     return methodType(signature.getReturnType().getJavaType(), arguments)
         .wrap()
         .changeParameterType(0, arguments.getFirst())
-        .insertParameterTypes(0, Object.class);
+        .insertParameterTypes(0, Object.class, ConnectorSession.class);
   }
 }
