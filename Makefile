@@ -8,7 +8,7 @@ VENV := .venv/installed
 WASM := host/runtime/wasm
 SPARK_JAR := jvm-host/spark/target/cellveil-spark.jar
 JAVA_PROJECTS := jvm-host benches/jvm benches/spark examples/demo
-PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python licenses)
+PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python layout licenses)
 
 # Tests that need the public vectors are skipped, loudly, if this names no folder.
 ifneq ($(wildcard ../shared/vectors),)
@@ -110,7 +110,7 @@ lint-python: jvm $(VENV)
 	PYTHONPATH=$$(tests/spark/install 4.0) $(MYPY) host/python/cellveil
 	$(MYPY) tests/services/doubles tests/services/launchers
 	$(MYPY) tests/conformance/decoder tests/conformance/kit.py tests/conformance/stock_host.py tests/conformance/lent_aes.py
-	$(MYPY) tests/licenses/licenses.py tests/licenses/dependencies.py examples/embedding benches/chart.py
+	$(MYPY) tests/layout/imports.py tests/licenses/licenses.py tests/licenses/dependencies.py examples/embedding benches/chart.py
 	$(PYTHON) tests/licenses/licenses.py
 
 # Run it on an idle machine. docs/performance.md says what each table shows.
