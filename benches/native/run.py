@@ -65,11 +65,16 @@ def cases(extension, values):
     def call(column, policy):
         return lambda: len(cellveil.protect(column, policy))
 
+    def whole(table):
+        return lambda: len(cellveil.Cellveil().protect_columns(table, {"text": "digits"}))
+
     return [
         ("digits", "DuckDB VARCHAR, whole query", True, query("text", "digits")),
         ("digits", "pyarrow string", True, call(strings, "digits")),
         ("digits", "Polars String", False, call(pl.Series(values), "digits")),
         ("digits", "pandas object", False, call(pd.Series(values, dtype=object), "digits")),
+        ("digits", "pyarrow table", False, whole(pa.table({"text": strings}))),
+        ("digits", "Polars frame", False, whole(pl.DataFrame({"text": values}))),
         ("digits", "list of str", False, call(values, "digits")),
         ("integer", "DuckDB BIGINT, whole query", True, query("number", "integer")),
         ("integer", "pyarrow int64", True, call(numbers, "integer")),

@@ -146,11 +146,16 @@ def test_a_folder_has_its_rejects_in_a_folder_with_the_same_partitions(cellveil)
 
 
 def test_reprotect_counts_each_good_row_once(cellveil):
-    Path("in.csv").write_text("id,note\n1,a\n2,b\n")
-    Path("in.csv").write_bytes(cellveil("protect in.csv").stdout + b"3,no token\n")
+    keyed = '"siv", key = "data" }\n[keys]\ndata = "file:data.key"'
+    Path("cellveil.toml").write_text(Path("cellveil.toml").read_text().replace('"siv" }', keyed))
+    cellveil("key new data")
+    old = cellveil("protect -", stdin=b"id,note\n1,a\n2,b\n").stdout
+    cellveil("key rotate data")
+    _, new = cellveil("protect -", stdin=b"id,note\n3,c\n").stdout.splitlines(keepends=True)
+    Path("in.csv").write_bytes(old + new + b"4,no token\n")
     summary = json.loads(cellveil("reprotect in.csv -o out.csv --rejects bad.csv --json").stdout)
     counts = {name: summary["columns"][0][name] for name in ["changed", "unmoved", "failed"]}
-    assert counts == {"changed": 0, "unmoved": 2, "failed": 1}
+    assert counts == {"changed": 2, "unmoved": 1, "failed": 1}
 
 
 @pytest.mark.parametrize(

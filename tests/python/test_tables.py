@@ -234,3 +234,22 @@ def test_polars_categories_keep_no_value(cv):
     safe.drop("other").write_ipc(file)
     assert SSNS[0].encode() not in file.getvalue() and SSNS[0] not in repr(safe.schema)
     assert cv.reveal_columns(safe).drop("other").to_dicts() == frame.to_dicts()
+
+
+def test_a_version_column_follows_a_rotation(cv, make):
+    Path("cellveil.toml").write_text('version_column = "kv"\n' + Path("cellveil.toml").read_text())
+    old = cellveil.Cellveil().protect_columns(make(ROWS))
+    cli("key", "rotate", "main")
+    cv = cellveil.Cellveil()
+    new = cv.reprotect_columns(old)
+    assert [[row["kv"] for row in rows(frame)] for frame in (old, new)] == [[1] * 4, [2] * 4]
+    assert rows(new) == rows(cv.protect_columns(make(ROWS)))
+    assert rows(new)[0]["ssn"] != rows(old)[0]["ssn"]
+    assert rows(cv.reveal_columns(old)) == rows(cv.reveal_columns(new)) == ROWS
+
+    bare = make([{"ssn": rows(new)[0]["ssn"]}])
+    with pytest.raises(cellveil.CellveilError, match="key_version") as raised:
+        cv.reveal_columns(bare)
+    assert "--" not in str(raised.value)
+    with pytest.warns(cellveil.CellveilWarning, match="no record"):
+        assert rows(cv.reveal_columns(bare, key_version=2)) == [{"ssn": SSNS[0]}]

@@ -379,3 +379,15 @@ def test_no_other_credential_is_tried_when_signing_in_fails(cellveil, blobs, net
     cellveil.environment["AZURE_CLIENT_ID"] = identity["client_id"]
     cellveil(protect)
     assert blobs.names() == ["safe.csv"]
+
+
+def test_rejects_and_verify_work_on_a_folder_of_blobs(cellveil, blobs):
+    blobs["in/a.csv"], blobs["in/b.csv"] = TABLE, TABLE + b"3,not a number,x\n"
+    protect = f"protect {blobs.url}/in -o {blobs.url}/safe --rejects {blobs.url}"
+    assert "lie in the output" in cellveil.error(f"{protect}/safe/bad", 2)["message"]
+    assert cellveil.json(f"{protect}/safe-rejects")["rejected"] == 1
+    assert blobs.names("safe-rejects/") == ["b.csv"]
+    assert b"\n3,not a number,x,ssn," in blobs["safe-rejects/b.csv"]
+    for folder, code in [("safe", 0), ("in", 1)]:
+        (ssn,) = cellveil.json(f"verify {blobs.url}/{folder} --only ssn", code)["columns"]
+        assert (ssn["unknown"], ssn["not_tokens"]) == (4, code)

@@ -99,7 +99,12 @@ pub fn is_below(inner: &str, outer: &str) -> bool {
     inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('.'))
 }
 
-/// Names for a message: the first few, and none that may be data, by which a JSON object can be keyed.
+/// Whether a name looks like a value, by which a JSON object can be keyed.
+pub fn may_be_data(name: &str) -> bool {
+    name.contains('@') || name.len() > 64 || name.bytes().filter(u8::is_ascii_digit).count() > 4
+}
+
+/// Names for a message: the first few, and none that may be data.
 #[derive(Default)]
 pub struct Shown {
     names: Vec<String>,
@@ -111,8 +116,7 @@ impl Shown {
         if self.names.iter().any(|shown| shown == name) {
             return;
         }
-        let may_be_data = name.contains('@') || name.len() > 64 || name.bytes().filter(u8::is_ascii_digit).count() > 4;
-        if may_be_data || self.names.len() == MAX_SHOWN {
+        if may_be_data(name) || self.names.len() == MAX_SHOWN {
             self.has_more = true;
         } else {
             self.names.push(name.to_owned());

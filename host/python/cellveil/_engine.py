@@ -160,10 +160,11 @@ class Cellveil:
         *,
         masked: bool = False,
         table: str | None = None,
+        key_version: int | None = None,
         ignore_record: bool = False,
     ) -> Any:
         """Undo `protect_columns`, or with `masked` show each value through its policy's mask."""
-        options = {"table": table, "ignore_record": ignore_record}
+        options = {"table": table, "key_version": key_version, "ignore_record": ignore_record}
         function = "reveal_masked" if masked else "reveal"
         return _tables.run(self._engine, function, frame, columns, **options)
 
@@ -173,10 +174,11 @@ class Cellveil:
         columns: _tables.Columns | None = None,
         *,
         table: str | None = None,
+        key_version: int | None = None,
         ignore_record: bool = False,
     ) -> Any:
         """Return the table with its tokens under the newest key."""
-        options = {"table": table, "ignore_record": ignore_record}
+        options = {"table": table, "key_version": key_version, "ignore_record": ignore_record}
         return _tables.run(self._engine, "reprotect", frame, columns, **options)
 
     def _run(

@@ -29,6 +29,7 @@ class Engine:
         *,
         table: str | None,
         ignore_record: bool,
+        key_version: int | None = None,
     ) -> TableTask: ...
 
 @final

@@ -9,6 +9,7 @@ mod table;
 
 use std::collections::HashMap;
 use std::ffi::OsString;
+use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -113,7 +114,7 @@ impl Engine {
         Ok(self.cellveil.describe(policy)?.key.name)
     }
 
-    #[pyo3(signature = (function, rules, readable, *, table, ignore_record))]
+    #[pyo3(signature = (function, rules, readable, *, table, ignore_record, key_version=None))]
     fn table_task(
         &self,
         function: &str,
@@ -121,6 +122,7 @@ impl Engine {
         readable: Vec<String>,
         table: Option<String>,
         ignore_record: bool,
+        key_version: Option<NonZero<u32>>,
     ) -> Result<TableTask> {
         Ok(TableTask(cellveil::TableTask {
             cellveil: self.cellveil.clone(),
@@ -128,6 +130,7 @@ impl Engine {
             access: self.access,
             action: table::action(function)?,
             ignores_records: ignore_record,
+            key_version: key_version.map(NonZero::get),
             rules,
             table,
             readable,

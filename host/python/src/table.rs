@@ -15,8 +15,13 @@ use crate::signals::while_waiting;
 use crate::{Failure, Result, invalid};
 
 /// The flags that Python has an argument for.
-const ARGUMENTS: [(&str, &str); 3] =
-    [("--ignore-record", "ignore_record=True"), ("--only", "`columns`"), ("--table", "`table`")];
+const ARGUMENTS: [(&str, &str); 5] = [
+    ("--ignore-record", "ignore_record=True"),
+    ("--key-version N", "key_version=N"),
+    ("--key-version", "`key_version`"),
+    ("--only", "`columns`"),
+    ("--table", "`table`"),
+];
 
 #[pyclass(frozen, module = "cellveil._native")]
 pub struct TableTask(pub cellveil::TableTask);

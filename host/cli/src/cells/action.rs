@@ -9,6 +9,8 @@ pub enum Action {
     Reveal,
     RevealMasked,
     Reprotect,
+    /// Counts tokens, and writes nothing.
+    Verify,
 }
 
 impl Action {
@@ -22,6 +24,7 @@ impl Action {
             Action::Reveal => "revealed",
             Action::RevealMasked => "masked",
             Action::Reprotect => "reprotected",
+            Action::Verify => "verified",
         }
     }
 
@@ -34,7 +37,7 @@ impl Action {
     pub fn operation(self) -> Operation {
         match self {
             Action::Protect => Operation::Protect,
-            Action::Reveal | Action::Reprotect => Operation::Reveal,
+            Action::Reveal | Action::Reprotect | Action::Verify => Operation::Reveal,
             Action::RevealMasked => Operation::RevealMasked,
         }
     }
@@ -46,7 +49,7 @@ impl Action {
 
     pub fn access(self) -> Access {
         match self {
-            Action::Protect => Access::ProtectOnly,
+            Action::Protect | Action::Verify => Access::ProtectOnly,
             Action::Reveal | Action::Reprotect => Access::Full,
             Action::RevealMasked => Access::MaskedOnly,
         }

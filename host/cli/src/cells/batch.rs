@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use cellveil_host::{Column, ValueType};
 
 use super::rule::{Rule, Spelling};
-use super::{Beside, dates, numbers};
+use super::{Beside, Stage, dates, numbers};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -103,14 +103,23 @@ impl<'a> Cells<'a> {
         }
     }
 
-    pub fn run(mut self) -> Result<Results<'a>> {
-        let batch = self.rule.apply(self.input, (&self.values, &self.beside), true)?;
+    /// `is_repeat` is for the second try at rows, once their bad neighbours are set aside.
+    pub fn run(mut self, is_repeat: bool) -> Result<Results<'a>> {
+        let (batch, unmoved) = self.rule.apply(self.input, (&self.values, &self.beside), is_repeat)?;
         self.failures.extend(batch.failures.into_iter().map(|failure| (failure.row, failure.error.into())));
         self.failures.make_contiguous().sort_by_key(|failure| failure.0);
         let is_random = self.rule.action.makes_tokens() && !self.rule.result_policy().info().deterministic;
         let redraws = is_random && self.input != ValueType::Binary;
         let habits = self.shapes.iter().flatten().fold(None, |others, shape| Some(shape.or(others)));
-        Ok(Results { habits, cells: self, results: batch.values, next: 0, redraws })
+        Ok(Results { habits, cells: self, results: batch.values, next: 0, redraws, unmoved })
+    }
+
+    /// In place of `run`, for `verify`.
+    pub fn count(self) -> Result<()> {
+        let [.., versions] = &self.beside;
+        let count =
+            |stage: &Stage| stage.count(self.input, &self.values, versions.as_ref(), self.failures.len() as u64);
+        self.rule.stages.iter().try_for_each(count).map_err(|error| error.in_column(&self.rule.column))
     }
 
     /// A raw GCM token starts with `+` once in 64 times, and a spreadsheet would run it. Another nonce mends that.
@@ -118,7 +127,7 @@ impl<'a> Cells<'a> {
         let alone = |column: &Column| column.get(index).into_iter().collect::<Column>();
         let (value, beside) = (alone(&self.values), self.beside.each_ref().map(|all| all.as_ref().map(alone)));
         loop {
-            let tokens = self.rule.apply(self.input, (&value, &beside), false)?.into_values()?;
+            let tokens = self.rule.apply(self.input, (&value, &beside), true)?.0.into_values()?;
             match tokens.get(0).unwrap_or_default() {
                 [b'+', ..] => {}
                 token => return Ok(token.to_vec()),
@@ -134,6 +143,8 @@ pub struct Results<'a> {
     habits: Option<Shape>,
     next: usize,
     redraws: bool,
+    /// Cells that `reprotect` left under their key and policy.
+    pub unmoved: u64,
 }
 
 impl Results<'_> {

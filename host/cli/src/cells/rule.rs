@@ -1,7 +1,6 @@
 //! One column with its open policies, and the way its values are spelled.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use cellveil_host::{Batch, Column, ColumnRule, Policy, ValueType};
 
@@ -47,8 +46,6 @@ pub struct Rule {
 /// What `reprotect` found, on whichever thread.
 #[derive(Default)]
 pub struct Findings {
-    /// Cells that `reprotect` left under their key and policy.
-    pub unmoved: AtomicU64,
     /// Why `reprotect` could not move some.
     pub stuck: OnceLock<Error>,
 }
@@ -57,7 +54,7 @@ impl Rule {
     /// There must be a stage.
     pub fn new(action: Action, column: &str, stages: Vec<Stage>) -> Result<Self> {
         let rule = Self::assemble(action, column, stages).map_err(|error| error.in_column(column))?;
-        if rule.stages[0].is_text {
+        if rule.stages[0].is_text && action != Action::Verify {
             // Every policy takes text, so this fails only where the method or a missing mask rules the action out.
             rule.result_type(ValueType::Text).map_err(|mut error| {
                 error.remedy += "; --only leaves the column out";
@@ -156,15 +153,15 @@ impl Rule {
         split_version(result, self.action.makes_tokens(), self.result_policy())
     }
 
-    /// The failures are in no order. `counts` is off for cells that have been here before.
+    /// Also gives how many cells `reprotect` left under their key and policy. The failures are in no order.
+    /// The audit log does not count cells that have been here before.
     pub(super) fn apply(
         &self,
         input: ValueType,
         (values, beside): (&Column, &Beside<Option<Column>>),
-        counts: bool,
-    ) -> Result<Batch> {
-        let is_repeat = !counts;
-        let counts = counts && self.action == Action::Reprotect;
+        is_repeat: bool,
+    ) -> Result<(Batch, u64)> {
+        let counts = self.action == Action::Reprotect;
         let mut moved = vec![false; if counts { values.len() } else { 0 }];
         let mut step = |so_far: Option<Batch>, stage: &Stage| {
             let values = so_far.as_ref().map_or(values, |batch| &batch.values);
@@ -181,8 +178,8 @@ impl Rule {
         let batch = self.stages.iter().try_fold(None, &mut step).map_err(|error| error.in_column(&self.column))?;
         let batch = batch.unwrap_or_default();
         let unmoved = moved.iter().zip(batch.values.iter()).filter(|(moved, result)| !**moved && result.is_some());
-        self.findings.unmoved.fetch_add(unmoved.count() as u64, Ordering::Relaxed);
-        Ok(batch)
+        let unmoved = unmoved.count() as u64;
+        Ok((batch, unmoved))
     }
 }
 

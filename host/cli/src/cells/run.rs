@@ -1,6 +1,6 @@
 //! One run of `protect`, `reveal` or `reprotect`: what holds for all of its files.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use cellveil_host::{Access, Cellveil, ErrorKind, Operation, Plan, Request, versions};
@@ -28,6 +28,8 @@ pub struct Run {
     pub choice: Choice,
     pub moves: Moves,
     pub versioning: Versioning,
+    /// The columns that `verify` has found without a rule.
+    pub unruled: Mutex<BTreeSet<String>>,
     targets: HashMap<String, usize>,
     used_targets: Mutex<HashSet<usize>>,
     used_contexts: Mutex<HashSet<usize>>,
@@ -54,6 +56,7 @@ impl Run {
             settings,
             targets: choice.index_targets(),
             choice,
+            unruled: Mutex::default(),
             used_targets: Mutex::default(),
             resolved: Mutex::default(),
             opened: Mutex::default(),
@@ -176,6 +179,8 @@ impl Run {
             must_move: !may_stay && (moves_all || to.is_some() || is_named),
             is_typed: settings.contains(TYPE_SETTINGS),
             doubtful: Vec::new(),
+            holds_tokens: None,
+            census: Mutex::default(),
             name,
             context,
             entry,
@@ -197,7 +202,9 @@ impl Run {
         let (cellveil, name) = known.map_or_else(|| self.settings.resolve(policy), Ok)?;
         lock(&self.resolved).insert(policy.to_owned(), (cellveil.clone(), name.clone()));
         // So that a run that fails before its first value has events that name its policies.
+        if self.action != Action::Verify {
         cellveil.audit().add(self.action.act(), cellveil.known_policy(&name), None, Default::default());
+        }
         let policy = cellveil.open(&format!("{name}{settings}"), access)?;
         let edition = cellveil.setting(&format!("edition.{name}"))?.concat().parse().unwrap_or(1);
         let opened = Arc::new(Opened { cellveil, policy, name, edition, check: OnceLock::new() });

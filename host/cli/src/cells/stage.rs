@@ -1,11 +1,12 @@
 //! One policy at work on a column, or on one value inside its cells.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use cellveil_host::{Batch, Cellveil, Column, ColumnRule, Operation, Policy, ValueType, versions};
 
-use super::{Action, Beside, Versions};
+use super::{Action, Beside, Census, Versions};
 use crate::error::{Error, Result};
+use crate::pipeline::lock;
 
 /// A policy with a column's settings, shared by all columns that use it so.
 pub struct Opened {
@@ -62,6 +63,9 @@ pub struct Stage {
     pub recorded_as: Option<String>,
     /// Null values that were none when the column was protected, so that a token may equal one.
     pub doubtful: Vec<String>,
+    /// For `verify`: whether the record shows that it holds tokens, if it says either, and the cells so far.
+    pub holds_tokens: Option<bool>,
+    pub census: Mutex<Census>,
     /// The primary key version, if `reprotect` should move tokens there and the policy does not follow it.
     pub(super) unreachable_version: Option<u32>,
     /// Whether it is an error, and not only a warning, that tokens stay behind.
@@ -118,6 +122,38 @@ impl Stage {
             Some(target) => policy.reprotect_batch(&target.policy, input, values, contexts),
             None => policy.apply_batch(action.operation(), input, values, contexts),
         }?)
+    }
+
+    /// Adds cells to its census, with `unreadable` more that are not spelled as its tokens are.
+    pub(super) fn count(
+        &self,
+        input: ValueType,
+        cells: &Column,
+        stated: Option<&Column>,
+        unreadable: u64,
+    ) -> Result<()> {
+        let (policy, stated) = (&self.source.policy, stated.filter(|_| self.versions.read.is_some()));
+        let fits =
+            input == ValueType::Text || self.result_type(Action::Protect, input).is_ok_and(|tokens| tokens == input);
+        let found = match fits {
+            true => policy.key_versions(input, cells)?,
+            false => cells.iter().map(|cell| cell.map_or(0, |_| versions::NOT_A_TOKEN)).collect(),
+        };
+        let mut census = Census { not_tokens: unreadable, ..Census::default() };
+        for (row, found) in found.into_iter().enumerate() {
+            census.count(match stated.and_then(|stated| stated.get(row)) {
+                _ if found != 0 && self.holds_tokens == Some(false) => versions::NOT_A_TOKEN,
+                Some(version) => versions::of_row(found, version),
+                None => found,
+            });
+        }
+        if census.unknown > 0 {
+            let is_bound = self.holds_tokens == Some(true) && !self.versions.is_governed;
+            census.lowest_for_unknown = Some(if is_bound { policy.primary_version()? } else { 0 });
+            census.lacking_version = stated.map_or(0, |_| census.unknown);
+        }
+        lock(&self.census).add(&census);
+        Ok(())
     }
 
     /// Marks the rows that `reprotect` gave another key or policy. Gives the version of a token that it

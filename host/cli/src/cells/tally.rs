@@ -30,6 +30,9 @@ pub struct ColumnTally {
     pub changed: u64,
     /// Empty cells, nulls and `null_values`.
     pub kept: u64,
+    /// Those of the changed cells that `reprotect` left under their key and policy.
+    #[serde(skip)]
+    pub unmoved: u64,
     pub failed: u64,
     pub failures: Vec<Position>,
     #[serde(skip)]
@@ -49,7 +52,7 @@ pub struct ColumnTally {
 impl ColumnTally {
     /// What is still true of a first try, whose results are thrown away.
     pub fn without_results(self) -> Self {
-        Self { changed: 0, kept: 0, is_fragile: false, ..self }
+        Self { changed: 0, kept: 0, unmoved: 0, is_fragile: false, ..self }
     }
 
     /// For the second try. Only a random token can fail there, by its spelling.
@@ -74,6 +77,7 @@ impl ColumnTally {
     pub fn add(&mut self, piece: ColumnTally, rows: u64, lines: u64) {
         self.changed += piece.changed;
         self.kept += piece.kept;
+        self.unmoved += piece.unmoved;
         self.failed += piece.failed;
         self.found |= piece.found;
         self.is_fragile |= piece.is_fragile;

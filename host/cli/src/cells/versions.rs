@@ -69,6 +69,15 @@ impl VersionEdit {
 }
 
 impl Run {
+    pub fn assume_version(&mut self, version: Option<u32>) -> Result<()> {
+        if version.is_some() && self.versioning.column.is_none() {
+            let remedy = "choose the table with --table, or leave it out, as each policy then has its own version";
+            return Err(Error::usage("--key-version is for a table with a version_column", remedy));
+        }
+        self.versioning.assumed = version;
+        Ok(())
+    }
+
     /// Adds to `settings` what the first policy of a stage needs.
     pub(super) fn first_versions(&self, entry: &ColumnRule, stated: Stated, settings: &mut String) -> Result<Versions> {
         if option(&entry.options, "version_column").is_none() {

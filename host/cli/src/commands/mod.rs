@@ -22,6 +22,7 @@ mod sql_text;
 mod summary;
 pub mod table;
 mod upgrade;
+mod verify;
 
 use cellveil_host::Operation;
 use cellveil_host::audit::Act;
@@ -62,6 +63,7 @@ enum Command {
     Reveal(rewrite::Reveal),
     Reprotect(rewrite::Reprotect),
     Extract(rewrite::Extract),
+    Verify(verify::Verify),
     SearchTokens(search::SearchTokens),
     #[command(subcommand)]
     Key(key::Key),
@@ -100,6 +102,7 @@ impl Cli {
             Command::SearchTokens(command) => {
                 audited(Act::SEARCH, &config.load(reporter)?, |settings| command.run(settings, reporter))
             }
+            Command::Verify(command) => command.run(&config.load(reporter)?, reporter),
             Command::Key(command) => command.run(&config.load(reporter)?, reporter),
             Command::Check(command) => command.run(&config.load(reporter)?, reporter),
             Command::Upgrade(command) => command.run(&config.load(reporter)?, reporter),

@@ -199,12 +199,8 @@ impl Common {
         run.null_on_error = self.on_error == OnError::Null;
         run.guards_formulas &= !self.allow_formulas;
         run.ignores_records = self.ignore_record;
-        (run.moves, run.versioning.assumed) = (moves, key_version);
-        if key_version.is_some() && run.versioning.column.is_none() {
-            let remedy =
-                "choose the table with --table, or leave the flag out, as each policy then has its own version";
-            return Err(Error::usage("--key-version is for a table with a version_column", remedy));
-        }
+        run.moves = moves;
+        run.assume_version(key_version)?;
         if run.moves.internal.is_some() && run.is_partial() {
             return Err(Error::usage("--only would let the other columns out as they are", "move them with --rest"));
         }

@@ -25,6 +25,8 @@ pub struct TableTask {
     pub table: Option<String>,
     pub readable: Vec<String>,
     pub ignores_records: bool,
+    /// The key version of rows that state none.
+    pub key_version: Option<u32>,
 }
 
 /// An error with its column in its message, and the row to blame, counted from 0.
@@ -80,7 +82,7 @@ impl TableTask {
         let choice = options.choice(&settings, self.action, &[], &ReadOptions::default())?;
         let mut run = Run::new(settings, self.action, choice)?;
         run.ignores_records = self.ignores_records;
-        Ok(run)
+        run.assume_version(self.key_version).map(|()| run)
     }
 }
 

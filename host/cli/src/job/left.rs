@@ -32,7 +32,7 @@ impl Job<'_> {
 
     /// Whether each JSON record loses its version member, if only to gain a new one.
     pub fn removes_versions(&self) -> bool {
-        self.action != Action::Protect && !self.run.is_partial()
+        !matches!(self.action, Action::Protect | Action::Verify) && !self.run.is_partial()
     }
 
     /// For a file without a header, which has been rewritten by the time that this can be known.
@@ -73,9 +73,7 @@ impl Job<'_> {
     /// The first column that the record shows to hold tokens, and that no rule works on.
     fn left(&self, seen: &Seen, is_wanted: impl Fn(&Entry) -> bool) -> Option<String> {
         let mut others = seen.recorded.of_others(self.run, self.stages()).columns.into_iter();
-        // A copy follows its original.
-        let holds_tokens = |entry: &Entry| !entry.is_revealed() && !entry.masked && !entry.more.contains_key("copy_of");
-        others.find(|(_, entry)| holds_tokens(entry) && is_wanted(entry)).map(|(name, _)| name)
+        others.find(|(_, entry)| entry.holds_own_tokens() && is_wanted(entry)).map(|(name, _)| name)
     }
 
     fn stages(&self) -> impl Iterator<Item = &Stage> {

@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use cellveil_host::ColumnRule;
 
 use super::{Job, Seen};
-use crate::cells::{Chosen, Field, Match, Target};
+use crate::cells::{Action, Chosen, Field, Match, Target};
 use crate::error::{Error, Result};
-use crate::names::{self, Index, fold};
+use crate::names::{self, Index, fold, may_be_data};
 
 impl Job<'_> {
     pub(super) fn locate_listed(&self, seen: &mut Seen, rules: &[ColumnRule], fields: &[Field]) -> Result<Vec<Target>> {
@@ -68,7 +68,13 @@ impl Job<'_> {
             && !self.is_declared_readable(name)
             && seen.recorded.entry_named(name).is_none()
         {
-            seen.readable.add(name);
+            match self.action {
+                Action::Verify if self.run.is_partial() => {}
+                Action::Verify => {
+                    self.run.note_unruled(if !seen.has_header && may_be_data(name) { "*" } else { name }.to_owned())
+                }
+                _ => seen.readable.add(name),
+            }
         }
     }
 

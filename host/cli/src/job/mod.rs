@@ -2,8 +2,10 @@
 
 mod left;
 mod listed;
+mod paths;
 mod planned;
 mod totals;
+mod unruled;
 
 use std::collections::HashMap;
 use std::ops::Index;
@@ -154,6 +156,11 @@ impl<'a> Job<'a> {
         self.meet_planned(&mut lock(&self.seen), request, cellveil_host::Field { path: path.to_vec(), text: is_text })
     }
 
+    /// Takes an error of `meet`, and gives it back unless the run only lists the paths that have no rule.
+    pub fn excuse(&self, path: &[Step], error: Error) -> Result<()> {
+        self.run.excuse(path, error)
+    }
+
     /// Whether a column of this name would stop the run for being neither ruled nor readable.
     pub fn is_unknown(&self, name: &str) -> bool {
         let Chosen::Planned { request, .. } = &self.run.choice.chosen else { return false };
@@ -168,7 +175,7 @@ impl<'a> Job<'a> {
 
     /// Whether `leave_readable` is of any use.
     pub fn names_readable(&self) -> bool {
-        self.action == Action::Protect && !self.is_strict()
+        matches!(self.action, Action::Protect | Action::Verify) && !self.is_strict()
     }
 
     /// Under version 1, takes note of a dotted path that no rule names.

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use cellveil_host::{Assignment, Operation, Plan, Request, Step};
 
+use super::paths::{distinct, dotted, name_of, with_its_keys};
 use super::{Job, Seen};
 use crate::cells::{Field, Match, Stated, Target, bare_rule};
 use crate::error::Result;
@@ -16,6 +17,7 @@ impl Job<'_> {
     pub(super) fn locate_planned(&self, seen: &mut Seen, request: &Request, fields: &[Field]) -> Result<Vec<Target>> {
         let plain = |field: &Field| cellveil_host::Field { path: field.path.clone(), text: field.is_text };
         seen.fields = fields.iter().map(plain).collect();
+        let request = &self.run.excusing(request, &seen.fields);
         let plan = self.plan_file(&seen.fields, request, &mut seen.awaits_other_parts)?;
         let planned = plan.version_column(&seen.fields);
         seen.notes.extend(plan.notes);
@@ -60,14 +62,7 @@ impl Job<'_> {
         if let Some(&answer) = seen.answers.get(&field) {
             return Ok(answer);
         }
-        // Without the keys beside it, their rule would be taken to name a field inside a map's value.
-        let keys = field
-            .path
-            .iter()
-            .rposition(|step| *step == Step::Value)
-            .map(|map| cellveil_host::Field { path: [&field.path[..map], &[Step::Key]].concat(), text: false });
-        let fields: Vec<_> = [field.clone()].into_iter().chain(keys).collect();
-        let mut assignments = self.run.plan(request, true, &fields)?.assignments;
+        let mut assignments = self.run.plan(request, true, &with_its_keys(&field))?.assignments;
         assignments.retain(|found| found.field == 0);
         let path = name_of(&field.path);
         let mut matches: Vec<Match> = assignments.iter().map(|found| matched(found, true)).collect();
@@ -144,24 +139,4 @@ impl Job<'_> {
 fn matched(assignment: &Assignment, is_text: bool) -> Match {
     let Assignment { rule, inside, settings, .. } = assignment;
     Match { inside: inside.clone(), settings: settings.clone(), is_text, stated: Stated::InRecords, ..Match::of(rule) }
-}
-
-fn dotted<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    names.into_iter().filter(|name| !name.is_empty()).collect::<Vec<_>>().join(".")
-}
-
-pub(super) fn name_of(path: &[Step]) -> String {
-    dotted(path.iter().map(|step| match step {
-        Step::Name(name) => name,
-        Step::Element => "",
-        Step::Key => "key",
-        Step::Value => "value",
-    }))
-}
-
-/// Records and part files may spell one field in several ways, which would be refused within one table.
-pub(super) fn distinct(fields: &[cellveil_host::Field]) -> Vec<cellveil_host::Field> {
-    let mut names = HashSet::new();
-    let (text, other): (Vec<_>, Vec<_>) = fields.iter().partition(|field| field.text);
-    text.into_iter().chain(other).filter(|field| names.insert(fold(&name_of(&field.path)))).cloned().collect()
 }

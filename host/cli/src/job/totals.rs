@@ -1,13 +1,13 @@
 //! What a run did to all of its files, and the checks that only all of them together allow.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::atomic::Ordering;
 
 use cellveil_host::{Field, Step};
 
-use super::planned::{MAX_PATHS, distinct, name_of};
+use super::paths::{distinct, name_of};
+use super::planned::MAX_PATHS;
 use super::{Job, Seen, no_such_target};
-use crate::cells::{Action, Chosen, ColumnTally, Rule, Run, Tally};
+use crate::cells::{Action, Census, Chosen, ColumnTally, Rule, Run, Tally};
 use crate::error::{Error, Result};
 use crate::names::{Shown, fold};
 use crate::pipeline::lock;
@@ -19,6 +19,8 @@ pub struct Totals {
     /// How many of those rows were set aside.
     pub rejected: u64,
     pub columns: Vec<ColumnTotal>,
+    /// For `verify`, by column and policy.
+    pub censuses: BTreeMap<(String, String), Census>,
     pub notes: Vec<String>,
     /// Shown even with `--quiet`.
     pub warnings: Vec<Error>,
@@ -89,8 +91,25 @@ impl Totals {
             }
             self.add_column(rule, tally);
         }
+        if job.action == Action::Verify {
+            self.add_censuses(job, seen);
+        }
         self.add_names(seen, job.run.choice.rules().len(), file);
         Ok(())
+    }
+
+    fn add_censuses(&mut self, job: &Job, seen: &Seen) {
+        let stages = || job.rules.iter().flat_map(|rule| &rule.stages);
+        for stage in stages() {
+            let names = (stage.name.clone(), stage.source.name.clone());
+            self.censuses.entry(names).or_default().add(&lock(&stage.census));
+        }
+        // Tokens that have lost their rule still need their key.
+        for (name, entry) in seen.recorded.of_others(job.run, stages()).columns {
+            if entry.holds_own_tokens() && !job.run.is_partial() {
+                job.run.note_unruled(name);
+            }
+        }
     }
 
     fn add_column(&mut self, rule: &Rule, mut tally: ColumnTally) {
@@ -100,7 +119,7 @@ impl Totals {
             self.columns.push(ColumnTotal { name, policy, tally: ColumnTally::default(), unmoved: 0, context });
             self.columns.len() - 1
         });
-        let unmoved = rule.findings.unmoved.load(Ordering::Relaxed).min(tally.changed);
+        let unmoved = std::mem::take(&mut tally.unmoved).min(tally.changed);
         tally.changed -= unmoved;
         self.columns[index].unmoved += unmoved;
         self.columns[index].tally.add(tally, 0, 0);
@@ -231,7 +250,7 @@ impl Run {
             names.values().map(|&name| Field { path: vec![Step::Name(name.clone())], text: false }).collect();
         let ruled = match &self.choice.chosen {
             Chosen::Planned { request, .. } if !fields.is_empty() => {
-                let plan = self.plan(request, true, &fields)?;
+                let plan = self.plan(&self.excusing(request, &fields), true, &fields)?;
                 plan.assignments.first().map(|found| name_of(&fields[found.field as usize].path))
             }
             _ => rules.into_iter().find(|rule| names.contains_key(&fold(rule))).map(str::to_owned),

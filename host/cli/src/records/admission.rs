@@ -126,6 +126,12 @@ impl Recorded {
                 .map(|()| None),
             None => self.judge_unlisted(run, record.others, &stage),
         });
+        if run.action == Action::Verify && admitted.as_ref().is_err_and(|error| error.kind == Kind::BadInput) {
+            self.notes.push(format!("by the record, column {:?} holds no tokens", stage.name));
+            stage.holds_tokens = Some(false);
+            return Ok(Some(stage));
+        }
+        stage.holds_tokens = stage.recorded_as.as_ref().map(|_| true);
         match admitted.map_err(|error| Error { remedy: error.remedy.clone() + WAY_OUT, ..error })? {
             Some((note, goes_on)) => {
                 self.notes.push(note);
@@ -223,6 +229,11 @@ impl Entry {
 
     pub fn is_revealed(&self) -> bool {
         self.more.get("revealed").is_some_and(|revealed| revealed == true)
+    }
+
+    /// A copy follows its original.
+    pub fn holds_own_tokens(&self) -> bool {
+        !self.is_revealed() && !self.masked && !self.more.contains_key("copy_of")
     }
 
     fn is_of_first_release(&self) -> bool {

@@ -122,11 +122,12 @@ struct Style {
 
 impl Table<'_> {
     fn sift(&self, piece: &[u8]) -> Result<(Vec<u8>, Tally)> {
-        text::sift(piece, &mut |piece| self.rewrite(piece), |bad| rejects::part(piece, self.dialect, self.width, bad))
+        let rewrite = |piece: &[u8], is_repeat| self.rewrite(piece, is_repeat);
+        text::sift(piece, rewrite, |bad| rejects::part(piece, self.dialect, self.width, bad))
     }
 
-    fn rewrite(&self, piece: &[u8]) -> Result<(Vec<u8>, Tally)> {
-        let mut splice = Splice::new(piece, self.job);
+    fn rewrite(&self, piece: &[u8], is_repeat: bool) -> Result<(Vec<u8>, Tally)> {
+        let mut splice = Splice::new(piece, self.job, is_repeat);
         let (mut scratch, mut scratches) = (Vec::new(), Beside::<Vec<u8>>::default());
         let is_utf8 = str::from_utf8(piece).is_ok();
         for_each_row(piece, self.dialect, self.width, |fields, row| {

@@ -59,7 +59,8 @@ pub fn rewrite(mut text: Text, job: &Job, output: &mut Output) -> Result<Tally> 
     let rewrite_piece = |linked: &Linked| {
         let mut memory = lock(&memories).pop().unwrap_or_default();
         let part = |bad_rows: &_| rejects::part(&linked.piece, layout, bad_rows);
-        let (mut rewritten, tally) = text::sift(&linked.piece, &mut |piece| file.rewrite(piece, &mut memory), part)?;
+        let rewrite = |piece: &_, is_repeat| file.rewrite(piece, &mut memory, is_repeat);
+        let (mut rewritten, tally) = text::sift(&linked.piece, rewrite, part)?;
         linked.join(&mut rewritten);
         lock(&memories).extend((!memory.room.is_spent()).then_some(memory));
         if job.action.makes_tokens() {

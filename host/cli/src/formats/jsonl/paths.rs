@@ -31,7 +31,11 @@ impl Judge<'_> {
             Kind::Object => verdict.keys = job.meet(&[steps(path)?, vec![Step::Key]].concat(), false)?,
             // It holds nothing, and may stand for a missing object. So it needs no rule.
             Kind::Null => verdict.rule = job.meet(&steps(path)?, false).unwrap_or(None),
-            _ => verdict.rule = job.meet(&steps(path)?, kind == Kind::String)?,
+            _ => {
+                let path = steps(path)?;
+                let rule = job.meet(&path, kind == Kind::String);
+                verdict.rule = rule.or_else(|error| job.excuse(&path, error).map(|()| None))?;
+            }
         }
         Ok(verdict)
     }

@@ -28,11 +28,11 @@ pub struct File<'a> {
 }
 
 impl File<'_> {
-    pub fn rewrite(&self, piece: &Piece, memory: &mut Memory) -> Result<(Vec<u8>, Tally)> {
+    pub fn rewrite(&self, piece: &Piece, memory: &mut Memory, is_repeat: bool) -> Result<(Vec<u8>, Tally)> {
         let mut walk = Walk {
             file: self,
             reader: Reader::new(piece, self.layout),
-            splice: Splice::new(&piece.bytes, self.job),
+            splice: Splice::new(&piece.bytes, self.job, is_repeat),
             room: &mut memory.room,
             path: Vec::new(),
             objects: Vec::new(),

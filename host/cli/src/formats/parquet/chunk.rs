@@ -23,7 +23,7 @@ use super::pages::Pages;
 use super::sieve::Sieve;
 use super::source::{Source, has_statistics};
 use super::values::{CELL_BYTES, Rows, Writer};
-use crate::cells::{Cells, ColumnTally, Rule, Target};
+use crate::cells::{Action, Cells, ColumnTally, Rule, Target};
 use crate::error::{Error, Kind, Result};
 use crate::job::Job;
 
@@ -74,7 +74,8 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
-    let mut rewriter = Rewriter { rule, leaf, calendars, writer, job, tally: ColumnTally::default() };
+    let is_repeat = !source.sieve(group).passes_all();
+    let mut rewriter = Rewriter { rule, leaf, calendars, writer, job, is_repeat, tally: ColumnTally::default() };
 
     let blamed = |error| blame(error, &source.paths[target.column]);
     let mut done = 0;
@@ -192,6 +193,7 @@ struct Rewriter<'a> {
     calendars: Calendars,
     writer: Writer<'a>,
     job: &'a Job<'a>,
+    is_repeat: bool,
     tally: ColumnTally,
 }
 
@@ -215,7 +217,7 @@ impl Rewriter<'_> {
             bytes += value.len() + followers.of_row(row).iter().map(|cell| cell.len()).sum::<usize>();
         }
         self.convert(&cells, followers, &mut rows.definitions)?;
-        if !self.tally.bad_rows.is_empty() {
+        if !self.tally.bad_rows.is_empty() || self.job.action == Action::Verify {
             self.writer.clear();
             return Ok(());
         }
@@ -233,7 +235,11 @@ impl Rewriter<'_> {
                 .map_err(|error| error.in_row(row).in_column(&rule.column))?;
             batch.push(value, &beside);
         }
-        let mut results = batch.run()?;
+        if self.job.action == Action::Verify {
+            return batch.count();
+        }
+        let mut results = batch.run(self.is_repeat)?;
+        self.tally.unmoved += results.unmoved;
 
         for &Cell { value, level, row, .. } in cells {
             let is_kept = rule.keeps(value);

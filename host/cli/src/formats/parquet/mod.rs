@@ -39,7 +39,7 @@ use self::rejects::Rejects;
 use self::source::Source;
 use self::variant::Variants;
 use super::Sample;
-use crate::cells::{Tally, Target, VersionEdit};
+use crate::cells::{Action, Tally, Target, VersionEdit};
 use crate::error::{Error, Result};
 use crate::formats::sql_type;
 use crate::job::Job;
@@ -50,6 +50,9 @@ use crate::storage::{Output, Seekable};
 const SAMPLE_BATCHES: usize = 8;
 
 pub fn rewrite(file: Seekable, job: &Job, output: &mut Output) -> Result<Tally> {
+    if job.action == Action::Verify {
+        return distrusting(|| verify(&Source::open(file)?, job));
+    }
     require_binary(output)?;
     job.rejects().map_or(Ok(()), |rejects| require_binary(&rejects)).map_err(Error::of_rejects)?;
     distrusting(|| rewrite_groups(&Source::open(file)?, job, output))
@@ -59,10 +62,14 @@ pub fn rewrite(file: Seekable, job: &Job, output: &mut Output) -> Result<Tally> 
 pub fn columns_in_use(file: Seekable, job: &Job) -> Result<(Vec<String>, Vec<String>)> {
     distrusting(|| {
         let source = Source::open(file)?;
-        let Plan { targets, .. } = Plan::new(&source, job)?;
+        let Plan { targets, version_edit, .. } = Plan::new(&source, job)?;
         let root = |leaf| source.metadata.file_metadata().schema_descr().get_column_root(leaf).name().to_owned();
         let contexts = targets.iter().flat_map(|target| target.beside).flatten();
-        Ok((targets.iter().map(|target| root(target.column)).collect(), contexts.map(root).collect()))
+        let versions = (0..source.paths.len()).filter(|&leaf| version_edit.set_at(leaf).is_some());
+        Ok((
+            targets.iter().map(|target| target.column).chain(versions).map(root).collect(),
+            contexts.map(root).collect(),
+        ))
     })
 }
 
@@ -72,6 +79,19 @@ pub fn require_binary(output: &Output) -> Result<()> {
         return Err(Error::usage(message, "give -o a name that ends in .parquet"));
     }
     Ok(())
+}
+
+/// Reads only the chunks that have a rule, and those beside them.
+fn verify(source: &Source, job: &Job) -> Result<Tally> {
+    let (targets, _) = fields::locate(source, job, &plan::recall(source, job)?.0.record)?;
+    let schema = source.metadata.file_metadata().schema_descr();
+    let tasks = source.groups().flat_map(|group| targets.iter().map(move |target| Ok((group, target))));
+    let count = |(group, target): (usize, &Target)| {
+        distrusting(|| chunk::rewrite(source, group, target, schema.column(target.column), job).map(drop))
+    };
+    pipeline::in_order(tasks, count, |chunks| chunks.collect::<Result<()>>())?;
+    source.file.progress.inc(source.file.len);
+    Ok(Tally { rows: source.groups().map(|group| source.rows_in(group) as u64).sum(), ..Tally::new(job.rules.len()) })
 }
 
 fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tally> {

@@ -36,10 +36,8 @@ impl Plan {
     pub fn new(source: &Source, job: &Job) -> Result<Self> {
         let (file, paths) = (source.metadata.file_metadata(), &source.paths);
         let input = file.schema_descr();
-        let mut metadata = file.key_value_metadata().cloned().unwrap_or_default();
-        let mut footer = Footer::take(&mut metadata, source)?;
+        let (mut footer, mut metadata) = recall(source, job)?;
         let before = std::mem::take(&mut footer.record);
-        job.recall(Recorded::in_footer(with_those_of_spark(&before, &metadata)));
         let (mut targets, version_edit) = fields::locate(source, job, &before)?;
         let (copies, mut notes) = copies::follow(source, job.action, &mut targets, &before)?;
 
@@ -110,6 +108,14 @@ impl Plan {
         let properties = properties(source, |leaf| rewritten.contains(&leaf) || has_moved(leaf), metadata);
         Ok(Self { targets, schema, written, version_edit, properties, notes })
     }
+}
+
+/// Holds the job to the file's records. Gives the footer's own entry, and all its others.
+pub fn recall(source: &Source, job: &Job) -> Result<(Footer, Vec<KeyValue>)> {
+    let mut metadata = source.metadata.file_metadata().key_value_metadata().cloned().unwrap_or_default();
+    let footer = Footer::take(&mut metadata, source)?;
+    job.recall(Recorded::in_footer(with_those_of_spark(&footer.record, &metadata)));
+    Ok((footer, metadata))
 }
 
 fn with_those_of_spark(own: &Record, metadata: &[KeyValue]) -> Record {

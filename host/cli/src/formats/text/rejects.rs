@@ -10,20 +10,20 @@ use crate::error::Result;
 use crate::job::Job;
 use crate::storage::Output;
 
-/// `part` gives a piece without some rows, and the text of those rows as rejects.
+/// `rewrite` is told whether it is the second try. `part` gives a piece without some rows, and the text of those rows as rejects.
 pub fn sift<P: ?Sized, Good: Borrow<P>>(
     piece: &P,
-    rewrite: &mut dyn FnMut(&P) -> Result<(Vec<u8>, Tally)>,
+    mut rewrite: impl FnMut(&P, bool) -> Result<(Vec<u8>, Tally)>,
     part: impl FnOnce(&BadRows) -> Result<(Good, Vec<u8>)>,
 ) -> Result<(Vec<u8>, Tally)> {
-    let (rewritten, mut first) = rewrite(piece)?;
+    let (rewritten, mut first) = rewrite(piece, false)?;
     let bad_rows = BadRows::take(first.columns.iter_mut().map(|column| &mut column.bad_rows));
     if bad_rows.is_empty() {
         return Ok((rewritten, first));
     }
     drop(rewritten);
     let (good, rejects) = part(&bad_rows)?;
-    let (rewritten, mut tally) = rewrite(good.borrow())?;
+    let (rewritten, mut tally) = rewrite(good.borrow(), true)?;
     tally.columns.iter().try_for_each(|column| column.require_no_bad_rows())?;
     for (rule, column) in first.columns.into_iter().enumerate() {
         tally.column(rule).add(column.without_results(), 0, 0);

@@ -26,6 +26,7 @@ pub struct Edit<S> {
 pub struct Splice<'a, S> {
     piece: &'a [u8],
     job: &'a Job<'a>,
+    is_repeat: bool,
     /// Those of the job so far, where they are quicker to reach.
     rules: Vec<&'a Rule>,
     /// For each rule that has cells waiting.
@@ -48,10 +49,11 @@ pub struct Splice<'a, S> {
 }
 
 impl<'a, S> Splice<'a, S> {
-    pub fn new(piece: &'a [u8], job: &'a Job) -> Self {
+    pub fn new(piece: &'a [u8], job: &'a Job, is_repeat: bool) -> Self {
         Self {
             piece,
             job,
+            is_repeat,
             rules: Vec::new(),
             cells: Vec::new(),
             // JSON may hide them in escapes.
@@ -118,8 +120,15 @@ impl<'a, S> Splice<'a, S> {
         encoding: Encoding,
         write: impl Fn(&Edit<S>, Option<&[u8]>, &mut Vec<u8>) -> Result<bool>,
     ) -> Result<usize> {
-        let results = self.cells.iter_mut().map(|cells| cells.take().map(Cells::run).transpose());
+        if self.job.action == Action::Verify {
+            self.edits.clear();
+            self.cells.iter_mut().filter_map(Option::take).try_for_each(Cells::count)?;
+        }
+        let results = self.cells.iter_mut().map(|cells| cells.take().map(|cells| cells.run(self.is_repeat)).transpose());
         let (mut results, out) = (results.collect::<Result<Vec<_>>>()?, &mut self.out);
+        for (rule, results) in results.iter().enumerate() {
+            self.tally.column(rule).unmoved += results.as_ref().map_or(0, |results| results.unmoved);
+        }
         for (edit, row) in self.edits.drain(..) {
             copy(self.piece, self.copied..edit.span.start, &mut self.patches, out);
             self.copied = edit.span.end;
