@@ -183,6 +183,9 @@ def test_pandas_dtypes_come_back(cv):
             "c_number": pd.Series([big, None, 7, 8], dtype=object),
             "a_secret": pd.array([1, 2, 3, 4], "Int16"),
             "b_secret": pd.date_range("2024-03-30", periods=4, tz="Europe/Paris"),
+            "d_secret": pd.Categorical(SSNS),
+            "note": pd.Categorical(SSNS),
+            "id": [1, 2, 3, 4],
             "c_secret": [1.5, None, 2.25, 3],
             "owner": [{"ssn": SSNS[0]}, {"city": "Oslo"}, None, {"ssn": None}],
             "contacts": [[], [("Ann", SSNS[0])], None, []],
@@ -199,6 +202,8 @@ def test_pandas_dtypes_come_back(cv):
 def test_pandas_columns_that_no_policy_can_take_are_refused(cv, refusal):
     mixed = refusal("wrong-type", cv.protect_columns, pd.DataFrame({"ssn": [SSNS[0], 5]}))
     assert "mixes types" in mixed.message and SSNS[0] not in str(mixed)
+    days = pd.DataFrame({"secret": [date(2024, 1, 1), datetime(2024, 1, 1, 12)]})
+    refusal("wrong-type", cv.protect_columns, days)
     hidden = pd.DataFrame({"other": [{"ssn": SSNS[0], "age": 5}, {"age": "old"}]})
     assert "mixes types" in refusal("wrong-type", cv.protect_columns, hidden).message
     gaps = refusal("wrong-type", cv.protect_columns, pd.DataFrame({"secret": [1, None]}))
@@ -227,13 +232,14 @@ def test_a_pandas_index_shows_no_value_and_comes_back(cv, indexed):
 
 
 def test_polars_categories_keep_no_value(cv):
-    kinds = {"a_ssn": pl.Categorical, "b_ssn": pl.Enum(SSNS[:3]), "secret": pl.Categorical}
-    frame = pl.DataFrame(dict.fromkeys(kinds, SSNS), schema=kinds)
+    kinds = {"a_ssn": pl.Categorical, "b_ssn": pl.Enum(SSNS[:3]), "note": pl.Categorical}
+    frame = pl.DataFrame(dict.fromkeys(kinds, SSNS), schema=kinds).with_columns(id=pl.lit(7))
     safe = cv.protect_columns(frame.with_columns(other=pl.Series([object()] * 4, dtype=pl.Object)))
     file = io.BytesIO()
     safe.drop("other").write_ipc(file)
     assert SSNS[0].encode() not in file.getvalue() and SSNS[0] not in repr(safe.schema)
-    assert cv.reveal_columns(safe).drop("other").to_dicts() == frame.to_dicts()
+    back = cv.reveal_columns(safe).drop("other")
+    assert back.to_dicts() == frame.to_dicts() and back.dtypes[:3] == [pl.Categorical] * 3
 
 
 def test_a_version_column_follows_a_rotation(cv, make):

@@ -97,6 +97,17 @@ def _classes_of(items: list[Any]) -> set[type]:
     return classes - {type(None)}
 
 
+def one_kind(items: list[Any]) -> _Kind:
+    """Refuses items that are of several kinds, or of one that has no token."""
+    classes = _classes_of(items)
+    kinds = {_kind_of(cls) for cls in classes}
+    if len(kinds) > 1:
+        names = " and ".join(sorted(cls.__name__ for cls in classes))
+        raise CellveilError("wrong-type", f"one list mixes {names}", "make them one type")
+    kind = kinds.pop() if kinds else _TEXT
+    return _timestamps(items) if kind is _TIMESTAMP else kind
+
+
 def _as_context(kind: _Kind) -> _Kind:
     if kind.is_raw:
         message = "a context must be text, bytes, an int, a Decimal or a date"
@@ -117,14 +128,7 @@ class Spelt:
 
     def __init__(self, items: list[Any], integer: tuple[str, int] | None = None) -> None:
         """`integer` is the kind and the bits of a column's type. Plain ints have no width."""
-        classes = _classes_of(items)
-        kinds = {_kind_of(cls) for cls in classes}
-        if len(kinds) > 1:
-            names = " and ".join(sorted(cls.__name__ for cls in classes))
-            raise CellveilError("wrong-type", f"one list mixes {names}", "make them one type")
-        self._kind = kinds.pop() if kinds else _TEXT
-        if self._kind is _TIMESTAMP:
-            self._kind = _timestamps(items)
+        self._kind = one_kind(items)
         self._integer = integer
         self.binary = self._kind is _BINARY or self._kind.is_raw
         self.items = items if self._kind is _TEXT else _each(self._kind.spell, items)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd  # type: ignore[import-untyped]
 import pyarrow as pa  # type: ignore[import-untyped]
 
-from cellveil import _numpy, _pyarrow_table
+from cellveil import _numpy, _objects, _pyarrow_table
 from cellveil._errors import CellveilError
 from cellveil._tables import KEY, Records, of_columns, unreadable
 
@@ -45,8 +45,13 @@ class Table:
 
     def _array(self, series: Any, name: str) -> Any:
         # pyarrow's own message would quote a value.
-        with contextlib.suppress(pa.ArrowException, ValueError, TypeError, OverflowError):
-            return pa.array(series, _map_type(series), from_pandas=True)
+        failures = (pa.ArrowException, ValueError, TypeError, OverflowError, CellveilError)
+        with contextlib.suppress(*failures):
+            array = pa.array(series, _map_type(series), from_pandas=True)
+            if series.dtype == object and not (array.type.num_fields or _pyarrow_table.is_text(array.type)):
+                # pyarrow makes them one type unasked, and so cuts the time off beside a date.
+                _objects.one_kind(series.dropna().tolist())
+            return array
         if any(_has_fields(cell) for cell in series):
             # A rule may be meant for one of them.
             raise unreadable(name)
@@ -119,7 +124,7 @@ def _values(column: Any, before: Any, name: str) -> Any:
         sign = "Int" if pa.types.is_signed_integer(kind) else "UInt"
         return pd.api.types.pandas_dtype(f"{sign}{kind.bit_width}").__from_arrow__(column)
     values = column.to_pandas().array
-    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+    if _pyarrow_table.is_text(kind):
         if isinstance(dtype, pd.StringDtype):
             return values.astype(dtype)
         return values.astype("string") if is_nullable else values

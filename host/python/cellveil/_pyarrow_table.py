@@ -87,7 +87,7 @@ def _nulls(rows: int, kind: Any) -> Any:
 def _like(field: Any, column: Any, before: Any) -> tuple[Any, Any]:
     """Undoes what Parquet alone has changed: it knows no seconds, and only dictionaries of text."""
     old, new = before.type, field.type
-    if pa.types.is_dictionary(old) and old.value_type == new and not _is_text(new):
+    if pa.types.is_dictionary(old) and old.value_type == new and not is_text(new):
         column = column.dictionary_encode()
     elif pa.types.is_timestamp(old) and pa.types.is_timestamp(new) and old.unit == "s":
         try:
@@ -98,7 +98,7 @@ def _like(field: Any, column: Any, before: Any) -> tuple[Any, Any]:
     return field.with_type(column.type), column
 
 
-def _is_text(kind: Any) -> bool:
+def is_text(kind: Any) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
 
 

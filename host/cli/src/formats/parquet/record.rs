@@ -94,7 +94,7 @@ impl Footer {
 
     /// Adds the record to `metadata`, and brings other tools' schemas into line with the tokens. Gives its entries.
     pub fn store(mut self, metadata: &mut Vec<KeyValue>, paths: &[String]) -> Entries {
-        table_records::note_time_zones(metadata, &mut self.record.columns);
+        table_records::note_types(metadata, &mut self.record.columns, |entry| change_of(entry).is_some());
         let changes: BTreeMap<&str, Change> =
             self.record.columns.iter().filter_map(|(path, entry)| Some((path.as_str(), change_of(entry)?))).collect();
         if !changes.is_empty() || metadata.iter().any(|entry| entry.key == ARROW) && !self.record.columns.is_empty() {

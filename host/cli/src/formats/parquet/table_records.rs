@@ -19,8 +19,9 @@ use crate::records::Entry;
 
 const KEY: &str = "cellveil";
 const PANDAS_ATTRS: &str = "PANDAS_ATTRS";
-/// The member of a record that holds what Parquet's name for the type of the values lacks.
+/// The members of a record that hold what Parquet's name for the type of the values lacks.
 const TIME_ZONE: &str = "time_zone";
+const CATEGORICAL: &str = "categorical";
 
 /// By dotted path.
 pub type Entries = BTreeMap<String, Entry>;
@@ -92,13 +93,17 @@ fn decoded(text: &str) -> Option<Schema> {
     catch_unwind(|| embedded::decode_arrow(text)).ok()?
 }
 
-/// Records the zone of each timestamp whose tokens are text.
-pub fn note_time_zones(metadata: &[KeyValue], entries: &mut Entries) {
+/// Records what the Arrow type of each column loses to its tokens.
+pub fn note_types(metadata: &[KeyValue], entries: &mut Entries, is_changed: impl Fn(&Entry) -> bool) {
     let schema = metadata.iter().find(|entry| entry.key == ARROW).and_then(|entry| decoded(entry.value.as_ref()?));
     embedded::map_arrow_fields(&schema.unwrap_or_else(Schema::empty), &mut |field, path| {
-        let entry = entries.get_mut(path).filter(|entry| entry.value_type.is_some());
-        if let (Some(entry), DataType::Timestamp(_, Some(zone))) = (entry, field.data_type()) {
-            entry.more.insert(TIME_ZONE.to_owned(), json!(**zone));
+        let lost = match field.data_type() {
+            DataType::Timestamp(_, Some(zone)) => Some((TIME_ZONE.to_owned(), json!(**zone))),
+            DataType::Dictionary(_, values) if values.is_string() => Some((CATEGORICAL.to_owned(), json!(true))),
+            _ => None,
+        };
+        if let Some(entry) = entries.get_mut(path).filter(|entry| is_changed(entry)) {
+            entry.more.extend(lost);
         }
         field
     });
@@ -106,10 +111,12 @@ pub fn note_time_zones(metadata: &[KeyValue], entries: &mut Entries) {
 
 /// Gives Arrow's schema the types of the values again, where no footer has saved it. Spark's is dropped.
 pub fn restore_types(metadata: &mut Vec<KeyValue>, entries: &Entries) {
-    if entries.values().all(|entry| entry.value_type.is_none()) {
+    let changes_types = entries.values().any(|entry| entry.value_type.is_some());
+    if !changes_types && !entries.values().any(|entry| entry.more.contains_key(CATEGORICAL)) {
         return;
     }
-    metadata.retain(|entry| entry.key != SPARK);
+    let stays = |key: &str| key != SPARK || !changes_types;
+    metadata.retain(|entry| stays(&entry.key));
     for text in metadata.iter_mut().filter(|entry| entry.key == ARROW).flat_map(|entry| &mut entry.value) {
         let Some(mut schema) = decoded(text) else { continue };
         let mut restore = |field: Field, path: &str| {
@@ -117,12 +124,16 @@ pub fn restore_types(metadata: &mut Vec<KeyValue>, entries: &Entries) {
             entry.and_then(|entry| of_values(&field, entry)).unwrap_or(field)
         };
         schema.fields = embedded::map_arrow_fields(&schema, &mut restore).into();
-        schema.metadata.retain(|key, _| key != SPARK);
+        schema.metadata.retain(|key, _| stays(key));
         *text = parquet::arrow::encode_arrow_schema(&schema);
     }
 }
 
 fn of_values(field: &Field, entry: &Entry) -> Option<Field> {
+    if entry.more.contains_key(CATEGORICAL) && field.data_type().is_string() {
+        let categories = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
+        return Some(field.clone().with_data_type(categories));
+    }
     let leaf = Arc::new(leaves::parse(entry.value_type.as_ref()?).ok()?);
     let is_uuid = sql_type::of(&leaf) == Some(SqlType::Uuid);
     let root = Type::group_type_builder("table").with_fields(vec![leaf]).build().ok()?;
