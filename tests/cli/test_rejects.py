@@ -190,3 +190,15 @@ def test_a_run_that_fails_leaves_no_rejects(cellveil):
     Path("in.csv").write_text(f"id,ssn\n1,{BAD}\n2,900123456,ragged\n")
     cellveil("protect in.csv -o safe.csv --rejects bad.csv", code=1)
     assert not Path("bad.csv").exists() and not Path("safe.csv").exists()
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_the_audit_log_counts_each_cell_once_and_nothing_for_verify(cellveil, kind):
+    with open("cellveil.toml", "a") as file:
+        file.write('\n[audit]\nsink = "file:audit.jsonl"')
+    pl.DataFrame({"ssn": ["900123456", BAD, "900654321"]}).write_csv("in.csv")
+    pl.read_csv("in.csv").write_parquet("in.parquet")
+    cellveil(f"protect in.{kind} -o safe.{kind} --rejects bad.{kind}")
+    cellveil(f"verify safe.{kind}")
+    (event,) = map(json.loads, Path("audit.jsonl").read_text().splitlines())
+    assert (event["operation"], event["count"], event["failures"]) == ("protect", 2, 1)

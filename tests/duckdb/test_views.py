@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+import duckdb
 import pytest
 from adapters import POLICIES, cli
 
@@ -53,3 +54,23 @@ def test_each_group_sees_what_the_policy_file_says(workspace, connect, top):
     tokens = seen("user", "a stranger")
     assert not set(tokens[0][1:]) & set(ROWS[0])
     assert seen("group", "support")[0] == (1, "***-**-3456", *tokens[0][2:4], None)
+
+
+def test_a_view_reads_each_row_under_its_own_key_version(workspace, connect):
+    view = '[views.v]\ntable = "t"\ncolumns = ["ssn", "kv"]\ngroups.audit = { ssn = "clear" }'
+    top = f'{READABLE}\nversion_column = "kv"'
+    rules = '[columns]\nssn = { policy = "ssn", null_values = ["-"] }'
+    (workspace / "cellveil.toml").write_text(f"{top}{POLICIES}{rules}\n{view}")
+    (workspace / "in.csv").write_text("ssn\n900-12-3456\n-\n")
+    cli("protect", "in.csv", "-o", "safe-1.csv")
+    cli("key", "rotate", "main")
+    cli("protect", "in.csv", "-o", "safe-2.csv")
+    db = connect()
+    db.execute("CREATE TABLE t AS FROM 'safe-*.csv'; SET VARIABLE cellveil_group = 'audit'")
+    db.execute(cli("sql", "views", "--dialect", "duckdb"))
+    assert sorted(db.execute("FROM v").fetchall()) == [
+        (s, v) for s in ("-", "900-12-3456") for v in (1, 2)
+    ]
+    db.execute("UPDATE t SET kv = NULL")
+    with pytest.raises(duckdb.Error, match="CELLVEIL_INVALID_TOKEN"):
+        db.execute("FROM v").fetchall()

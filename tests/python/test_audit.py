@@ -116,6 +116,8 @@ def test_a_call_on_a_column_or_a_table_has_its_event(log, refusal):
     assert log.take("policy", "error") == [("keyless", "key-unavailable"), (None, "unknown-policy")]
     engine.protect_columns(pa.table({"ssn": SSNS, "name": ["Plantedname", None]}))
     assert log.take("policy", "count") == [("name", 1), ("ssn", 2)]
+    refusal("invalid-argument", engine.reveal_columns, pa.table({"ssn": SSNS}))
+    assert set(log.take("operation", "error")) == {("reveal", "invalid-argument")}
 
 
 def test_python_reveals_again_once_the_sink_is_back(log, refusal):

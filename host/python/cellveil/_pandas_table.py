@@ -48,7 +48,9 @@ class Table:
         failures = (pa.ArrowException, ValueError, TypeError, OverflowError, CellveilError)
         with contextlib.suppress(*failures):
             array = pa.array(series, _map_type(series), from_pandas=True)
-            if series.dtype == object and not (array.type.num_fields or _pyarrow_table.is_text(array.type)):
+            if series.dtype == object and not (
+                array.type.num_fields or _pyarrow_table.is_text(array.type)
+            ):
                 # pyarrow makes them one type unasked, and so cuts the time off beside a date.
                 _objects.one_kind(series.dropna().tolist())
             return array

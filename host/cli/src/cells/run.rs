@@ -203,7 +203,7 @@ impl Run {
         lock(&self.resolved).insert(policy.to_owned(), (cellveil.clone(), name.clone()));
         // So that a run that fails before its first value has events that name its policies.
         if self.action != Action::Verify {
-        cellveil.audit().add(self.action.act(), cellveil.known_policy(&name), None, Default::default());
+            cellveil.audit().add(self.action.act(), cellveil.known_policy(&name), None, Default::default());
         }
         let policy = cellveil.open(&format!("{name}{settings}"), access)?;
         let edition = cellveil.setting(&format!("edition.{name}"))?.concat().parse().unwrap_or(1);

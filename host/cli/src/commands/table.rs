@@ -36,7 +36,10 @@ impl TableTask {
     /// The top-level columns that would change, and the others that would be read.
     pub fn columns(&self, file: Bytes) -> Result<(Vec<String>, Vec<String>), TableError> {
         let find = || parquet::columns_in_use(Seekable::in_memory(file), &Job::new(&self.start()?, false));
-        find().map_err(for_caller)
+        find().map_err(|error| {
+            let _run = self.cellveil.audit().span();
+            self.failed(error)
+        })
     }
 
     /// Gives the dotted paths that it worked on, and the notes.
@@ -53,11 +56,13 @@ impl TableTask {
             totals.notes.extend(totals.warnings.iter().map(|error| format!("{}; {}", error.headline(), error.remedy)));
             Ok((job.rules.iter().flat_map(|rule| &rule.stages).map(|stage| stage.name.clone()).collect(), totals.notes))
         };
-        let audit = self.cellveil.audit();
-        let _run = audit.span();
-        rewrite()
-            .inspect_err(|error: &Error| audit.fail(self.action.act(), None, error.kind_name()))
-            .map_err(for_caller)
+        let _run = self.cellveil.audit().span();
+        rewrite().map_err(|error| self.failed(error))
+    }
+
+    fn failed(&self, error: Error) -> TableError {
+        self.cellveil.audit().fail(self.action.act(), None, error.kind_name());
+        for_caller(error)
     }
 
     fn start(&self) -> Result<Run> {

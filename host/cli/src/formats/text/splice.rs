@@ -124,7 +124,8 @@ impl<'a, S> Splice<'a, S> {
             self.edits.clear();
             self.cells.iter_mut().filter_map(Option::take).try_for_each(Cells::count)?;
         }
-        let results = self.cells.iter_mut().map(|cells| cells.take().map(|cells| cells.run(self.is_repeat)).transpose());
+        let results =
+            self.cells.iter_mut().map(|cells| cells.take().map(|cells| cells.run(self.is_repeat)).transpose());
         let (mut results, out) = (results.collect::<Result<Vec<_>>>()?, &mut self.out);
         for (rule, results) in results.iter().enumerate() {
             self.tally.column(rule).unmoved += results.as_ref().map_or(0, |results| results.unmoved);
