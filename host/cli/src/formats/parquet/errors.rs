@@ -7,6 +7,10 @@ use parquet::errors::ParquetError;
 
 use crate::error::{Error, Kind, Result};
 
+pub fn unreadable_record() -> Error {
+    Error::input("the file's record of its protected columns is damaged, or from a newer Cellveil", "upgrade Cellveil")
+}
+
 pub fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::input(format!("the file is not Parquet, or is damaged: {cause}"), "copy or export it again")
 }

@@ -130,7 +130,7 @@ pub fn parse(description: &str) -> Result<Type> {
     let (physical, annotation) = description.split_at(name_at.unwrap_or(description.len()));
     match parse_message_type(&format!("message m {{ OPTIONAL {physical} v{annotation}; }}"))?.get_fields() {
         [leaf] if leaf.is_primitive() => Ok(Type::clone(leaf)),
-        _ => Err(super::record::unreadable()),
+        _ => Err(super::errors::unreadable_record()),
     }
 }
 

@@ -7,10 +7,11 @@ use parquet::file::metadata::KeyValue;
 use serde::{Deserialize, Serialize};
 
 use super::embedded::{self, ARROW, Change};
+use super::errors::unreadable_record;
 use super::leaves;
 use super::source::Source;
 use super::table_records::{self, Entries};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::records::{Entry, Others, Record};
 
 const KEY: &str = "cellveil";
@@ -32,10 +33,6 @@ struct Saved {
     /// A checksum of all the paths. If another tool has added or dropped a column, the copies are stale.
     paths: u32,
     schemas: BTreeMap<String, String>,
-}
-
-pub fn unreadable() -> Error {
-    Error::input("the file's record of its protected columns is damaged, or from a newer Cellveil", "upgrade Cellveil")
 }
 
 /// How other tools' copies of the schema must differ from the saved ones.
@@ -89,7 +86,7 @@ impl Footer {
     fn take_own(metadata: &mut Vec<KeyValue>) -> Result<Self> {
         let Some(index) = metadata.iter().position(|entry| entry.key == KEY) else { return Ok(Self::default()) };
         let text = metadata.remove(index).value.unwrap_or_default();
-        serde_json::from_str(&text).ok().filter(|footer: &Self| footer.version == VERSION).ok_or_else(unreadable)
+        serde_json::from_str(&text).ok().filter(|footer: &Self| footer.version == VERSION).ok_or_else(unreadable_record)
     }
 
     /// Adds the record to `metadata`, and brings other tools' schemas into line with the tokens. Gives its entries.
