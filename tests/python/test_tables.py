@@ -204,6 +204,8 @@ def test_pandas_columns_that_no_policy_can_take_are_refused(cv, refusal):
     assert "mixes types" in mixed.message and SSNS[0] not in str(mixed)
     days = pd.DataFrame({"secret": [date(2024, 1, 1), datetime(2024, 1, 1, 12)]})
     refusal("wrong-type", cv.protect_columns, days)
+    twice = pd.DataFrame([SSNS[:2]], columns=["ssn", "ssn"])
+    assert "two columns" in refusal("invalid-argument", cv.protect_columns, twice).message
     hidden = pd.DataFrame({"other": [{"ssn": SSNS[0], "age": 5}, {"age": "old"}]})
     assert "mixes types" in refusal("wrong-type", cv.protect_columns, hidden).message
     gaps = refusal("wrong-type", cv.protect_columns, pd.DataFrame({"secret": [1, None]}))

@@ -68,15 +68,16 @@ class Table:
 
     def merged(self, parquet: bytes, changed: set[str], records: Records) -> Any:
         results = self._arrow.merged(parquet, changed, {})
+        names, known = dict.fromkeys(results.column_names), set(self.names)
         frame, width = self._frame.copy(), len(self._columns)
         for at, name in enumerate(self._columns):
-            if name in changed and name in results.column_names:
+            if name in changed:
                 frame.isetitem(at, _values(results[name], self._series[at], name))
-        dropped = [at for at, name in enumerate(self._columns) if name not in results.column_names]
+        dropped = [at for at, name in enumerate(self._columns) if name not in names]
         if dropped:
             frame = frame.drop(columns=frame.columns[dropped])
-        for name in results.column_names:
-            if name not in self.names:
+        for name in names:
+            if name not in known:
                 frame[name] = results[name].to_numpy()
 
         levels = [series.array for series in self._series[width:]]

@@ -43,9 +43,10 @@ class Table:
 
     def merged(self, parquet: bytes, changed: set[str], records: Records) -> Any:
         names = list(pl.read_parquet_schema(io.BytesIO(parquet)))
-        fresh = [at for at, name in enumerate(names) if name in changed or name not in self.names]
+        same = set(self.names) - changed
+        fresh = [at for at, name in enumerate(names) if name not in same]
         results = pl.read_parquet(io.BytesIO(parquet), columns=fresh) if fresh else pl.DataFrame()
-        sources = {name: results if name in results else self._frame for name in names}
+        sources = {name: self._frame if name in same else results for name in names}
         frame = pl.DataFrame([source.get_column(name) for name, source in sources.items()])
         setattr(frame, _RECORDS, records)
         return frame

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa  # type: ignore[import-untyped]
 import pyarrow.parquet as pq  # type: ignore[import-untyped]
 
-from cellveil._tables import GROUP_ROWS, KEY, Records, is_within, of_columns, unreadable
+from cellveil._tables import GROUP_ROWS, KEY, Records, by_column, of_columns, unreadable
 
 
 class Table:
@@ -39,8 +39,8 @@ class Table:
 
     def merged(self, parquet: bytes, changed: set[str], records: Records) -> Any:
         file = pq.ParquetFile(pa.BufferReader(parquet))
-        names = file.schema_arrow.names
-        added = [name for name in names if name not in self.names]
+        names, known = dict.fromkeys(file.schema_arrow.names), set(self.names)
+        added = [name for name in names if name not in known]
         results = file.read(columns=[*changed, *added])
         pairs = [
             _like(results.field(field.name), results[field.name], field)
@@ -53,7 +53,9 @@ class Table:
         metadata = _footer(parquet)
         for key in (b"ARROW:schema", KEY.encode()):
             metadata.pop(key, None)
-        schema = pa.schema([_with_records(field, records) for field, _ in pairs], metadata or None)
+        own = by_column(records, list(names))
+        fields = [_with_records(field, own[field.name]) for field, _ in pairs]
+        schema = pa.schema(fields, metadata or None)
         return pa.Table.from_arrays([column for _, column in pairs], schema=schema)
 
 
@@ -106,6 +108,5 @@ def _with_records(field: Any, records: Records) -> Any:
     own = {
         (KEY + path[len(field.name) :]).encode(): json.dumps(entry)
         for path, entry in records.items()
-        if is_within(path, field.name)
     }
     return field.with_metadata({**(field.metadata or {}), **own}) if own else field

@@ -9,6 +9,7 @@ from __future__ import annotations
 import importlib
 import json
 import sys
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Protocol, Union
 
@@ -83,6 +84,10 @@ def run(engine: Engine, function: str, frame: Any, columns: Columns | None, **op
             if error.message.startswith(f"column {json.dumps(name, ensure_ascii=False)}"):
                 raise unreadable(name) from None
         raise
+    counts = Counter(table.names)
+    if twice := next((name for name in [*changed, *needed] if counts[name] > 1), None):
+        message = f'two columns are called "{twice}"'
+        raise CellveilError("invalid-argument", message, "rename or drop one of them")
     parquet = table.encode({*changed, *needed}, footer)
     # Only its values show that an index repeats a column.
     changed, _ = task.columns(parquet)
@@ -102,13 +107,18 @@ def unreadable(column: str) -> CellveilError:
     return CellveilError("wrong-type", message, "cast it, or each of its fields, to one plain type")
 
 
-def is_within(path: str, column: str) -> bool:
-    return f"{path}.".startswith(f"{column}.")
+def by_column(records: Records, names: list[str]) -> dict[str, Records]:
+    """Each column's records. Those of a column that has been dropped since are left out."""
+    found: dict[str, Records] = {name: {} for name in names}
+    for path, entry in records.items():
+        steps = path.split(".")
+        for start in (".".join(steps[: end + 1]) for end in range(len(steps))):
+            found.get(start, {})[path] = entry
+    return found
 
 
 def of_columns(records: Records, names: list[str]) -> Records:
-    """Leaves out the records of columns that have been dropped since."""
-    return {p: entry for p, entry in records.items() if any(is_within(p, name) for name in names)}
+    return {p: entry for own in by_column(records, names).values() for p, entry in own.items()}
 
 
 def _table(frame: Any) -> Table:

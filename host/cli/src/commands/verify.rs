@@ -6,11 +6,11 @@ use serde_json::{Value, json};
 
 use super::columns::ColumnOptions;
 use crate::cells::{Action, Census, Run};
-use crate::pipeline::lock;
 use crate::dataset::Dataset;
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
 use crate::job::Totals;
+use crate::pipeline::lock;
 use crate::report::{Reporter, count, table};
 use crate::settings::Settings;
 use crate::storage::Place;

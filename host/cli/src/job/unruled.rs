@@ -4,9 +4,9 @@ use cellveil_host::{ErrorKind, Field, Request, Step};
 
 use super::paths::{name_of, with_its_keys};
 use crate::cells::{Action, Run};
-use crate::pipeline::lock;
 use crate::error::{Error, Kind, Result};
 use crate::names::may_be_data;
+use crate::pipeline::lock;
 
 /// An object may be keyed by data, so that its paths never end.
 const MOST_LISTED: usize = 1000;
