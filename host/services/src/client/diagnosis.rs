@@ -1,11 +1,11 @@
-//! Words a service's failure. Of a reply only the status and the error code are shown, since its
-//! text could quote what was sent.
+//! A service's reply, and the wording of its failure. Of a reply only the status and the error code are
+//! shown, since its text could quote what was sent.
 
 use std::net::IpAddr;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::{Reply, Services, url};
+use super::{Json, Services, url};
 use crate::ServiceProblem::{self, *};
 use crate::{Error, ErrorKind, NoReply, Secret};
 
@@ -20,7 +20,29 @@ pub fn failure(problem: ServiceProblem, message: impl Into<String>, remedy: impl
     Error::new(ErrorKind::KeyUnavailable, message, remedy).with_problem(problem)
 }
 
+pub struct Reply {
+    pub service: &'static str,
+    pub host: String,
+    pub status: u16,
+    pub(super) headers: Vec<(String, String)>,
+    pub body: Secret,
+    pub json: Json,
+    /// Set if asking again may help.
+    pub passing: Option<ServiceProblem>,
+    /// Whether the service took the token for a bad one.
+    pub token_rejected: bool,
+}
+
 impl Reply {
+    pub fn is_success(&self) -> bool {
+        (200..300).contains(&self.status)
+    }
+
+    /// Empty if there is none.
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map_or("", |(_, value)| value.trim())
+    }
+
     /// The error code, in whichever field this service puts it.
     pub fn code(&self) -> &str {
         let fields =

@@ -5,9 +5,9 @@ use std::time::Duration;
 use serde_json::Value;
 use zeroize::Zeroizing;
 
-use super::{Json, Services, Setting, Text, diagnosis, failure, url};
+use super::{Json, Reply, Services, Setting, Text, diagnosis, failure, url};
 use crate::ServiceProblem::{self, BadCredential, Throttled, Unreachable};
-use crate::{HttpRequest, HttpResponse, NoReply, Result, Secret};
+use crate::{HttpRequest, HttpResponse, NoReply, Result};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 /// A host that does not answer at all is usually misnamed or blocked, so the user hears of it soon.
@@ -76,19 +76,6 @@ impl Request {
     }
 }
 
-pub struct Reply {
-    pub service: &'static str,
-    pub host: String,
-    pub status: u16,
-    headers: Vec<(String, String)>,
-    pub body: Secret,
-    pub json: Json,
-    /// Set if asking again may help.
-    pub passing: Option<ServiceProblem>,
-    /// Whether the service took the token for a bad one.
-    pub token_rejected: bool,
-}
-
 impl Reply {
     fn new(request: &Request, HttpResponse { status, headers, body }: HttpResponse) -> Self {
         let passing = match status {
@@ -100,15 +87,6 @@ impl Reply {
         let reply =
             Self { service: request.service, host, status, headers, body, json, passing, token_rejected: false };
         Self { passing: (request.passing)(&reply).or(passing), ..reply }
-    }
-
-    pub fn is_success(&self) -> bool {
-        (200..300).contains(&self.status)
-    }
-
-    /// Empty if there is none.
-    pub fn header(&self, name: &str) -> &str {
-        self.headers.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map_or("", |(_, value)| value.trim())
     }
 
     fn retry_after(&self, now: Duration) -> Duration {

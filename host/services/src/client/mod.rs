@@ -8,8 +8,8 @@ mod settings;
 mod tokens;
 pub mod url;
 
-pub use diagnosis::{Remedies, failure};
-pub use http::{Reply, Request};
+pub use diagnosis::{Remedies, Reply, failure};
+pub use http::Request;
 pub use json::{Json, unix_time_of};
 pub use settings::{Config, GENERAL, Kind, Limits, Setting, Text, Written, decode};
 pub use tokens::Token;
