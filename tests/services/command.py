@@ -34,6 +34,19 @@ class Command:
             "VAULT_SECRET_ID": hashicorp["secret_id"],
         }
 
+    def use_google(self, doubles):
+        """Signs in by `google.json`, a service account. Gives a credential file of each type."""
+        files = doubles.post("google_sign_in/credentials")
+        Path("google.json").write_text(json.dumps(files["service_account"]))
+        self.environment |= {
+            "GOOGLE_APPLICATION_CREDENTIALS": os.path.abspath("google.json"),
+            "CLOUDSDK_API_ENDPOINT_OVERRIDES_SECRETMANAGER": doubles["google"]["url"],
+            "CLOUDSDK_API_ENDPOINT_OVERRIDES_CLOUDKMS": doubles["google"]["url"],
+            "CELLVEIL_ALLOWED_HOSTS": doubles["google_sign_in"]["url"].removeprefix("https://"),
+            "GCE_METADATA_HOST": doubles["google_metadata"]["url"].removeprefix("http://"),
+        }
+        return files
+
     def start(self, arguments):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         return subprocess.Popen([BINARY, *arguments.split()], env=self.environment, **pipes)

@@ -32,6 +32,12 @@ def moto():
 
 
 @pytest.fixture(scope="session")
+def pykmip():
+    with serve("pykmip") as description:
+        yield description
+
+
+@pytest.fixture(scope="session")
 def azurite():
     """Azurite, as `azurite["azurite"]`, with the set of doubles that issues its tokens."""
     with serve("azurite") as description:

@@ -134,6 +134,19 @@ impl Cellveil {
         self.pool.services.client().aws_endpoint(service)
     }
 
+    /// A bearer token of Google's, to be sent to `url`: that of Cloud Storage, or one whose host is allowed.
+    /// It is cached and renewed, so ask for it for each request.
+    #[doc(hidden)]
+    pub fn gcp_token(&self, url: &str) -> Result<Secret> {
+        self.pool.services.client().gcp_token(url)
+    }
+
+    /// The address that the user has set for Cloud Storage: https, or http on this machine.
+    #[doc(hidden)]
+    pub fn gcp_storage_endpoint(&self) -> Result<Option<String>> {
+        self.pool.services.client().gcp_storage_endpoint()
+    }
+
     /// Fetches a policy's key, unless this process has it already, and verifies the policy's `check`.
     /// An `envelope` policy turns to its vault only when it is used.
     pub fn open(&self, policy: &str, access: Access) -> Result<Policy> {

@@ -3,10 +3,18 @@
 use crate::ServiceProblem::MissingKey;
 use crate::client::{GENERAL, Services, Setting};
 use crate::service::{Change, Service, Store, Stored, WrappedKey, Wrapper, Writes, already_exists};
-use crate::{Error, ErrorKind, Result, Secret, aws, azure, ciphertrust, databricks, vault};
+use crate::{Error, ErrorKind, Result, Secret, aws, azure, ciphertrust, databricks, gcp, kmip, vault};
 
 /// To add a service, give it a line here and run `make component`.
-const SERVICES: &[Service] = &[aws::SERVICE, azure::SERVICE, ciphertrust::SERVICE, databricks::SERVICE, vault::SERVICE];
+const SERVICES: &[Service] = &[
+    aws::SERVICE,
+    azure::SERVICE,
+    ciphertrust::SERVICE,
+    databricks::SERVICE,
+    gcp::SERVICE,
+    kmip::SERVICE,
+    vault::SERVICE,
+];
 
 fn settings() -> impl Iterator<Item = &'static Setting> {
     GENERAL.iter().chain(SERVICES.iter().flat_map(|service| service.settings))

@@ -13,6 +13,8 @@ mod ciphertrust;
 mod client;
 mod databricks;
 mod error;
+mod gcp;
+mod kmip;
 #[cfg(target_arch = "wasm32")]
 mod module;
 mod platform;

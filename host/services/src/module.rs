@@ -136,6 +136,7 @@ impl Message {
             "timed-out" => NoReply::TimedOut,
             "untrusted" => NoReply::Untrusted(self.text(1).into()),
             "bad-roots" => NoReply::BadRoots,
+            "bad-identity" => NoReply::BadIdentity,
             "too-large" => NoReply::TooLarge,
             _ => NoReply::Failed(self.text(1).into()),
         })
@@ -144,6 +145,20 @@ impl Message {
 
 fn milliseconds(time: Duration) -> String {
     (time.as_millis() as u64).to_string()
+}
+
+struct Connection;
+
+impl Socket for Connection {
+    fn exchange(&mut self, bytes: &[u8], count: usize) -> Result<Secret, NoReply> {
+        Ok(Message::of(&["exchange", &count.to_string()]).and(bytes).send().remote()?.secret(1))
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        Message::of(&["disconnect"]).send();
+    }
 }
 
 /// To end an operation, the host stops the instance.
@@ -177,6 +192,16 @@ impl Platform for Host {
         let reply = whole.send().remote()?;
         let headers = (3..reply.0.len()).step_by(2).map(|at| (reply.text(at).into(), reply.text(at + 1).into()));
         Ok(HttpResponse { status: reply.number(1) as u16, headers: headers.collect(), body: reply.secret(2) })
+    }
+
+    fn connect(&self, to: &TlsRequest) -> Result<Box<dyn Socket + '_>, NoReply> {
+        let (port, timeout) = (to.port.to_string(), milliseconds(to.timeout));
+        Message::of(&["connect", to.host, &port, &timeout, to.roots, to.certificate]).and(to.key).send().remote()?;
+        Ok(Box::new(Connection))
+    }
+
+    fn sign_rs256(&self, pkcs8: &[u8], message: &[u8]) -> Option<Vec<u8>> {
+        Message::of(&["sign-rs256"]).and(pkcs8).and(message).send().0.get(1).cloned()
     }
 
     fn resolve(&self, host: &str) -> Option<IpAddr> {

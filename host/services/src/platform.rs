@@ -27,6 +27,12 @@ pub trait Platform {
     /// One exchange, once fewer than `concurrency` are under way. It neither retries nor follows a redirect.
     fn http(&self, request: &HttpRequest) -> Result<HttpResponse, NoReply>;
 
+    /// A connection that counts as one exchange while it lasts. It passes no proxy.
+    fn connect(&self, to: &TlsRequest) -> Result<Box<dyn Socket + '_>, NoReply>;
+
+    /// A signature by RSASSA-PKCS1-v1_5 with SHA-256. None unless the key is RSA's.
+    fn sign_rs256(&self, pkcs8: &[u8], message: &[u8]) -> Option<Vec<u8>>;
+
     /// Where a host's name, without a port, leads from here.
     fn resolve(&self, host: &str) -> Option<IpAddr>;
 
@@ -108,6 +114,28 @@ pub struct HttpResponse {
     pub body: Secret,
 }
 
+/// A server that wants a client certificate.
+pub struct TlsRequest<'a> {
+    /// A name or an address, which the server's certificate must cover.
+    pub host: &'a str,
+    /// Its TCP port.
+    pub port: u16,
+    /// As in [`HttpRequest`].
+    pub roots: &'a str,
+    /// The client's chain, in PEM form.
+    pub certificate: &'a str,
+    /// The client's private key, as PKCS #8.
+    pub key: &'a [u8],
+    /// For each wait.
+    pub timeout: Duration,
+}
+
+/// An open TLS connection. An operation has one at a time.
+pub trait Socket {
+    /// Sends the bytes, and then reads exactly `count`.
+    fn exchange(&mut self, bytes: &[u8], count: usize) -> Result<Secret, NoReply>;
+}
+
 /// Why no reply came. A text is a few words from the platform, and never quotes what was sent.
 #[derive(Debug)]
 pub enum NoReply {
@@ -119,6 +147,8 @@ pub enum NoReply {
     Untrusted(String),
     /// `roots` holds no certificate that can be read.
     BadRoots,
+    /// The client's certificate or key cannot be read, or the server broke off the handshake.
+    BadIdentity,
     /// The reply is over [`LARGEST_INPUT`].
     TooLarge,
     /// The host ends the operation.

@@ -31,6 +31,8 @@ pub enum Writes {
     Keysets(fn(Services, &str, Change) -> Result<()>),
     /// The service makes keys itself.
     Versions { create: fn(Services, &str) -> Result<()>, rotate: fn(Services, &str) -> Result<()> },
+    /// Keys are made with the service's own tools.
+    Nothing,
 }
 
 /// Makes the new secret from the outcome of reading the old one. After a conflict it is called again.

@@ -1,5 +1,8 @@
 //! Guards and parsers, on a platform that has no network: it records requests and gives canned replies.
 
+mod gcp;
+mod kmip;
+
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -42,6 +45,14 @@ impl Platform for Offline {
         Ok(HttpResponse { status: 200, headers: Vec::new(), body: self.reply.clone().into() })
     }
 
+    fn connect(&self, _: &TlsRequest) -> Result<Box<dyn Socket + '_>, NoReply> {
+        Ok(Box::new(&self.reply[..]))
+    }
+
+    fn sign_rs256(&self, _: &[u8], _: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
+
     fn resolve(&self, _: &str) -> Option<IpAddr> {
         None
     }
@@ -70,6 +81,12 @@ impl Platform for Offline {
     fn exclusively(&self, work: &mut dyn FnMut(bool)) -> Result<()> {
         work(false);
         Ok(())
+    }
+}
+
+impl Socket for &[u8] {
+    fn exchange(&mut self, _: &[u8], count: usize) -> Result<Secret, NoReply> {
+        self.split_off(..count).map(Secret::from).ok_or(NoReply::TimedOut)
     }
 }
 

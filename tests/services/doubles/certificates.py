@@ -6,15 +6,18 @@ import ipaddress
 import ssl
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
+from typing import Union
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 LOOPBACK = "127.0.0.1"
 _AUTHORITY = "Cellveil test CA"
+
+PrivateKey = Union[ec.EllipticCurvePrivateKey, rsa.RSAPrivateKey]
 
 
 class Certificates:
@@ -26,7 +29,7 @@ class Certificates:
         self.certificate_file = folder / "server.pem"
         self.key_file = folder / "server.key"
 
-        ca_key = ec.generate_private_key(ec.SECP256R1())
+        self._ca_key = ca_key = ec.generate_private_key(ec.SECP256R1())
         signs_certificates = x509.KeyUsage(
             digital_signature=False,
             content_commitment=False,
@@ -60,6 +63,11 @@ class Certificates:
             key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
         )
 
+    def for_client(self, name: str, key: PrivateKey) -> bytes:
+        usage = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])
+        draft = _draft(name, key, self._ca_key).add_extension(usage, critical=False)
+        return draft.sign(self._ca_key, hashes.SHA256()).public_bytes(Encoding.PEM)
+
     def server_context(self) -> ssl.SSLContext:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(self.certificate_file, self.key_file)
@@ -67,7 +75,7 @@ class Certificates:
 
 
 def _draft(
-    subject: str, key: ec.EllipticCurvePrivateKey, ca_key: ec.EllipticCurvePrivateKey
+    subject: str, key: PrivateKey, ca_key: ec.EllipticCurvePrivateKey
 ) -> x509.CertificateBuilder:
     now = datetime.now(timezone.utc)
     issuer_id = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key())

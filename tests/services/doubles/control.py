@@ -12,6 +12,8 @@ from .ciphertrust import CipherTrust
 from .databricks import Databricks
 from .double import Double
 from .entra import Entra, ManagedIdentity
+from .google_keys import GoogleKeys
+from .google_sign_in import GoogleMetadata, GoogleSignIn
 from .key_vault import KeyVault
 from .listener import Listener
 from .messages import Json, Refusal, Reply, Request
@@ -22,6 +24,7 @@ class _Set:
 
     def __init__(self, certificates: Certificates) -> None:
         entra = Entra(certificates.folder)
+        google = GoogleSignIn(certificates.folder)
         self.doubles: dict[str, Double[Any]] = {
             "databricks": Databricks(entra.tokens),
             "entra": entra,
@@ -31,10 +34,13 @@ class _Set:
             "hsm": KeyVault(entra, hsm=True),
             "ciphertrust": CipherTrust(),
             "aws_agents": AwsAgents(),
+            "google": GoogleKeys(google.tokens),
+            "google_sign_in": google,
+            "google_metadata": GoogleMetadata(google),
         }
-        tls = certificates.server_context()
+        tls, plain = certificates.server_context(), ("identity", "aws_agents", "google_metadata")
         self._listeners = {
-            name: Listener(double, None if name in ("identity", "aws_agents") else tls)
+            name: Listener(double, None if name in plain else tls)
             for name, double in self.doubles.items()
         }
         urls = {name: listener.url for name, listener in self._listeners.items()}

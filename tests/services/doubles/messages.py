@@ -12,7 +12,15 @@ from urllib.parse import parse_qsl, unquote
 Json = dict[str, Any]
 
 _CREDENTIAL_HEADERS = ("X-Identity-Header", "X-Vault-Token")
-_CREDENTIAL_FIELDS = ("client_secret", "client_assertion", "password", "refresh_token", "secret_id")
+_CREDENTIAL_FIELDS = (
+    "client_secret",
+    "client_assertion",
+    "assertion",
+    "subject_token",
+    "password",
+    "refresh_token",
+    "secret_id",
+)
 
 
 @dataclass

@@ -58,7 +58,15 @@ class Host:
             self.client(reference, services).protect()
 
     def credentials_sent(self):
-        servers = ("entra", "identity", "databricks", "ciphertrust", "vault")
+        servers = (
+            "entra",
+            "identity",
+            "databricks",
+            "ciphertrust",
+            "vault",
+            "google",
+            "google_sign_in",
+        )
         return [each for name in servers for each in self._doubles.requests(name)["credentials"]]
 
 

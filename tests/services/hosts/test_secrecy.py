@@ -42,6 +42,7 @@ def refused(host, doubles):
         VAULT_SECRET_ID=CREDENTIAL,
     )
     doubles.post("ciphertrust/key", name="k")
+    host.cli.use_google(doubles)
     errors = []
 
     def check(call):
@@ -72,6 +73,8 @@ def fail_in_each_way(doubles, refused, server, path, call):
         ("ciphertrust", "/auth", "ciphertrust:k", {}),
         ("ciphertrust", "/keys2", "ciphertrust:k", {}),
         ("ciphertrust", "/export", "ciphertrust:k", {}),
+        ("google_sign_in", "/token", "gcp-secret:p/k", {}),
+        ("google", "/secrets", "gcp-secret:p/k", {}),
         ("other_vault", "/login", "vault:secret/a#k", {}),
         ("other_vault", "/v1", "vault:secret/a#k", {"VAULT_TOKEN": CREDENTIAL}),
     ],

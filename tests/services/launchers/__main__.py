@@ -17,7 +17,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="serve", description="Prints one JSON line, then serves until standard input closes."
     )
-    servers = ["doubles", "hashicorp", "azurite", "moto"]
+    servers = ["doubles", "hashicorp", "azurite", "moto", "pykmip"]
     parser.add_argument("server", nargs="?", choices=servers, default="doubles")
     launcher = import_module(f"launchers.{parser.parse_args().server}")
     # Unwind, so that child processes and files go too.

@@ -6,12 +6,23 @@ import socket
 import pytest
 from azure.identity import ClientSecretCredential
 
+_VENDORS_VARIABLES = (
+    "ARM_",
+    "AZURE_",
+    "DATABRICKS_",
+    "GCE_",
+    "GOOGLE_",
+    "IDENTITY_",
+    "MSAL_",
+    "MSI_",
+)
+
 
 @pytest.fixture(autouse=True)
 def isolated(monkeypatch, tmp_path, first_set):
     """Hides the user's credentials from the vendors' clients, and keeps those on loopback."""
     for name in list(os.environ):
-        if name.upper().startswith(("ARM_", "AZURE_", "DATABRICKS_", "IDENTITY_", "MSAL_", "MSI_")):
+        if name.upper().startswith(_VENDORS_VARIABLES):
             monkeypatch.delenv(name)
     monkeypatch.setenv("DATABRICKS_CONFIG_FILE", str(tmp_path / "none"))
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", first_set.ca_file)

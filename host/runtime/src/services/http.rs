@@ -21,7 +21,7 @@ pub struct Connections {
     one_finished: Condvar,
 }
 
-struct Turn<'a>(&'a Connections);
+pub struct Turn<'a>(&'a Connections);
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
@@ -37,7 +37,7 @@ impl Connections {
         exchange(&agent, request).map_err(no_reply)
     }
 
-    fn wait_for_turn(&self, most: usize) -> Turn<'_> {
+    pub fn wait_for_turn(&self, most: usize) -> Turn<'_> {
         let waited = self.one_finished.wait_while(lock(&self.in_flight), |count| *count >= most);
         *waited.unwrap_or_else(PoisonError::into_inner) += 1;
         Turn(self)
@@ -67,7 +67,7 @@ impl Connections {
 }
 
 /// The system's roots, and those of `pem`.
-fn roots(pem: &str) -> Result<Vec<CertificateDer<'static>>, NoReply> {
+pub fn roots(pem: &str) -> Result<Vec<CertificateDer<'static>>, NoReply> {
     let private: Vec<_> = CertificateDer::pem_slice_iter(pem.as_bytes()).flatten().collect();
     if private.is_empty() && !pem.is_empty() {
         return Err(NoReply::BadRoots);

@@ -3,6 +3,7 @@
 mod http;
 mod local;
 mod memo;
+mod tls;
 pub mod wrapping;
 
 use std::collections::HashMap;
@@ -13,7 +14,8 @@ use std::thread::{self, ThreadId};
 use std::time::{Duration, SystemTime};
 
 use cellveil_services::{
-    Config, Folder, HttpRequest, HttpResponse, Limits, LocalFailure, NoReply, Platform, Stored, WrappedKey, Written,
+    Config, Folder, HttpRequest, HttpResponse, Limits, LocalFailure, NoReply, Platform, Socket, Stored, TlsRequest,
+    WrappedKey, Written,
 };
 
 use crate::keys::{Sources, Warn};
@@ -143,6 +145,14 @@ impl Platform for Services {
 
     fn http(&self, request: &HttpRequest) -> Result<HttpResponse, NoReply> {
         self.state.get().connections.exchange(request, self.limits.concurrency)
+    }
+
+    fn connect(&self, to: &TlsRequest) -> Result<Box<dyn Socket + '_>, NoReply> {
+        Ok(Box::new(tls::connect(to, self.state.get().connections.wait_for_turn(self.limits.concurrency))?))
+    }
+
+    fn sign_rs256(&self, pkcs8: &[u8], message: &[u8]) -> Option<Vec<u8>> {
+        tls::sign_rs256(pkcs8, message)
     }
 
     fn resolve(&self, host: &str) -> Option<IpAddr> {

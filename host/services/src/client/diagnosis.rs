@@ -45,8 +45,16 @@ impl Reply {
 
     /// The error code, in whichever field this service puts it.
     pub fn code(&self) -> &str {
-        let fields =
-            ["/error/innererror/code", "/error/code", "/error_code", "/codeDesc", "/error", "/errorCode", "/__type"];
+        let fields = [
+            "/error/innererror/code",
+            "/error/code",
+            "/error/status",
+            "/error_code",
+            "/codeDesc",
+            "/error",
+            "/errorCode",
+            "/__type",
+        ];
         let code = fields.iter().find_map(|field| self.json.text(field)).or_else(|| self.element("Code"));
         let code = code.and_then(|code| code.split(':').next()?.rsplit('#').next());
         let is_symbol = |code: &&str| code.len() <= 40 && code.bytes().all(|b| b.is_ascii_alphabetic() || b == b'_');
@@ -139,6 +147,13 @@ pub fn no_reply(services: Services, service: &str, host: &str, cause: NoReply) -
         NoReply::BadRoots => {
             let message = "the CA file holds no certificate that can be read";
             return Error::new(ErrorKind::InvalidConfig, message, "name a file of certificates in PEM form");
+        }
+        NoReply::BadIdentity => {
+            return failure(
+                BadCredential,
+                format!("the client certificate for {service} at {host} is unusable, or the TLS handshake was refused"),
+                "check that the key is the certificate's, and that the server trusts its CA and has AEAD ciphers",
+            );
         }
         NoReply::TimedOut => format!("it did not answer in time{}", resolution(services, host)),
         NoReply::Failed(cause) => cause + &resolution(services, host),

@@ -4,11 +4,12 @@ mod diagnosis;
 mod http;
 pub mod ini;
 mod json;
+pub mod pem;
 mod settings;
 mod tokens;
 pub mod url;
 
-pub use diagnosis::{Remedies, Reply, failure};
+pub use diagnosis::{Remedies, Reply, failure, no_reply};
 pub use http::Request;
 pub use json::{Json, unix_time_of};
 pub use settings::{Config, GENERAL, Kind, Limits, Setting, Text, Written, decode};

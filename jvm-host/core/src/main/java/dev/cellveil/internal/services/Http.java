@@ -2,6 +2,7 @@ package dev.cellveil.internal.services;
 
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.net.SocketTimeoutException;
 import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
@@ -29,8 +30,8 @@ final class Http {
   /** By their roots, and by whether they bypass a proxy. */
   private final Map<List<Object>, HttpClient> clients = new HashMap<>();
 
-  Http(int concurrency) {
-    turns = new Semaphore(concurrency);
+  Http(Semaphore turns) {
+    this.turns = turns;
   }
 
   /** Takes the method, URL, roots, bypass, time-out, body and headers. */
@@ -63,7 +64,7 @@ final class Http {
           HttpClient.newBuilder()
               .version(HttpClient.Version.HTTP_1_1)
               .followRedirects(HttpClient.Redirect.NEVER)
-              .sslContext(Tls.context(roots));
+              .sslContext(Tls.context(roots, null));
       clients.put(key, (direct ? builder.proxy(HttpClient.Builder.NO_PROXY) : builder).build());
     }
     return clients.get(key);
@@ -86,14 +87,16 @@ final class Http {
     }
   }
 
-  private static Message noReply(Exception failure) {
+  static Message noReply(Exception failure) {
     if (causedBy(failure, CertificateException.class)) {
       return Message.of("untrusted", "its certificate is not trusted, or is for another name");
     }
     if (causedBy(failure, TooLarge.class)) {
       return Message.of("too-large");
     }
-    if (failure instanceof TimeoutException || causedBy(failure, HttpTimeoutException.class)) {
+    if (failure instanceof TimeoutException
+        || causedBy(failure, SocketTimeoutException.class)
+        || causedBy(failure, HttpTimeoutException.class)) {
       return Message.of("timed-out");
     }
     Throwable cause = failure instanceof ExecutionException ? failure.getCause() : failure;

@@ -7,6 +7,7 @@ import java.net.UnknownHostException;
 import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.Map;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.locks.ReentrantLock;
 
 /** Answers the module's requests, which are the methods of the crate's trait {@code Platform}. */
@@ -15,6 +16,7 @@ final class Platform {
   private final Services.Host host;
   private final Map<String, byte[]> kept;
   private final Local local;
+  private final Semaphore turns;
   private final Http http;
   private final ReentrantLock lock = new ReentrantLock();
 
@@ -23,7 +25,8 @@ final class Platform {
     this.host = host;
     this.kept = kept;
     this.local = new Local(settings);
-    this.http = new Http(settings.concurrency());
+    this.turns = new Semaphore(settings.concurrency());
+    this.http = new Http(turns);
   }
 
   /** The answer, unless it is an error. */
@@ -42,6 +45,7 @@ final class Platform {
           : Failures.unexpected(e);
     } finally {
       // An instance that was stopped has not let go.
+      operation.connection.close();
       while (lock.getHoldCount() > holds) {
         lock.unlock();
       }
@@ -49,7 +53,9 @@ final class Platform {
   }
 
   private final class Operation {
-    /** Whether a server or a program has said no. */
+    final Connection connection = new Connection(turns);
+
+    /** Whether a server or a program may have said no. */
     boolean metRefusal;
 
     Message answer(Message request) {
@@ -72,6 +78,13 @@ final class Platform {
           Message output = local.run(request.number(1), request.textsFrom(2));
           metRefusal |= output.text(0).equals("failed");
           return output;
+        case "connect":
+          metRefusal = true;
+          return connection.open(request);
+        case "exchange":
+          return connection.exchange(request.bytes(2), (int) request.number(1));
+        case "sign-rs256":
+          return optional(Tls.signRs256(request.bytes(1), request.bytes(2)));
         case "read-file":
           return local.readFile(request.text(1), request.text(2));
         case "follow":
@@ -93,6 +106,9 @@ final class Platform {
           }
         case "keep":
           keep(request.text(1), request.bytes(2).clone());
+          break;
+        case "disconnect":
+          connection.close();
           break;
         case "require-allowed":
           host.requireAllowed(request.text(1));
