@@ -155,6 +155,7 @@ impl Function {
         let has_arguments = match arguments {
             "_to" => self.takes("to_policy"),
             "_with_context" => self.takes("context"),
+            "_with_version" => self.takes("key_version"),
             _ => true,
         };
         let keeps_type = matches!(self.action, Apply(_)) && self.gives == Same && !self.takes("key_url");
@@ -168,7 +169,7 @@ impl Function {
 
     /// The two suffixes of each plain UDF.
     pub fn udfs(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        let pairs = |result| ["", "_to", "_with_context"].map(|arguments| (arguments, result));
+        let pairs = |result| ["", "_to", "_with_context", "_with_version"].map(|arguments| (arguments, result));
         ["", "_binary", "_long", "_date"].into_iter().flat_map(pairs).filter(|pair| self.has_udf(pair.0, pair.1))
     }
 }

@@ -14,12 +14,25 @@
   <artifactId>cellveil-demo</artifactId>
   <name>Cellveil demo</name>
 
-  <!-- Cellveil itself joins at run time, as the shaded JAR, through spark.sql.extensions. -->
   <dependencies>
     <dependency>
       <groupId>org.apache.spark</groupId>
       <artifactId>spark-sql_2.13</artifactId>
       <version>${spark.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>io.delta</groupId>
+      <artifactId>${delta.artifact}</artifactId>
+      <version>${delta.version}</version>
+      <scope>runtime</scope>
+    </dependency>
+    <!-- The shaded JAR, as a user would have it. -->
+    <dependency>
+      <groupId>dev.cellveil</groupId>
+      <artifactId>cellveil-spark</artifactId>
+      <version>${project.version}</version>
+      <scope>system</scope>
+      <systemPath>${project.basedir}/../../jvm-host/spark/target/cellveil-spark.jar</systemPath>
     </dependency>
   </dependencies>
 
@@ -27,6 +40,8 @@
     <maven.compiler.proc>none</maven.compiler.proc>
     <!-- The one that the JAR is compiled against, so that it is downloaded once. -->
     <spark.version>4.0.1</spark.version>
+    <delta.artifact>delta-spark_2.13</delta.artifact>
+    <delta.version>4.0.1</delta.version>
   </properties>
 
   <profiles>
@@ -37,6 +52,8 @@
       </activation>
       <properties>
         <spark.version>4.2.0</spark.version>
+        <delta.artifact>delta-spark_4.2_2.13</delta.artifact>
+        <delta.version>4.4.0</delta.version>
       </properties>
     </profile>
   </profiles>

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
+from cellveil.spark._errors import full_text
 
 ROOT = Path(__file__).resolve().parents[2]
 EXTENSION = "dev.cellveil.spark.CellveilExtensions"
@@ -143,7 +144,7 @@ def failure(action):
     """The whole text of an error, with any Java stack trace."""
     with pytest.raises(Exception) as raised:  # noqa: B017 - its class depends on where Spark was
         action()
-    return f"{raised.value}\n{getattr(raised.value, 'getStackTrace', str)() or ''}"
+    return full_text(raised.value)
 
 
 def query_failure(spark, query):

@@ -65,8 +65,12 @@ fn spark_has_every_plain_udf() {
             _ => "String",
         };
         let result = format!("{element}{}", if function.returns_array() { "[]" } else { "" });
-        let last = function.position(if arguments == "_to" { "to_policy" } else { "context" });
-        let arity = if arguments.is_empty() { function.required() } else { last.unwrap() + 1 };
+        let arity = match arguments {
+            "_to" => function.position("to_policy").unwrap() + 1,
+            "_with_context" => function.position("context").unwrap() + 1,
+            "_with_version" => function.parameters().count(),
+            _ => function.required(),
+        };
         let head = format!("  public static final class {name} extends PlainUdf<{result}>");
         let tail = format!("implements UDF{arity}<Object, String, {}{result}> {{}}", "Object, ".repeat(arity - 2));
         format!("\n{head}{}{tail}\n", if head.len() + 1 + tail.len() > WIDTH { "\n      " } else { " " })

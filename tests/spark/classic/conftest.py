@@ -93,3 +93,27 @@ def second_file(workspace):
 @pytest.fixture
 def second(spark, second_file):
     return configure(spark, {"spark.cellveil.config": second_file})
+
+
+@pytest.fixture
+def warned(application):
+    """Gives what Cellveil has logged since it was last asked."""
+    jvm = application._jvm
+    log4j = jvm.org.apache.logging.log4j
+    text = jvm.java.io.StringWriter()
+    appender = log4j.core.appender.WriterAppender.createAppender(
+        None, None, text, "warned", False, True
+    )
+    appender.start()
+    log4j.core.config.Configurator.setLevel("dev.cellveil.spark", log4j.Level.WARN)
+    logger = log4j.LogManager.getContext(False).getLogger("dev.cellveil.spark")
+    logger.addAppender(appender)
+
+    def take():
+        logged = text.toString()
+        text.getBuffer().setLength(0)
+        return logged
+
+    yield take
+    logger.removeAppender(appender)
+    log4j.core.config.Configurator.setLevel("dev.cellveil.spark", log4j.Level.OFF)

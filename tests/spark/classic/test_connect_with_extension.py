@@ -2,6 +2,7 @@
 
 import cellveil.spark as cv
 import pytest
+from bank import Bank
 from support import MAIN_KEY, connect, one, query_failure, read_people, rows, secret, types
 
 
@@ -24,3 +25,16 @@ def test_a_client_gets_the_typed_functions(client, workspace):
     assert "never match" in query_failure(client, "SELECT protect('x', policy => 'notes') = 'y'")
     people = read_people(client, workspace / "people.csv")
     assert rows(cv.reveal_columns(cv.protect_columns(people))) == rows(people)
+
+
+@pytest.mark.delta
+def test_a_client_rotates_a_table(client, tmp_path):
+    bank = Bank(client, tmp_path)
+    bank.edit("{{secrets/local/main}}", f"file:{tmp_path}/.cellveil/secrets/local/main")
+    writer = cv.protect_columns(bank.customers(0, 2)).write.format("delta")
+    writer.option("delta.columnMapping.mode", "name").saveAsTable("from_afar")
+    bank.add_version_column()
+    bank.run("key rotate main")
+    assert cv.rotate_table(client, "from_afar") == 1
+    assert rows(client.sql("SELECT key_version FROM from_afar")) == [(2,), (2,)]
+    bank.assert_reveals(client.table("from_afar"), range(2))

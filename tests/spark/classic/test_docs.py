@@ -22,6 +22,8 @@ def run_examples(spark, page):
     for language, code in blocks(page):
         if language == "python":
             exec(code, names)
+        elif language == "sh" and code.startswith("cellveil "):
+            cli(*code.split()[1:], folder=".")
         elif language == "sql":
             for statement, expected in re.findall(r"(.*?);[^\n]*\n(?:-- ([^\n]*)\n)?", code, re.S):
                 found = rows(spark.sql(statement))
@@ -46,6 +48,12 @@ def policy_of(bare, tmp_path, monkeypatch):
 def test_the_spark_page(bare, policy_of):
     policy_of("spark.md", key="customers")
     run_examples(bare, "spark.md")
+
+
+@pytest.mark.delta
+def test_the_rotation_page(bare, policy_of):
+    policy_of("rotation.md", key="bank")
+    run_examples(bare, "rotation.md")
 
 
 def test_the_spark_page_starts_spark_as_this_suite_does(bare):

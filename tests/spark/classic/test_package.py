@@ -23,7 +23,7 @@ def test_the_jar_holds_no_native_code_and_no_class_outside_our_package():
 def test_only_the_documented_classes_are_outside_the_internal_package():
     with zipfile.ZipFile(cv.jar_path()) as jar:
         classes = re.findall(r"dev/cellveil/spark/(\w+)\.class", " ".join(jar.namelist()))
-    assert sorted(classes) == ["Cellveil", "CellveilExtensions", "Udfs"]
+    assert sorted(classes) == ["Cellveil", "CellveilExtensions", "Split", "Udfs", "Verification"]
 
 
 def test_the_package_imports_without_pyspark():

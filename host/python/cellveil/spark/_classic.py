@@ -15,15 +15,24 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
 
 
 def rewrite(
-    data: DataFrame, function: str, columns: dict[str, str] | None, table: str | None
+    data: DataFrame, function: str, columns: dict[str, str] | None, table: str
 ) -> tuple[DataFrame, list[str]]:
     from pyspark.sql import DataFrame
 
     spark = data.sparkSession
     jvm: Any = spark._jvm
     notes = jvm.java.util.ArrayList()
-    result = _bridge(spark).rewrite(data._jdf, function, columns, table, notes)
+    result = _bridge(spark).rewrite(data._jdf, function, columns, table or None, notes)
     return DataFrame(result, spark), list(notes)
+
+
+def ask(spark: SparkSession, request: str, arguments: list[str]) -> dict[str, str]:
+    reply = list(_bridge(spark).ask(spark._jsparkSession, request, arguments))
+    return dict(zip(reply[::2], reply[1::2]))
+
+
+def verify(data: DataFrame, table: str, min_version: int) -> str:
+    return str(_bridge(data.sparkSession).verify(data._jdf, table, min_version))
 
 
 def usage(spark: SparkSession) -> dict[str, dict[str, int]]:

@@ -8,6 +8,7 @@ import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cellveil.spark import _bridge
 from cellveil.spark._jar import jar_path
 
 if TYPE_CHECKING:
@@ -78,31 +79,39 @@ def _taken_names(spark: SparkSession, names: list[str]) -> list[str]:
 
 
 def rewrite(
-    data: DataFrame, function: str, columns: dict[str, str] | None, table: str | None
+    data: DataFrame, function: str, columns: dict[str, str] | None, table: str
 ) -> tuple[DataFrame, list[str]]:
     from pyspark.sql.functions import expr
     from pyspark.sql.types import StructType
 
-    spark = data.sparkSession
+    reply = ask(data.sparkSession, function, _bridge.describe(data, columns, table))
+    for step, schema in _bridge.under("schema", reply).items():
+        fields = StructType.fromJson(json.loads(schema)).fields
+        changes = {}
+        for field in fields:
+            column = expr(reply[f"sql:{step}:{field.name}"])
+            needs_cast = f"cast:{step}:{field.name}" in reply
+            changes[field.name] = column.cast(field.dataType) if needs_cast else column
+        data = _with_columns(data, changes, {field.name: field.metadata for field in fields})
+    dropped = _bridge.under("drop", reply)
+    return data.drop(*dropped) if dropped else data, _bridge.notes_in(reply)
+
+
+def ask(spark: SparkSession, request: str, arguments: list[str]) -> dict[str, str]:
     if not spark.catalog.functionExists(_BRIDGE):
         register(spark, None, {})
-    arguments = [
-        data.schema.json(),
-        "typed" if _has_extension(spark) else "plain",
-        "rules" if columns is None else "map",
-        table or "",
-        *(text for pair in (columns or {}).items() for text in pair),
-    ]
-    reply = _ask(spark, function, arguments)
-    fields = StructType.fromJson(json.loads(reply["schema"])).fields
-    changes = {}
-    for field in fields:
-        column = expr(reply[f"sql:{field.name}"])
-        changes[field.name] = (
-            column.cast(field.dataType) if f"cast:{field.name}" in reply else column
-        )
-    notes = [note for name, note in reply.items() if name.startswith("warning:")]
-    return _with_columns(data, changes, {field.name: field.metadata for field in fields}), notes
+    return _ask(spark, request, ["typed" if _has_extension(spark) else "plain", *arguments])
+
+
+def verify(data: DataFrame, table: str, min_version: int) -> str:
+    """The server gets the DataFrame as a view."""
+    view = f"cellveil_{uuid.uuid4().hex}"
+    # Dropping a view of the very same plan would also drop its cache.
+    data.where("true").createTempView(view)
+    try:
+        return ask(data.sparkSession, "verify", [view, table, str(min_version)])["report"]
+    finally:
+        data.sparkSession.catalog.dropTempView(view)
 
 
 def _with_columns(
@@ -118,7 +127,7 @@ def _with_columns(
                 changes[name].alias(name, metadata=metadata[name])
                 if name in changes
                 else col("`" + name.replace("`", "``") + "`")
-                for name in names
+                for name in [*names, *(added for added in changes if added not in names)]
             )
         )
     # No `select` can name one of two columns that a join has left with the same name.
@@ -209,12 +218,8 @@ def _apply(spark: SparkSession, settings: dict[str, str | None]) -> None:
 
 
 def _ask(spark: SparkSession, request: str, arguments: list[str]) -> dict[str, str]:
-    from pyspark.errors import IllegalArgumentException
     from pyspark.sql.functions import array, call_function, lit
 
     # Spark evaluates a projection of VALUES on the driver, which is where the policy file is.
     call = call_function(_BRIDGE, lit(request), array(*map(lit, arguments)))
-    status, *reply = spark.sql("VALUES (1)").select(call).collect()[0][0]
-    if status != "ok":
-        raise IllegalArgumentException(reply[0])
-    return dict(zip(reply[::2], reply[1::2]))
+    return _bridge.read(spark.sql("VALUES (1)").select(call).collect()[0][0])

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Union
 
-from cellveil.spark import _connect
+from cellveil.spark import _connect, _errors
 
 if TYPE_CHECKING:
     from pyspark.sql import Column
@@ -29,10 +29,23 @@ def _call(name: str, parameters: dict[str, Any]) -> Column:
     """The longer names exist both in a classic session and among the plain UDFs."""
     from pyspark.sql.functions import call_function, expr, lit
 
+    _errors.shorten()
     given = dict(parameters)
     context = given.pop("context", None)
+    later = {
+        n: given.pop(n) for n in ("new_context", "key_version", "new_key_version") if n in given
+    }
     contexts = []
-    if context is not None or not _short_names_are_ours:
+    if any(argument is not None for argument in later.values()):
+        # What is not said of the new token is as for the old one.
+        old = {"new_context": context, "new_key_version": later["key_version"]}
+        rest = [
+            context,
+            *(old.get(n) if argument is None else argument for n, argument in later.items()),
+        ]
+        name = f"{name}_with_version"
+        contexts = [each if isinstance(each, str) else lit(each) for each in rest]
+    elif context is not None or not _short_names_are_ours:
         name, contexts = f"{name}_with_context", [lit(None) if context is None else context]
     elif "to_policy" in given:
         name = f"{name}_to"

@@ -7,10 +7,11 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from cellveil._tables import Columns, rules_of
-from cellveil.spark import _classic, _connect, _functions
+from cellveil.spark import _classic, _connect, _errors, _functions
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -33,9 +34,8 @@ def register(
         and all(isinstance(n, str) and isinstance(s, (str, bytes)) for n, s in keys.items())
     ):
         raise TypeError('keys must map names to str or bytes, as in keys={"default": secret}')
-    backend = _connect.register if _is_connect(spark) else _classic.register
     location = None if config is None else _location(os.fspath(config))
-    for note in backend(spark, location, dict(keys or {})):
+    for note in backend_of(spark).register(spark, location, dict(keys or {})):
         _functions.avoid_short_names()
         warnings.warn(f"Cellveil: {note}", stacklevel=2)
 
@@ -48,7 +48,7 @@ def protect_columns(
     `{"policy": ..., "context": ...}` may stand for a policy. `table` adds the rules of an entry of
     `[tables]`.
     """
-    return _rewrite(data, "protect", columns, table)
+    return rewrite(data, "protect", columns, table)
 
 
 def reveal_columns(
@@ -59,7 +59,7 @@ def reveal_columns(
     table: str | None = None,
 ) -> DataFrame:
     """Undo `protect_columns`, or with `masked` show each value through its policy's mask."""
-    return _rewrite(data, "reveal_masked" if masked else "reveal", columns, table)
+    return rewrite(data, "reveal_masked" if masked else "reveal", columns, table)
 
 
 def usage(spark: SparkSession) -> dict[str, dict[str, int]]:
@@ -72,16 +72,30 @@ def usage(spark: SparkSession) -> dict[str, dict[str, int]]:
     return _classic.usage(spark)
 
 
-def _rewrite(
+def rewrite(
     data: DataFrame, function: str, columns: Columns | None, table: str | None
 ) -> DataFrame:
+    backend = backend_of(data.sparkSession)
+    result, notes = backend.rewrite(data, function, spelt(columns), entry_of(table))
+    warn(notes, stacklevel=3)
+    return result  # type: ignore[no-any-return]
+
+
+def backend_of(spark: SparkSession) -> ModuleType:
+    _errors.shorten()
+    return _connect if _is_connect(spark) else _classic
+
+
+def entry_of(table: str | None) -> str:
+    """Empty for none."""
     if table is not None and not (isinstance(table, str) and table):
         raise TypeError('table must name an entry of [tables], as in table="silver.accounts"')
-    rewrite = _connect.rewrite if _is_connect(data.sparkSession) else _classic.rewrite
-    result, notes = rewrite(data, function, spelt(columns), table)
+    return table or ""
+
+
+def warn(notes: list[str], stacklevel: int) -> None:
     for note in notes:
-        warnings.warn(f"Cellveil: {note}", stacklevel=3)
-    return result
+        warnings.warn(f"Cellveil: {note}", stacklevel=stacklevel + 1)
 
 
 def spelt(columns: Columns | None) -> dict[str, str] | None:

@@ -54,10 +54,10 @@ final class RuleCalls {
                 request.rules.entrySet(),
                 Layout.COLUMN_RULE,
                 (at, rule) -> writeRule(at, rule, request.contexts.get(rule.getKey()))),
-            EMPTY_LIST,
+            guest.lendEach(request.readable, LIST, this::writeText),
             EMPTY_LIST,
             guest.lendEach(request.only, LIST, this::writeText),
-            0,
+            request.partial ? 1 : 0,
             guest.lendEach(fields, Layout.FIELD, this::writeField),
             sandbox);
     return guest.take(

@@ -16,7 +16,8 @@ public final class SparkBench {
   /** A made-up AES-256 key. */
   static final String KEY_HEX = "5c".repeat(32);
 
-  private static final List<String> PARTS = List.of("start", "speed", "tasks");
+  private static final String EXTENSION = "dev.cellveil.spark.CellveilExtensions";
+  private static final List<String> PARTS = List.of("start", "speed", "tasks", "rotation");
 
   private SparkBench() {}
 
@@ -25,7 +26,7 @@ public final class SparkBench {
     if (!PARTS.containsAll(parts)) {
       throw new IllegalArgumentException("the parts are " + PARTS);
     }
-    SparkSession local = start("local[2]");
+    SparkSession local = builder("local[2]").getOrCreate();
     System.out.printf("Spark %s on Java %s%n", local.version(), Runtime.version());
     Table table = new Table();
     if (parts.contains("speed")) {
@@ -38,8 +39,20 @@ public final class SparkBench {
       shortTasks(local, table);
     }
     local.stop();
+    if (parts.contains("rotation")) {
+      SparkSession delta =
+          builder("local[2]")
+              .config("spark.sql.extensions", EXTENSION + ",io.delta.sql.DeltaSparkSessionExtension")
+              .config("spark.sql.catalog.spark_catalog", "org.apache.spark.sql.delta.catalog.DeltaCatalog")
+              // Delta's default of 50 tasks to read its log is meant for a cluster.
+              .config("spark.databricks.delta.snapshotPartitions", 2)
+              .config("spark.sql.shuffle.partitions", 2)
+              .getOrCreate();
+      RotationCase.run(delta, table);
+      delta.stop();
+    }
     if (parts.contains("start")) {
-      SparkSession cluster = start("local-cluster[1,1,1024]");
+      SparkSession cluster = builder("local-cluster[1,1,1024]").getOrCreate();
       firstValue(cluster, table);
       cluster.stop();
     }
@@ -59,18 +72,17 @@ public final class SparkBench {
         .selectExpr("string(1000000000000000 + pmod(xxhash64(id), 9000000000000000)) AS v");
   }
 
-  private static SparkSession start(String master) {
+  private static SparkSession.Builder builder(String master) {
     return SparkSession.builder()
         .master(master)
-        .config("spark.sql.extensions", "dev.cellveil.spark.CellveilExtensions")
+        .config("spark.sql.extensions", EXTENSION)
         .config("spark.cellveil.secret.default", "hex:" + KEY_HEX)
         .config("spark.driver.host", "127.0.0.1")
         .config("spark.ui.enabled", "false")
         .config("spark.ui.retainedTasks", "100")
         .config("spark.ui.retainedStages", "2")
         .config("spark.sql.adaptive.enabled", "false")
-        .config("spark.sql.inMemoryColumnarStorage.compressed", "false")
-        .getOrCreate();
+        .config("spark.sql.inMemoryColumnarStorage.compressed", "false");
   }
 
   /** The executor has run Spark queries before, but none of Cellveil's code. */

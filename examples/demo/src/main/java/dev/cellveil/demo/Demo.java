@@ -1,5 +1,6 @@
 package dev.cellveil.demo;
 
+import java.io.IOException;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
@@ -18,18 +19,23 @@ public final class Demo {
     this.spark = spark;
   }
 
-  public static void main(String[] args) {
+  /** The argument is the path of the command line. */
+  public static void main(String[] args) throws IOException, InterruptedException {
     SparkSession spark =
         SparkSession.builder()
             .master("local[2]")
-            .config("spark.sql.extensions", "dev.cellveil.spark.CellveilExtensions")
+            .config("spark.sql.extensions", "dev.cellveil.spark.CellveilExtensions,io.delta.sql.DeltaSparkSessionExtension")
+            .config("spark.sql.catalog.spark_catalog", "org.apache.spark.sql.delta.catalog.DeltaCatalog")
+            .config("spark.databricks.delta.snapshotPartitions", "1")
             .config("spark.cellveil.config", "cellveil.toml")
             .config("spark.driver.host", "127.0.0.1")
             .config("spark.ui.enabled", "false")
             .config("spark.sql.shuffle.partitions", "2")
             .getOrCreate();
     try {
-      new Demo(spark).run();
+      Demo demo = new Demo(spark);
+      demo.run();
+      Rotation.run(spark, demo.read("customers.csv", CUSTOMER_SCHEMA), args[0]);
     } finally {
       spark.stop();
     }
@@ -75,6 +81,10 @@ public final class Demo {
             "SELECT id, reveal(name, 'name'), reveal(email, 'email'), reveal(card_number, 'card'),"
                 + " reveal(ssn, 'ssn'), reveal(birth_date, 'birth_date'), country,"
                 + " reveal(notes, 'notes') FROM customers");
+    requireSame(original, revealed);
+  }
+
+  static void requireSame(Dataset<Row> original, Dataset<Row> revealed) {
     long rows = original.count();
     long equal = original.intersect(revealed).count();
     if (equal != rows) {

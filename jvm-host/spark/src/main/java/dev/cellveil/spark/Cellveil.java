@@ -5,6 +5,8 @@ import dev.cellveil.spark.internal.Registration;
 import dev.cellveil.spark.internal.columns.GivenRule;
 import dev.cellveil.spark.internal.engine.Counter;
 import dev.cellveil.spark.internal.support.ScalaValues;
+import dev.cellveil.spark.internal.tables.Rotation;
+import dev.cellveil.spark.internal.tables.Verifier;
 import java.util.Map;
 import java.util.Objects;
 import java.util.SortedMap;
@@ -117,6 +119,75 @@ public final class Cellveil {
   public static Dataset<Row> revealMasked(
       Dataset<?> data, scala.collection.Map<String, String> columns) {
     return revealMasked(data, ScalaValues.toMap(columns));
+  }
+
+  /** As {@link #protect(Dataset)}, but sets the rows that have a bad cell aside. */
+  public static Split tryProtect(Dataset<?> data) {
+    return new Split(DataFrames.split(data, null, null));
+  }
+
+  /** As {@link #protect(Dataset, String)}, but sets the rows that have a bad cell aside. */
+  public static Split tryProtect(Dataset<?> data, String table) {
+    return new Split(DataFrames.split(data, null, Objects.requireNonNull(table, "table")));
+  }
+
+  /** As {@link #protect(Dataset, Map)}, but sets the rows that have a bad cell aside. */
+  public static Split tryProtect(Dataset<?> data, Map<String, String> columns) {
+    return new Split(DataFrames.split(data, Objects.requireNonNull(columns, "columns"), null));
+  }
+
+  /** As {@link #tryProtect(Dataset, Map)}, for Scala. */
+  public static Split tryProtect(Dataset<?> data, scala.collection.Map<String, String> columns) {
+    return tryProtect(data, ScalaValues.toMap(columns));
+  }
+
+  /** Moves every ruled column to the primary key, and to the context that its rule now names. */
+  public static Dataset<Row> reprotect(Dataset<?> data) {
+    return reprotect(data, null);
+  }
+
+  /** As {@link #reprotect(Dataset)}, with an entry of {@code [tables]} or null. */
+  public static Dataset<Row> reprotect(Dataset<?> data, String table) {
+    return DataFrames.rewrite(data, "reprotect", null, table);
+  }
+
+  /**
+   * Does what {@link #reprotect(Dataset)} does to a Delta table, in place and in parts. After a
+   * failure, call it again.
+   *
+   * @return the number of parts that it committed
+   */
+  public static int rotateTable(SparkSession spark, String name) {
+    return rotateTable(spark, name, null);
+  }
+
+  /** With an entry of {@code [tables]}. Null stands for the one that has the table's name. */
+  public static int rotateTable(SparkSession spark, String name, String table) {
+    return DataFrames.work(spark, work -> Rotation.run(work, name, table));
+  }
+
+  /** Counts each ruled column's cells by key version. */
+  public static Verification verify(Dataset<?> data) {
+    return verify(data, null, 0);
+  }
+
+  /** With an entry of {@code [tables]} or null. A cell below {@code minVersion} is a problem. */
+  public static Verification verify(Dataset<?> data, String table, int minVersion) {
+    return new Verification(
+        DataFrames.work(
+            data.sparkSession(), work -> Verifier.ofRows(work, data, table, minVersion)));
+  }
+
+  /** As {@link #verify(Dataset)}. For Delta it also says which retained versions need each key. */
+  public static Verification verifyTable(SparkSession spark, String name) {
+    return verifyTable(spark, name, null, 0);
+  }
+
+  /** As {@link #verify(Dataset, String, int)}, for a table. */
+  public static Verification verifyTable(
+      SparkSession spark, String name, String table, int minVersion) {
+    return new Verification(
+        DataFrames.work(spark, work -> Verifier.ofTable(work, name, table, minVersion)));
   }
 
   /**

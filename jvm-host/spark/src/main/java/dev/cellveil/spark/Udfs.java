@@ -5,6 +5,7 @@ import java.time.LocalDate;
 import org.apache.spark.sql.api.java.UDF2;
 import org.apache.spark.sql.api.java.UDF3;
 import org.apache.spark.sql.api.java.UDF4;
+import org.apache.spark.sql.api.java.UDF7;
 
 /**
  * The functions as plain Java UDFs, for {@code registerJavaFunction} and Spark Connect.
@@ -25,11 +26,17 @@ public final class Udfs {
   public static final class ProtectWithContext extends PlainUdf<String>
       implements UDF3<Object, String, Object, String> {}
 
+  public static final class ProtectWithVersion extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
+
   public static final class ProtectBinary extends PlainUdf<byte[]>
       implements UDF2<Object, String, byte[]> {}
 
   public static final class ProtectWithContextBinary extends PlainUdf<byte[]>
       implements UDF3<Object, String, Object, byte[]> {}
+
+  public static final class ProtectWithVersionBinary extends PlainUdf<byte[]>
+      implements UDF4<Object, String, Object, Object, byte[]> {}
 
   public static final class ProtectLong extends PlainUdf<Long>
       implements UDF2<Object, String, Long> {}
@@ -43,11 +50,17 @@ public final class Udfs {
   public static final class RevealWithContext extends PlainUdf<String>
       implements UDF3<Object, String, Object, String> {}
 
+  public static final class RevealWithVersion extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
+
   public static final class RevealBinary extends PlainUdf<byte[]>
       implements UDF2<Object, String, byte[]> {}
 
   public static final class RevealWithContextBinary extends PlainUdf<byte[]>
       implements UDF3<Object, String, Object, byte[]> {}
+
+  public static final class RevealWithVersionBinary extends PlainUdf<byte[]>
+      implements UDF4<Object, String, Object, Object, byte[]> {}
 
   public static final class RevealLong extends PlainUdf<Long>
       implements UDF2<Object, String, Long> {}
@@ -61,11 +74,17 @@ public final class Udfs {
   public static final class TryProtectWithContext extends PlainUdf<String>
       implements UDF3<Object, String, Object, String> {}
 
+  public static final class TryProtectWithVersion extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
+
   public static final class TryProtectBinary extends PlainUdf<byte[]>
       implements UDF2<Object, String, byte[]> {}
 
   public static final class TryProtectWithContextBinary extends PlainUdf<byte[]>
       implements UDF3<Object, String, Object, byte[]> {}
+
+  public static final class TryProtectWithVersionBinary extends PlainUdf<byte[]>
+      implements UDF4<Object, String, Object, Object, byte[]> {}
 
   public static final class TryReveal extends PlainUdf<String>
       implements UDF2<Object, String, String> {}
@@ -73,17 +92,26 @@ public final class Udfs {
   public static final class TryRevealWithContext extends PlainUdf<String>
       implements UDF3<Object, String, Object, String> {}
 
+  public static final class TryRevealWithVersion extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
+
   public static final class TryRevealBinary extends PlainUdf<byte[]>
       implements UDF2<Object, String, byte[]> {}
 
   public static final class TryRevealWithContextBinary extends PlainUdf<byte[]>
       implements UDF3<Object, String, Object, byte[]> {}
 
+  public static final class TryRevealWithVersionBinary extends PlainUdf<byte[]>
+      implements UDF4<Object, String, Object, Object, byte[]> {}
+
   public static final class RevealMasked extends PlainUdf<String>
       implements UDF2<Object, String, String> {}
 
   public static final class RevealMaskedWithContext extends PlainUdf<String>
       implements UDF3<Object, String, Object, String> {}
+
+  public static final class RevealMaskedWithVersion extends PlainUdf<String>
+      implements UDF4<Object, String, Object, Object, String> {}
 
   public static final class Reprotect extends PlainUdf<String>
       implements UDF2<Object, String, String> {}
@@ -94,6 +122,9 @@ public final class Udfs {
   public static final class ReprotectWithContext extends PlainUdf<String>
       implements UDF4<Object, String, Object, Object, String> {}
 
+  public static final class ReprotectWithVersion extends PlainUdf<String>
+      implements UDF7<Object, String, Object, Object, Object, Object, Object, String> {}
+
   public static final class ReprotectBinary extends PlainUdf<byte[]>
       implements UDF2<Object, String, byte[]> {}
 
@@ -102,6 +133,9 @@ public final class Udfs {
 
   public static final class ReprotectWithContextBinary extends PlainUdf<byte[]>
       implements UDF4<Object, String, Object, Object, byte[]> {}
+
+  public static final class ReprotectWithVersionBinary extends PlainUdf<byte[]>
+      implements UDF7<Object, String, Object, Object, Object, Object, Object, byte[]> {}
 
   public static final class SearchTokens extends PlainUdf<String[]>
       implements UDF2<Object, String, String[]> {}
@@ -124,11 +158,17 @@ public final class Udfs {
   public static final class ProtectArrayWithContext extends PlainUdf<String[]>
       implements UDF3<Object, String, Object, String[]> {}
 
+  public static final class ProtectArrayWithVersion extends PlainUdf<String[]>
+      implements UDF4<Object, String, Object, Object, String[]> {}
+
   public static final class ProtectArrayBinary extends PlainUdf<byte[][]>
       implements UDF2<Object, String, byte[][]> {}
 
   public static final class ProtectArrayWithContextBinary extends PlainUdf<byte[][]>
       implements UDF3<Object, String, Object, byte[][]> {}
+
+  public static final class ProtectArrayWithVersionBinary extends PlainUdf<byte[][]>
+      implements UDF4<Object, String, Object, Object, byte[][]> {}
 
   public static final class RevealArray extends PlainUdf<String[]>
       implements UDF2<Object, String, String[]> {}
@@ -136,11 +176,17 @@ public final class Udfs {
   public static final class RevealArrayWithContext extends PlainUdf<String[]>
       implements UDF3<Object, String, Object, String[]> {}
 
+  public static final class RevealArrayWithVersion extends PlainUdf<String[]>
+      implements UDF4<Object, String, Object, Object, String[]> {}
+
   public static final class RevealArrayBinary extends PlainUdf<byte[][]>
       implements UDF2<Object, String, byte[][]> {}
 
   public static final class RevealArrayWithContextBinary extends PlainUdf<byte[][]>
       implements UDF3<Object, String, Object, byte[][]> {}
+
+  public static final class RevealArrayWithVersionBinary extends PlainUdf<byte[][]>
+      implements UDF4<Object, String, Object, Object, byte[][]> {}
 
   public static final class ProtectWithKey extends PlainUdf<String>
       implements UDF3<Object, String, Object, String> {}

@@ -20,6 +20,12 @@ public final class PlanRequest {
   /** If not empty, the rules or columns to work on. */
   public final List<String> only;
 
+  /** Columns that need no rule, beside the file's. */
+  public List<String> readable = List.of();
+
+  /** Whether the fields are only some of the table's. */
+  public boolean partial;
+
   public PlanRequest(
       Operation operation,
       String table,

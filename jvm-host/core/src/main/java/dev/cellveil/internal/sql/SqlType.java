@@ -86,7 +86,7 @@ public final class SqlType implements Serializable {
   }
 
   /** What to open in place of a policy's name for values of this type. */
-  String policy(Cellveil library, String name) {
+  public String policy(Cellveil library, String name) {
     if (isRaw() && !Rules.of(library).available()) {
       throw refusal("by this component", "unset the setting that names it, or name a newer one");
     }

@@ -1,29 +1,24 @@
 package dev.cellveil.spark.internal;
 
-import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.sql.SqlFunction;
-import dev.cellveil.spark.internal.calls.RecordKeeper;
-import dev.cellveil.spark.internal.columns.ColumnRewrite;
-import dev.cellveil.spark.internal.columns.Planner;
-import dev.cellveil.spark.internal.columns.Target;
-import dev.cellveil.spark.internal.columns.TargetCall;
+import dev.cellveil.spark.internal.columns.Changes;
+import dev.cellveil.spark.internal.columns.Helper;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.support.Warnings;
+import dev.cellveil.spark.internal.tables.Work;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.apache.spark.sql.Column;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.functions;
-import org.apache.spark.sql.types.ArrayType;
-import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.MapType;
 import org.apache.spark.sql.types.StructField;
-import org.apache.spark.sql.types.StructType;
+import scala.Option;
 
 /** The DataFrame helpers. */
 public final class DataFrames {
@@ -44,54 +39,87 @@ public final class DataFrames {
       Map<String, String> columns,
       String table,
       Consumer<String> warn) {
-    SparkSession spark = data.sparkSession();
+    SparkSession spark = joined(data.sparkSession());
+    Changes changes =
+        function.equals("reprotect")
+            ? work(
+                spark,
+                false,
+                warn,
+                work -> work.withFreshKeys().reprotection(data.schema(), table).changes(false))
+            : helper(data, function, columns, table, warn).changes(false);
+    Dataset<Row> result = data.toDF();
+    for (Map<StructField, String> step : changes.steps) {
+      Map<String, Column> replacements = new LinkedHashMap<>();
+      step.forEach(
+          (field, sql) -> {
+            Column column = functions.expr(sql);
+            Column typed =
+                Changes.needsCast(field.dataType()) ? column.cast(field.dataType()) : column;
+            replacements.put(field.name(), typed.as(field.name(), field.metadata()));
+          });
+      result = result.withColumns(replacements);
+    }
+    return changes.dropped.isEmpty() ? result : result.drop(changes.dropped.toArray(String[]::new));
+  }
+
+  /** The good rows, protected, and then the others as they are, with their faults. */
+  public static List<Dataset<Row>> split(
+      Dataset<?> data, Map<String, String> columns, String table) {
+    joined(data.sparkSession());
+    Map<String, Column> faults = new LinkedHashMap<>();
+    helper(data, "protect", columns, table, Warnings::logOnce)
+        .faults()
+        .forEach((name, sql) -> faults.put(name, functions.expr(sql)));
+    Column reason = faults.get(Helper.REASON);
+    return List.of(
+        rewrite(data.where(reason.isNull()), "protect", columns, table),
+        data.where(reason.isNotNull()).withColumns(faults));
+  }
+
+  private static Helper helper(
+      Dataset<?> data,
+      String function,
+      Map<String, String> columns,
+      String table,
+      Consumer<String> warn) {
+    Engine engine = Engine.of(Settings.of(data.sparkSession()));
+    return new Helper(
+        engine,
+        SqlFunction.named(function),
+        data.schema(),
+        columns,
+        table,
+        data.isStreaming(),
+        warn);
+  }
+
+  /** Does some work on whole tables in a classic session, and logs each warning once. */
+  public static <T> T work(SparkSession spark, Function<Work, T> action) {
+    return work(joined(spark), false, Warnings::logOnce, action);
+  }
+
+  /** Delta Lake, and Cellveil's own functions, go by the thread's active session. */
+  static <T> T work(
+      SparkSession spark, boolean plainUdfs, Consumer<String> warn, Function<Work, T> action) {
+    Option<SparkSession> before = SparkSession.getActiveSession();
+    SparkSession.setActiveSession(spark);
+    try {
+      return action.apply(new Work(spark, plainUdfs, warn));
+    } finally {
+      if (before.isDefined()) {
+        SparkSession.setActiveSession(before.get());
+      } else {
+        SparkSession.clearActiveSession();
+      }
+    }
+  }
+
+  /** The session, which has Cellveil's functions by now. */
+  static SparkSession joined(SparkSession spark) {
     if (!spark.catalog().functionExists("protect_with_context")) {
       Registration.addFunctions(spark);
     }
-    Engine engine = Engine.of(Settings.of(spark));
-    Map<String, Column> replacements = new LinkedHashMap<>();
-    changes(engine, SqlFunction.named(function), data.schema(), columns, table, false, warn)
-        .forEach(
-            (field, sql) -> {
-              Column column = functions.expr(sql);
-              Column typed = needsCast(field.dataType()) ? column.cast(field.dataType()) : column;
-              replacements.put(field.name(), typed.as(field.name(), field.metadata()));
-            });
-    return data.withColumns(replacements);
-  }
-
-  /** The SQL of each top-level column that changes, by what its field is to be. */
-  static Map<StructField, String> changes(
-      Engine engine,
-      SqlFunction function,
-      StructType schema,
-      Map<String, String> columns,
-      String table,
-      boolean plainUdfs,
-      Consumer<String> warn) {
-    Planner planner = new Planner(engine, schema);
-    RecordKeeper records = new RecordKeeper(engine, planner.notes::add);
-    ColumnRewrite rewrite = new ColumnRewrite(schema);
-    for (Target target : planner.forHelper(function.operation, columns, table)) {
-      TargetCall call = TargetCall.of(engine, records, function, target, plainUdfs);
-      rewrite.change(target.leaf, call.type, call::sql);
-      rewrite.record(target, call.record);
-    }
-    Map<StructField, String> changes = new LinkedHashMap<>();
-    for (StructField field : rewrite.changedColumns()) {
-      changes.put(field, rewrite.sql(List.of(Step.named(field.name()))));
-    }
-    planner.notes.forEach(warn);
-    return changes;
-  }
-
-  /** Only a cast can give the fields of a struct their records. */
-  static boolean needsCast(DataType type) {
-    if (type instanceof MapType) {
-      return needsCast(((MapType) type).keyType()) || needsCast(((MapType) type).valueType());
-    }
-    return type instanceof ArrayType
-        ? needsCast(((ArrayType) type).elementType())
-        : type instanceof StructType;
+    return spark;
   }
 }

@@ -1,19 +1,19 @@
 package dev.cellveil.spark.internal;
 
 import dev.cellveil.CellveilException;
-import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.Udfs;
 import dev.cellveil.spark.internal.calls.Aliases;
 import dev.cellveil.spark.internal.calls.PlainCalls;
 import dev.cellveil.spark.internal.calls.PlainUdf;
+import dev.cellveil.spark.internal.calls.Probe;
 import dev.cellveil.spark.internal.engine.Counter;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
+import dev.cellveil.spark.internal.tables.Verifier;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -23,9 +23,6 @@ import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.api.java.UDF2;
-import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.StructField;
-import org.apache.spark.sql.types.StructType;
 
 /**
  * What the Python package calls: through Py4J in a classic session, and as a UDF under Spark
@@ -47,6 +44,23 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
       String table,
       List<String> warnings) {
     return plainly(() -> DataFrames.rewrite(data, function, columns, table, warnings::add));
+  }
+
+  /** Answers one of the {@link Requests} with the pairs of a map. */
+  public List<String> ask(SparkSession spark, String request, List<String> arguments) {
+    return plainly(
+        () ->
+            new Requests(Settings.of(DataFrames.joined(spark)), false).answer(request, arguments));
+  }
+
+  /** Gives JSON. {@code table} is empty for none. */
+  public String verify(Dataset<?> data, String table, int minVersion) {
+    String entry = table.isEmpty() ? null : table;
+    return plainly(
+        () ->
+            DataFrames.work(
+                    data.sparkSession(), work -> Verifier.ofRows(work, data, entry, minVersion))
+                .toString());
   }
 
   public SortedMap<String, SortedMap<String, Long>> usage(SparkSession spark) {
@@ -73,10 +87,14 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
         Optional.ofNullable(Settings.current().session)
             .ifPresent(session -> arguments.forEach(name -> PlainCalls.describe(session, name)));
       } else {
-        rewrite(engine, SqlFunction.named(request), arguments, reply);
+        boolean plainUdfs = arguments.remove(0).equals("plain");
+        reply.addAll(new Requests(Settings.current(), plainUdfs).answer(request, arguments));
       }
     } catch (CellveilException e) {
       return new String[] {"error", Errors.forSpark(e).getMessage()};
+    } catch (Exception e) {
+      // Spark 3.5 would tell its client only that a UDF failed.
+      return new String[] {"error", Errors.summary(e)};
     }
     return reply.toArray(new String[0]);
   }
@@ -96,42 +114,11 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
   private static void join(SparkSession session, List<String> names, List<String> reply) {
     if (session != null) {
       SessionRules.addForPlainUdfs(session);
+      Probe.FUNCTION.addTo(session.sessionState().functionRegistry());
       names.stream()
           .filter(name -> PlainCalls.isReplaced(session, name))
           .forEach(name -> reply.addAll(List.of(name, "")));
     }
-  }
-
-  /**
-   * The arguments: schema, "plain" or "typed", "rules" or "map", a table or nothing, then columns
-   * and policies. The reply has the SQL of each column that changes under "sql:" and its name,
-   * "cast:" and its name where it must be cast to its type, the "schema" of those columns, and each
-   * "warning:" by its number.
-   */
-  private static void rewrite(
-      Engine engine, SqlFunction function, List<String> arguments, List<String> reply) {
-    Map<String, String> columns = new LinkedHashMap<>();
-    for (int i = 4; i < arguments.size(); i += 2) {
-      columns.put(arguments.get(i), arguments.get(i + 1));
-    }
-    Map<StructField, String> changes =
-        DataFrames.changes(
-            engine,
-            function,
-            (StructType) DataType.fromJson(arguments.get(0)),
-            arguments.get(2).equals("map") ? columns : null,
-            arguments.get(3).isEmpty() ? null : arguments.get(3),
-            arguments.get(1).equals("plain"),
-            warning -> reply.addAll(List.of("warning:" + reply.size(), warning)));
-    changes.forEach(
-        (field, sql) -> {
-          reply.addAll(List.of("sql:" + field.name(), sql));
-          if (DataFrames.needsCast(field.dataType())) {
-            reply.addAll(List.of("cast:" + field.name(), ""));
-          }
-        });
-    StructType schema = new StructType(changes.keySet().toArray(new StructField[0]));
-    reply.addAll(List.of("schema", schema.json()));
   }
 
   private static <T> T plainly(Supplier<T> action) {

@@ -7,6 +7,7 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.spark.internal.calls.Aliases;
 import dev.cellveil.spark.internal.calls.FunctionBuilder;
 import dev.cellveil.spark.internal.calls.NamedFunction;
+import dev.cellveil.spark.internal.calls.Probe;
 import dev.cellveil.spark.internal.columns.ViewFunction;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.GivenKeys;
@@ -27,13 +28,16 @@ import scala.runtime.BoxedUnit;
 
 /** The two ways in which Cellveil joins a session: as an extension, and by {@code register}. */
 public final class Registration {
+  private static final List<NamedFunction> OF_HELPERS =
+      List.of(ViewFunction.FUNCTION, Probe.FUNCTION);
+
   private Registration() {}
 
   public static void inject(SparkSessionExtensions extensions) {
     Redaction.hide(null, Settings.KEY);
     ParquetKeys.shareAtStartUp();
     List<NamedFunction> functions = new ArrayList<>(FunctionBuilder.ALL);
-    functions.add(ViewFunction.FUNCTION);
+    functions.addAll(OF_HELPERS);
     functions.forEach(NamedFunction::addToBuiltIns);
     functions.forEach(function -> function.addTo(extensions));
     SessionRules.addTo(extensions);
@@ -86,8 +90,8 @@ public final class Registration {
 
   private static List<String> addFunctions(SparkSession spark, UserFunctions own) {
     SessionRules.addTo(spark);
-    ViewFunction.FUNCTION.addToBuiltIns();
-    ViewFunction.FUNCTION.addTo(spark.sessionState().functionRegistry());
+    OF_HELPERS.forEach(NamedFunction::addToBuiltIns);
+    OF_HELPERS.forEach(function -> function.addTo(spark.sessionState().functionRegistry()));
     return own.addTheOthers();
   }
 

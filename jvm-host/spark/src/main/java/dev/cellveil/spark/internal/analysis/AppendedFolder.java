@@ -2,11 +2,13 @@ package dev.cellveil.spark.internal.analysis;
 
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.engine.Setup;
+import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileStatus;
 import org.apache.hadoop.fs.FileSystem;
@@ -34,8 +36,7 @@ final class AppendedFolder {
   static List<StructField> columns(LogicalPlan write) {
     SparkSession session = SparkSession.active();
     try {
-      if (Trees.get(write, "mode") != SaveMode.Append
-          || Setup.policyFile(Settings.of(session), null) == null) {
+      if (!keepsSchema(write) || Setup.policyFile(Settings.of(session), null) == null) {
         return List.of();
       }
       StructType schema =
@@ -45,6 +46,32 @@ final class AppendedFolder {
       return schema == null ? List.of() : List.of(schema.fields());
     } catch (Exception unreadable) {
       // The folder may be new, or the writer may lack the right or the key to read it.
+      return List.of();
+    }
+  }
+
+  /** Delta keeps its schema, and so its records, also when all of its rows are replaced. */
+  private static boolean keepsSchema(LogicalPlan write) {
+    Object mode = Trees.get(write, "mode");
+    if (mode != SaveMode.Overwrite || !(write instanceof SaveIntoDataSourceCommand)) {
+      return mode == SaveMode.Append;
+    }
+    Map<String, String> options = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
+    options.putAll(ScalaValues.toMap(((SaveIntoDataSourceCommand) write).options()));
+    return !Boolean.parseBoolean(options.get("overwriteSchema"));
+  }
+
+  /** Empty unless the stream adds to a Delta table that can be read. */
+  static List<StructField> ofStream(LogicalPlan stream) {
+    Object sink = Trees.get(stream, "sink");
+    SparkSession session = SparkSession.active();
+    try {
+      if (!Trees.kind(sink).equals("DeltaSink") || Setup.policyFile(Settings.of(session), null) == null) {
+        return List.of();
+      }
+      String path = Members.find(sink, "path").toString();
+      return List.of(session.read().format("delta").load(path).schema().fields());
+    } catch (Exception isNew) {
       return List.of();
     }
   }

@@ -27,7 +27,9 @@ public final class FinishingRule extends Rule<LogicalPlan> {
           if (!operator.resolved()) {
             return operator;
           }
-          LogicalPlan result = Trees.rewriteExpressions(operator, node -> unpadded(node, lineage));
+          LogicalPlan result =
+              Lookups.in(
+                  Trees.rewriteExpressions(operator, node -> unpadded(node, lineage)), lineage);
           return operator instanceof Project
               ? Trees.rewriteExpressions(result, FinishingRule::inProjection)
               : result;

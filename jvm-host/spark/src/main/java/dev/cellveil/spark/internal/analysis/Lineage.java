@@ -68,6 +68,8 @@ final class Lineage {
   /** Every operator that was read, each after those that it takes rows from. */
   final List<LogicalPlan> operators = new ArrayList<>();
 
+  final RowVersions versions = new RowVersions();
+
   private final Set<LogicalPlan> seen = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Map<ExprId, Map<List<Integer>, Origin>> columns = new HashMap<>();
   private final Map<Long, LogicalPlan> commonTables = new HashMap<>();
@@ -88,6 +90,10 @@ final class Lineage {
 
   boolean hasCalls() {
     return hasCalls;
+  }
+
+  boolean hasTokens() {
+    return hasCalls || hasRecords;
   }
 
   /** Where the value that this call is given comes from. */
@@ -127,11 +133,12 @@ final class Lineage {
       commonTables.put(((CTERelationDef) plan).id(), plan);
     } else if (plan.resolved()) {
       if (plan instanceof LeafNode && !(plan instanceof CTERelationRef)) {
-        Trees.output(plan).forEach(this::readStored);
+        List<NamedExpression> relation = Trees.output(plan);
+        relation.forEach(column -> readStored(column, relation));
       }
       if (plan instanceof LocalRelation) {
         readRows(plan);
-      } else if (hasCalls || hasRecords) {
+      } else if (hasTokens()) {
         readColumns(plan);
       }
     }
@@ -139,11 +146,12 @@ final class Lineage {
   }
 
   /** Only a relation's metadata is trusted: Spark gives a write's query that of its target. */
-  private void readStored(NamedExpression column) {
+  private void readStored(NamedExpression column, List<NamedExpression> relation) {
     Map<List<Integer>, Origin> found = new HashMap<>();
     ColumnRecords.each(
         ColumnRecords.fieldOf(column),
-        (path, name, record) -> found.put(path, Origin.stored(record)));
+        (path, name, record) ->
+            found.put(path, Origin.stored(record, versions.ofStored(record, relation))));
     if (!found.isEmpty()) {
       hasRecords = true;
       columns.put(column.exprId(), found);
@@ -155,6 +163,7 @@ final class Lineage {
       return;
     }
     List<NamedExpression> output = Trees.output(table);
+    Map<NamedExpression, List<Expression>> numbers = new HashMap<>();
     for (InternalRow row : Trees.list(table, "data", InternalRow.class)) {
       if (!(row instanceof GenericInternalRow)) {
         return;
@@ -164,10 +173,18 @@ final class Lineage {
         CellveilExpression call = InlineTables.maker(cells[i]);
         if (call != null) {
           hasCalls = true;
-          columns.put(output.get(i).exprId(), Map.of(List.of(), Origin.madeBy(call)));
+          columns.merge(
+              output.get(i).exprId(),
+              origins(call),
+              (one, other) -> Origin.anyOf(List.of(one, other)));
+        } else if (cells[i] == null || cells[i] instanceof Number) {
+          numbers
+              .computeIfAbsent(output.get(i), column -> new ArrayList<>())
+              .add(Trees.literal(cells[i]));
         }
       }
     }
+    numbers.forEach(versions::read);
   }
 
   private void readColumns(LogicalPlan plan) {
@@ -176,6 +193,7 @@ final class Lineage {
     for (Expression expression : Trees.expressions(plan, "expressions")) {
       if (expression instanceof Alias) {
         columns.put(((Alias) expression).exprId(), origins(expression));
+        versions.read((Alias) expression, List.of(expression));
       }
     }
     List<List<Expression>> choices = new ArrayList<>();
@@ -211,6 +229,7 @@ final class Lineage {
         choices.add(side.get(i));
       }
       columns.put(output.get(i).exprId(), common(choices));
+      versions.read(output.get(i), choices);
     }
   }
 
@@ -234,7 +253,7 @@ final class Lineage {
   Map<List<Integer>, Origin> origins(Expression value) {
     CellveilExpression call = CellveilExpression.of(value);
     if (call != null) {
-      return Map.of(List.of(), Origin.madeBy(call));
+      return Map.of(List.of(), Origin.madeBy(call, versions.ofResult(call)));
     }
     if (holdsNothing(value)) {
       return Map.of(List.of(), Origin.EXEMPT);
@@ -305,12 +324,20 @@ final class Lineage {
   }
 
   /** The results of a conditional, without those that only pass on a NULL or a null marker. */
-  private static List<Expression> branches(List<Expression> children) {
+  private List<Expression> branches(List<Expression> children) {
     List<Expression> results = new ArrayList<>();
     for (int i = 0; i < children.size(); i += 2) {
       if (i + 1 == children.size()) {
         results.add(children.get(i));
-      } else if (!isGuard(children.get(i), uncast(children.get(i + 1)))) {
+        continue;
+      }
+      // What is found within one expression may become a view's metadata, which serves any reader.
+      Boolean holds = followsRespelling ? Readers.decide(children.get(i)) : null;
+      if (Boolean.TRUE.equals(holds)) {
+        results.add(children.get(i + 1));
+        break;
+      }
+      if (holds == null && !isGuard(children.get(i), uncast(children.get(i + 1)))) {
         results.add(children.get(i + 1));
       }
     }

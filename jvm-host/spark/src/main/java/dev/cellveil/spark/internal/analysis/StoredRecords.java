@@ -2,6 +2,7 @@ package dev.cellveil.spark.internal.analysis;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.KeyVersions;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.ColumnUse;
 import dev.cellveil.spark.internal.calls.Call;
@@ -31,102 +32,124 @@ import scala.Option;
 
 /** Keeps a table's records true: a write does not change them, so its cells must fit them. */
 final class StoredRecords {
-  private StoredRecords() {}
+  private final List<StructField> columns;
+  private final Lineage lineage;
+
+  /** What is written, by the name of its column. */
+  private final Map<String, Expression> values = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
+
+  private StoredRecords(List<StructField> columns, Lineage lineage) {
+    this.columns = columns;
+    this.lineage = lineage;
+  }
 
   static void checkWrite(LogicalPlan command, Lineage lineage) {
     switch (Trees.kind(command)) {
       case "InsertIntoHadoopFsRelationCommand":
         Option<?> table = (Option<?>) Trees.get(command, "catalogTable");
         if (table.isDefined()) {
-          checkInsert((CatalogTable) table.get(), queryOutput(command), lineage);
+          List<StructField> stored = List.of(((CatalogTable) table.get()).schema().fields());
+          new StoredRecords(stored, lineage).checkInOrder(output(command, "query"));
         } else {
-          checkByName(AppendedFolder.columns(command), command, lineage);
+          checkByName(AppendedFolder.columns(command), output(command, "query"), lineage);
         }
         break;
       case "SaveIntoDataSourceCommand":
-        checkByName(AppendedFolder.columns(command), command, lineage);
+        checkByName(AppendedFolder.columns(command), output(command, "query"), lineage);
+        break;
+      case "WriteToStream":
+        checkByName(AppendedFolder.ofStream(command), output(command, "inputQuery"), lineage);
+        break;
+      case "CreateDataSourceTableAsSelectCommand":
+      case "CreateTableAsSelect":
+      case "ReplaceTableAsSelect":
+        checkByName(List.of(), output(command, "query"), lineage);
         break;
       case "AppendData":
       case "OverwriteByExpression":
       case "OverwritePartitionsDynamic":
+        List<StructField> columns = fields(command, "table");
+        List<Expression> values = output(command, "query");
         if ((Boolean) Trees.get(command, "isByName")) {
-          checkByName(fields(command, "table"), command, lineage);
-        } else {
-          check(fields(command, "table"), queryOutput(command), lineage);
+          checkByName(columns, values, lineage);
+        } else if (columns.size() == values.size()) {
+          new StoredRecords(columns, lineage).checkInOrder(values);
         }
         break;
       case "UpdateCommand":
-        check(fields(command, "target"), Trees.expressions(command, "updateExpressions"), lineage);
+        new StoredRecords(fields(command, "target"), lineage)
+            .checkInOrder(Trees.expressions(command, "updateExpressions"));
         break;
       case "MergeIntoCommand":
-        Trees.eachExpression(command, action -> checkMergeAction(command, action, lineage));
+        Trees.eachExpression(command, clause -> checkMergeClause(command, clause, lineage));
         break;
       default:
         break;
     }
   }
 
-  private static List<Expression> queryOutput(LogicalPlan command) {
-    return Trees.expressions(Trees.get(command, "query"), "output");
+  private static List<Expression> output(LogicalPlan command, String part) {
+    return Trees.expressions(Trees.get(command, part), "output");
   }
 
   private static List<StructField> fields(LogicalPlan command, String part) {
     return List.of(((LogicalPlan) Trees.get(command, part)).schema().fields());
   }
 
-  private static void check(List<StructField> columns, List<Expression> values, Lineage lineage) {
-    if (columns.size() == values.size()) {
-      for (int i = 0; i < columns.size(); i++) {
-        check(columns.get(i), values.get(i), lineage);
-      }
+  private void checkInOrder(List<Expression> given) {
+    for (int i = 0; i < Math.min(columns.size(), given.size()); i++) {
+      values.put(columns.get(i).name(), given.get(i));
     }
+    check();
   }
 
-  private static void checkInsert(CatalogTable table, List<Expression> values, Lineage lineage) {
-    StructField[] fields = table.schema().fields();
-    for (int i = 0; i < Math.min(fields.length, values.size()); i++) {
-      check(fields[i], values.get(i), lineage);
-    }
-  }
-
-  private static void checkMergeAction(LogicalPlan merge, Expression action, Lineage lineage) {
-    if (!Trees.kind(action).equals("DeltaMergeAction")) {
+  private static void checkMergeClause(LogicalPlan merge, Expression clause, Lineage lineage) {
+    if (!Trees.kind(clause).matches("DeltaMergeInto.*Clause")) {
       return;
     }
-    List<String> name = Trees.list(action, "targetColNameParts", String.class);
-    Expression value = Trees.children(action).get(0);
-    fields(merge, "target").stream()
-        .filter(column -> column.name().equalsIgnoreCase(String.join(".", name)))
-        .forEach(column -> check(column, value, lineage));
+    StoredRecords write = new StoredRecords(fields(merge, "target"), lineage);
+    for (Expression action : Trees.expressions(clause, "actions")) {
+      List<String> name = Trees.list(action, "targetColNameParts", String.class);
+      write.values.put(String.join(".", name), Trees.children(action).get(0));
+    }
+    write.check();
   }
 
-  private static void checkByName(List<StructField> columns, LogicalPlan write, Lineage lineage) {
-    Map<String, StructField> byName = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
-    columns.forEach(column -> byName.put(column.name(), column));
-    for (Expression value : queryOutput(write)) {
-      StructField column = byName.get(((NamedExpression) value).name());
-      if (column != null) {
-        check(column, value, lineage);
+  /** Without columns, the write makes new data. */
+  private static void checkByName(
+      List<StructField> columns, List<Expression> given, Lineage lineage) {
+    StoredRecords write = new StoredRecords(columns, lineage);
+    given.forEach(value -> write.values.put(((NamedExpression) value).name(), value));
+    if (columns.isEmpty()) {
+      new VersionChecks(lineage).checkNewData(write.values);
+    }
+    write.check();
+  }
+
+  private void check() {
+    for (StructField column : columns) {
+      Expression value = values.get(column.name());
+      if (value != null) {
+        ColumnRecords.each(
+            column,
+            (path, name, record) -> check(name, record, cellsAt(column, path, value, lineage)));
       }
     }
   }
 
-  private static void check(StructField column, Expression value, Lineage lineage) {
-    ColumnRecords.each(
-        column,
-        (path, name, record) -> {
-          String place = "writing to column \"" + name + "\"";
-          try {
-            check(place, record, cellsAt(column, path, value, lineage));
-          } catch (CellveilException e) {
-            throw Errors.forSpark(
-                place,
-                new CellveilException(
-                    e.kind(),
-                    "the new cells do not fit the column's record: " + e.problem(),
-                    "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
-          }
-        });
+  private void check(String name, String record, Origin cells) {
+    String place = "writing to column \"" + name + "\"";
+    try {
+      requireFit(place, record, cells);
+    } catch (CellveilException e) {
+      throw Errors.forSpark(
+          place,
+          new CellveilException(
+              e.kind(),
+              "the new cells do not fit the column's record: " + e.problem(),
+              "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
+    }
+    new VersionChecks(lineage).checkWrite(place, record, cells, values);
   }
 
   /** A write by name may order a struct's fields otherwise. A missing field holds only NULLs. */
@@ -153,7 +176,7 @@ final class StoredRecords {
     return Origin.at(lineage.origins(value), inValue);
   }
 
-  private static void check(String place, String record, Origin cells) {
+  private static void requireFit(String place, String record, Origin cells) {
     if (cells.call != null) {
       Call call = cells.call.call();
       if (call.record != null
@@ -187,11 +210,10 @@ final class StoredRecords {
     try {
       Engine engine = Engine.of(Settings.of(SparkSession.active()));
       records = new RecordKeeper(engine, Warnings::log);
-      use =
-          records.use(
-              ColumnRecords.member(record, "policy"),
-              ColumnRecords.member(record, "context"),
-              null);
+      String policy = ColumnRecords.member(record, "policy");
+      String context = ColumnRecords.member(record, "context");
+      policy = ColumnRecords.isVersioned(record) ? KeyVersions.byRow(policy, "") : policy;
+      use = records.use(policy, context, null);
       engine.rules().checkRecord(Operation.REVEAL, use, record);
     } catch (CellveilException | IllegalArgumentException cannotTell) {
       return false;

@@ -56,6 +56,9 @@ public final class TokenChecks {
         if (lineage.hasCalls() && operator.resolved()) {
           checks.checkOperator(operator);
         }
+        if (lineage.hasTokens() && operator.resolved()) {
+          new VersionChecks(lineage).checkOperator(operator, keysOf(operator));
+        }
         if (operator.resolved()) {
           StoredRecords.checkWrite(operator, lineage);
           TokenWarnings.ofWrite(operator, lineage);
@@ -68,11 +71,15 @@ public final class TokenChecks {
   private void checkOperator(LogicalPlan operator) {
     Comparison.in(operator).forEach(this::checkComparison);
     Trees.eachExpression(operator, this::checkExpression);
-    if (KEYS.containsKey(Trees.kind(operator))) {
-      checkKeys(Trees.expressions(operator, KEYS.get(Trees.kind(operator))));
-    } else if (ORDERINGS.contains(Trees.kind(operator))) {
+    checkKeys(keysOf(operator));
+    if (ORDERINGS.contains(Trees.kind(operator))) {
       Trees.eachExpression(operator, TokenChecks::refuseFreshKey);
     }
+  }
+
+  private static List<Expression> keysOf(LogicalPlan operator) {
+    String getter = KEYS.get(Trees.kind(operator));
+    return getter == null ? List.of() : Trees.expressions(operator, getter);
   }
 
   private void checkExpression(Expression node) {

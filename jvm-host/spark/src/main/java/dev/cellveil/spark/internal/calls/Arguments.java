@@ -11,6 +11,7 @@ import org.apache.spark.sql.catalyst.expressions.LambdaFunction;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.NamedArgumentExpression;
 import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.NullType;
 
 /** The arguments of a call, given by position or by name. */
 final class Arguments {
@@ -21,6 +22,15 @@ final class Arguments {
   final Expression extra;
 
   final Expression context;
+
+  /** Absent too unless given. The last two are those of the token that reprotect makes. */
+  final Expression version;
+
+  final Expression newContext;
+  final Expression newVersion;
+
+  /** Whether the new token has a context or a version of its own. */
+  final boolean isPaired;
 
   Arguments(SqlFunction function, List<Expression> given) {
     List<String> names = function.parameters;
@@ -36,8 +46,19 @@ final class Arguments {
     value = slots[0];
     policy = slots[1];
     extra = !function.takesExtra ? absent() : slots[2] == null ? policy : slots[2];
-    int position = names.indexOf("context");
-    context = position < 0 || slots[position] == null ? absent() : slots[position];
+    context = slot(slots, names.indexOf("context"), absent());
+    version = slot(slots, names.indexOf("key_version"), absent());
+    Expression otherContext = slot(slots, names.indexOf("new_context"), null);
+    Expression otherVersion = slot(slots, names.indexOf("new_key_version"), null);
+    isPaired =
+        function == SqlFunction.REPROTECT
+            && (otherContext != null || otherVersion != null || !isAbsent(version));
+    newContext = otherContext != null ? otherContext : isPaired ? context : absent();
+    newVersion = otherVersion != null ? otherVersion : isPaired ? version : absent();
+  }
+
+  private static Expression slot(Expression[] slots, int position, Expression otherwise) {
+    return position < 0 || slots[position] == null ? otherwise : slots[position];
   }
 
   /** The arguments by position, for a plain UDF, which can leave none out but the last. */
@@ -52,6 +73,10 @@ final class Arguments {
 
   static Expression absent() {
     return new Literal(null, DataTypes.NullType);
+  }
+
+  static boolean isAbsent(Expression argument) {
+    return argument instanceof Literal && argument.dataType() instanceof NullType;
   }
 
   private static Expression[] arrange(SqlFunction function, List<Expression> given) {

@@ -3,8 +3,10 @@ package dev.cellveil.spark.internal.calls;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
+import dev.cellveil.KeyVersions;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.ColumnUse;
+import dev.cellveil.internal.audit.Tally;
 import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
 import dev.cellveil.internal.sql.Digest;
@@ -20,25 +22,29 @@ import java.io.Serializable;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.UUID;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import org.apache.spark.TaskContext;
 import org.apache.spark.sql.catalyst.util.ArrayData;
 import org.apache.spark.sql.catalyst.util.GenericArrayData;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.util.TaskCompletionListener;
-import scala.runtime.AbstractFunction4;
+import scala.runtime.AbstractFunction7;
 
 /**
- * One call in a query, applied to Spark's internal values: value, policy, extra argument, context.
+ * One call in a query, applied to Spark's internal values of the children of its {@link
+ * CellveilExpression}.
  *
  * <p>Generated code sees it as a Scala function, so it compiles on threads that cannot see this
  * JAR. Each task deserializes its own copy.
  */
 @SuppressWarnings("serial") // Every type that Spark has is serializable.
-public final class Call extends AbstractFunction4<Object, Object, Object, Object, Object>
+public final class Call
+    extends AbstractFunction7<Object, Object, Object, Object, Object, Object, Object, Object>
     implements Serializable {
   private static final long serialVersionUID = 1L;
   private static final Pattern INSIDE_A_CELL = Pattern.compile("[{,]\\s*field\\s*=");
+  private static final Pattern HOLDS_TO_VERSIONS = Pattern.compile("(oldest|only)_version");
 
   public final SqlFunction function;
   public final Signature signature;
@@ -48,14 +54,15 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
   /** The record of the result, or null. */
   public final String record;
 
-  /** Null if there is no context. */
-  private final Source contextSource;
+  private final Framing framing;
+
+  /** That of the token which reprotect makes, or null if it is the same. */
+  private final Framing anew;
 
   private final Setup setup;
   private final Usage usage;
   private final SqlType input;
   private final DataType elementType;
-  private final boolean hasCharContext;
 
   /** Arguments that were constant at analysis, or null. A key is held here to keep it unprinted. */
   private final byte[] policy;
@@ -77,7 +84,8 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
       Setup setup,
       Usage usage,
       Source source,
-      Source contextSource,
+      Framing framing,
+      Framing anew,
       byte[] policy,
       byte[] extra) {
     this.function = function;
@@ -85,20 +93,29 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     this.setup = setup;
     this.usage = usage;
     this.source = source;
-    this.contextSource = contextSource;
+    this.framing = framing;
+    this.anew = anew;
     this.policy = policy;
     this.extra = extra;
     place = source.place(function);
     boolean isChar = source.charWidth() > 0 && signature.input.equals(SqlType.TEXT);
     input = isChar ? SqlType.CHAR : signature.input;
     elementType = CatalystValues.dataType(input);
-    hasCharContext = contextSource != null && contextSource.charWidth() > 0;
+    boolean hasCharContext = framing.hasCharContext || (anew != null && anew.hasCharContext);
     boolean takesChar = isChar || hasCharContext;
     policyToOpen = checkRecord();
     record = writeRecord();
     // Spark merges calls that are equal, and two that draw nonces must never be.
     Object identity = signature.deterministic ? null : UUID.randomUUID();
-    id = Digest.of(function, setup.id, policyToOpen, extra, takesChar, identity, source.inLambda());
+    id =
+        Digest.of(
+            function,
+            setup.id,
+            policyToOpen,
+            target(extra),
+            takesChar,
+            identity,
+            source.inLambda());
     if (keepsPadding()) {
       Warnings.log(
           place
@@ -111,9 +128,10 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
 
   /** This call, once more is known of the columns that it is given. */
   Call from(Source value, Source context) {
-    return value.equals(source) && Objects.equals(context, contextSource)
+    return value.equals(source) && Objects.equals(context, framing.context)
         ? this
-        : new Call(function, signature, setup, usage, value, context, policy, extra);
+        : new Call(
+            function, signature, setup, usage, value, framing.with(context), anew, policy, extra);
   }
 
   /** That of the policy file, or of none where the policy is inline. */
@@ -132,9 +150,11 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
 
   private byte[] checkRecord() {
     if (source.record() == null || !usesRecords()) {
-      return policy;
+      return framing.policy(policy);
     }
-    return records().admit(function.operation, use(policy), source.record(), place).getBytes(UTF_8);
+    return records()
+        .admit(function.operation, use(policy, framing), source.record(), place)
+        .getBytes(UTF_8);
   }
 
   /** Checks the records that the column itself does not show, as after a union or an explode. */
@@ -146,7 +166,7 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     }
     for (String brought : input.records) {
       if (!brought.equals(source.record())) {
-        records().admit(function.operation, use(policy), brought, place);
+        records().admit(function.operation, use(policy, framing), brought, place);
       }
     }
     if (input.hasUnknown && input.records.stream().anyMatch(ColumnRecords::isOfTokens)) {
@@ -179,16 +199,16 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
   }
 
   private ColumnUse resultUse() {
-    return use(function == SqlFunction.REPROTECT ? extra : policy);
+    return use(function == SqlFunction.REPROTECT ? extra : policy, anew == null ? framing : anew);
   }
 
-  private ColumnUse use(byte[] policyText) {
-    String text = new String(policyText, UTF_8);
+  private ColumnUse use(byte[] policyText, Framing side) {
+    String text = new String(side.policy(policyText), UTF_8);
     boolean losesType = function.returnsTokens() && !signature.input.equals(signature.output);
     return records()
         .use(
             text,
-            contextSource == null ? null : contextSource.name,
+            side.context == null ? null : side.context.name,
             losesType ? elementType.sql() : null);
   }
 
@@ -207,7 +227,14 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
   }
 
   @Override
-  public Object apply(Object value, Object rowPolicy, Object rowExtra, Object rowContext) {
+  public Object apply(
+      Object value,
+      Object rowPolicy,
+      Object rowExtra,
+      Object rowContext,
+      Object version,
+      Object rowNewContext,
+      Object newVersion) {
     if (value == null) {
       return null;
     }
@@ -216,9 +243,9 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
       if (binding == null) {
         binding = bind(rowPolicy, rowExtra);
       }
-      byte[] context = CatalystValues.toBytes(signature.context, rowContext);
-      if (hasCharContext) {
-        binding.padding().checkContext(context);
+      byte[] context = framing.frame(binding, rowContext, version);
+      if (anew != null) {
+        context = KeyVersions.pairContext(context, anew.frame(binding, rowNewContext, newVersion));
       }
       return function.returnsArray
           ? applyForArray(binding, value, context)
@@ -251,8 +278,10 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
     Binding binding =
         bindings.find(
             input,
-            policy == null ? CatalystValues.toBytes(SqlType.TEXT, rowPolicy) : policyToOpen,
-            extra == null ? CatalystValues.toBytes(SqlType.TEXT, rowExtra) : extra);
+            policy == null
+                ? framing.policy(CatalystValues.toBytes(SqlType.TEXT, rowPolicy))
+                : policyToOpen,
+            target(extra == null ? CatalystValues.toBytes(SqlType.TEXT, rowExtra) : extra));
     if (first && TaskContext.get() != null) {
       // The driver may have lacked the key, and then compared only the record's settings.
       checkRecord();
@@ -263,6 +292,29 @@ public final class Call extends AbstractFunction4<Object, Object, Object, Object
       constantBinding = binding;
     }
     return binding;
+  }
+
+  private byte[] target(byte[] name) {
+    return anew == null || name == null
+        ? name
+        : KeyVersions.paired(new String(anew.policy(name), UTF_8)).getBytes(UTF_8);
+  }
+
+  /** Whether it protects under a policy that wants a key version, and was given none. */
+  boolean lacksVersion() {
+    if (function != SqlFunction.PROTECT || framing.hasVersion() || policy == null) {
+      return false;
+    }
+    String text = new String(policy, UTF_8);
+    return !text.contains("key_version")
+        && engine().rules().setting("versioned").contains(Tally.bareName(text));
+  }
+
+  /** Whether the record holds it to some key versions, by a setting that the query lacks. */
+  boolean isHeldToVersions() {
+    Predicate<byte[]> holds =
+        text -> text != null && HOLDS_TO_VERSIONS.matcher(new String(text, UTF_8)).find();
+    return holds.test(policyToOpen) && !holds.test(policy);
   }
 
   boolean hasConstantPolicy() {

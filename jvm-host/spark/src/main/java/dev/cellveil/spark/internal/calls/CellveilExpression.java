@@ -1,15 +1,17 @@
 package dev.cellveil.spark.internal.calls;
 
+import static dev.cellveil.spark.internal.calls.Arguments.isAbsent;
 import static dev.cellveil.spark.internal.support.ScalaValues.scalaList;
 
 import dev.cellveil.CellveilException;
+import dev.cellveil.Operation;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.support.ExpressionNode;
 import dev.cellveil.spark.internal.support.Members;
-import dev.cellveil.spark.internal.support.Scala212Node;
 import dev.cellveil.spark.internal.support.Trees;
 import dev.cellveil.spark.internal.support.Warnings;
-import java.io.Serializable;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.StringJoiner;
@@ -26,17 +28,15 @@ import org.apache.spark.sql.catalyst.expressions.codegen.ExprCode;
 import org.apache.spark.sql.catalyst.expressions.codegen.Inline;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.NullType;
 import scala.collection.Iterator;
-import scala.collection.immutable.IndexedSeq;
 
 /**
  * A call in a Catalyst plan. It is public because Spark copies nodes by reflection.
  *
- * <p>It always has four children, absent ones being NULL literals.
+ * <p>It always has seven children, absent ones being NULL literals.
  */
 @SuppressWarnings("serial") // Every expression that Spark has is serializable.
-public final class CellveilExpression extends Expression implements Scala212Node, Serializable {
+public final class CellveilExpression extends ExpressionNode {
   private static final long serialVersionUID = 1L;
   private static final String HIDDEN = "<hidden>";
 
@@ -44,6 +44,9 @@ public final class CellveilExpression extends Expression implements Scala212Node
   private final Expression policy;
   private final Expression extra;
   private final Expression context;
+  private final Expression version;
+  private final Expression newContext;
+  private final Expression newVersion;
   private final Call call;
   private final boolean constantValue;
   private final boolean inProjection;
@@ -55,6 +58,9 @@ public final class CellveilExpression extends Expression implements Scala212Node
       Expression policy,
       Expression extra,
       Expression context,
+      Expression version,
+      Expression newContext,
+      Expression newVersion,
       Object call,
       Boolean constantValue,
       Boolean inProjection) {
@@ -62,6 +68,9 @@ public final class CellveilExpression extends Expression implements Scala212Node
     this.policy = policy;
     this.extra = extra;
     this.context = context;
+    this.version = version;
+    this.newContext = newContext;
+    this.newVersion = newVersion;
     this.call = (Call) call;
     this.constantValue = constantValue;
     this.inProjection = inProjection;
@@ -89,6 +98,27 @@ public final class CellveilExpression extends Expression implements Scala212Node
     return value;
   }
 
+  /** The key version of the token that it is given, or null. */
+  public Expression version() {
+    return call.function.operation == Operation.PROTECT || isAbsent(version) ? null : version;
+  }
+
+  /** The key version of the token that it makes, or null. */
+  public Expression resultVersion() {
+    Expression given = call.function == SqlFunction.REPROTECT ? newVersion : version;
+    return isAbsent(given) ? null : given;
+  }
+
+  /** Whether it protects a constant, and needs a key version that it was not given. */
+  public boolean isBareLookup() {
+    return value.foldable() && call.lacksVersion();
+  }
+
+  /** Such a lookup with this version. */
+  public Expression at(Expression given) {
+    return FunctionBuilder.call(call.function, List.of(value, policy, context, given));
+  }
+
   /** This call, knowing the columns that the lambda variables around it range over. */
   public CellveilExpression within(Map<ExprId, Source> variables) {
     Source source = Source.of(value, variables);
@@ -106,27 +136,37 @@ public final class CellveilExpression extends Expression implements Scala212Node
   }
 
   private CellveilExpression with(Call newCall, boolean projected) {
-    return new CellveilExpression(value, policy, extra, context, newCall, constantValue, projected);
+    return new CellveilExpression(
+        value,
+        policy,
+        extra,
+        context,
+        version,
+        newContext,
+        newVersion,
+        newCall,
+        constantValue,
+        projected);
   }
 
   @Override
   public scala.collection.immutable.List<Expression> children() {
-    return scalaList(value, policy, extra, context);
+    return scalaList(value, policy, extra, context, version, newContext, newVersion);
   }
 
   @Override
-  public Expression withNewChildrenInternal(IndexedSeq<Expression> children) {
-    return withChildren(children.iterator());
-  }
-
-  @Override
-  public Expression withNewChildrenInternal(scala.collection.IndexedSeq<Expression> children) {
-    return withChildren(children.iterator());
-  }
-
-  private Expression withChildren(Iterator<Expression> each) {
+  protected Expression withChildren(Iterator<Expression> each) {
     return new CellveilExpression(
-        each.next(), each.next(), each.next(), each.next(), call, constantValue, inProjection);
+        each.next(),
+        each.next(),
+        each.next(),
+        each.next(),
+        each.next(),
+        each.next(),
+        each.next(),
+        call,
+        constantValue,
+        inProjection);
   }
 
   @Override
@@ -150,7 +190,7 @@ public final class CellveilExpression extends Expression implements Scala212Node
 
   @Override
   public boolean foldable() {
-    if (!(value.foldable() && policy.foldable() && extra.foldable() && context.foldable())) {
+    if (!Trees.children(this).stream().allMatch(Expression::foldable)) {
       return false;
     }
     if (InlineTables.isAsking()) {
@@ -166,7 +206,14 @@ public final class CellveilExpression extends Expression implements Scala212Node
   }
 
   private Object evalCall(InternalRow row) {
-    return call.apply(value.eval(row), policy.eval(row), extra.eval(row), context.eval(row));
+    return call.apply(
+        value.eval(row),
+        policy.eval(row),
+        extra.eval(row),
+        context.eval(row),
+        version.eval(row),
+        newContext.eval(row),
+        newVersion.eval(row));
   }
 
   private Object evalInValues(InternalRow row) {
@@ -192,8 +239,10 @@ public final class CellveilExpression extends Expression implements Scala212Node
     arguments.add(argument(ctx, code, value));
     arguments.add(constantPolicy ? "null" : argument(ctx, code, policy));
     arguments.add(constantPolicy ? "null" : argument(ctx, code, extra));
-    arguments.add(isAbsent(context) ? "null" : argument(ctx, code, context));
-    String function = ctx.addReferenceObj("cellveil", call, "scala.Function4");
+    for (Expression each : List.of(context, version, newContext, newVersion)) {
+      arguments.add(isAbsent(each) ? "null" : argument(ctx, code, each));
+    }
+    String function = ctx.addReferenceObj("cellveil", call, "scala.Function7");
     String returned = ctx.freshName("returned");
     code.append(String.format("Object %s = %s.apply(%s);%n", returned, function, arguments))
         .append(String.format("boolean %s = %s == null;%n", result.isNull(), returned))
@@ -224,10 +273,6 @@ public final class CellveilExpression extends Expression implements Scala212Node
     return String.format("((%s) ? (Object) null : (Object) %s)", evaluated.isNull(), boxed);
   }
 
-  private static boolean isAbsent(Expression argument) {
-    return argument instanceof Literal && argument.dataType() instanceof NullType;
-  }
-
   @Override
   public String prettyName() {
     return call.function.sqlName();
@@ -251,38 +296,29 @@ public final class CellveilExpression extends Expression implements Scala212Node
     if (call.function.takesExtra) {
       text.add(call.function.takesKey ? HIDDEN : style.apply(extra));
     }
-    if (!isAbsent(context)) {
-      text.add(style.apply(context));
+    List<Expression> rest = new ArrayList<>(List.of(context, version));
+    if (call.function == SqlFunction.REPROTECT) {
+      rest = new ArrayList<>(List.of(context, newContext, version, newVersion));
     }
+    while (!rest.isEmpty() && isAbsent(rest.get(rest.size() - 1))) {
+      rest.remove(rest.size() - 1);
+    }
+    rest.forEach(argument -> text.add(style.apply(argument)));
     return text.toString();
   }
 
-  private List<Object> elements() {
-    return List.of(value, policy, extra, context, call, constantValue, inProjection);
-  }
-
   @Override
-  public int productArity() {
-    return elements().size();
-  }
-
-  @Override
-  public Object productElement(int index) {
-    return elements().get(index);
-  }
-
-  @Override
-  public boolean canEqual(Object other) {
-    return other instanceof CellveilExpression;
-  }
-
-  @Override
-  public boolean equals(Object other) {
-    return canEqual(other) && elements().equals(((CellveilExpression) other).elements());
-  }
-
-  @Override
-  public int hashCode() {
-    return elements().hashCode();
+  protected List<Object> elements() {
+    return List.of(
+        value,
+        policy,
+        extra,
+        context,
+        version,
+        newContext,
+        newVersion,
+        call,
+        constantValue,
+        inProjection);
   }
 }

@@ -1,6 +1,8 @@
 package dev.cellveil.spark.internal.calls;
 
+import com.google.gson.Gson;
 import com.google.gson.JsonElement;
+import com.google.gson.JsonObject;
 import com.google.gson.JsonParseException;
 import com.google.gson.JsonParser;
 import java.util.ArrayList;
@@ -24,6 +26,8 @@ public final class ColumnRecords {
   public static final String VALUES = "";
 
   static final String MAP_KEYS = "key";
+
+  private static final String NULL_VERSION = "null_version";
 
   private ColumnRecords() {}
 
@@ -76,7 +80,8 @@ public final class ColumnRecords {
   /** A member of a record as text, or null if it has none or is damaged. */
   public static String member(String record, String name) {
     try {
-      JsonElement member = JsonParser.parseString(record).getAsJsonObject().get(name);
+      JsonElement member =
+          record == null ? null : JsonParser.parseString(record).getAsJsonObject().get(name);
       return member == null ? null : member.getAsString();
     } catch (JsonParseException | IllegalStateException | UnsupportedOperationException notOurs) {
       return null;
@@ -85,6 +90,43 @@ public final class ColumnRecords {
 
   public static boolean isOfTokens(String record) {
     return member(record, "policy") != null && member(record, "masked") == null;
+  }
+
+  /** A member that is a version, or 0. A record comes with the data, so it may hold anything. */
+  public static int number(String record, String name) {
+    String text = member(record, name);
+    return text != null && text.matches("\\d{1,9}") ? Integer.parseInt(text) : 0;
+  }
+
+  /** The record with a member set, or removed if the value is null. A null record stays null. */
+  public static String withMember(String record, String name, Object value) {
+    if (member(record, name) == null && value == null) {
+      return record;
+    }
+    JsonObject members = JsonParser.parseString(record).getAsJsonObject();
+    members.remove(name);
+    if (value != null) {
+      members.add(name, new Gson().toJsonTree(value));
+    }
+    return members.toString();
+  }
+
+  /** Whether a column beside the tokens says which key version made them. */
+  public static boolean isVersioned(String record) {
+    return member(record, "version_column") != null;
+  }
+
+  /** The version of FF1 tokens whose row states none, or 0 if the record does not tell. */
+  public static int impliedVersion(String record) {
+    if (isVersioned(record)) {
+      return number(record, NULL_VERSION);
+    }
+    return isOfTokens(record) ? Math.max(1, number(record, "key_version")) : 0;
+  }
+
+  /** For a table that gains its version column, in which the rows that it had hold NULL. */
+  public static String withImpliedVersion(String record, int version) {
+    return withMember(record, NULL_VERSION, version == 0 ? null : version);
   }
 
   /** Returns the metadata with this record in place of any other. A null record removes it. */

@@ -15,7 +15,6 @@ import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
@@ -30,9 +29,10 @@ public final class FunctionBuilder {
 
   static {
     for (SqlFunction function : SqlFunction.values()) {
-      for (String suffix : List.of("", "_to", "_with_context")) {
+      for (String suffix : List.of("", "_to", "_with_context", "_with_version")) {
         if (function.is(SqlFunction.Trait.SPARK)
-            && (!suffix.equals("_to") || function == SqlFunction.REPROTECT)) {
+            && (!suffix.equals("_to") || function == SqlFunction.REPROTECT)
+            && (!suffix.equals("_with_version") || function.parameters.contains("key_version"))) {
           String name = function.sqlName() + suffix;
           ALL.add(new NamedFunction(name, usage(function), given -> call(function, given)));
         }
@@ -77,8 +77,7 @@ public final class FunctionBuilder {
     Settings settings = Settings.current();
     Setup setup = Setup.forFunction(function, settings, null);
     byte[] target = function.takesKey ? null : constantExtra;
-    Signature signature =
-        new Signature(function, setup, value.dataType(), context.dataType(), policy, target);
+    Signature signature = new Signature(function, setup, value.dataType(), policy, target);
     Engine engine = function.takesKey ? null : Engine.of(setup);
     String targetName = target == null ? null : engine.knownName(new String(target, UTF_8));
     Usage usage =
@@ -88,11 +87,22 @@ public final class FunctionBuilder {
             signature.policies,
             engine == null ? null : engine.sink,
             targetName);
-    Source contextSource = Source.ofContext(context, Map.of());
+    Framing framing = new Framing(context, arguments.version);
+    Framing anew =
+        arguments.isPaired ? new Framing(arguments.newContext, arguments.newVersion) : null;
     Call call =
-        new Call(function, signature, setup, usage, source, contextSource, policy, constantExtra);
+        new Call(function, signature, setup, usage, source, framing, anew, policy, constantExtra);
     return new CellveilExpression(
-        value, arguments.policy, extra, context, call, value.foldable(), false);
+        value,
+        arguments.policy,
+        extra,
+        context,
+        arguments.version,
+        arguments.newContext,
+        arguments.newVersion,
+        call,
+        value.foldable(),
+        false);
   }
 
   /** Returns the argument's bytes, or null if they may differ from row to row. */

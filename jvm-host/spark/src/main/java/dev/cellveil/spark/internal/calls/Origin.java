@@ -11,9 +11,9 @@ import java.util.TreeSet;
 /** Where the cells at one path of a value come from, as {@code Lineage} finds it. */
 public final class Origin {
   /** Cells that need no check: NULLs, and those whose record the query has dropped on purpose. */
-  public static final Origin EXEMPT = new Origin(null, Set.of(), false);
+  public static final Origin EXEMPT = new Origin(null, Set.of(), Set.of(), false);
 
-  private static final Origin UNKNOWN = new Origin(null, Set.of(), true);
+  private static final Origin UNKNOWN = new Origin(null, Set.of(), Set.of(), true);
 
   /** The call that made every cell, or null. */
   public final CellveilExpression call;
@@ -21,22 +21,27 @@ public final class Origin {
   /** Each is true of some of the cells. A union or a conditional can bring several together. */
   public final Set<String> records;
 
+  /** Where the key versions of any FF1 tokens come from. */
+  public final Set<Object> versions;
+
   /** Whether some cells have no record, and so may be values or tokens. */
   public final boolean hasUnknown;
 
-  private Origin(CellveilExpression call, Set<String> records, boolean hasUnknown) {
+  private Origin(
+      CellveilExpression call, Set<String> records, Set<Object> versions, boolean hasUnknown) {
     this.call = call;
     this.records = records;
+    this.versions = versions;
     this.hasUnknown = hasUnknown;
   }
 
-  public static Origin madeBy(CellveilExpression call) {
+  public static Origin madeBy(CellveilExpression call, Set<Object> versions) {
     String record = call.call().record;
-    return new Origin(call, record == null ? Set.of() : Set.of(record), false);
+    return new Origin(call, record == null ? Set.of() : Set.of(record), versions, false);
   }
 
-  public static Origin stored(String record) {
-    return new Origin(null, Set.of(record), false);
+  public static Origin stored(String record, Set<Object> versions) {
+    return new Origin(null, Set.of(record), versions, false);
   }
 
   /** What is exempt as a whole is exempt in each of its fields. */
@@ -60,19 +65,22 @@ public final class Origin {
     return found;
   }
 
-  private Origin or(Origin other) {
+  public Origin or(Origin other) {
     if (this == EXEMPT || other == EXEMPT) {
       return this == EXEMPT ? other : this;
     }
     boolean alike = call != null && other.call != null && call.call().isLike(other.call.call());
     Set<String> both = new TreeSet<>(records);
     both.addAll(other.records);
-    return new Origin(alike ? call : null, both, hasUnknown || other.hasUnknown);
+    Set<Object> sources = new HashSet<>(versions);
+    sources.addAll(other.versions);
+    return new Origin(alike ? call : null, both, sources, hasUnknown || other.hasUnknown);
   }
 
   public static Map<List<Integer>, Origin> withoutRecords(Map<List<Integer>, Origin> value) {
     Map<List<Integer>, Origin> found = new HashMap<>();
-    value.forEach((path, origin) -> found.put(path, new Origin(origin.call, Set.of(), false)));
+    value.forEach(
+        (path, origin) -> found.put(path, new Origin(origin.call, Set.of(), Set.of(), false)));
     return found.isEmpty() ? Map.of(List.of(), EXEMPT) : found;
   }
 

@@ -127,6 +127,14 @@ public final class PlainCalls {
               "a plain UDF would take the padding of a CHAR for part of the value",
               "pass rtrim(column)"));
     }
+    if (call.isHeldToVersions()) {
+      throw Errors.forSpark(
+          call.place,
+          new CellveilException(
+              ErrorKind.NOT_PERMITTED,
+              "its record admits only some key versions, and a plain UDF cannot be held to them",
+              "use reveal_columns or reprotect_columns"));
+    }
     return Optional.of(placed);
   }
 }

@@ -2,6 +2,7 @@ package dev.cellveil.spark.internal.calls;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.KeyVersions;
 import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
@@ -73,7 +74,7 @@ public abstract class PlainUdf<R> implements Serializable {
 
   static SqlFunction functionOf(String sqlName) {
     return SqlFunction.named(
-        sqlName.replaceFirst("(_with_context|_to)?(_binary|_long|_date)?$", ""));
+        sqlName.replaceFirst("(_with_context|_with_version|_to)?(_binary|_long|_date)?$", ""));
   }
 
   public static String sqlName(Class<?> udf) {
@@ -81,17 +82,50 @@ public abstract class PlainUdf<R> implements Serializable {
   }
 
   public R call(Object value, String policy) {
-    return call(value, policy, function.takesExtra ? policy : null, null);
+    return apply(value, policy, function.takesExtra ? policy : null, null);
   }
 
   public R call(Object value, String policy, Object third) {
     return function.takesExtra
-        ? call(value, policy, third, null)
-        : call(value, policy, null, third);
+        ? apply(value, policy, third, null)
+        : apply(value, policy, null, third);
+  }
+
+  public R call(Object value, String policy, Object third, Object fourth) {
+    return function.takesExtra
+        ? apply(value, policy, third, fourth)
+        : apply(value, byRow(policy), null, rowContext(fourth, third));
+  }
+
+  public R call(
+      Object token,
+      String from,
+      Object to,
+      Object context,
+      Object newContext,
+      Object version,
+      Object newVersion) {
+    return apply(
+        token,
+        byRow(from),
+        to == null ? null : KeyVersions.paired(byRow(to.toString())),
+        KeyVersions.pairContext(rowContext(version, context), rowContext(newVersion, newContext)));
+  }
+
+  private static String byRow(String policy) {
+    return policy == null ? null : KeyVersions.byRow(policy, "");
+  }
+
+  private byte[] rowContext(Object version, Object context) {
+    try {
+      return KeyVersions.rowContext(JavaValues.toBytes(version), JavaValues.toBytes(context));
+    } catch (CellveilException e) {
+      throw Errors.forSpark(name, e);
+    }
   }
 
   @SuppressWarnings("unchecked") // The class's name and its type argument say the same.
-  public R call(Object value, String policy, Object extra, Object context) {
+  private R apply(Object value, String policy, Object extra, Object context) {
     if (value == null) {
       return null;
     }

@@ -41,7 +41,6 @@ public final class Signature implements Serializable {
   final SqlType input;
 
   final SqlType output;
-  final SqlType context;
 
   /** Whether equal arguments are known to give equal results. */
   final boolean deterministic;
@@ -59,15 +58,9 @@ public final class Signature implements Serializable {
   final ArrayList<String> policies = new ArrayList<>();
 
   /** {@code policy} and {@code target} are null unless they are constants. */
-  Signature(
-      SqlFunction function,
-      Setup setup,
-      DataType value,
-      DataType contextType,
-      byte[] policy,
-      byte[] target) {
+  Signature(SqlFunction function, Setup setup, DataType value, byte[] policy, byte[] target) {
+
     input = CatalystValues.sqlType(elementType(function, value));
-    context = CatalystValues.asContext(CatalystValues.sqlType(contextType));
 
     Engine engine = function.takesKey ? null : Engine.of(setup);
     String name = policy == null ? null : new String(policy, UTF_8);

@@ -6,9 +6,12 @@ import static java.util.stream.Collectors.joining;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.adapters.Step;
+import dev.cellveil.spark.internal.calls.ColumnRecords;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.CharType;
@@ -21,7 +24,7 @@ import org.apache.spark.sql.types.StructType;
 /** A place in a schema that holds values: no struct, array or map. */
 public final class Leaf {
   final List<Step> path;
-  final DataType type;
+  public final DataType type;
 
   /** Of the innermost field on the path, which keeps the records of its arrays and maps too. */
   final Metadata metadata;
@@ -101,7 +104,48 @@ public final class Leaf {
         .collect(joining("."));
   }
 
-  String name() {
+  /** The leaf that a record means by this name, or null. */
+  static Leaf named(List<Leaf> leaves, String name) {
+    String folded = ColumnPath.fold(name);
+    return leaves.stream()
+        .filter(leaf -> ColumnPath.fold(leaf.name()).equals(folded))
+        .min(Comparator.comparing(leaf -> !leaf.name().equals(name)))
+        .orElse(null);
+  }
+
+  /** Its schema, with the {@link #metadata} changed. */
+  DataType withMetadata(StructType schema, UnaryOperator<Metadata> change) {
+    return withMetadata(schema, holder(), change);
+  }
+
+  private static DataType withMetadata(
+      DataType type, List<Step> rest, UnaryOperator<Metadata> change) {
+    List<Step> below = rest.subList(1, rest.size());
+    if (type instanceof ArrayType) {
+      ArrayType array = (ArrayType) type;
+      return new ArrayType(withMetadata(array.elementType(), below, change), array.containsNull());
+    }
+    if (type instanceof MapType) {
+      MapType map = (MapType) type;
+      boolean inKeys = rest.get(0).equals(Step.KEY);
+      return new MapType(
+          inKeys ? withMetadata(map.keyType(), below, change) : map.keyType(),
+          inKeys ? map.valueType() : withMetadata(map.valueType(), below, change),
+          map.valueContainsNull());
+    }
+    StructField[] fields = ((StructType) type).fields().clone();
+    int position = ((StructType) type).fieldIndex(rest.get(0).name);
+    StructField field = fields[position];
+    fields[position] =
+        new StructField(
+            field.name(),
+            below.isEmpty() ? field.dataType() : withMetadata(field.dataType(), below, change),
+            field.nullable(),
+            below.isEmpty() ? change.apply(field.metadata()) : field.metadata());
+    return new StructType(fields);
+  }
+
+  public String name() {
     return name(path);
   }
 
@@ -131,6 +175,11 @@ public final class Leaf {
     String keys =
         below.contains(Step.KEY) ? below.stream().map(Step::toString).collect(joining(".")) : "";
     return keys.isEmpty() || inside.isEmpty() ? keys + inside : keys + "." + inside;
+  }
+
+  /** That of its whole cells, or null. */
+  String record() {
+    return ColumnRecords.read(metadata, part(""));
   }
 
   boolean isKey() {

@@ -10,6 +10,7 @@ import dev.cellveil.internal.adapters.Field;
 import dev.cellveil.internal.adapters.PlanRequest;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
+import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.support.Errors;
 import java.util.ArrayList;
@@ -19,7 +20,10 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructType;
 
@@ -30,12 +34,17 @@ public final class Planner {
   /** Spark's readers put the whole text of a malformed row here. */
   private static final List<Step> CORRUPT_RECORD = List.of(Step.named("_corrupt_record"));
 
+  /** What Delta adds to the rows of a change feed. */
+  private static final Set<String> OF_CHANGE_FEED =
+      Set.of("_change_type", "_commit_version", "_commit_timestamp");
+
   /** To be shown as warnings. */
   public final List<String> notes = new ArrayList<>();
 
+  final List<Leaf> leaves;
+
   private final Engine engine;
   private final StructType schema;
-  private final List<Leaf> leaves;
 
   public Planner(Engine engine, StructType schema) {
     this.engine = engine;
@@ -70,11 +79,6 @@ public final class Planner {
   /** Under a version 2 file. If {@code only} is not empty, it names the rules or columns to use. */
   List<Target> byComponent(
       Operation operation, String table, Map<String, String> rules, List<String> only) {
-    // A VARIANT passes for text, so that a rule for a field inside it is met, and refused.
-    List<Field> fields =
-        leaves.stream()
-            .map(leaf -> new Field(leaf.path, leaf.type instanceof StringType || leaf.isVariant()))
-            .collect(toList());
     Map<String, String> policies = new LinkedHashMap<>();
     Map<String, String> contexts = new HashMap<>();
     rules.forEach(
@@ -83,17 +87,90 @@ public final class Planner {
           policies.put(column, given.policy);
           contexts.put(column, given.context);
         });
-    PlanRequest request =
-        new PlanRequest(operation, table == null ? "" : table, policies, contexts, only);
-    TablePlan plan = engine.rules().plan(request, fields);
+    return plan(new PlanRequest(operation, table == null ? "" : table, policies, contexts, only));
+  }
+
+  /** As for revealing, but a field that has no rule only has its name added to a list. */
+  public List<Target> forVerifying(String table, List<String> withoutRule) {
+    if (engine.fileVersion() == 1) {
+      List<Target> targets = forHelper(Operation.REVEAL, null, table);
+      without(targets).forEach(leaf -> withoutRule.add(leaf.name()));
+      return targets;
+    }
+    Supplier<PlanRequest> asking =
+        () ->
+            new PlanRequest(
+                Operation.REVEAL, table == null ? "" : table, Map.of(), Map.of(), List.of());
+    for (Leaf leaf : leaves) {
+      PlanRequest alone = asking.get();
+      // A partial plan waits for a rule's context, and would not judge the keys of a map.
+      alone.partial = !leaf.path.contains(Step.KEY);
+      try {
+        engine.rules().plan(alone, List.of(field(leaf)));
+      } catch (CellveilException e) {
+        if (e.kind() != ErrorKind.INVALID_VALUE) {
+          throw e;
+        }
+        if (!isOfChangeFeed(leaf)) {
+          withoutRule.add(leaf.name());
+        }
+      }
+    }
+    PlanRequest whole = asking.get();
+    whole.readable = withoutRule.stream().map(name -> name.replace("*", "\\*")).collect(toList());
+    List<Target> targets = plan(whole);
+    for (Leaf leaf : without(targets)) {
+      if (ColumnRecords.isOfTokens(leaf.record()) && !withoutRule.contains(leaf.name())) {
+        withoutRule.add(leaf.name());
+      }
+    }
+    return targets;
+  }
+
+  private List<Target> plan(PlanRequest request) {
+    if (request.operation != Operation.PROTECT) {
+      Stream<String> ofFeed = leaves.stream().filter(Planner::isOfChangeFeed).map(Leaf::name);
+      request.readable = Stream.concat(request.readable.stream(), ofFeed).collect(toList());
+    }
+    TablePlan plan =
+        engine.rules().plan(request, leaves.stream().map(Planner::field).collect(toList()));
     notes.addAll(plan.notes);
     List<Target> targets = new ArrayList<>();
     for (TablePlan.Assignment each : plan.assignments) {
       Leaf context = each.context.isPresent() ? leaves.get(each.context.getAsInt()) : null;
       String policy = each.rule.policy() + each.settings;
-      targets.add(new Target(leaves.get(each.field), each.inside, policy, context, null));
+      VersionColumn versions =
+          each.versionColumn()
+              .map(
+                  name ->
+                      new VersionColumn(
+                          name, schema.getFieldIndex(name).isDefined(), each.isWhole()))
+              .orElse(null);
+      targets.add(new Target(leaves.get(each.field), each.inside, policy, context, versions, null));
     }
     return targets;
+  }
+
+  /** A VARIANT passes for text, so that a rule for a field inside it is met, and refused. */
+  private static Field field(Leaf leaf) {
+    return new Field(leaf.path, leaf.type instanceof StringType || leaf.isVariant());
+  }
+
+  private static boolean isOfChangeFeed(Leaf leaf) {
+    return OF_CHANGE_FEED.contains(leaf.name()) && leaf.record() == null;
+  }
+
+  /** A leaf that is no target, though its record says that a version column speaks for it. */
+  Optional<Leaf> versionedBeside(List<Target> targets) {
+    return without(targets).stream()
+        .filter(leaf -> ColumnRecords.isVersioned(leaf.record()))
+        .findFirst();
+  }
+
+  private List<Leaf> without(List<Target> targets) {
+    Set<Leaf> changed = new HashSet<>();
+    targets.forEach(target -> changed.add(target.leaf));
+    return leaves.stream().filter(leaf -> !changed.contains(leaf)).collect(toList());
   }
 
   /** As in the command line, a chosen column keeps its rule's context and null values. */
@@ -146,7 +223,7 @@ public final class Planner {
     try {
       engine.library.describe(policy);
       Leaf source = context == null ? null : ColumnPath.leaf(schema, leaves, context);
-      return new Target(leaf, "", policy, source, markers);
+      return new Target(leaf, "", policy, source, null, markers);
     } catch (CellveilException e) {
       throw Errors.at(leaf.place(), e);
     }
@@ -154,9 +231,7 @@ public final class Planner {
 
   /** A version 2 file has said what is readable, but a wildcard may have said too much. */
   private void noteReadable(List<Target> targets, boolean first) {
-    Set<Leaf> changed = new HashSet<>();
-    targets.forEach(target -> changed.add(target.leaf));
-    List<Leaf> left = leaves.stream().filter(leaf -> !changed.contains(leaf)).collect(toList());
+    List<Leaf> left = without(targets);
     if (first && !left.isEmpty()) {
       List<String> names =
           left.stream().limit(MOST_NAMED).map(leaf -> '"' + leaf.name() + '"').collect(toList());

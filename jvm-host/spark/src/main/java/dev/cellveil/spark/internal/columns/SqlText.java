@@ -8,10 +8,10 @@ import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
 
 /** Quotes names and text for Spark SQL, so that they stay names and text. */
-final class SqlText {
+public final class SqlText {
   private SqlText() {}
 
-  static String identifier(String name) {
+  public static String identifier(String name) {
     if (name.contains("${")) {
       throw new CellveilException(
           ErrorKind.INVALID_ARGUMENT,
@@ -34,7 +34,7 @@ final class SqlText {
   }
 
   /** Escapes depend on a parser setting, so unusual text goes in hexadecimal. */
-  static String literal(String text) {
+  public static String literal(String text) {
     return text.matches("[\\w ./:-]*") ? "'" + text + "'" : "CAST(" + bytes(text) + " AS STRING)";
   }
 

@@ -1,7 +1,10 @@
 package dev.cellveil.spark.internal.columns;
 
 import com.google.gson.Gson;
+import dev.cellveil.KeyVersions;
+import dev.cellveil.spark.internal.calls.ColumnRecords;
 import java.util.List;
+import org.apache.spark.sql.types.StructType;
 
 /** A place that a helper or a view works on, with what its rule says. */
 public final class Target {
@@ -11,24 +14,34 @@ public final class Target {
   final String inside;
 
   /** With the column's settings. */
-  final String policy;
+  public final String policy;
 
   /** Null for none. */
-  final Leaf context;
+  public final Leaf context;
+
+  /** Null unless a version column governs it. */
+  public final VersionColumn versions;
 
   /** The null markers that the SQL must step round, or null where the component does so itself. */
   final List<String> markers;
 
-  Target(Leaf leaf, String inside, String policy, Leaf context, List<String> markers) {
+  Target(
+      Leaf leaf,
+      String inside,
+      String policy,
+      Leaf context,
+      VersionColumn versions,
+      List<String> markers) {
     this.leaf = leaf;
     this.inside = inside;
     this.policy = policy;
     this.context = context;
+    this.versions = versions;
     this.markers = markers;
   }
 
   /** With the markers too, which a record must hold whoever stepped round them. */
-  String policyWithMarkers() {
+  public String policyWithMarkers() {
     // A JSON string is a TOML string, but for one control character.
     return markers == null
         ? policy
@@ -38,7 +51,39 @@ public final class Target {
             + " }";
   }
 
-  String place() {
-    return inside.isEmpty() ? leaf.place() : "column \"" + leaf.name() + "." + inside + "\"";
+  /** Null if there is none. */
+  public String record() {
+    return ColumnRecords.read(leaf.metadata, leaf.part(inside));
+  }
+
+  /** The schema with another record for this target, and all else as it was. */
+  StructType withRecord(StructType schema, String record) {
+    return (StructType)
+        leaf.withMetadata(
+            schema, metadata -> ColumnRecords.with(metadata, leaf.part(inside), record));
+  }
+
+  String contextSql() {
+    return context == null ? "NULL" : context.contextSql();
+  }
+
+  /** The SQL of the key version of its tokens, or null if no column states it. */
+  public String storedVersion() {
+    return versions == null ? null : versions.sql(record());
+  }
+
+  /** Ready for each row's version, also if the data lacks the column. */
+  String policyByRow() {
+    return versions == null || versions.isPresent
+        ? policy
+        : KeyVersions.byRow(policy, versions.name);
+  }
+
+  public String name() {
+    return inside.isEmpty() ? leaf.name() : leaf.name() + "." + inside;
+  }
+
+  public String place() {
+    return "column \"" + name() + "\"";
   }
 }

@@ -18,23 +18,26 @@ import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StringType;
 
 /** One function on one target, checked against the record that the column has. */
-public final class TargetCall {
+final class TargetCall {
   /** A record comes with the data, so no other text of it may reach the SQL. */
   private static final Pattern RESTORED_TYPE =
       Pattern.compile(
           "(TINY|SMALL|BIG)?INT|DECIMAL\\([1-3]?\\d,[1-3]?\\d\\)|DATE|TIMESTAMP(_NTZ)?|DOUBLE|FLOAT");
 
   /** Of the result. */
-  public final DataType type;
+  final DataType type;
 
   /** What the result's record is to be, or null for none. */
-  public final String record;
+  final String record;
 
   private final SqlFunction function;
   private final Target target;
   private final boolean plainUdfs;
   private final String policy;
   private final String context;
+
+  /** The SQL of the key version, or null for none. */
+  private final String version;
 
   /** Whether the SQL steps round the null markers. */
   private final boolean guarded;
@@ -43,13 +46,19 @@ public final class TargetCall {
   private final DataType returned;
 
   private TargetCall(
-      Engine engine, RecordKeeper records, SqlFunction function, Target target, boolean plainUdfs) {
+      Engine engine,
+      RecordKeeper records,
+      SqlFunction function,
+      Target target,
+      String version,
+      boolean plainUdfs) {
+    this.version = version;
     this.function = function;
     this.target = target;
     this.plainUdfs = plainUdfs;
     Leaf leaf = target.leaf;
     Operation operation = function.operation;
-    context = target.context == null ? "NULL" : target.context.contextSql();
+    context = target.contextSql();
     SqlType input = CatalystValues.sqlType(leaf.type);
     returned =
         CatalystValues.dataType(
@@ -61,7 +70,7 @@ public final class TargetCall {
             target.policyWithMarkers(),
             target.context == null ? null : target.context.name(),
             operation == Operation.PROTECT && changesType ? leaf.type.sql() : null);
-    String before = ColumnRecords.read(leaf.metadata, leaf.part(target.inside));
+    String before = target.record();
     String admitted = records.admit(operation, use, before, target.place());
     // A version 1 file may be run by a component that takes no settings, and so no raw type either.
     guarded = target.markers != null && !input.isRaw();
@@ -71,13 +80,18 @@ public final class TargetCall {
     type = restores && returned instanceof StringType ? recordedType(before) : returned;
   }
 
-  public static TargetCall of(
-      Engine engine, RecordKeeper records, SqlFunction function, Target target, boolean plainUdfs) {
+  static TargetCall of(
+      Engine engine,
+      RecordKeeper records,
+      SqlFunction function,
+      Target target,
+      String version,
+      boolean plainUdfs) {
     if (target.leaf.isVariant()) {
       throw target.leaf.variantRefused();
     }
     try {
-      return new TargetCall(engine, records, function, target, plainUdfs);
+      return new TargetCall(engine, records, function, target, version, plainUdfs);
     } catch (CellveilException e) {
       throw Errors.at(target.place(), e);
     }
@@ -94,7 +108,7 @@ public final class TargetCall {
   }
 
   /** The SQL of the result, given that of the cell. */
-  public String sql(String cell) {
+  String sql(String cell) {
     return type.equals(returned) ? unrestoredSql(cell) : restored(cell, unrestoredSql(cell));
   }
 
@@ -115,8 +129,16 @@ public final class TargetCall {
 
   /** The short names may be those of a user's own functions. */
   private String call(String cell) {
-    String name = function.sqlName() + "_with_context";
-    String arguments = "(" + cell + ", " + literal(policy) + ", " + context + ")";
+    String arguments = cell + ", " + literal(policy) + ", " + context;
+    return version == null
+        ? typed(function.sqlName() + "_with_context", arguments, returned, plainUdfs)
+        : typed(
+            function.sqlName() + "_with_version", arguments + ", " + version, returned, plainUdfs);
+  }
+
+  /** A call that gives this type, though a plain UDF gives only text or bytes. */
+  static String typed(String name, String given, DataType returned, boolean plainUdfs) {
+    String arguments = "(" + given + ")";
     if (!plainUdfs || returned instanceof StringType) {
       return name + arguments;
     }

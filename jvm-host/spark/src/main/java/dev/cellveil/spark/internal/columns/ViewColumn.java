@@ -259,6 +259,7 @@ final class ViewColumn {
     }
     SqlFunction function =
         visibility == Visibility.CLEAR ? SqlFunction.REVEAL : SqlFunction.REVEAL_MASKED;
-    return TargetCall.of(engine, records, function, target, false)::unrestoredSql;
+    return TargetCall.of(engine, records, function, target, target.storedVersion(), false)
+        ::unrestoredSql;
   }
 }

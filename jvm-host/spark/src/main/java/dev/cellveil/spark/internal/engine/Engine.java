@@ -36,7 +36,7 @@ public final class Engine implements SqlEngine {
   /** Null unless the policy file has {@code [audit]}. */
   public final Sink sink;
 
-  final Setup setup;
+  public final Setup setup;
   private final int fileVersion;
   private final Map<String, Policy> opened = new ConcurrentHashMap<>();
 
@@ -122,6 +122,11 @@ public final class Engine implements SqlEngine {
       }
       return "";
     }
+  }
+
+  /** The version that a policy protects with, or 0 if this process lacks the key. */
+  public int primaryOf(String policy) {
+    return checkOf(policy).isEmpty() ? 0 : open(SqlFunction.PROTECT, policy).primaryVersion();
   }
 
   /** Whether some column leaves this text as it is. */

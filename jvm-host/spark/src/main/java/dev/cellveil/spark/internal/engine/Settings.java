@@ -27,6 +27,7 @@ public final class Settings {
   static final String KEY_REFRESH = "spark.cellveil.keyRefresh";
   static final String MEMORY_LIMIT = "spark.cellveil.memoryLimit";
   static final String TIME_LIMIT = "spark.cellveil.timeLimit";
+  public static final String PART_SIZE = "spark.cellveil.partSize";
 
   /** Names the keys given to {@code register}. A setting, so that cloned sessions inherit it. */
   public static final String BROADCAST = "spark.cellveil.internal.broadcast";
@@ -152,7 +153,7 @@ public final class Settings {
   }
 
   /** Returns a positive size, or 0 if the setting is absent. */
-  long bytes(String name) {
+  public long bytes(String name) {
     return amount(name, text -> JavaUtils.byteStringAsBytes(text), "256m");
   }
 

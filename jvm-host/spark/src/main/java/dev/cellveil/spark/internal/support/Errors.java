@@ -21,6 +21,16 @@ public final class Errors {
     return new IllegalArgumentException(PREFIX + error.kind() + "] " + error.getMessage());
   }
 
+  /** The message of the cause that is ours, or else the error's own. */
+  public static String summary(Throwable error) {
+    for (Throwable cause = error; cause != null; cause = cause.getCause()) {
+      if (String.valueOf(cause.getMessage()).startsWith(PREFIX)) {
+        return cause.getMessage();
+      }
+    }
+    return error.toString();
+  }
+
   public static boolean isOurs(IllegalArgumentException error) {
     return String.valueOf(error.getMessage()).startsWith(PREFIX);
   }

@@ -7,6 +7,7 @@ import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.apache.spark.sql.catalyst.expressions.Alias;
 import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.Literal$;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.types.Metadata;
@@ -42,6 +43,10 @@ public final class Trees {
 
   public static List<NamedExpression> output(LogicalPlan plan) {
     return list(plan, "output", NamedExpression.class);
+  }
+
+  public static Expression literal(Object value) {
+    return Literal$.MODULE$.apply(value);
   }
 
   /** The name of a node's class, by which classes that only some versions have are known. */
