@@ -63,6 +63,14 @@ def test_a_failed_run_is_logged(log, workspace):
     assert log.take() == [(None, "reveal", 0, 1, "unknown-policy")]
 
 
+def test_rows_that_are_read_twice_count_once(log, workspace):
+    (workspace / "bad.csv").write_text(PEOPLE + "12,Plantedname\n")
+    pq.write_table(pa.table({"ssn": [*SSNS, "12"], "name": ["a", "b", "c"]}), "bad.parquet")
+    for name in ("bad.csv", "bad.parquet"):
+        cli("protect", name, "--only", "ssn", "-o", f"safe-{name}", "--rejects", f"rejects-{name}")
+        assert log.take() == [("ssn", "protect", 2, 1, None)]
+
+
 def test_parquet_decryption_is_logged_and_needs_the_sink(log, workspace):
     pq.write_table(pa.table({"ssn": SSNS}), "in.parquet")
     cli("parquet", "encrypt", "in.parquet", "-o", "safe.parquet", "--footer-key", "main")

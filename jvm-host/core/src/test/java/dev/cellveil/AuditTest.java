@@ -9,6 +9,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.logging.Logger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -51,6 +52,20 @@ class AuditTest {
       assertEquals(VALUE, policy.reveal(token));
     }
     assertEquals(1, sum(Files.readString(log), "reveal", "count"));
+  }
+
+  @Test
+  void thePlatformsLoggerCanBeTheSink() {
+    StringBuffer log = new StringBuffer();
+    Logger logger = Logger.getLogger("dev.cellveil.audit");
+    logger.setFilter(record -> log.append(record.getMessage()).append('\n') == null);
+    try (Cellveil cellveil =
+        Cellveil.builder().config(bytes("[audit]\nsink = 'log'"), folder).build()) {
+      cellveil.open("nbr").reveal(VALUE);
+    } finally {
+      logger.setFilter(null);
+    }
+    assertEquals(1, sum(log.toString(), "reveal", "count"));
   }
 
   private static long sum(String log, String operation, String member) {

@@ -1,8 +1,8 @@
 package dev.cellveil.bench;
 
-import java.nio.file.Path;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Base64;
 import org.apache.spark.sql.Dataset;

@@ -144,7 +144,8 @@ public final class SparkBench {
 
   private static int instanceCount() throws ReflectiveOperationException {
     Method count =
-        Class.forName("dev.cellveil.spark.internal.engine.Engine").getDeclaredMethod("instanceCount");
+        Class.forName("dev.cellveil.spark.internal.engine.Engine")
+            .getDeclaredMethod("instanceCount");
     count.setAccessible(true);
     return (Integer) count.invoke(null);
   }
