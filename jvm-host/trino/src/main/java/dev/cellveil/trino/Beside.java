@@ -42,7 +42,8 @@ final class Beside {
   }
 
   String toOpen(String policy, boolean isTarget) {
-    String text = (isTarget ? newVersion : version) == null ? policy : KeyVersions.byRow(policy, "");
+    String text =
+        (isTarget ? newVersion : version) == null ? policy : KeyVersions.byRow(policy, "");
     return isTarget && newContext != null ? KeyVersions.paired(text) : text;
   }
 

@@ -59,7 +59,8 @@ class VersionColumnTest {
 
   @Test
   void eachRowIsRevealedAndFoundUnderItsOwnVersion() {
-    assertThat(all("reveal(email, 'email', NULL, key_version), reveal(ssn, 'ssn', id, key_version)"))
+    assertThat(
+            all("reveal(email, 'email', NULL, key_version), reveal(ssn, 'ssn', id, key_version)"))
         .isEqualTo(VALUES);
     assertThat(all("ssn = protect('234-56-7890', 'ssn', id, key_version)"))
         .containsExactly(List.of(false), List.of(true));
@@ -70,7 +71,11 @@ class VersionColumnTest {
   @Test
   void reprotectChangesTheVersionAndTheContext() {
     String moved = "reprotect(ssn, 'ssn', 'ssn', id, 'new', key_version, 2)";
-    assertThat(all("reveal(email, 'email', NULL, key_version), reveal(" + moved + ", 'ssn', 'new', 2)"))
+    assertThat(
+            all(
+                "reveal(email, 'email', NULL, key_version), reveal("
+                    + moved
+                    + ", 'ssn', 'new', 2)"))
         .isEqualTo(VALUES);
   }
 
