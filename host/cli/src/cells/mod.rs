@@ -13,6 +13,7 @@ mod numbers;
 mod rule;
 mod run;
 mod stage;
+mod staging;
 mod tally;
 mod versions;
 

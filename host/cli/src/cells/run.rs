@@ -3,18 +3,14 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use cellveil_host::{Access, Cellveil, ErrorKind, Operation, Plan, Request, versions};
+use cellveil_host::{Access, Cellveil, ErrorKind, Operation, Plan, Request};
 
 use super::choice::Match;
-use super::stage::option;
-use super::{Action, Choice, Chosen, Moves, Opened, Rule, Stage, Stated, Versioning, moves_only_some};
+use super::{Action, Choice, Chosen, Moves, Opened, Rule, Versioning};
 use crate::error::{Error, Kind, Result};
 use crate::names::fold;
 use crate::pipeline::lock;
 use crate::settings::Settings;
-
-const TYPE_SETTINGS: &str = " { type = ";
-const UUID_SETTINGS: &str = r#" { type = "uuid" }"#;
 
 pub struct Run {
     pub action: Action,
@@ -32,7 +28,7 @@ pub struct Run {
     pub unruled: Mutex<BTreeSet<String>>,
     targets: HashMap<String, usize>,
     used_targets: Mutex<HashSet<usize>>,
-    used_contexts: Mutex<HashSet<usize>>,
+    pub(super) used_contexts: Mutex<HashSet<usize>>,
     /// An inline policy has a sandbox of its own.
     resolved: Mutex<HashMap<String, (Cellveil, String)>>,
     opened: Mutex<HashMap<(String, String, Access), Arc<Opened>>>,
@@ -110,87 +106,21 @@ impl Run {
         })
     }
 
+    pub fn assume_version(&mut self, version: Option<u32>) -> Result<()> {
+        if version.is_some() && self.versioning.column.is_none() {
+            let remedy = "choose the table with --table, or leave it out, as each policy then has its own version";
+            return Err(Error::usage("--key-version is for a table with a version_column", remedy));
+        }
+        self.versioning.assumed = version;
+        Ok(())
+    }
+
     pub fn is_partial(&self) -> bool {
         self.choice.is_partial
     }
 
     pub fn reading(&self) -> &str {
         &self.choice.reading
-    }
-
-    pub fn stage(&self, found: Match) -> Result<Stage> {
-        let to = self.target_of(&found).or(self.moves.rest.as_deref());
-        let new_context = self.moves.context_of(&found).map(|index| {
-            lock(&self.used_contexts).insert(index);
-            Some(self.moves.contexts[index].1.clone()).filter(|name| !name.is_empty())
-        });
-        new_context.iter().flatten().try_for_each(|context| self.admit_context(context))?;
-        let Match { mut entry, name, inside, mut settings, context, is_text, recorded_as, stated } = found;
-        // The first entry of a name wins, which is the column's own.
-        entry.options.extend(self.choice.options.iter().cloned());
-        // The first release protected a UUID as its bytes, under every method that took it.
-        if settings == UUID_SETTINGS
-            && self.action == Action::Protect
-            && !self.is_strict()
-            && self.open(&entry.policy, "", self.action.access())?.policy.info().method != "ff1"
-        {
-            settings.clear();
-        }
-        let mut first_settings = settings.clone();
-        let mut versions = self.first_versions(&entry, stated, &mut first_settings)?;
-        let source = self.open(&entry.policy, &first_settings, self.action.access())?;
-        let policy = to.unwrap_or(&entry.policy);
-        let is_same = policy == entry.policy && !versions.is_governed && new_context.is_none();
-        let target = match self.action {
-            Action::Reprotect if is_same => Some(source.clone()),
-            Action::Reprotect
-                if policy != entry.policy && (entry.policy.starts_with('{') || policy.starts_with('{')) =>
-            {
-                let remedy = "define both policies in the policy file";
-                return Err(Error::usage("--to cannot be used with an inline policy", remedy));
-            }
-            Action::Reprotect => {
-                versions.written = self.target_version(policy, &mut settings)?;
-                if versions.written.is_some() && stated == Stated::InRecords && self.is_partial() {
-                    return Err(moves_only_some());
-                }
-                let settings = if new_context.is_some() { versions::paired(&settings) } else { settings.clone() };
-                Some(self.open(policy, &settings, Access::ProtectOnly)?)
-            }
-            _ => None,
-        };
-        target.iter().try_for_each(|target| self.admit_to_extract(target))?;
-        let info = source.policy.info();
-        let is_bound = !info.follows_primary && info.method != "envelope";
-        let unreachable_version = match &target {
-            Some(_) if is_bound && is_same => {
-                source.cellveil.key_versions(&info.key)?.iter().find(|key| key.primary).map(|key| key.version)
-            }
-            _ => None,
-        };
-        let is_named = [&name, &entry.column].iter().any(|name| self.choice.named.contains(&fold(name)));
-        let moves_all = self.choice.targets.is_empty() && self.moves.contexts.is_empty();
-        // Beside a version column, a policy keeps a `key_version` on purpose.
-        let may_stay = !self.is_strict() || self.versioning.column.is_some();
-        Ok(Stage {
-            new_context,
-            versions,
-            is_whole: inside.is_empty() && option(&entry.options, "split").is_none(),
-            must_move: !may_stay && (moves_all || to.is_some() || is_named),
-            is_typed: settings.contains(TYPE_SETTINGS),
-            doubtful: Vec::new(),
-            holds_tokens: None,
-            census: Mutex::default(),
-            name,
-            context,
-            entry,
-            is_text,
-            is_named,
-            recorded_as,
-            source,
-            target,
-            unreachable_version,
-        })
     }
 
     pub(super) fn open(&self, policy: &str, settings: &str, access: Access) -> Result<Arc<Opened>> {
@@ -213,7 +143,7 @@ impl Run {
     }
 
     /// The policy that `--to` gives the column, or else its rule.
-    fn target_of(&self, found: &Match) -> Option<&str> {
+    pub(super) fn target_of(&self, found: &Match) -> Option<&str> {
         let find = |name: &String| {
             self.targets.get(name).or_else(|| self.targets.get(&fold(name)).filter(|_| self.is_strict()))
         };

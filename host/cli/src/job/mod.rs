@@ -188,6 +188,8 @@ impl<'a> Job<'a> {
         let seen = &mut *lock(&self.seen);
         match &self.run.choice.chosen {
             _ if seen.has_header => true,
+            // Only the end shows whether an extract has left a column as it was.
+            _ if self.run.moves.internal.is_some() => false,
             Chosen::Listed { .. } => self.rules.iter().enumerate().all(|(index, rule)| {
                 let column = tally.columns.get(index);
                 column.is_some_and(|column| column.found && (column.context_found || rule.context.is_none()))

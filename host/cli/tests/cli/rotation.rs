@@ -11,7 +11,7 @@ acme = "file:acme.key"
 name = { method = "ff1", format = "text", small_values = "allow", mask = { show_first = 1 } }
 phone = { method = "ff1", format = "digits", mask = { show_last = 2 } }
 secret = { method = "siv", mask = { show_first = 1 } }
-twin = { method = "ff1", format = "digits", domain = "phone" }
+twin = { method = "ff1", format = "digits", domain = "phone", key_version = 2 }
 acme_phone = { method = "ff1", format = "digits", key = "acme" }
 acme_sealed = { method = "gcm", key = "acme" }
 [columns]

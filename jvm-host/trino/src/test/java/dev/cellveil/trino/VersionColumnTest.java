@@ -93,8 +93,9 @@ class VersionColumnTest {
   @Test
   void aGeneratedViewReadsTheColumn() throws IOException, InterruptedException {
     String program = Cluster.ROOT.resolve("target/release/cellveil").toString();
-    Process command =
-        new ProcessBuilder(program, "sql", "views", "--dialect=trino", "--config=" + file).start();
+    ProcessBuilder views = new ProcessBuilder(program, "sql", "views", "--dialect=trino");
+    views.environment().put("CELLVEIL_CONFIG", file.toString());
+    Process command = views.start();
     String statement = String.join("\n", command.inputReader().lines().toList());
     assertThat(command.waitFor()).isZero();
     Cluster.RUNNER.execute(session, statement.replaceFirst(";$", ""));

@@ -176,7 +176,9 @@ public final class CellveilExpression extends ExpressionNode {
 
   @Override
   public boolean nullable() {
-    return value.nullable() || call.function.is(SqlFunction.Trait.LENIENT);
+    return value.nullable()
+        || call.function.is(SqlFunction.Trait.LENIENT)
+        || call.function == SqlFunction.TOKEN_VERSION;
   }
 
   /**
