@@ -81,6 +81,8 @@ test-python: build servers
 test-spark: build servers
 	tests/spark/run 4.0
 	tests/spark/run 3.5
+	tests/spark/run 4.1
+	tests/spark/run 3.5-2.13
 
 test-trino: build servers
 	jvm-host/trino/run test

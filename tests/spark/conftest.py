@@ -11,10 +11,11 @@ from support import MAIN_KEY, PEOPLE_CSV, secret
 
 pytest.register_assert_rewrite("error_paths")
 
+SPARK_HOME = Path(pyspark.__file__).parent
 os.environ.update(
-    SPARK_HOME=str(Path(pyspark.__file__).parent),
+    SPARK_HOME=str(SPARK_HOME),
     SPARK_LOCAL_IP="127.0.0.1",
-    SPARK_SCALA_VERSION="2.12" if pyspark.__version__.startswith("3.") else "2.13",
+    SPARK_SCALA_VERSION="2.12" if any(SPARK_HOME.glob("jars/spark-core_2.12-*")) else "2.13",
     PYSPARK_PYTHON=sys.executable,
 )
 for variable in ("CELLVEIL_KEY", "CELLVEIL_CONFIG"):

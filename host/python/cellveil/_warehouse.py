@@ -1,4 +1,6 @@
-"""What the Python functions of `cellveil sql functions` run. Keys arrive as arguments.
+"""What the Python functions of `cellveil sql functions` run.
+
+A key arrives as an argument, or is a Unity Catalog secret that the function declares.
 
 Functions stored in a catalog call `results`, so its name and its arguments must stay as they are.
 """
@@ -6,8 +8,8 @@ Functions stored in a catalog call `results`, so its name and its arguments must
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any
 
@@ -18,8 +20,23 @@ from cellveil._errors import CellveilError
 _Function = Callable[..., Any]
 
 
-def results(policy_file: bytes, batches: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
-    """Yield a series for each batch of the generated function's seven arguments."""
+def results(
+    policy_file: bytes,
+    batches: Iterable[tuple[Any, ...]],
+    secrets: Mapping[str, tuple[str, str, str]] | None = None,
+    get: Callable[..., str] | None = None,
+) -> Iterator[Any]:
+    """Yield a series for each batch of the generated function's seven arguments.
+
+    `secrets` has the catalog, schema and name of some keys, and `get` reads one.
+    """
+
+    # For this task alone, so that the next one sees a rotation.
+    @cache
+    def declared(policy: str) -> str | None:
+        place = (secrets or {}).get(_keyless(policy_file)._engine.key_name(policy))
+        return get(catalog=place[0], schema=place[1], key=place[2]) if place and get else None
+
     for batch in batches:
         operations, items, contexts, *choice = (series.tolist() for series in batch)
         groups: dict[tuple[Any, ...], list[int]] = {}
@@ -28,7 +45,7 @@ def results(policy_file: bytes, batches: Iterable[tuple[Any, ...]]) -> Iterator[
 
         column: list[Any] = [None] * len(items)
         for (operation, *arguments), rows in groups.items():
-            run = _function(policy_file, operation, *arguments)
+            run = _function(policy_file, declared, operation, *arguments)
             try:
                 found = run([items[row] for row in rows], [_text(contexts[row]) for row in rows])
             except CellveilError as error:
@@ -46,6 +63,7 @@ def _text(cell: object) -> str | None:
 
 def _function(
     policy_file: bytes,
+    declared: Callable[[str], str | None],
     operation: str,
     policy: str | None,
     key: str | None,
@@ -59,11 +77,16 @@ def _function(
     if operation.endswith("_with_key"):
         call = partial(getattr(_functions, method), policy=policy, key=key)
     elif operation == "reprotect":
-        cellveil = _with_keys(policy_file, (policy, key), (target or policy, target_key))
+        target = target or policy
+        keys = (policy, key or declared(policy)), (target, target_key or declared(target))
+        cellveil = _with_keys(policy_file, *keys)
         call = partial(cellveil.reprotect, from_policy=policy, to_policy=target)
     else:
-        call = partial(getattr(_with_keys(policy_file, (policy, key)), method), policy=policy)
+        cellveil = _with_keys(policy_file, (policy, key or declared(policy)))
+        call = partial(getattr(cellveil, method), policy=policy)
 
+    if operation == "token_version":
+        return lambda items, _: [found and str(found) for found in call(list(map(_text, items)))]
     if operation == "search_tokens":
         return lambda arrays, contexts: call([_text(one[0]) for one in arrays], context=contexts)
     if operation.endswith("_array"):
@@ -90,7 +113,7 @@ def _with_keys(policy_file: bytes, *policies: tuple[str, str | None]) -> Cellvei
         name = _keyless(policy_file)._engine.key_name(policy)
         if key is None:
             message = f'the key of policy "{policy}" is not in Databricks secrets'
-            remedy = "put it in a databricks scope, and run `cellveil sql functions` again"
+            remedy = "put it in Unity Catalog, and run `cellveil sql functions` again"
             raise CellveilError("key-unavailable", message, remedy)
         keys[name] = key
     return Cellveil(config_text=policy_file, keys=keys)

@@ -48,6 +48,7 @@ def refusal(helper, *arguments, **options):
     return str(raised.value)
 
 
+@pytest.mark.smoke
 def test_rules_reach_wildcards_map_keys_and_arrays_and_may_match_nothing(spark):
     data = spark.sql(NESTED)
     safe = cv.protect_columns(data)

@@ -57,6 +57,7 @@ def test_one_value_gives_one_token_whatever_its_type(spark):
     assert [len(set(tokens)) for tokens in (numbers, amounts, dates)] == [1, 1, 1]
 
 
+@pytest.mark.smoke
 def test_interpreted_evaluation_agrees_with_generated_code(spark):
     query = f"SELECT protect(regexp_replace(v, '\\\\D', ' '), 'ssn') {SSN}"
     spark.conf.set("spark.sql.codegen.wholeStage", "false")
@@ -79,6 +80,7 @@ def test_a_context_binds_the_token(spark):
     assert (null, back, moved) == (none, "123-45-6789", None)
 
 
+@pytest.mark.smoke
 def test_arguments_may_be_named(spark):
     assert one(
         spark,
@@ -122,6 +124,7 @@ def test_only_some_tokens_name_their_key_version(spark):
     assert (types(result), rows(result)) == (["int"] * 3, [(1, None, None)])
 
 
+@pytest.mark.smoke
 def test_arrays_keep_order_nulls_and_type(spark):
     result = spark.sql("""
         SELECT protect_array(a, 'number', 9) AS tokens, reveal_array(tokens, 'number', 9),

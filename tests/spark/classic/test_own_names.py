@@ -32,6 +32,7 @@ def test_a_name_has_the_results_checks_and_plan_of_its_call(unextended, workspac
     assert "one argument" in failure(lambda: spark.sql("SELECT encrypt_ssn('1', 'name')"))
 
 
+@pytest.mark.smoke
 def test_the_extension_has_the_names_from_the_start_also_in_a_stored_view(extended):
     spark = extended()
     spark.sql(f"CREATE VIEW own_names AS SELECT decrypt_ssn(encrypt_ssn('{SSN}')) AS ssn")

@@ -48,6 +48,7 @@ def folder_of(spark, table):
     return Path(spark.table(table).inputFiles()[0].removeprefix("file://")).parent
 
 
+@pytest.mark.smoke
 def test_a_declared_path_takes_encrypted_parquet_alone(spark, tmp_path):
     data, secure = spark.sql(ROWS), tmp_path / "secure"
     data.write.option(UNIFORM, "kf").parquet(str(secure))

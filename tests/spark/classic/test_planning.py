@@ -56,6 +56,7 @@ def test_a_constant_under_gcm_gets_a_new_token_each_time(spark):
     assert len({token for row in found for token in row}) == 100
 
 
+@pytest.mark.smoke
 def test_calls_under_gcm_stand_in_values_and_aggregates_and_are_never_merged(either):
     either.sql("CREATE TABLE memos (a STRING, b STRING) USING parquet")
     row = "(protect('same', 'notes'), protect('same', 'notes'))"
@@ -71,6 +72,7 @@ def test_calls_under_gcm_stand_in_values_and_aggregates_and_are_never_merged(eit
     assert {row[2:] for row in found} == {("same", "same")}
 
 
+@pytest.mark.smoke
 def test_a_search_term_is_pushed_down_to_parquet_as_its_token(spark, tmp_path):
     source = "SELECT id, protect(format_string('123-45-%04d', id), 'ssn') AS ssn FROM range(7000)"
     spark.sql(source).write.parquet(str(tmp_path / "people"))

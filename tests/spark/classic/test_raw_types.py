@@ -84,6 +84,7 @@ def test_where_they_cannot_work_they_are_refused_by_name(spark):
     assert "TIMESTAMP is not supported" in query_failure(spark, f"SELECT protect(t, p) {source}")
 
 
+@pytest.mark.smoke
 def test_a_plain_udf_gives_the_same_tokens_as_text(second):
     second.udf.registerJavaFunction("plain", "dev.cellveil.spark.Udfs$Protect")
     second.udf.registerJavaFunction("plain_array", "dev.cellveil.spark.Udfs$ProtectArray")

@@ -44,6 +44,7 @@ def assert_guarded(spark, table):
     assert one(spark, REVEAL + table) == VALUES
 
 
+@pytest.mark.smoke
 def test_parquet_keeps_the_record_and_the_functions_check_it(either, second_file, tmp_path):
     cv.register(either, second_file)
     either.sql(PROTECT).write.parquet(str(tmp_path / "people"))

@@ -54,6 +54,7 @@ def test_each_group_sees_what_its_rules_say(bare, read_as):
     assert read_as("o'brien\\") == masked
 
 
+@pytest.mark.smoke
 def test_a_permanent_view_works_in_another_session(spark, application, workspace):
     spark.sql("CREATE VIEW tokens AS SELECT protect(id + 1000000, 'number') AS token FROM range(1)")
     reader = application.newSession()

@@ -1,23 +1,25 @@
-"""The Python package in Spark's workers: a pandas UDF, and what `cellveil sql functions` prints.
+"""The Python package in Spark's workers, and what `cellveil sql` prints for Unity Catalog."""
 
-Apache Spark has no CREATE FUNCTION ... LANGUAGE PYTHON, so each body is registered as a pandas UDF.
-`secret` is a stand-in of ours.
-"""
-
-import json
-import re
 import subprocess
-from collections.abc import Iterator
+import sys
 from decimal import Decimal
+from types import SimpleNamespace
 
 import cellveil
+import cellveil.spark as cv
 import pandas as pd
-import pyspark
 import pytest
 from pyspark.sql.functions import pandas_udf
-from support import MAIN_KEY, OTHER_KEY, ROOT, cli, failure, holds, one, rows, secret
+from support import MAIN_KEY, OTHER_KEY, QUICK_JVM, ROOT, failure, holds, one, rows, secret
+from warehouse import Warehouse
 
-SECRETS = {("prod", "main"): secret(MAIN_KEY), ("prod", "other"): secret(OTHER_KEY)}
+ROTATED = (
+    '{"cellveil_keyset": 1, "primary": 2, "keys": ['
+    f'{{"version": 1, "state": "enabled", "secret": "{secret(MAIN_KEY)}"}}, '
+    f'{{"version": 2, "state": "enabled", "secret": "{secret(OTHER_KEY)}"}}]}}'
+)
+KEYS = {"main": ROTATED, "other": secret(OTHER_KEY)}
+SECRETS = {(*at, name): key for name, key in KEYS.items() for at in (["prod"], ["main", "keys"])}
 POLICIES = r"""
 # What would end a body, start a variable or split a script: $$ ${x} ''' \ é;
 [scopes]
@@ -34,15 +36,35 @@ amount = { key = "main", method = "ff1", format = "decimal" }
 notes = { key = "other", method = "gcm" }
 elsewhere = { key = "local", method = "gcm" }
 
+[functions]
+encrypt_ssn = { call = "protect", policy = "ssn" }
+"""
+VIEW = """
 [columns]
 balance = "amount"
+ssn = { policy = "ssn", null_values = ["N/A"] }
+note = "notes"
 
-[views."balances"]
-table = "stored"
-columns = ["balance"]
-groups.finance = { balance = "clear" }
+[views."main.cv.shown"]
+table = "main.cv.stored"
+columns = ["balance", "ssn", "note"]
+groups.finance = { balance = "clear", ssn = "clear" }
+groups.doctors = { note = "clear" }
 """
-SCHEMA = "`main`.`cv`."
+MASKS = """
+[columns]
+ssn = { policy = "ssn", context = "id" }
+note = "notes"
+
+[views."main.cv.people"]
+table = "main.cv.people"
+columns = ["id", "ssn", "note", "kv"]
+groups.auditors = { ssn = "clear" }
+groups.support = { ssn = "masked", note = "null" }
+"""
+# One key comes as an argument, and the function reads the other itself.
+MIXED = POLICIES.replace("{{secrets/prod/main}}", "unity:main.keys.main")
+ROUTES = {"wheel": MIXED, "jar": POLICIES}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -66,72 +88,25 @@ def test_a_pandas_udf_gives_the_tokens_of_the_jar(spark, workspace):
     assert one(spark, query) == 999
 
 
-class Warehouse:
-    """Runs the generated functions, under names that end in _uc."""
-
-    def __init__(self, spark, folder):
-        self.spark, self.folder, self.definitions = spark, folder, {}
-        (folder / "cellveil.toml").write_text(POLICIES, encoding="utf-8")
-        spark.udf.register("is_account_group_member", lambda group: True, "boolean")
-        for statement in self.statements("functions", "--wheel=/Volumes/a/b/cellveil.whl"):
-            self.create(statement)
-
-    def statements(self, *arguments):
-        output = cli("sql", *arguments, "--function-schema=main.cv", "--json", folder=self.folder)
-        renamed = re.sub(re.escape(SCHEMA) + r"(\w+)", r"\1_uc", output)
-        # Databricks also replaces secret(), whose arguments are constants, before the query runs.
-        with_secrets = re.sub(
-            r"secret\('(\w+)', '(\w+)'\)", lambda call: repr(SECRETS[call.groups()]), renamed
-        )
-        return json.loads(with_secrets)["statements"]
-
-    def create(self, statement):
-        head = r"CREATE OR REPLACE FUNCTION (\w+)\((.*?)\)\nRETURNS (\S+)\n(?:COMMENT .*?\n)?(.*)"
-        name, parameters, result, rest = re.fullmatch(head, statement, re.DOTALL).groups()
-        if rest.startswith("RETURN "):
-            self.definitions[name] = parameters.split(", "), rest.removeprefix("RETURN ")
-            if not pyspark.__version__.startswith("3."):
-                self.spark.sql(statement.replace("FUNCTION", "TEMPORARY FUNCTION", 1))
-            return
-        _, body, _ = rest.split("$$")
-        handler = re.search(r"HANDLER '(\w+)'", rest)[1]
-
-        def run(batches: Iterator[tuple[pd.Series, ...]]) -> Iterator[pd.Series]:
-            names = {}
-            exec(body, names)
-            return names[handler](batches)
-
-        udf = pandas_udf(run, result)
-        self.spark.udf.register(name, udf.asNondeterministic() if "NOT DET" in rest else udf)
-
-    def call(self, function, *table):
-        """The function's result on each row of arguments, which are given in SQL."""
-        parameters, expression = self.definitions[f"{function}_uc"]
-        names = [parameter.split()[0] for parameter in parameters]
-        given = [f"col{n + 1}" for n in range(len(table[0]))]
-        values = "VALUES " + ", ".join(f"({', '.join(row)})" for row in table)
-        query = f"SELECT {function}_uc({', '.join(given)}) FROM ({values})"
-        if pyspark.__version__.startswith("3."):
-            # It has no SQL functions, so the body is put in line.
-            arguments = given + ["NULL"] * len(names)
-            types = [parameter.split()[1] for parameter in parameters]
-            columns = map("CAST({} AS {}) AS {}".format, arguments, types, names)
-            query = f"SELECT {expression} FROM (SELECT {', '.join(columns)} FROM ({values}))"
-        return [row[0] for row in rows(self.spark.sql(query))]
+def with_functions(spark, folder, policies, library):
+    (folder / "cellveil.toml").write_text(policies, encoding="utf-8")
+    warehouse = Warehouse(spark.newSession(), SECRETS)
+    warehouse.run(folder, "functions", f"--{library}=/Volumes/a/b/c/cellveil")
+    return warehouse
 
 
-@pytest.fixture(scope="module")
-def warehouse(application, tmp_path_factory):
-    return Warehouse(application.newSession(), tmp_path_factory.mktemp("warehouse_functions"))
+@pytest.fixture(scope="module", params=ROUTES)
+def warehouse(request, application, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("functions")
+    return with_functions(application, folder, ROUTES[request.param], request.param)
 
 
 @pytest.fixture(scope="module")
 def direct():
-    return cellveil.Cellveil(
-        config_text=POLICIES, keys={name: key for (_, name), key in SECRETS.items()}
-    )
+    return cellveil.Cellveil(config_text=POLICIES, keys=KEYS)
 
 
+@pytest.mark.spark4
 def test_the_generated_functions_give_the_package_s_results(warehouse, direct):
     token, note = direct.protect("123456789", "ssn"), direct.protect("é", "notes", 7)
     call = warehouse.call
@@ -159,26 +134,110 @@ def test_the_generated_functions_give_the_package_s_results(warehouse, direct):
     arrays = [("array('123456789', NULL)", "'ssn'"), ("NULL", "'ssn'"), ("array()", "'ssn'")]
     assert call("protect_array", *arrays) == [[token, None], None, []]
     assert call("reveal_array", (f"array({note!r})", "'notes'", "7")) == [["é"]]
+    assert call("encrypt_ssn", ("'123456789'",)) == [token]
+    assert call("token_version", (repr(note), "'notes'"), (repr(token), "'ssn'")) == [1, None]
     key = secret(MAIN_KEY)
     (keyed,) = call("protect_with_key", ("'42'", "'nbr'", repr(key)))
     assert keyed == cellveil.protect("42", "nbr", key=key)
     assert call("reveal_with_key", (repr(keyed), "'nbr'", repr(key))) == ["42"]
 
 
+@pytest.mark.spark4
+def test_a_key_version_is_passed_on_and_a_null_one_fails(warehouse, direct):
+    old, new = (direct.protect("123456789", "ssn", "3:a", version) for version in (1, 2))
+    moving = (repr(old), "'ssn'", "NULL", "'3:a'", "'3:a'", "1", "2")
+    assert old != new and warehouse.call("reprotect", moving) == [new]
+    tokens = [(repr(new), "'ssn'", "'3:a'", version) for version in ("2", "NULL")]
+    assert warehouse.call("try_reveal", *tokens) == ["123456789", None]
+
+
+@pytest.mark.spark4
 def test_a_generated_function_fails_with_no_value_or_key_in_the_error(warehouse):
     bad = failure(lambda: warehouse.call("protect", ("concat('4111', 'x1111')", "'ssn'")))
     assert "[CELLVEIL_INVALID_VALUE]" in bad and "4111x" not in bad and not holds(bad, MAIN_KEY)
     keyless = failure(lambda: warehouse.call("try_protect", ("'a'", "'elsewhere'")))
     assert "is not in Databricks secrets" in keyless
+    random = failure(lambda: warehouse.call("protect_deterministic", ("'a'", "'notes'")))
+    assert "[CELLVEIL_NOT_PERMITTED]" in random
 
 
-def test_a_generated_view_reveals_every_digit_of_a_decimal(warehouse, direct):
+@pytest.mark.spark4
+def test_a_view_reveals_only_what_it_shows(application, direct, tmp_path):
+    warehouse = with_functions(application, tmp_path, MIXED + VIEW, "wheel")
     value = Decimal("12345678901234567890.25")
-    stored = f"SELECT CAST('{direct.protect(value, 'amount')}' AS DECIMAL(22, 2)) AS balance"
-    warehouse.spark.sql(stored).createOrReplaceTempView("stored")
-    query = warehouse.statements("views")[0].split(" AS\n", 1)[1]
-    if pyspark.__version__.startswith("3."):
-        key = secret(MAIN_KEY)
-        in_line = f"cellveil_read_uc('reveal', string(balance), '', 'amount', '{key}', '', '')"
-        query = query.replace("reveal_uc(`balance`, 'amount')", in_line)
-    assert one(warehouse.spark, query) == str(value)
+    balance = f"CAST('{direct.protect(value, 'amount')}' AS DECIMAL(22, 2))"
+    # The marker and the note are no tokens, so `reveal` would fail on either.
+    stored = f"SELECT {balance} AS balance, 'N/A' AS ssn, 'junk' AS note"
+    warehouse.sql(f"CREATE TABLE stored_uc AS {stored}")
+    warehouse.join("finance")
+    warehouse.run(tmp_path, "views")
+    assert one(warehouse, "SELECT * FROM shown_uc") == (str(value), "N/A", "junk")
+
+    token = direct.protect("123456789", "ssn")
+    join = f"SELECT count(*) FROM (SELECT '123456789' AS a) JOIN range(1) ON {{}} = '{token}'"
+    assert one(warehouse, join.format("protect_deterministic_uc(a, 'ssn')")) == 1
+    assert one(warehouse, join.format("encrypt_ssn_uc(a)")) == 1
+
+
+@pytest.mark.spark4
+def test_masks_follow_each_row_s_context_and_key_version(application, tmp_path):
+    policies = f'version = 2\nversion_column = "kv"\n{POLICIES}{MASKS}'
+    warehouse = with_functions(application, tmp_path, policies, "jar")
+    direct = cellveil.Cellveil(config_text=policies, keys=KEYS)
+    tokens = [direct.protect("123456789", "ssn", row, row) for row in (1, 2)]
+    stored = (
+        f"VALUES (1, '{tokens[0]}', 'x', 1), (2, '{tokens[1]}', 'y', 2) AS t(id, ssn, note, kv)"
+    )
+
+    def read_as(*groups, more=""):
+        warehouse.sql(f"CREATE TABLE people_uc AS SELECT *{more} FROM {stored}")
+        warehouse.join(*groups)
+        warehouse.run(tmp_path, "views")
+        return rows(warehouse.sql("SELECT ssn, note FROM people_uc"))
+
+    assert read_as() == [(tokens[0], "x"), (tokens[1], "y")]
+    assert read_as("support") == [("$$$$$6789", None)] * 2
+    assert read_as("support", "auditors") == [("123456789", "x"), ("123456789", "y")]
+    assert "does not list" in failure(lambda: read_as(more=", 1 AS salary"))
+
+
+def test_the_handlers_need_no_class_of_spark(tmp_path):
+    (tmp_path / "Alone.java").write_text("""
+        class Alone {
+          public static void main(String[] texts) {
+            System.out.print(
+                dev.cellveil.databricks.Handlers.protectWithKey("123456789", "nbr", texts[0]));
+          }
+        }""")
+    key = secret(MAIN_KEY)
+    command = ["java", *QUICK_JVM.split(), "-cp", cv.jar_path(), tmp_path / "Alone.java", key]
+    token = subprocess.check_output(command, text=True)
+    assert token == cellveil.protect("123456789", "nbr", key=key)
+
+
+@pytest.mark.spark4
+def test_the_notebook_reports_what_works_on_our_stand_in(bare, monkeypatch, capsys):
+    widgets = {
+        "catalog": "main",
+        "wheel": "/Volumes/a/b/c/cellveil.whl",
+        "jar": "",
+        "unity_secret": "main.keys.main",
+        "scope_secret": "prod/main",
+    }
+    dbutils = SimpleNamespace(widgets=SimpleNamespace(text=lambda *_: None, get=widgets.get))
+    runtime = SimpleNamespace(spark=bare, dbutils=dbutils)
+    monkeypatch.setitem(sys.modules, "databricks.sdk.runtime", runtime)
+    notebook = (ROOT / "examples/databricks/check_workspace.py").read_text(encoding="utf-8")
+    names = {}
+    for cell in notebook.split("# COMMAND ----------"):
+        if "Unity Catalog functions, with" in cell:
+            names["spark"] = Warehouse(bare, SECRETS)
+            names["spark"].join("account users")
+        exec(cell, names)
+    lines = capsys.readouterr().out.splitlines()[1:]
+    others = [" ".join(line.split()) for line in lines if not line.endswith(" works")]
+    assert len(lines) == 18 and others == [
+        "Python functions with secret(): write a table fails:"
+        " [SECRET_FUNCTION_INVALID_LOCATION] as users report it",
+        "Java functions with secret() skipped: fill in jar",
+    ]

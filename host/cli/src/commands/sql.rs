@@ -1,4 +1,4 @@
-//! `sql views`: turns `[views]` into SQL. Every name is quoted, and identity comes from the engine.
+//! `sql views`: turns `[views]` into views or masks. Every name is quoted, and identity comes from the engine.
 
 use cellveil_host::{View, ViewGroup};
 use clap::{Args, Subcommand, ValueEnum};
@@ -6,7 +6,8 @@ use serde_json::json;
 
 use super::sql_columns::Columns;
 use super::sql_functions::Functions;
-use super::sql_text::{Syntax, identifier, literal};
+use super::sql_masks::{self, is_masks};
+use super::sql_text::{Syntax, identifier, literal, use_grants};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;
@@ -14,7 +15,7 @@ use crate::settings::Settings;
 /// Print SQL made from the policy file
 #[derive(Subcommand)]
 pub enum Sql {
-    /// Print the views under [views], with their GRANT and REVOKE statements
+    /// Print the views and column masks under [views], with their GRANT and REVOKE statements
     #[command(after_help = "Example:\n  cellveil sql views --function-schema main.cellveil > views.sql")]
     Views(Views),
     /// Print Unity Catalog functions for Databricks SQL warehouses, with their GRANT statements
@@ -66,6 +67,7 @@ impl Sql {
                  DuckDB has no grants, so whoever can send it SQL can choose any group",
             );
         }
+        sql_masks::refuse_views_of_masked_tables(views)?;
         let mut statements = Vec::new();
         for view in views {
             statements.extend(options.statements(view, settings, reporter)?);
@@ -84,6 +86,14 @@ impl Views {
         let (name, table) = (syntax.path(&view.name)?, syntax.path(&view.table)?);
         let is_plain = self.function_schema.is_some() || syntax != Syntax::Spark;
         let writer = Columns { view, settings, syntax, membership: &|groups| self.membership(groups) };
+        if is_masks(view) {
+            let Some(schema) = self.function_schema.as_ref().filter(|_| self.dialect == Dialect::Databricks) else {
+                let problem =
+                    format!("the view {name} has its table's name, which asks for Unity Catalog's column masks");
+                return Err(Error::usage(problem, "pass --function-schema and no --dialect, or rename the view"));
+            };
+            return Ok([sql_masks::statements(&writer, schema, reporter)?, self.grants(view)?].concat());
+        }
         let column = |column: &String| {
             let sql = match is_plain {
                 true => writer.in_plain_sql(column, self.function_schema.as_deref()),
@@ -98,14 +108,20 @@ impl Views {
                 "note: {column:?} is read as a field of a struct; if it is a column, rename it{way_out}"
             ));
         }
-        let mut statements =
-            vec![format!("CREATE OR REPLACE VIEW {name} AS\nSELECT\n  {}\nFROM {table}", columns.join(",\n  "))];
+        let create = format!("CREATE OR REPLACE VIEW {name} AS\nSELECT\n  {}\nFROM {table}", columns.join(",\n  "));
+        Ok([vec![create], self.grants(view)?].concat())
+    }
+
+    fn grants(&self, view: &View) -> Result<Vec<String>> {
+        let (name, table) = (Syntax::Spark.path(&view.name)?, Syntax::Spark.path(&view.table)?);
+        let mut grants = Vec::new();
         for group in view.groups.iter().filter(|_| self.dialect == Dialect::Databricks) {
-            let group = identifier(&group.name)?;
-            statements.push(format!("REVOKE ALL PRIVILEGES ON TABLE {table} FROM {group}"));
-            statements.push(format!("GRANT SELECT ON VIEW {name} TO {group}"));
+            let (group, kind) = (identifier(&group.name)?, if is_masks(view) { "TABLE" } else { "VIEW" });
+            grants.extend((!is_masks(view)).then(|| format!("REVOKE ALL PRIVILEGES ON TABLE {table} FROM {group}")));
+            grants.extend(use_grants(&view.name[..view.name.len() - 1], &group)?);
+            grants.push(format!("GRANT SELECT ON {kind} {name} TO {group}"));
         }
-        Ok(statements)
+        Ok(grants)
     }
 
     fn membership(&self, groups: &[&ViewGroup]) -> Result<String> {

@@ -48,13 +48,19 @@ impl Columns<'_> {
     }
 
     /// Around the functions in a warehouse's `schema`, or those of DuckDB or Trino.
-    /// Someone in several groups gets the most that any of them allows.
     pub fn in_plain_sql(&self, column: &str, schema: Option<&str>) -> Result<String> {
+        let (stored, alias) = (self.syntax.column_path(column)?, self.syntax.identifier(column)?);
+        let shown = self.shown(column, schema)?.unwrap_or(stored);
+        Ok(if shown == alias { shown } else { format!("{shown} AS {alias}") })
+    }
+
+    /// None if everyone sees it as it is stored. Someone in several groups gets the most that any of them allows.
+    pub fn shown(&self, column: &str, schema: Option<&str>) -> Result<Option<String>> {
         let mut entries = self.view.groups.iter().flat_map(|group| self.entries(group, column));
         if let Some((path, _)) = entries.find(|(path, _)| path != column && !self.view.columns.contains(path)) {
             return Err(inside_refused(path));
         }
-        let (stored, alias) = (self.syntax.column_path(column)?, self.syntax.identifier(column)?);
+        let stored = self.syntax.column_path(column)?;
         let seeing = |wanted| -> Vec<&ViewGroup> {
             let sees = |group: &ViewGroup| group.columns.iter().find(|(name, _)| name == column).map(|entry| entry.1);
             self.view.groups.iter().filter(|group| sees(group).unwrap_or(Visibility::Token) == wanted).collect()
@@ -73,36 +79,30 @@ impl Columns<'_> {
             if groups.is_empty() || (visibility == Visibility::Token && seeing(Visibility::Null).is_empty()) {
                 continue;
             }
+            let is_member = (self.membership)(&groups)?;
             let result = match visibility {
                 Visibility::Token => typed(&stored),
                 Visibility::Null => "NULL".to_owned(),
                 _ => {
                     let rule = self.rule(column)?;
-                    let call = match self.call(&stored, &rule, visibility, schema)? {
+                    let is_kept = format!("{} IN ({})", self.syntax.as_text(&stored), kept(&rule, self.syntax));
+                    // A batch function is given every row, whatever branch it stands in.
+                    let token = match (schema, self.is_first_version()) {
+                        (None, _) => stored.clone(),
+                        (_, true) => format!("IF(({is_member}) AND NOT {is_kept}, {stored}, NULL)"),
+                        (_, false) => format!("IF({is_member}, {stored}, NULL)"),
+                    };
+                    let call = match self.call(&token, &rule, visibility, schema)? {
                         // DuckDB's `reveal` gives a DECIMAL as text.
                         call if self.syntax == Syntax::DuckDb && !as_text => format!("cast_to_type({call}, {stored})"),
                         call => typed(&call),
                     };
-                    match self.is_first_version() {
-                        true => {
-                            format!(
-                                "IF({} IN ({}), {}, {call})",
-                                self.syntax.as_text(&stored),
-                                kept(&rule, self.syntax),
-                                typed(&stored)
-                            )
-                        }
-                        false => call,
-                    }
+                    if self.is_first_version() { format!("IF({is_kept}, {}, {call})", typed(&stored)) } else { call }
                 }
             };
-            branches += &format!("\n    WHEN {} THEN {result}", (self.membership)(&groups)?);
+            branches += &format!("\n    WHEN {is_member} THEN {result}");
         }
-        Ok(match branches.is_empty() {
-            true if stored == alias => stored,
-            true => format!("{stored} AS {alias}"),
-            false => format!("CASE{branches}\n    ELSE {}\n  END AS {alias}", typed(&stored)),
-        })
+        Ok((!branches.is_empty()).then(|| format!("CASE{branches}\n    ELSE {}\n  END", typed(&stored))))
     }
 
     fn call(&self, stored: &str, rule: &ColumnRule, visibility: Visibility, schema: Option<&str>) -> Result<String> {
@@ -163,7 +163,7 @@ impl Columns<'_> {
     }
 
     /// The rule of a column of text, with the column's settings in its policy.
-    fn rule(&self, column: &str) -> Result<ColumnRule> {
+    pub fn rule(&self, column: &str) -> Result<ColumnRule> {
         if self.is_first_version() {
             return self.first_version_rule(column).cloned();
         }

@@ -1,31 +1,46 @@
-//! `sql functions`: Unity Catalog functions for SQL warehouses, where no Java UDF runs.
+//! `sql functions`: Unity Catalog functions, for compute where no session UDF runs.
 //!
-//! Each public function is SQL, and hands a secret to a batch Python function that holds none.
+//! Each public function is SQL, and calls one of the workers, which are granted to nobody.
+
+use std::collections::HashSet;
 
 use cellveil_adapter::Alias;
 use cellveil_adapter::functions::{Engine, Function, Gives};
-use cellveil_host::Operation;
-use clap::{Args, ValueEnum};
+use cellveil_host::{Operation, versions};
+use clap::{ArgGroup, Args, ValueEnum};
 use serde_json::json;
 
-use super::sql_text::{identifier, literal, path};
+use super::sql_text::{identifier, literal, path, use_grants};
+use super::sql_workers::{Keys, NO_TEXT, Worker, bare_name, determinism, sql_type};
 use crate::error::{Error, Result};
 use crate::report::Reporter;
 use crate::settings::Settings;
 
+/// The default of an argument for which NULL means something else: a row without a version must fail.
+const OMITTED: &str = "'(omitted)'";
+
 #[derive(Args)]
+#[command(group(ArgGroup::new("library").required(true).args(["wheel", "jar"])))]
 pub struct Functions {
     /// The schema that will hold the functions
     #[arg(long, value_name = "CATALOG.SCHEMA")]
     function_schema: String,
 
-    /// Where the warehouse finds the cellveil wheel, such as a path in a volume
+    /// Make Python functions, from the cellveil wheel at this path in a volume
     #[arg(long, value_name = "PATH")]
-    wheel: String,
+    wheel: Option<String>,
 
-    /// Let a group or user call the functions; ACCESS is full, protect-only or masked-only
+    /// Make Java functions, from cellveil-spark.jar at this path in a volume
+    #[arg(long, value_name = "PATH")]
+    jar: Option<String>,
+
+    /// Let a group or user call the functions; ACCESS is full, protect-only, masked-only or views-only
     #[arg(long, value_name = "NAME=ACCESS", value_parser = grant)]
     grant: Vec<(String, Access)>,
+
+    /// Make this group or user the functions' owner, and let it read their keys
+    #[arg(long, value_name = "NAME")]
+    owner: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -33,168 +48,189 @@ enum Access {
     Full,
     ProtectOnly,
     MaskedOnly,
+    /// No function, but what a view or a mask that calls them may ask of its reader.
+    ViewsOnly,
 }
 
 fn grant(text: &str) -> Result<(String, Access), &'static str> {
     let parsed =
         text.rsplit_once('=').and_then(|(name, access)| Some((name.into(), Access::from_str(access, false).ok()?)));
-    parsed.ok_or("write NAME=full, NAME=protect-only or NAME=masked-only")
+    parsed.ok_or("write NAME=full, NAME=protect-only, NAME=masked-only or NAME=views-only")
 }
 
 impl Access {
     fn allows(self, function: &Function) -> bool {
-        let operation = function.action.operation();
-        matches!(
-            (self, operation),
-            (Self::Full, _) | (Self::ProtectOnly, Operation::Protect) | (Self::MaskedOnly, Operation::RevealMasked)
-        )
+        match self {
+            Self::Full => true,
+            Self::ViewsOnly => false,
+            _ if function.gives == Gives::Version => true,
+            Self::ProtectOnly => function.action.operation() == Operation::Protect,
+            Self::MaskedOnly => function.action.operation() == Operation::RevealMasked,
+        }
     }
-}
-
-/// A Python function. There are four because an array and a random token each need their own declaration.
-struct Worker {
-    is_random: bool,
-    is_array: bool,
-}
-
-impl Worker {
-    fn of(function: &Function) -> Self {
-        Self { is_random: function.may_be_random(), is_array: function.returns_array() }
-    }
-
-    fn name(&self) -> String {
-        format!(
-            "cellveil_{}{}",
-            if self.is_random { "write" } else { "read" },
-            if self.is_array { "_array" } else { "" }
-        )
-    }
-}
-
-fn sql_type(is_array: bool) -> &'static str {
-    if is_array { "ARRAY<STRING>" } else { "STRING" }
 }
 
 impl Functions {
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
-        let Some((catalog, _)) = self.function_schema.split_once('.').filter(|(_, schema)| !schema.contains('.'))
-        else {
+        let parts: Vec<_> = self.function_schema.split('.').collect();
+        if parts.len() != 2 {
             return Err(Error::usage("--function-schema is not a catalog and a schema", "write it as main.cellveil"));
-        };
-        let schema = path(self.function_schema.split('.'))?;
-        let secrets = secrets(settings, reporter)?;
-        let aliases = Alias::all(&settings.cellveil)?;
-
-        let workers = [false, true].map(|is_array| [true, false].map(|is_random| Worker { is_random, is_array }));
-        let mut statements: Vec<_> =
-            workers.as_flattened().iter().map(|worker| self.python(&schema, worker, settings)).collect();
-        statements.extend(Function::of(Engine::Warehouse).map(|function| sql(&schema, function, &secrets)));
-        let mut public: Vec<_> =
-            Function::of(Engine::Warehouse).map(|function| (function.name().to_owned(), function)).collect();
-        for Alias { name, function, policy } in aliases {
-            let call = format!("{}(value, {})", function.name(), literal(&policy));
-            let (name, parameter) = (identifier(&name)?, format!("value {}", sql_type(function.takes_array())));
-            statements.push(create(&schema, &name, &parameter, function, &call));
-            public.push((name, function));
         }
+        let schema = path(&parts)?;
+        let keys = Keys::find(settings, self.jar.is_some(), reporter)?;
+        if !settings.cellveil.setting("audit.sink")?.is_empty() {
+            reporter.warn(
+                "warning: these functions run in a sandbox that keeps no file or log, so [audit] will miss their calls\n\
+                 hint: rely on Databricks' own query history and audit log for them",
+            );
+        }
+        let library = self.jar.as_ref().or(self.wheel.as_ref()).expect("one of them is required");
+        let mut created = match self.jar {
+            Some(_) => Worker::in_java(&schema, library, settings),
+            None => Worker::in_python(&schema, library, settings, &keys)?,
+        };
+
+        let (writer, mut public) = (Writer { schema: &schema, keys: &keys }, Vec::new());
+        for function in Function::of(Engine::Warehouse) {
+            created.push((function.name().to_owned(), writer.own(function)));
+            public.push((function.name().to_owned(), function));
+        }
+        for alias in Alias::all(&settings.cellveil)? {
+            let (name, is_fixed) = (identifier(&alias.name)?, settings.cellveil.describe(&alias.policy)?.deterministic);
+            created.push((name.clone(), writer.alias(&name, &alias, is_fixed)));
+            public.push((name, alias.function));
+        }
+
+        let (names, mut statements): (Vec<_>, Vec<_>) = created.into_iter().unzip();
+        let volume: Option<Vec<_>> = library.strip_prefix("/Volumes/").map(|rest| rest.split('/').take(3).collect());
+        let reach = |principal: &str| -> Result<Vec<String>> {
+            let mut grants = use_grants(&parts, principal)?;
+            if let Some(volume) = volume.as_ref().filter(|volume| volume.len() == 3) {
+                grants.extend(use_grants(&volume[..2], principal)?);
+                grants.push(format!("GRANT READ VOLUME ON VOLUME {} TO {principal}", path(volume)?));
+            }
+            Ok(grants)
+        };
+        let mut grants = Vec::new();
         for (principal, access) in &self.grant {
             let principal = identifier(principal)?;
-            statements.push(format!("GRANT USE CATALOG ON CATALOG {} TO {principal}", identifier(catalog)?));
-            statements.push(format!("GRANT USE SCHEMA ON SCHEMA {schema} TO {principal}"));
-            for (name, _) in public.iter().filter(|(_, function)| access.allows(function)) {
-                statements.push(format!("GRANT EXECUTE ON FUNCTION {schema}.{name} TO {principal}"));
-            }
+            grants.extend(reach(&principal)?);
+            let allowed = public.iter().filter(|(_, function)| access.allows(function));
+            grants.extend(allowed.map(|(name, _)| format!("GRANT EXECUTE ON FUNCTION {schema}.{name} TO {principal}")));
         }
+        if let Some(owner) = self.owner.as_deref().map(identifier).transpose()? {
+            grants.extend(reach(&owner)?);
+            for secret in keys.unity.values() {
+                grants.extend(use_grants(&secret[..2], &owner)?);
+                grants.push(format!("GRANT READ SECRET ON SECRET {} TO {owner}", path(secret)?));
+            }
+            // Last, as whoever runs this may grant nothing on the functions afterwards.
+            grants.extend(names.iter().map(|name| format!("ALTER FUNCTION {schema}.{name} OWNER TO {owner}")));
+        }
+        if let Some(volume) = volume.filter(|_| !grants.is_empty()) {
+            reporter.say(format_args!("note: grantees may read the volume {}, so keep no key in it", volume.join(".")));
+        }
+        let mut seen = HashSet::new();
+        statements.extend(grants.into_iter().filter(|grant| seen.insert(grant.clone())));
         reporter.result(statements.join(";\n") + ";\n", json!({ "statements": statements }))
     }
+}
 
-    fn python(&self, schema: &str, worker: &Worker, settings: &Settings) -> String {
-        let (name, sql_type) = (worker.name(), sql_type(worker.is_array));
-        let determinism = if worker.is_random { "NOT DETERMINISTIC" } else { "DETERMINISTIC" };
-        let dependencies = literal(&json!([self.wheel]).to_string());
-        let policy_file: String = settings.bytes().split_inclusive(|&byte| byte == b'\n').map(python_line).collect();
+/// Writes the public functions.
+struct Writer<'a> {
+    schema: &'a str,
+    keys: &'a Keys,
+}
+
+impl Writer<'_> {
+    fn own(&self, function: &Function) -> String {
+        let names: Vec<_> = function.parameters().map(parameter_name).collect();
+        let declare = |(position, name): (usize, &&str)| {
+            let default = match *name {
+                _ if position < function.required() => String::new(),
+                "context" | "to_policy" => " DEFAULT NULL".to_owned(),
+                _ => format!(" DEFAULT {OMITTED}"),
+            };
+            format!("{name} {}{default}", sql_type(position == 0 && function.takes_array()))
+        };
+        let parameters: Vec<_> = names.iter().enumerate().map(declare).collect();
+        let argument = |name: &str| names.contains(&name).then(|| name.to_owned());
+        let refuses_random = function.name() == "protect_deterministic";
+        let policy = if refuses_random { self.if_deterministic(names[1]) } else { names[1].to_owned() };
+        let is_fixed = refuses_random || (!self.keys.has_random && !function.takes("key"));
+        self.create(function.name(), &parameters.join(", "), function, is_fixed, &policy, &argument)
+    }
+
+    fn alias(&self, name: &str, Alias { function, policy, .. }: &Alias, is_fixed: bool) -> String {
+        let value = function.parameters().map(parameter_name).next().unwrap_or_default();
+        let parameter = format!("{value} {}", sql_type(function.takes_array()));
+        self.create(name, &parameter, function, is_fixed, &literal(policy), &|_| None)
+    }
+
+    fn if_deterministic(&self, policy: &str) -> String {
+        let names: Vec<_> = self.keys.deterministic.iter().map(|name| literal(name)).chain(["''".into()]).collect();
+        let problem = "[CELLVEIL_NOT_PERMITTED] this is no policy of ff1, siv or hmac whose key is on Databricks\n\
+                       hint: use protect";
+        format!("IF({} IN ({}), {policy}, raise_error({}))", bare_name(policy), names.join(", "), literal(problem))
+    }
+
+    /// `is_fixed` says that no policy which the function can reach draws a nonce. `argument` gives the SQL of an
+    /// optional argument, if the function has it.
+    fn create(
+        &self,
+        name: &str,
+        parameters: &str,
+        function: &Function,
+        is_fixed: bool,
+        policy: &str,
+        argument: &dyn Fn(&str) -> Option<String>,
+    ) -> String {
+        let context = argument("context").unwrap_or(NO_TEXT.into());
+        let key = argument("keyset").unwrap_or_else(|| self.keys.secret(policy));
+        let (source, mut contexts) = with_version(policy, &context, argument("key_version"));
+        let mut target = format!("{NO_TEXT}, {NO_TEXT}");
+        if function.takes("to_policy") {
+            let to = argument("to_policy").map_or(policy.into(), |to| format!("coalesce({to}, {policy})"));
+            let new = argument("new_context").map(|new| format!("IF({new} <=> {OMITTED}, {context}, {new})"));
+            let (versioned, new) = with_version(&to, &new.unwrap_or(context), argument("new_key_version"));
+            // As `versions::pair_context` joins them.
+            let old = format!("ifnull({contexts}, '')");
+            contexts = format!("concat(octet_length({old}), ':', {old}, ifnull({new}, ''))");
+            target = format!("concat({versioned}, {}), {}", literal(&versions::paired("")), self.keys.secret(&to));
+        }
+
+        let value = function.parameters().map(parameter_name).next().unwrap_or_default();
+        let item = if function.gives == Gives::List { format!("array({value})") } else { value.to_owned() };
+        let worker = Worker { is_random: function.may_be_random() && !is_fixed, is_array: function.returns_array() };
+        let (schema, operation) = (self.schema, function.name().trim_end_matches("_deterministic"));
+        let call = format!("{schema}.{}('{operation}', {item}, {contexts}, {source}, {key}, {target})", worker.name());
+        let (result, call) = match function.gives {
+            Gives::Version => ("INT", format!("CAST({call} AS INT)")),
+            _ => (sql_type(worker.is_array), call),
+        };
         format!(
-            "\
-CREATE OR REPLACE FUNCTION {schema}.{name}(
-  operation STRING, item {sql_type}, context STRING, policy STRING, keyset STRING, target STRING, target_keyset STRING)
-RETURNS {sql_type}
-LANGUAGE PYTHON
-{determinism}
-PARAMETER STYLE PANDAS
-HANDLER 'handle'
-ENVIRONMENT (dependencies = {dependencies}, environment_version = 'None')
-AS $$
-from cellveil._warehouse import results
-
-POLICY_FILE = (
-{policy_file})
-
-def handle(batches):
-    yield from results(POLICY_FILE, batches)
-$$"
+            "CREATE OR REPLACE FUNCTION {schema}.{name}({parameters})\nRETURNS {result}\n{}\nCOMMENT {}\nRETURN {call}",
+            determinism(worker.is_random),
+            literal(function.help),
         )
     }
 }
 
-/// The `WHEN` branches that lead from a policy's name to its secret.
-fn secrets(settings: &Settings, reporter: &Reporter) -> Result<String> {
-    const REMEDY: &str = "write the key as {{secrets/SCOPE/NAME}}, and put SCOPE = \"databricks\" under [scopes]";
-    let (mut branches, mut left_out) = (String::new(), Vec::new());
-    for name in settings.cellveil.policy_names() {
-        let policy = settings.cellveil.describe(name)?;
-        match policy.key.path.split_once('/').filter(|_| policy.key.scheme == "databricks") {
-            Some((scope, key)) => {
-                branches += &format!("\n    WHEN {} THEN secret({}, {})", literal(name), literal(scope), literal(key));
-            }
-            None if policy.built_in => {}
-            None => left_out.push(format!("{name:?}")),
-        }
+/// SQL keeps these two words for itself.
+fn parameter_name(name: &'static str) -> &'static str {
+    match name {
+        "values" => "items",
+        "key" => "keyset",
+        other => other,
     }
-    if branches.is_empty() {
-        let error =
-            Error::config("no policy has a key in Databricks secrets, which is all that a warehouse reads", REMEDY);
-        return Err(error.in_file(settings.path.display()));
-    }
-    if !left_out.is_empty() {
-        reporter
-            .warn(format_args!("warning: a warehouse cannot read the key of {}\nhint: {REMEDY}", left_out.join(", ")));
-    }
-    Ok(branches)
 }
 
-fn sql(schema: &str, function: &Function, secrets: &str) -> String {
-    // A column's settings may follow the policy's name.
-    let with_secret =
-        |policy: &str| format!("{policy},\n  CASE rtrim(substring_index({policy}, '{{', 1)){secrets}\n  END");
-    let no_target = "CAST(NULL AS STRING), CAST(NULL AS STRING)";
-    let policies = if function.takes("to_policy") {
-        format!("{}, {}", with_secret("from_policy"), with_secret("coalesce(to_policy, from_policy)"))
-    } else if function.takes("key") {
-        format!("policy, keyset, {no_target}")
-    } else {
-        format!("{}, {no_target}", with_secret("policy"))
-    };
-    let names: Vec<_> = function.parameters().map(|name| name.replace("values", "items")).collect();
-    let declare = |(position, name): (usize, &String)| {
-        let default = if position < function.required() { "" } else { " DEFAULT NULL" };
-        let name = if name == "key" { "keyset" } else { name };
-        format!("{name} {}{default}", sql_type(position == 0 && function.takes_array()))
-    };
-    let parameters: Vec<_> = names.iter().enumerate().map(declare).collect();
-    let input = if function.gives == Gives::List { format!("array({})", names[0]) } else { names[0].clone() };
-    let call = format!("{}('{}', {input}, context, {policies})", Worker::of(function).name(), function.name());
-    create(schema, function.name(), &parameters.join(", "), function, &call)
-}
-
-fn create(schema: &str, name: &str, parameters: &str, function: &Function, call: &str) -> String {
-    let (result, help) = (sql_type(function.returns_array()), literal(function.help));
-    format!(
-        "CREATE OR REPLACE FUNCTION {schema}.{name}({parameters})\nRETURNS {result}\nCOMMENT {help}\nRETURN {schema}.{call}"
+/// The policy and the context of a call that may pass a key version, as `versions::row_context` joins them.
+fn with_version(policy: &str, context: &str, version: Option<String>) -> (String, String) {
+    let Some(version) = version else { return (policy.to_owned(), context.to_owned()) };
+    let number = format!("IF(contains(ifnull({version}, ':'), ':'), '', {version})");
+    (
+        format!("concat({policy}, IF({version} <=> {OMITTED}, '', {}))", literal(&versions::by_row("", ""))),
+        format!("IF({version} <=> {OMITTED}, {context}, concat({number}, ':', ifnull({context}, '')))"),
     )
-}
-
-/// A bytes literal with no `$`, which could end the body or start a variable, and no `;` for tools to split at.
-fn python_line(line: &[u8]) -> String {
-    let escaped = line.escape_ascii().to_string().replace('$', "\\x24").replace(';', "\\x3b").replace("\\\"", "\"");
-    format!("    b'{escaped}'\n")
 }

@@ -45,6 +45,18 @@ pub fn path(parts: impl IntoIterator<Item = impl AsRef<str>>) -> Result<String> 
     Syntax::Spark.path(parts)
 }
 
+/// What a principal needs to reach anything in a schema, which is given with or without its catalog.
+pub fn use_grants(schema: &[impl AsRef<str>], principal: &str) -> Result<Vec<String>> {
+    let mut grants = Vec::new();
+    if let [catalog, _] = schema {
+        grants.push(format!("GRANT USE CATALOG ON CATALOG {} TO {principal}", path([catalog])?));
+    }
+    if !schema.is_empty() {
+        grants.push(format!("GRANT USE SCHEMA ON SCHEMA {} TO {principal}", path(schema)?));
+    }
+    Ok(grants)
+}
+
 /// Whether a name's dots may part the names of fields. Those of `Card No.` and `No. of Card` are punctuation.
 pub fn is_path(name: &str) -> bool {
     name.contains('.') && name.split('.').all(|part| !part.is_empty() && part.trim() == part)

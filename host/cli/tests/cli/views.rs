@@ -59,8 +59,8 @@ groups.support = { "Card No." = "clear", "holder.ssn" = "clear" }
 fn a_warehouse_view_tells_punctuation_from_a_path_and_refuses_to_rebuild_a_struct() {
     let command = "cellveil sql views --function-schema main.cellveil";
     let run = Folder::with(NESTED).ok(command);
-    assert!(run.out.contains("reveal(`Card No.`, 'digits')"), "{}", run.out);
-    assert!(run.out.contains("reveal(coalesce(`holder`).`ssn`, 'digits')"), "{}", run.out);
+    assert!(run.out.contains(", `Card No.`, NULL), 'digits')"), "{}", run.out);
+    assert!(run.out.contains(", coalesce(`holder`).`ssn`, NULL), 'digits')"), "{}", run.out);
     assert!(run.err.contains("\"holder.ssn\" is read as a field") && !run.err.contains("Card"), "{}", run.err);
     Folder::with(&NESTED.replace("\"holder.ssn\"]", "\"holder\"]")).fails(command, 3, "cannot reach \"holder.ssn\"");
 }
@@ -76,5 +76,19 @@ fn a_warehouse_view_of_version_2_has_the_settings_of_its_table_and_no_guard() {
     "#;
     folder.write("cellveil.toml", file);
     let out = folder.ok("cellveil sql views --function-schema main.cellveil").out;
-    assert!(out.contains("THEN `main`.`cellveil`.reveal(`bcc`, 'email { split = \",\" }')"), "{out}");
+    assert!(
+        out.contains("reveal(IF(is_account_group_member('support'), `bcc`, NULL), 'email { split = \",\" }')"),
+        "{out}"
+    );
+}
+
+#[test]
+fn an_entry_with_its_table_s_name_gives_masks() {
+    let (masks, command) =
+        (VIEWS.replace("customers_view", "customers"), "cellveil sql views --function-schema main.cv");
+    insta::assert_snapshot!(Folder::with(&masks).ok(command).out);
+    Folder::with(&masks).fails("cellveil sql views", 2, "asks for Unity Catalog's column masks");
+    let both = format!("{masks}[views.shown]\ntable = \"crm.Customers\"\ncolumns = [\"id\"]\n");
+    assert_eq!(Folder::with(&both).fails(command, 3, "either masks or views").out, "");
+    Folder::with(&NESTED.replace("views.cards", "views.stored")).fails(command, 3, "a mask takes whole columns");
 }
