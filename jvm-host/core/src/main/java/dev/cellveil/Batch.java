@@ -23,8 +23,7 @@ final class Batch {
 
   Batch(byte[][] values, byte[][] contexts) {
     if (contexts != null && contexts.length != values.length) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
+      throw ErrorKind.INVALID_ARGUMENT.error(
           "the batch has " + values.length + " values but " + contexts.length + " contexts",
           "pass one context for each value, or null for none at all");
     }

@@ -174,8 +174,7 @@ final class CachedKey {
   }
 
   private CellveilException interrupted() {
-    return new CellveilException(
-        ErrorKind.INTERRUPTED, "the thread was interrupted while fetching " + location, "");
+    return ErrorKind.INTERRUPTED.error("the thread was interrupted while fetching " + location, "");
   }
 
   private void fetch() {
@@ -215,8 +214,7 @@ final class CachedKey {
   /** Going on would mix two keys' tokens in one column, with nothing to tell them apart. */
   private void requireSameKey(int version, String fingerprint) {
     if (!fingerprints.getOrDefault(version, fingerprint).equals(fingerprint)) {
-      throw new CellveilException(
-          ErrorKind.CHECK_MISMATCH,
+      throw ErrorKind.CHECK_MISMATCH.error(
           "version " + version + " is now a different key from the one fetched earlier",
           "restore the earlier key, which existing tokens need, and change keys by rotating;"
               + " if you replaced it on purpose, restart the application");

@@ -47,7 +47,7 @@ public final class CellveilException extends RuntimeException {
   }
 
   /** The same error with its place in front. */
-  CellveilException at(Object place) {
+  public CellveilException at(Object place) {
     return reworded(place + ": " + problem);
   }
 

@@ -43,6 +43,11 @@ public enum ErrorKind {
   /** The calling thread was interrupted. Its interrupt flag is still set. */
   INTERRUPTED;
 
+  /** Makes an error of this kind. Neither text may hold a key, a value or a token. */
+  public CellveilException error(String problem, String remedy) {
+    return new CellveilException(this, problem, remedy);
+  }
+
   /** Whether one value is to blame, so that a {@code try_} function may give NULL for it. */
   public boolean isBadValue() {
     return compareTo(INVALID_VALUE) >= 0 && compareTo(AUTHENTICATION_FAILED) <= 0;

@@ -53,8 +53,7 @@ final class Guest {
   }
 
   static CellveilException valueTooLarge() {
-    return new CellveilException(
-        ErrorKind.VALUE_TOO_LARGE,
+    return ErrorKind.VALUE_TOO_LARGE.error(
         "a value or its context is over 32 MiB",
         "keep a value within 16 MiB and a context within 64 KiB");
   }

@@ -127,22 +127,22 @@ final class GuestPool {
     Trap trap = Trap.of(cause);
     String problem = "the component was stopped because " + trap.getMessage();
     if (trap.kind() == ErrorKind.INTERRUPTED) {
-      return new CellveilException(trap.kind(), problem, "");
+      return trap.kind().error(problem, "");
     }
     if (trap.kind() == ErrorKind.TIMEOUT) {
-      return new CellveilException(
-          trap.kind(),
-          problem + " of " + timeLimit.toMillis() + " ms",
-          "raise the time limit if the machine is overloaded; otherwise the component is at fault");
+      return trap.kind()
+          .error(
+              problem + " of " + timeLimit.toMillis() + " ms",
+              "raise the time limit if the machine is overloaded; otherwise the component is at fault");
     }
     if (outOfMemory) {
-      return new CellveilException(
-          trap.kind(),
-          "the component ran out of memory, with a limit of " + (memoryLimit >> 10) + " KiB",
-          "raise the memory limit, and the JVM's heap if that is smaller, or pass smaller values");
+      return trap.kind()
+          .error(
+              "the component ran out of memory, with a limit of " + (memoryLimit >> 10) + " KiB",
+              "raise the memory limit, and the JVM's heap if that is smaller, or pass smaller values");
     }
-    return new CellveilException(
-        trap.kind(), problem, "this is a fault in the component; later calls get a new instance");
+    return trap.kind()
+        .error(problem, "this is a fault in the component; later calls get a new instance");
   }
 
   int instanceCount() {

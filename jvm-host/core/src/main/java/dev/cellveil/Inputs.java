@@ -13,10 +13,8 @@ final class Inputs {
 
   static byte[] bounded(byte[] bytes, String what) {
     if (bytes.length > Guest.MOST_BYTES) {
-      throw new CellveilException(
-          ErrorKind.LIMIT_EXCEEDED,
-          what + " is over 32 MiB",
-          "check that you passed the right thing");
+      throw ErrorKind.LIMIT_EXCEEDED.error(
+          what + " is over 32 MiB", "check that you passed the right thing");
     }
     return bytes;
   }

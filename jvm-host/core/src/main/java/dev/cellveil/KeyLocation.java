@@ -1,6 +1,6 @@
 package dev.cellveil;
 
-import java.util.Objects;
+import java.util.List;
 
 /** Where a secret is found. It holds no secret itself. */
 public final class KeyLocation {
@@ -41,19 +41,16 @@ public final class KeyLocation {
 
   @Override
   public boolean equals(Object other) {
-    if (!(other instanceof KeyLocation)) {
-      return false;
-    }
-    KeyLocation location = (KeyLocation) other;
-    return name.equals(location.name)
-        && reference.equals(location.reference)
-        && scheme.equals(location.scheme)
-        && path.equals(location.path);
+    return other instanceof KeyLocation && parts().equals(((KeyLocation) other).parts());
   }
 
   @Override
   public int hashCode() {
-    return Objects.hash(name, reference, scheme, path);
+    return parts().hashCode();
+  }
+
+  private List<String> parts() {
+    return List.of(name, reference, scheme, path);
   }
 
   @Override

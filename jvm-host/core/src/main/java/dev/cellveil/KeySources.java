@@ -79,6 +79,6 @@ final class KeySources {
   }
 
   private static CellveilException unavailable(String problem, String remedy) {
-    return new CellveilException(ErrorKind.KEY_UNAVAILABLE, problem, remedy);
+    return ErrorKind.KEY_UNAVAILABLE.error(problem, remedy);
   }
 }

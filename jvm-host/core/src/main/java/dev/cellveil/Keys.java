@@ -148,10 +148,8 @@ final class Keys implements Services.Host {
         given.containsKey(location.name()) ? copyGiven(location) : sources.fetch(location);
     if (secret.length > Guest.MOST_BYTES) {
       Arrays.fill(secret, (byte) 0);
-      throw new CellveilException(
-          ErrorKind.LIMIT_EXCEEDED,
-          "the secret is over 32 MiB",
-          "store only a key or a keyset there");
+      throw ErrorKind.LIMIT_EXCEEDED.error(
+          "the secret is over 32 MiB", "store only a key or a keyset there");
     }
     return secret;
   }

@@ -59,10 +59,8 @@ final class OpenPolicies {
 
   private void requireRoom(String what) {
     if (byIdentity.size() >= MOST_POLICIES) {
-      throw new CellveilException(
-          ErrorKind.LIMIT_EXCEEDED,
-          "10,000 policies and key URLs are open",
-          "check that the right column gives the " + what);
+      throw ErrorKind.LIMIT_EXCEEDED.error(
+          "10,000 policies and key URLs are open", "check that the right column gives the " + what);
     }
   }
 

@@ -290,8 +290,7 @@ public final class Policy {
 
   private void requireSameOwner(Policy target) {
     if (target.owner != owner) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
+      throw ErrorKind.INVALID_ARGUMENT.error(
           "the target, " + target + ", was opened from another Cellveil",
           "put both policies in one policy file and open them from one Cellveil");
     }

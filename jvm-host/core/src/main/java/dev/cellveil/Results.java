@@ -52,9 +52,7 @@ final class Results {
     ErrorKind kind = KINDS[tag(at, ErrorKind.AUTHENTICATION_FAILED.ordinal() + 1)];
     String problem = string(at + Layout.ERROR_MESSAGE);
     String remedy = string(at + Layout.ERROR_REMEDY);
-    return traced
-        ? new CellveilException(kind, problem, remedy)
-        : CellveilException.untraced(kind, problem, remedy);
+    return traced ? kind.error(problem, remedy) : CellveilException.untraced(kind, problem, remedy);
   }
 
   private int tag(int at, int cases) {

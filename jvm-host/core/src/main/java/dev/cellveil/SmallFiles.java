@@ -20,10 +20,8 @@ final class SmallFiles {
       int size = in.readNBytes(buffer, 0, buffer.length);
       while (size == buffer.length) {
         if (size > Guest.MOST_BYTES) {
-          throw new CellveilException(
-              ErrorKind.LIMIT_EXCEEDED,
-              named + " is over 32 MiB",
-              "check that it is the right file");
+          throw ErrorKind.LIMIT_EXCEEDED.error(
+              named + " is over 32 MiB", "check that it is the right file");
         }
         byte[] full = buffer;
         buffer = Arrays.copyOf(full, Math.min(2 * size, Guest.MOST_BYTES + 1));
@@ -33,10 +31,10 @@ final class SmallFiles {
       return Arrays.copyOf(buffer, size);
     } catch (IOException e) {
       if (Files.notExists(file)) {
-        throw new CellveilException(kind, named + " does not exist", "check the path");
+        throw kind.error(named + " does not exist", "check the path");
       }
       if (Files.isDirectory(file)) {
-        throw new CellveilException(kind, named + " is a folder", "name a file in it");
+        throw kind.error(named + " is a folder", "name a file in it");
       }
       throw new CellveilException(
           kind, named + " cannot be read", "check that this user may read it", e);

@@ -21,8 +21,7 @@ final class Utf8 {
       mayBeReplaced |= next == '?';
     }
     if (mayBeReplaced && !new String(bytes, UTF_8).equals(text)) {
-      throw new CellveilException(
-          kind,
+      throw kind.error(
           what + " holds half of a UTF-16 surrogate pair",
           "it was probably cut in the middle of a character; repair it where it was made");
     }
@@ -36,10 +35,8 @@ final class Utf8 {
     }
     String text = new String(bytes, UTF_8);
     if (text.indexOf(REPLACEMENT) >= 0 && !Arrays.equals(text.getBytes(UTF_8), bytes)) {
-      throw new CellveilException(
-          ErrorKind.INVALID_VALUE,
-          "the result is not UTF-8 text",
-          "use apply, which returns bytes");
+      throw ErrorKind.INVALID_VALUE.error(
+          "the result is not UTF-8 text", "use apply, which returns bytes");
     }
     return text;
   }

@@ -1,6 +1,7 @@
 package dev.cellveil;
 
 import java.io.Serializable;
+import java.util.Arrays;
 import java.util.Locale;
 
 /**
@@ -94,11 +95,7 @@ public final class ValueType implements Serializable {
 
   @Override
   public boolean equals(Object other) {
-    if (!(other instanceof ValueType)) {
-      return false;
-    }
-    ValueType type = (ValueType) other;
-    return kind == type.kind && first == type.first && second == type.second;
+    return other instanceof ValueType && Arrays.equals(flat, ((ValueType) other).flat);
   }
 
   @Override

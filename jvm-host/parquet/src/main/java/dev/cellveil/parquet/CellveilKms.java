@@ -130,8 +130,7 @@ public final class CellveilKms implements KmsClient {
   private <T> T withNamed(String id, Function<byte[], T> use) {
     Optional<KeyLocation> location = named(id);
     if (location.isEmpty()) {
-      throw new CellveilException(
-          ErrorKind.KEY_UNAVAILABLE,
+      throw ErrorKind.KEY_UNAVAILABLE.error(
           "it is neither under [keys] in the policy file nor in " + KeyList.PROPERTY,
           "add it to one of them, or leave out the columns that it encrypts");
     }
@@ -140,8 +139,7 @@ public final class CellveilKms implements KmsClient {
 
   private static void requireAccess(boolean isAllowed, String action) {
     if (!isAllowed) {
-      throw new CellveilException(
-          ErrorKind.NOT_PERMITTED,
+      throw ErrorKind.NOT_PERMITTED.error(
           "this session's access rules out " + action + " encrypted Parquet",
           "use a session with full access");
     }

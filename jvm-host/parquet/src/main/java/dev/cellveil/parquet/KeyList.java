@@ -61,11 +61,11 @@ final class KeyList {
         throw e;
       }
       // The error would quote the reference.
-      throw new CellveilException(
-          e.kind(),
-          PROPERTY
-              + " was read as a reference, which gave no list (not shown, as it looks like a key)",
-          "check the reference; if it is an id and a key, put an entry with another id beside it");
+      throw e.kind()
+          .error(
+              PROPERTY
+                  + " was read as a reference, which gave no list (not shown, as it looks like a key)",
+              "check the reference; if it is an id and a key, put an entry with another id beside it");
     }
   }
 
@@ -115,8 +115,7 @@ final class KeyList {
   private static byte[] setting(Configuration configuration, String name) {
     String value = configuration.get(name);
     if (value == null) {
-      throw new CellveilException(
-          ErrorKind.KEY_UNAVAILABLE,
+      throw ErrorKind.KEY_UNAVAILABLE.error(
           PROPERTY + " refers to the setting " + name + ", which is not set",
           "set it to id:base64,id:base64");
     }
@@ -127,7 +126,7 @@ final class KeyList {
     try {
       return new KeyList(Internals.of(cellveil).readKeyList(text));
     } catch (CellveilException e) {
-      throw new CellveilException(e.kind(), PROPERTY + ": " + e.problem(), e.remedy());
+      throw e.at(PROPERTY);
     } finally {
       Arrays.fill(text, (byte) 0);
     }

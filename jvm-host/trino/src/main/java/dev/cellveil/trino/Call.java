@@ -69,16 +69,14 @@ final class Call extends Bindings {
 
   private void prepare() {
     if (function == null) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "a worker's policy file or component differs from the coordinator's",
           "give every node the same file, and restart those that read an older one");
     }
     if (signature.getArity() > function.contextPosition()) {
       contexts = new Codec(signature.getArgumentType(function.contextPosition()));
       if (contexts.sqlType.isRaw()) {
-        throw new CellveilException(
-            ErrorKind.WRONG_TYPE,
+        throw ErrorKind.WRONG_TYPE.error(
             "a context cannot be of the type " + contexts,
             "cast it to VARCHAR, VARBINARY, an integer type, DECIMAL or DATE");
       }
@@ -98,14 +96,11 @@ final class Call extends Bindings {
     String writer = "policy \"%s\"".formatted(SqlEngine.bareName(binding.writer().info().name()));
     boolean isAsDeclared = binding.output().equals(output.sqlType);
     if (!isAsDeclared && function == SqlFunction.PROTECT_TEXT) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
-          "the tokens of %s keep the type %s".formatted(writer, input),
-          "use protect");
+      throw ErrorKind.WRONG_TYPE.error(
+          "the tokens of %s keep the type %s".formatted(writer, input), "use protect");
     }
     if (!isAsDeclared) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
+      throw ErrorKind.WRONG_TYPE.error(
           "%s turns %s into text, and in Trino the result has the argument's type"
               .formatted(writer, input),
           input.sqlType.isRaw()
@@ -114,8 +109,7 @@ final class Call extends Bindings {
                   .formatted(function.takesArray ? "ARRAY(VARCHAR)" : "VARCHAR"));
     }
     if (function == SqlFunction.PROTECT_DETERMINISTIC && !binding.writer().info().deterministic()) {
-      throw new CellveilException(
-          ErrorKind.NOT_PERMITTED,
+      throw ErrorKind.NOT_PERMITTED.error(
           writer + " gives a new token each time",
           "use protect; to look values up, keep an hmac or siv column beside this one");
     }

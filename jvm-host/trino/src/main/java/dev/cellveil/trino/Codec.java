@@ -1,6 +1,5 @@
 package dev.cellveil.trino;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.ValueType;
 import dev.cellveil.internal.sql.SqlType;
@@ -57,8 +56,7 @@ final class Codec {
           // Its only value is NULL.
           case Type other when other.getBaseName().equals("unknown") -> SqlType.TEXT;
           default ->
-              throw new CellveilException(
-                  ErrorKind.WRONG_TYPE,
+              throw ErrorKind.WRONG_TYPE.error(
                   "the type " + type.getDisplayName() + " is not supported",
                   "cast it to VARCHAR, VARBINARY, a number, DATE, TIMESTAMP or UUID");
         };

@@ -9,10 +9,6 @@ import io.trino.spi.TrinoException;
 final class Errors {
   private Errors() {}
 
-  static CellveilException at(String place, CellveilException error) {
-    return new CellveilException(error.kind(), place + ": " + error.problem(), error.remedy());
-  }
-
   static TrinoException forTrino(String place, CellveilException error) {
     return new TrinoException(
         code(error.kind()),

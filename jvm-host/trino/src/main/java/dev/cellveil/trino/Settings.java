@@ -109,7 +109,7 @@ final class Settings {
     try {
       return builder.build();
     } catch (CellveilException e) {
-      throw policyFile.map(path -> Errors.at(path.toString(), e)).orElse(e);
+      throw policyFile.map(path -> e.at(path.toString())).orElse(e);
     }
   }
 
@@ -145,6 +145,6 @@ final class Settings {
   }
 
   private static CellveilException invalid(String problem, String remedy) {
-    return new CellveilException(ErrorKind.INVALID_CONFIG, problem, remedy);
+    return ErrorKind.INVALID_CONFIG.error(problem, remedy);
   }
 }

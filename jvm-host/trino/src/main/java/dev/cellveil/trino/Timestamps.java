@@ -4,7 +4,6 @@ import static io.trino.spi.type.DateTimeEncoding.packDateTimeWithZone;
 import static io.trino.spi.type.DateTimeEncoding.unpackMillisUtc;
 import static io.trino.spi.type.TimeZoneKey.UTC_KEY;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.sql.SqlType;
 import io.trino.spi.type.LongTimestamp;
@@ -59,10 +58,8 @@ final class Timestamps {
         };
     BigInteger[] ticks = picos.divideAndRemainder(tick);
     if (ticks[1].signum() != 0) {
-      throw new CellveilException(
-          ErrorKind.INVALID_VALUE,
-          "a timestamp has digits beyond nanoseconds",
-          "cast it to a precision of 9");
+      throw ErrorKind.INVALID_VALUE.error(
+          "a timestamp has digits beyond nanoseconds", "cast it to a precision of 9");
     }
     return ticks[0];
   }
@@ -71,8 +68,7 @@ final class Timestamps {
     BigInteger count = ticks instanceof BigInteger wide ? wide : BigInteger.valueOf((long) ticks);
     BigInteger picos = count.multiply(tick);
     if (picos.mod(BigInteger.TEN.pow(PICO_DIGITS - precision)).signum() != 0) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
+      throw ErrorKind.WRONG_TYPE.error(
           "the policy's precision is finer than the timestamp's, which is " + precision,
           "cast the argument to a precision of " + decimals);
     }

@@ -62,6 +62,6 @@ final class Refusals {
   }
 
   private static CellveilException refusal(String problem, String remedy) {
-    return new CellveilException(ErrorKind.INVALID_COMPONENT, problem, remedy);
+    return ErrorKind.INVALID_COMPONENT.error(problem, remedy);
   }
 }

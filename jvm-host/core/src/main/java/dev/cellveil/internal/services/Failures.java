@@ -63,13 +63,12 @@ public final class Failures {
   /** Sets the thread's interrupt flag again. */
   public static CellveilException interrupted() {
     Thread.currentThread().interrupt();
-    return new CellveilException(
-        ErrorKind.INTERRUPTED, "the thread was interrupted while it waited for a key service", "");
+    return ErrorKind.INTERRUPTED.error(
+        "the thread was interrupted while it waited for a key service", "");
   }
 
   public static CellveilException unexpected(Throwable cause) {
-    return new CellveilException(
-        KEY_UNAVAILABLE,
+    return KEY_UNAVAILABLE.error(
         "the call to the key service threw " + cause.getClass().getName(),
         "its message is withheld, as it might hold a secret");
   }

@@ -29,8 +29,7 @@ public final class Alias {
   }
 
   public static CellveilException clash(String name, String owner) {
-    return new CellveilException(
-        ErrorKind.INVALID_CONFIG,
+    return ErrorKind.INVALID_CONFIG.error(
         "[functions] has the name " + name + ", and so has a function of " + owner,
         "choose another name, or drop that function if it is yours");
   }

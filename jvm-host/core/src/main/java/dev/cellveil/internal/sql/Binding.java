@@ -58,8 +58,7 @@ public final class Binding {
   /** A NULL here must not give NULL, which would drop the value unnoticed. */
   public static byte[] present(byte[] argument, String name) {
     if (argument == null) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT, "the " + name + " is NULL", "pass a " + name);
+      throw ErrorKind.INVALID_ARGUMENT.error("the " + name + " is NULL", "pass a " + name);
     }
     return argument;
   }
@@ -171,10 +170,7 @@ public final class Binding {
           Collections.min(
               result.failures().entrySet(),
               Comparator.comparing(entry -> entry.getValue().kind().isBadValue()));
-      CellveilException error = first.getValue();
-      String place = "element " + (first.getKey() + owner.firstElement) + ": ";
-      throw new CellveilException(
-          error.kind(), place + error.problem(), error.remedy(), error.getCause());
+      throw first.getValue().at("element " + (first.getKey() + owner.firstElement));
     }
     done.accept(Arrays.stream(values).filter(Objects::nonNull).count());
     return result.values();

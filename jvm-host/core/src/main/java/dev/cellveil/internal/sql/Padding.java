@@ -87,8 +87,7 @@ public final class Padding {
 
   /** Its kind is one that no {@code try_} function turns into NULL. */
   private CellveilException refusal(String problem) {
-    return new CellveilException(
-        ErrorKind.WRONG_TYPE,
+    return ErrorKind.WRONG_TYPE.error(
         problem,
         "pass rtrim(column), or " + keptPadded + " if the tokens were made with the padding");
   }

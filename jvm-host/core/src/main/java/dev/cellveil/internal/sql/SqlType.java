@@ -94,8 +94,8 @@ public final class SqlType implements Serializable {
   }
 
   public CellveilException refusal(String condition, String remedy) {
-    return new CellveilException(
-        ErrorKind.WRONG_TYPE, "the type " + this + " is not supported " + condition, remedy);
+    return ErrorKind.WRONG_TYPE.error(
+        "the type " + this + " is not supported " + condition, remedy);
   }
 
   /** Null gives null. */
@@ -134,8 +134,7 @@ public final class SqlType implements Serializable {
   }
 
   public CellveilException misfit() {
-    return new CellveilException(
-        ErrorKind.INVALID_COMPONENT,
+    return ErrorKind.INVALID_COMPONENT.error(
         "the component returned a result that is not of type " + this,
         "check the setting that names the component; if there is none, report this as a bug");
   }

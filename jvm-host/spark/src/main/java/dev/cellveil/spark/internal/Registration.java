@@ -2,7 +2,6 @@ package dev.cellveil.spark.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.spark.internal.calls.Aliases;
 import dev.cellveil.spark.internal.calls.FunctionBuilder;
@@ -98,8 +97,7 @@ public final class Registration {
         (name, secret) -> {
           String origin = "the key \"" + name + "\" passed to register";
           if (!(secret instanceof String || secret instanceof byte[])) {
-            throw new CellveilException(
-                ErrorKind.INVALID_KEY,
+            throw ErrorKind.INVALID_KEY.error(
                 origin + " is neither text nor bytes",
                 "pass the secret as the secret store returned it");
           }
@@ -114,8 +112,7 @@ public final class Registration {
   private static void requireKnownKeys(Engine engine, Set<String> names) {
     Set<String> known = engine.keyNames();
     if (!known.containsAll(names)) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "a key passed to register has a name that is not under [keys]",
           "the known names are " + String.join(", ", known));
     }

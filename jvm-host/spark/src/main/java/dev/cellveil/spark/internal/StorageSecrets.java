@@ -8,7 +8,6 @@ import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.engine.Redaction;
 import dev.cellveil.spark.internal.engine.Settings;
-import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -66,7 +65,7 @@ final class StorageSecrets {
         try {
           resolved.put(setting.getKey(), fillIn(engine, setting.getValue()));
         } catch (CellveilException e) {
-          throw Errors.at(setting.getKey(), e);
+          throw e.at(setting.getKey());
         }
       }
     }
@@ -75,10 +74,8 @@ final class StorageSecrets {
 
   private static String fillIn(Engine engine, String text) {
     if (REFERENCE.matcher(text).replaceAll("").contains("{{")) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
-          "a reference is not closed",
-          "write it as {{secrets/scope/name}}");
+      throw ErrorKind.INVALID_CONFIG.error(
+          "a reference is not closed", "write it as {{secrets/scope/name}}");
     }
     return REFERENCE
         .matcher(text)

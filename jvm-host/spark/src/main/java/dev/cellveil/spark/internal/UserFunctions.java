@@ -1,6 +1,5 @@
 package dev.cellveil.spark.internal;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.spark.internal.calls.FunctionBuilder;
 import dev.cellveil.spark.internal.calls.NamedFunction;
@@ -25,8 +24,7 @@ final class UserFunctions {
         continue;
       }
       if (builder.name.endsWith("_with_context")) {
-        throw new CellveilException(
-            ErrorKind.INVALID_CONFIG,
+        throw ErrorKind.INVALID_CONFIG.error(
             "the session has a function of its own named " + builder.name,
             "drop or rename that function, as Cellveil's helpers call this name");
       }

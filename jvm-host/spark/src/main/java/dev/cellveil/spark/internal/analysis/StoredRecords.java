@@ -121,10 +121,10 @@ final class StoredRecords {
           } catch (CellveilException e) {
             throw Errors.forSpark(
                 place,
-                new CellveilException(
-                    e.kind(),
-                    "the new cells do not fit the column's record: " + e.problem(),
-                    "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
+                e.kind()
+                    .error(
+                        "the new cells do not fit the column's record: " + e.problem(),
+                        "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
           }
         });
   }
@@ -160,8 +160,7 @@ final class StoredRecords {
           && call.function.operation == Operation.REVEAL
           && !call.function.returnsTokens()
           && ColumnRecords.isOfTokens(record)) {
-        throw new CellveilException(
-            ErrorKind.NOT_PERMITTED, "they are revealed values, and it holds tokens", "");
+        throw ErrorKind.NOT_PERMITTED.error("they are revealed values, and it holds tokens", "");
       }
       call.requireFit(record);
     } else if (ColumnRecords.isOfTokens(record)) {

@@ -196,7 +196,6 @@ public final class TokenChecks {
   }
 
   private static IllegalArgumentException refusal(Call call, String problem, String remedy) {
-    return Errors.forSpark(
-        call.place, new CellveilException(ErrorKind.INVALID_ARGUMENT, problem, remedy));
+    return Errors.forSpark(call.place, ErrorKind.INVALID_ARGUMENT.error(problem, remedy));
   }
 }

@@ -96,14 +96,12 @@ public final class Aliases {
       Settings settings = Settings.current();
       Alias alias = Alias.all(Engine.of(settings).library).get(name);
       if (alias == null) {
-        throw new CellveilException(
-            ErrorKind.INVALID_CONFIG,
+        throw ErrorKind.INVALID_CONFIG.error(
             "the session's policy file has no such name under [functions]",
             "add it there, or register the file that has it");
       }
       if (given.size() != 1) {
-        throw new CellveilException(
-            ErrorKind.INVALID_ARGUMENT, "it takes one argument", "pass the value alone");
+        throw ErrorKind.INVALID_ARGUMENT.error("it takes one argument", "pass the value alone");
       }
       List<Expression> arguments = new ArrayList<>(given);
       int policies = alias.function.contextPosition() - 1;

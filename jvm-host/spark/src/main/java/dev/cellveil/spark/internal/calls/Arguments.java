@@ -91,7 +91,6 @@ final class Arguments {
   }
 
   private static CellveilException invalid(SqlFunction function, String problem) {
-    return new CellveilException(
-        ErrorKind.INVALID_ARGUMENT, problem, "call it as " + function.signature);
+    return ErrorKind.INVALID_ARGUMENT.error(problem, "call it as " + function.signature);
   }
 }

@@ -82,8 +82,7 @@ public final class FunctionBuilder {
     if (!(argument.dataType() instanceof StringType
         || argument.dataType() instanceof NullType
         || (mayBeBinary && argument.dataType() instanceof BinaryType))) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
+      throw ErrorKind.WRONG_TYPE.error(
           "the " + role + " is " + argument.dataType().sql(),
           mayBeBinary ? "pass a STRING or BINARY" : "pass a STRING");
     }

@@ -122,8 +122,7 @@ public final class PlainCalls {
     if (protectsChar && !call.keepsPadding()) {
       throw Errors.forSpark(
           call.place,
-          new CellveilException(
-              ErrorKind.WRONG_TYPE,
+          ErrorKind.WRONG_TYPE.error(
               "a plain UDF would take the padding of a CHAR for part of the value",
               "pass rtrim(column)"));
     }

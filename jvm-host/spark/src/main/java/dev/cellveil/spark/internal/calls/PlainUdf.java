@@ -137,8 +137,7 @@ public abstract class PlainUdf<R> implements Serializable {
     SqlType output = binding.output();
     boolean binary = output.kind == Kind.BINARY;
     if (output.kind != result && (binary || result != Kind.TEXT)) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
+      throw ErrorKind.WRONG_TYPE.error(
           "for " + binding.input + " this policy gives " + output,
           binary ? "use the function that ends in _binary" : "use the function without a suffix");
     }

@@ -5,7 +5,6 @@ import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.ColumnUse;
 import dev.cellveil.internal.adapters.Rules;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.support.Errors;
 import java.util.function.Consumer;
 
 /** Writes and checks the {@link ColumnRecords} of a query. */
@@ -59,10 +58,9 @@ public final class RecordKeeper {
       return strict ? policy : use.policy;
     } catch (CellveilException e) {
       if (strict) {
-        throw new CellveilException(
-            e.kind(), e.problem(), e.remedy() + "; if the record is wrong, " + wayOut);
+        throw e.kind().error(e.problem(), e.remedy() + "; if the record is wrong, " + wayOut);
       }
-      warn.accept(Errors.at(place, e).getMessage());
+      warn.accept(e.at(place).getMessage());
       return use.policy;
     }
   }

@@ -127,8 +127,7 @@ public final class Signature implements Serializable {
   }
 
   static CellveilException notAnArray(String type) {
-    return new CellveilException(
-        ErrorKind.WRONG_TYPE,
+    return ErrorKind.WRONG_TYPE.error(
         "the first argument is " + type + ", not an array",
         "use protect or reveal for a single value");
   }

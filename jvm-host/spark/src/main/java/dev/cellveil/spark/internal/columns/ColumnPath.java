@@ -1,6 +1,5 @@
 package dev.cellveil.spark.internal.columns;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.adapters.Step;
 import java.util.ArrayList;
@@ -33,8 +32,7 @@ final class ColumnPath {
       }
     }
     // Picking one of several would leave the others in the clear.
-    throw new CellveilException(
-        ErrorKind.INVALID_ARGUMENT,
+    throw ErrorKind.INVALID_ARGUMENT.error(
         (found.isEmpty() ? "no column" : "more than one column") + " is named \"" + path + "\"",
         "the DataFrame is " + schema.simpleString() + "; rename columns, or pass a map of them");
   }
@@ -64,8 +62,7 @@ final class ColumnPath {
         return leaf;
       }
     }
-    throw new CellveilException(
-        ErrorKind.WRONG_TYPE,
+    throw ErrorKind.WRONG_TYPE.error(
         "column \"" + path + "\" is a STRUCT, which is not supported",
         "give each of its fields a rule of its own, by a dotted path");
   }

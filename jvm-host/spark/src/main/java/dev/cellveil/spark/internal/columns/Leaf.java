@@ -143,8 +143,7 @@ public final class Leaf {
   }
 
   CellveilException variantRefused() {
-    return new CellveilException(
-        ErrorKind.WRONG_TYPE,
+    return ErrorKind.WRONG_TYPE.error(
         place() + " is a VARIANT, and no rule can be applied to one or inside one",
         "cast it to a STRUCT and name its fields, or make it text with to_json");
   }
@@ -152,8 +151,7 @@ public final class Leaf {
   /** The SQL that reads it as the context of another column. */
   String contextSql() {
     if (path.stream().anyMatch(step -> step.kind != Step.Kind.NAME)) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
+      throw ErrorKind.INVALID_ARGUMENT.error(
           "its context, \"" + name() + "\", is in an array or a map",
           "take the context from a column that has one value in each row");
     }

@@ -11,7 +11,6 @@ import dev.cellveil.internal.adapters.PlanRequest;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.support.Errors;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashSet;
@@ -133,7 +132,7 @@ public final class Planner {
       Leaf source = context == null ? null : ColumnPath.leaf(schema, leaves, context);
       return new Target(leaf, "", policy, source, markers);
     } catch (CellveilException e) {
-      throw Errors.at(leaf.place(), e);
+      throw e.at(leaf.place());
     }
   }
 
@@ -161,6 +160,6 @@ public final class Planner {
   }
 
   private static CellveilException invalid(String problem, String remedy) {
-    return new CellveilException(ErrorKind.INVALID_ARGUMENT, problem, remedy);
+    return ErrorKind.INVALID_ARGUMENT.error(problem, remedy);
   }
 }

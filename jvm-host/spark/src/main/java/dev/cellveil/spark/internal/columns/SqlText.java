@@ -2,7 +2,6 @@ package dev.cellveil.spark.internal.columns;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
@@ -13,10 +12,8 @@ final class SqlText {
 
   static String identifier(String name) {
     if (name.contains("${")) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
-          "Spark would read part of the name \"" + name + "\" as a variable",
-          "rename the column");
+      throw ErrorKind.INVALID_ARGUMENT.error(
+          "Spark would read part of the name \"" + name + "\" as a variable", "rename the column");
     }
     return "`" + name.replace("`", "``") + "`";
   }

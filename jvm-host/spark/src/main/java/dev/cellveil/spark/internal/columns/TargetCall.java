@@ -10,7 +10,6 @@ import dev.cellveil.internal.sql.SqlType;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.calls.RecordKeeper;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.regex.Pattern;
 import org.apache.spark.sql.types.DataType;
@@ -79,7 +78,7 @@ public final class TargetCall {
     try {
       return new TargetCall(engine, records, function, target, plainUdfs);
     } catch (CellveilException e) {
-      throw Errors.at(target.place(), e);
+      throw e.at(target.place());
     }
   }
 

@@ -4,7 +4,6 @@ import static dev.cellveil.spark.internal.columns.SqlText.identifier;
 import static java.util.stream.Collectors.joining;
 
 import com.google.gson.annotations.SerializedName;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.Step;
@@ -162,8 +161,7 @@ final class ViewColumn {
       return List.of(planner.target(path, rule.policy, rule.context, rule.nullValues));
     }
     if (!records.strict) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "the view was made from a policy file of version 2, and the session has none such",
           "register that file, or set " + Settings.CONFIG);
     }
@@ -204,8 +202,7 @@ final class ViewColumn {
         return named.get(0).leaf.path;
       }
       if (!named.isEmpty()) {
-        throw new CellveilException(
-            ErrorKind.INVALID_CONFIG,
+        throw ErrorKind.INVALID_CONFIG.error(
             "\""
                 + column
                 + "\" names several fields or a value inside a cell, and so no one column",
@@ -230,8 +227,7 @@ final class ViewColumn {
                     seen.getOrDefault(identity, Visibility.TOKEN), absent -> new ArrayList<>())
                 .add(isMember));
     if (members.containsKey(Visibility.NULL) && target.leaf.isKey()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           target.place() + " holds the keys of a map, which cannot be NULL",
           "give that group the token");
     }

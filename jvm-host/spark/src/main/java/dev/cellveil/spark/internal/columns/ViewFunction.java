@@ -121,8 +121,7 @@ public final class ViewFunction {
   }
 
   static CellveilException malformed() {
-    return new CellveilException(
-        ErrorKind.INVALID_ARGUMENT,
+    return ErrorKind.INVALID_ARGUMENT.error(
         "the arguments are not those that `cellveil sql views` writes",
         "run its statements as they are");
   }

@@ -1,6 +1,5 @@
 package dev.cellveil.spark.internal.engine;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import java.io.Serializable;
 import java.util.HashMap;
@@ -39,8 +38,7 @@ public final class GivenKeys implements Serializable {
     GivenKeys given =
         session == null ? null : ON_DRIVER.getOrDefault(session.sparkContext(), Map.of()).get(id);
     if (given == null) {
-      throw new CellveilException(
-          ErrorKind.KEY_UNAVAILABLE,
+      throw ErrorKind.KEY_UNAVAILABLE.error(
           "the keys passed to register did not reach this function",
           "call register again, and registerJavaFunction only after it");
     }

@@ -3,7 +3,6 @@ package dev.cellveil.spark.internal.engine;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.Cellveil;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyLocation;
 import dev.cellveil.internal.sql.Digest;
@@ -86,8 +85,7 @@ public final class KeySettings implements Serializable {
   private byte[] fromSetting(String name) {
     String value = values.get(name);
     if (value == null) {
-      throw new CellveilException(
-          ErrorKind.KEY_UNAVAILABLE,
+      throw ErrorKind.KEY_UNAVAILABLE.error(
           "the Spark setting " + name + " is not set",
           "set it to the secret; a key may also be passed to register");
     }
@@ -100,8 +98,7 @@ public final class KeySettings implements Serializable {
     }
     String value = Settings.environment(KEY_VARIABLE);
     if (value == null) {
-      throw new CellveilException(
-          ErrorKind.KEY_UNAVAILABLE,
+      throw ErrorKind.KEY_UNAVAILABLE.error(
           "neither " + Settings.KEY + " nor, in this process, CELLVEIL_KEY is set",
           "set one of them, or pass a key named \"default\" to register");
     }
@@ -112,8 +109,7 @@ public final class KeySettings implements Serializable {
   public static byte[] resolved(String origin, byte[] secret) {
     Matcher reference = REFERENCE.matcher(new String(secret, UTF_8));
     if (reference.find()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_KEY,
+      throw ErrorKind.INVALID_KEY.error(
           origin + " holds the reference " + reference.group() + ", which nothing resolved",
           "Databricks resolves these only in a cluster's own settings, written exactly as"
               + " {{secrets/scope/name}}; anywhere else, put it under [keys] in the policy file");

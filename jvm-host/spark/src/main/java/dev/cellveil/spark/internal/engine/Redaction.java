@@ -1,6 +1,5 @@
 package dev.cellveil.spark.internal.engine;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import java.util.regex.Pattern;
@@ -87,8 +86,7 @@ public final class Redaction {
     }
     Pattern pattern = startUpPattern();
     if (!pattern.matcher(name).find() && !pattern.matcher(value).find()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_KEY,
+      throw ErrorKind.INVALID_KEY.error(
           "Spark wrote the key in " + name + " to its event log at start-up",
           "delete that log, and use a setting that Spark redacts, such as "
               + Settings.SECRET_PREFIX

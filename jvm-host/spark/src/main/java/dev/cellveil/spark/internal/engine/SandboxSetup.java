@@ -2,7 +2,6 @@ package dev.cellveil.spark.internal.engine;
 
 import dev.cellveil.Access;
 import dev.cellveil.Cellveil;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.sql.Digest;
 import java.io.Serializable;
@@ -28,8 +27,7 @@ final class SandboxSetup implements Serializable {
     String location = settings.get(Settings.COMPONENT);
     componentSha256 = settings.get(Settings.COMPONENT_SHA256);
     if ((location == null) != (componentSha256 == null)) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           Settings.COMPONENT + " and " + Settings.COMPONENT_SHA256 + " go together",
           "set both, the second to what sha256sum prints for the file");
     }

@@ -1,7 +1,6 @@
 package dev.cellveil.spark.internal.engine;
 
 import dev.cellveil.Access;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import java.util.Map;
 import java.util.Set;
@@ -126,8 +125,7 @@ public final class Settings {
     String lock = GUARDED.contains(name) ? atStartUp(ACCESS) : null;
     boolean restricts = name.equals(ACCESS) && parseAccess(lock) == Access.FULL;
     if (lock != null && !restricts && !value.equals(atStartUp(name))) {
-      throw new CellveilException(
-          ErrorKind.NOT_PERMITTED,
+      throw ErrorKind.NOT_PERMITTED.error(
           "a session cannot change " + name + ", because " + ACCESS + " was set at start-up",
           "leave it as it was, or set it where Spark is started");
     }
@@ -140,8 +138,8 @@ public final class Settings {
   boolean flag(String name) {
     String text = get(name);
     if (text != null && !text.matches("(?i)true|false")) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG, name + " has an unknown value", "set it to true or false");
+      throw ErrorKind.INVALID_CONFIG.error(
+          name + " has an unknown value", "set it to true or false");
     }
     return Boolean.parseBoolean(text);
   }
@@ -169,10 +167,8 @@ public final class Settings {
       amount = 0;
     }
     if (amount <= 0) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
-          name + " is not a positive number with a unit",
-          "write it like " + example);
+      throw ErrorKind.INVALID_CONFIG.error(
+          name + " is not a positive number with a unit", "write it like " + example);
     }
     return amount;
   }
@@ -186,10 +182,8 @@ public final class Settings {
       case "masked-only":
         return Access.MASKED_ONLY;
       default:
-        throw new CellveilException(
-            ErrorKind.INVALID_CONFIG,
-            ACCESS + " has an unknown value",
-            "set it to full, protect-only or masked-only");
+        throw ErrorKind.INVALID_CONFIG.error(
+            ACCESS + " has an unknown value", "set it to full, protect-only or masked-only");
     }
   }
 }

@@ -1,7 +1,6 @@
 package dev.cellveil.spark.internal.engine;
 
 import dev.cellveil.Cellveil;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyLocation;
 import dev.cellveil.internal.adapters.Internals;
@@ -94,8 +93,7 @@ public final class Setup implements Serializable {
     try {
       return new ShippedFile(location, Base64.getDecoder().decode(encoded));
     } catch (IllegalArgumentException e) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           Settings.CONFIG_BASE64 + " is not base64",
           "set it to the policy file in standard base64, on one line");
     }

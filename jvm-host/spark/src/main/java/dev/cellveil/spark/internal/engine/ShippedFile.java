@@ -2,7 +2,6 @@ package dev.cellveil.spark.internal.engine;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import java.io.File;
 import java.io.FileInputStream;
@@ -49,8 +48,7 @@ public final class ShippedFile implements Serializable {
       return earlier;
     }
     if (LIKE_A_KEY.matcher(location).find()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           setting + " holds a key, not the name of a file",
           "pass the key in register's keys, or in " + Settings.SECRET_PREFIX + "<name>");
     }
@@ -64,8 +62,7 @@ public final class ShippedFile implements Serializable {
     } catch (IOException | IllegalArgumentException e) {
       reason = e.getMessage();
     }
-    throw new CellveilException(
-        ErrorKind.INVALID_CONFIG,
+    throw ErrorKind.INVALID_CONFIG.error(
         "cannot read the file in " + setting + ": " + reason,
         "give a path or a URI that the driver can read");
   }

@@ -1,6 +1,5 @@
 package dev.cellveil.spark.internal.parquet;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
@@ -134,6 +133,6 @@ public final class EncryptionOptions {
   }
 
   public static IllegalArgumentException refusal(String problem, String remedy) {
-    return Errors.forSpark(new CellveilException(ErrorKind.INVALID_CONFIG, problem, remedy));
+    return Errors.forSpark(ErrorKind.INVALID_CONFIG.error(problem, remedy));
   }
 }

@@ -8,11 +8,6 @@ public final class Errors {
 
   private Errors() {}
 
-  public static CellveilException at(String place, CellveilException error) {
-    return new CellveilException(
-        error.kind(), place + ": " + error.problem(), error.remedy(), error.getCause());
-  }
-
   /**
    * Uses no class of ours, also as a cause: a driver that got this JAR late could not read it from
    * a failed task, and would report "UnknownReason". PySpark shows this class as a plain message.
@@ -26,6 +21,6 @@ public final class Errors {
   }
 
   public static IllegalArgumentException forSpark(String place, CellveilException error) {
-    return forSpark(at(place, error));
+    return forSpark(error.at(place));
   }
 }

@@ -64,8 +64,7 @@ public final class CatalystValues {
   }
 
   static CellveilException unsupported(String type) {
-    return new CellveilException(
-        ErrorKind.WRONG_TYPE,
+    return ErrorKind.WRONG_TYPE.error(
         "the type " + type + " is not supported",
         type.toUpperCase(Locale.ROOT).startsWith("VARIANT")
             ? "take a field out with variant_get, or protect to_json of the whole"

@@ -101,8 +101,7 @@ public final class JavaValues {
   }
 
   private static CellveilException inexact(String problem) {
-    return new CellveilException(
-        ErrorKind.WRONG_TYPE, problem, "set spark.sql.datetime.java8API.enabled to true");
+    return ErrorKind.WRONG_TYPE.error(problem, "set spark.sql.datetime.java8API.enabled to true");
   }
 
   /** As text, a result is what Spark casts back to exactly its value, in any time zone. */
