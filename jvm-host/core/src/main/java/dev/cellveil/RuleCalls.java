@@ -135,8 +135,7 @@ final class RuleCalls {
 
   private void requireRules() {
     if (!code.hasRules()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_COMPONENT,
+      throw ErrorKind.INVALID_COMPONENT.error(
           "the component is of the first release, which cannot tell key versions",
           "use the component of this release");
     }

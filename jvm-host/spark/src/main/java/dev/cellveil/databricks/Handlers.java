@@ -85,8 +85,8 @@ public final class Handlers {
       return JSON.fromJson(array, String[].class);
     } catch (JsonParseException e) {
       // The cause is dropped because it may quote a value.
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT, "the item is no JSON array of texts", "pass to_json(array)");
+      throw ErrorKind.INVALID_ARGUMENT.error(
+          "the item is no JSON array of texts", "pass to_json(array)");
     }
   }
 
@@ -128,8 +128,7 @@ public final class Handlers {
   private static void addKey(Cellveil.Builder builder, Cellveil file, String policy, String key) {
     String name = file.describe(policy).key().name();
     if (key == null) {
-      throw new CellveilException(
-          ErrorKind.KEY_UNAVAILABLE,
+      throw ErrorKind.KEY_UNAVAILABLE.error(
           "the key of policy \"" + Tally.bareName(policy) + "\" is not in Databricks secrets",
           "put it in a databricks scope, and run `cellveil sql functions` again");
     }

@@ -1,6 +1,5 @@
 package dev.cellveil.trino;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyVersions;
 import dev.cellveil.internal.sql.Binding;
@@ -33,8 +32,7 @@ final class Beside {
     }
     Codec codec = new Codec(signature.getArgumentType(position));
     if (codec.sqlType.isRaw()) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
+      throw ErrorKind.WRONG_TYPE.error(
           "a " + name.replace('_', ' ') + " cannot be of the type " + codec,
           "cast it to VARCHAR, VARBINARY, an integer type, DECIMAL or DATE");
     }

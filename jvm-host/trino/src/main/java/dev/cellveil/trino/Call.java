@@ -76,8 +76,7 @@ final class Call extends Bindings {
 
   private void prepare() {
     if (function == null) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "a worker's policy file or component differs from the coordinator's",
           "give every node the same file, and restart those that read an older one");
     }
@@ -107,14 +106,11 @@ final class Call extends Bindings {
     String writer = "policy \"%s\"".formatted(Tally.bareName(binding.writer().info().name()));
     boolean isAsDeclared = binding.output().equals(output.sqlType);
     if (!isAsDeclared && function == SqlFunction.PROTECT_TEXT) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
-          "the tokens of %s keep the type %s".formatted(writer, input),
-          "use protect");
+      throw ErrorKind.WRONG_TYPE.error(
+          "the tokens of %s keep the type %s".formatted(writer, input), "use protect");
     }
     if (!isAsDeclared) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE,
+      throw ErrorKind.WRONG_TYPE.error(
           "%s turns %s into text, and in Trino the result has the argument's type"
               .formatted(writer, input),
           input.sqlType.isRaw()
@@ -123,8 +119,7 @@ final class Call extends Bindings {
                   .formatted(function.takesArray ? "ARRAY(VARCHAR)" : "VARCHAR"));
     }
     if (function == SqlFunction.PROTECT_DETERMINISTIC && !binding.writer().info().deterministic()) {
-      throw new CellveilException(
-          ErrorKind.NOT_PERMITTED,
+      throw ErrorKind.NOT_PERMITTED.error(
           writer + " gives a new token each time",
           "use protect; to look values up, keep an hmac or siv column beside this one");
     }

@@ -100,8 +100,7 @@ public final class Sink {
     try (OutputStream out = new FileOutputStream(file, true)) {
       out.write(lines.getBytes(UTF_8));
     } catch (IOException e) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "cannot write the audit log " + file + ": " + e.getMessage().replace(file + " ", ""),
           "nothing is revealed until it can be: make its folder writable, or correct the sink under"
               + " [audit]");

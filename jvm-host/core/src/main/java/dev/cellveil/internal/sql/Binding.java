@@ -73,8 +73,7 @@ public final class Binding {
   /** A NULL here must not give NULL, which would drop the value unnoticed. */
   public static byte[] present(byte[] argument, String name) {
     if (argument == null) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT, "the " + name + " is NULL", "pass a " + name);
+      throw ErrorKind.INVALID_ARGUMENT.error("the " + name + " is NULL", "pass a " + name);
     }
     return argument;
   }

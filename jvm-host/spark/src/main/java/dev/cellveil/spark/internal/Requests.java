@@ -1,6 +1,5 @@
 package dev.cellveil.spark.internal;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.columns.Changes;
@@ -104,8 +103,7 @@ final class Requests {
 
   private void requireSession() {
     if (settings.session == null) {
-      throw new CellveilException(
-          ErrorKind.NOT_PERMITTED,
+      throw ErrorKind.NOT_PERMITTED.error(
           "this server runs UDFs apart from their session, and this helper needs that",
           "call it in a classic session, such as a job on a dedicated cluster");
     }

@@ -66,7 +66,8 @@ final class AppendedFolder {
     Object sink = Trees.get(stream, "sink");
     SparkSession session = SparkSession.active();
     try {
-      if (!Trees.kind(sink).equals("DeltaSink") || Setup.policyFile(Settings.of(session), null) == null) {
+      if (!Trees.kind(sink).equals("DeltaSink")
+          || Setup.policyFile(Settings.of(session), null) == null) {
         return List.of();
       }
       String path = Members.find(sink, "path").toString();

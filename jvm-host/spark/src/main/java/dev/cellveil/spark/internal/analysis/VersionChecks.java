@@ -71,7 +71,9 @@ final class VersionChecks {
             (path, tokens) -> {
               Origin against = Origin.at(others, path);
               String policy = mayMiss(tokens, against);
-              if (policy != null && !isSearch(against) && !isNoToken(Lineage.uncast(comparison.right))) {
+              if (policy != null
+                  && !isSearch(against)
+                  && !isNoToken(Lineage.uncast(comparison.right))) {
                 warn(policy, "so a join or a lookup on them can miss rows");
               }
             });
@@ -193,8 +195,7 @@ final class VersionChecks {
   }
 
   private static IllegalArgumentException refusal(String place, String problem, String remedy) {
-    return Errors.forSpark(
-        place, new CellveilException(ErrorKind.INVALID_ARGUMENT, problem, remedy));
+    return Errors.forSpark(place, ErrorKind.INVALID_ARGUMENT.error(problem, remedy));
   }
 
   private static boolean fits(Origin tokens, Set<Object> given) {

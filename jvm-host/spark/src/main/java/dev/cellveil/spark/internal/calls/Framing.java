@@ -2,7 +2,6 @@ package dev.cellveil.spark.internal.calls;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyVersions;
 import dev.cellveil.internal.sql.Binding;
@@ -49,8 +48,7 @@ final class Framing implements Serializable {
     contextType = CatalystValues.asContext(CatalystValues.sqlType(context.dataType()));
     versionType = CatalystValues.sqlType(version.dataType());
     if (versionType.isRaw()) {
-      throw new CellveilException(
-          ErrorKind.WRONG_TYPE, "the key version is " + versionType, "cast it to INT");
+      throw ErrorKind.WRONG_TYPE.error("the key version is " + versionType, "cast it to INT");
     }
     versionColumn = Arguments.isAbsent(version) ? null : Source.of(version).name;
     Object known = version.foldable() ? version.eval(null) : null;

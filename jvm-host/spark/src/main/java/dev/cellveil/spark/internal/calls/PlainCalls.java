@@ -122,16 +122,14 @@ public final class PlainCalls {
     if (protectsChar && !call.keepsPadding()) {
       throw Errors.forSpark(
           call.place,
-          new CellveilException(
-              ErrorKind.WRONG_TYPE,
+          ErrorKind.WRONG_TYPE.error(
               "a plain UDF would take the padding of a CHAR for part of the value",
               "pass rtrim(column)"));
     }
     if (call.isHeldToVersions()) {
       throw Errors.forSpark(
           call.place,
-          new CellveilException(
-              ErrorKind.NOT_PERMITTED,
+          ErrorKind.NOT_PERMITTED.error(
               "its record admits only some key versions, and a plain UDF cannot be held to them",
               "use reveal_columns or reprotect_columns"));
     }

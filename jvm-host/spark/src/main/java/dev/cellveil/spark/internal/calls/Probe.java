@@ -73,8 +73,8 @@ public final class Probe extends ExpressionNode implements CodegenFallback {
   private static Expression build(List<Expression> given) {
     try {
       if (given.size() != 5 || !given.get(0).foldable() || !given.get(1).foldable()) {
-        throw new CellveilException(
-            ErrorKind.INVALID_ARGUMENT, "these are not the helpers' arguments", "call a helper");
+        throw ErrorKind.INVALID_ARGUMENT.error(
+            "these are not the helpers' arguments", "call a helper");
       }
       Inquiry inquiry =
           new Inquiry(

@@ -4,7 +4,6 @@ import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParseException;
 import com.google.gson.JsonParser;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 
 /** A value of a map of columns given in code: a policy, or an object that also has a context. */
@@ -40,8 +39,7 @@ public final class GivenRule {
     } catch (JsonParseException | IllegalStateException | UnsupportedOperationException notARule) {
       // Refused below, without the parser's words.
     }
-    throw new CellveilException(
-        ErrorKind.UNKNOWN_POLICY,
+    throw ErrorKind.UNKNOWN_POLICY.error(
         "column \"" + column + "\" is given neither a policy's name nor a policy with a context",
         "name a policy of the policy file, or pass Cellveil.withContext(policy, column)");
   }

@@ -2,7 +2,6 @@ package dev.cellveil.spark.internal.columns;
 
 import static dev.cellveil.spark.internal.columns.SqlText.literal;
 
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.PolicyInfo;
@@ -61,8 +60,7 @@ final class Move {
     String earlier = ColumnRecords.member(before, EARLIER);
     earlierContext = earlier == null ? null : Leaf.named(leaves, earlier);
     if (earlier != null && earlierContext == null) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
+      throw ErrorKind.INVALID_ARGUMENT.error(
           "its older rows have \"" + earlier + "\" as their context, which is no column here",
           "keep that column beside it");
     }
@@ -81,8 +79,7 @@ final class Move {
       return target.storedVersion();
     }
     if (before == null || ColumnRecords.isVersioned(before)) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
+      throw ErrorKind.INVALID_ARGUMENT.error(
           "there is no column \"" + target.versions.name + "\" to say which key made its tokens",
           "keep that column beside it, or add it with 1 in each row if the data never had one");
     }

@@ -12,7 +12,6 @@ import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.internal.adapters.TablePlan;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.support.Errors;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -225,7 +224,7 @@ public final class Planner {
       Leaf source = context == null ? null : ColumnPath.leaf(schema, leaves, context);
       return new Target(leaf, "", policy, source, null, markers);
     } catch (CellveilException e) {
-      throw Errors.at(leaf.place(), e);
+      throw e.at(leaf.place());
     }
   }
 
@@ -251,6 +250,6 @@ public final class Planner {
   }
 
   private static CellveilException invalid(String problem, String remedy) {
-    return new CellveilException(ErrorKind.INVALID_ARGUMENT, problem, remedy);
+    return ErrorKind.INVALID_ARGUMENT.error(problem, remedy);
   }
 }

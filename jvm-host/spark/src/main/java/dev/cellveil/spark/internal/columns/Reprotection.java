@@ -9,7 +9,6 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.spark.internal.calls.RecordKeeper;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.support.Errors;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -28,8 +27,7 @@ public final class Reprotection {
   public Reprotection(
       Engine engine, StructType schema, String table, KeyFacts keys, Consumer<String> warn) {
     if (engine.fileVersion() == 1) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "moving whole tables needs a policy file of version 2, under which each column is known",
           "run `cellveil upgrade`, or call the function reprotect on each column");
     }
@@ -40,8 +38,7 @@ public final class Reprotection {
     List<Target> targets = planner.forHelper(Operation.REVEAL, null, table);
     Leaf stranded = planner.versionedBeside(targets).orElse(null);
     if (stranded != null) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           stranded.place()
               + " has no rule, and its tokens would be lost once its rows' version changed",
           "give it its rule again, or choose the table's entry of [tables]");
@@ -57,7 +54,7 @@ public final class Reprotection {
       try {
         moves.add(new Move(engine, records, target, planner.leaves, keys));
       } catch (CellveilException e) {
-        throw Errors.at(target.place(), e);
+        throw e.at(target.place());
       }
     }
     planner.notes.forEach(warn);
@@ -85,8 +82,7 @@ public final class Reprotection {
   public Reprotection inPlace() {
     for (Move move : List.copyOf(moves)) {
       if (move.changesContext && !(move.canBeTracked() && move.canChangeContextInPlace())) {
-        throw new CellveilException(
-            ErrorKind.NOT_PERMITTED,
+        throw ErrorKind.NOT_PERMITTED.error(
             move.target.place()
                 + ": its context cannot change in place, as nothing would show which rows have moved",
             "write the result of reprotect_columns to a new table");
@@ -102,8 +98,7 @@ public final class Reprotection {
       }
     }
     if (moves.isEmpty()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_CONFIG,
+      throw ErrorKind.INVALID_CONFIG.error(
           "no column of the table follows a primary key",
           "set `version_column` in the policy file, or choose the table's entry of [tables]");
     }

@@ -56,8 +56,7 @@ final class DeltaCalls {
   }
 
   private static CellveilException unknown(String member) {
-    return new CellveilException(
-        ErrorKind.NOT_PERMITTED,
+    return ErrorKind.NOT_PERMITTED.error(
         "this build of Delta Lake has no " + member + " that Cellveil knows how to call",
         "use reprotect_columns or verify on a DataFrame of the table");
   }

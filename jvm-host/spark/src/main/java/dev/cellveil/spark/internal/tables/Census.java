@@ -16,7 +16,6 @@ import dev.cellveil.spark.internal.columns.Cells;
 import dev.cellveil.spark.internal.columns.Planner;
 import dev.cellveil.spark.internal.columns.Target;
 import dev.cellveil.spark.internal.engine.Engine;
-import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.ArrayList;
 import java.util.List;
@@ -52,7 +51,7 @@ final class Census {
       ColumnUse use = new ColumnUse(policy, work.keys.check(policy), context, null);
       records.admit(Operation.REVEAL, use, target.record(), target.place());
     } catch (CellveilException e) {
-      throw Errors.at(target.place(), e);
+      throw e.at(target.place());
     }
   }
 

@@ -46,8 +46,7 @@ public final class Rotation {
     this.stored = stored;
     delta = DeltaTable.of(stored.rows);
     if (delta == null) {
-      throw new CellveilException(
-          ErrorKind.NOT_PERMITTED,
+      throw ErrorKind.NOT_PERMITTED.error(
           stored + " is no Delta table, and overwriting it while it is read could lose it",
           "write the result of reprotect_columns to a new table, verify that, and swap the two");
     }
@@ -99,8 +98,7 @@ public final class Rotation {
       snapshot.requireUpdatable();
       String blocks = plan.blocksContextChange();
       if (blocks != null && !snapshot.read(snapshot.files()).where(blocks).isEmpty()) {
-        throw new CellveilException(
-            ErrorKind.NOT_PERMITTED,
+        throw ErrorKind.NOT_PERMITTED.error(
             "a context changes in place only with the key, so that each row's version tells which"
                 + " it has, and in "
                 + stored
@@ -174,8 +172,7 @@ public final class Rotation {
   }
 
   private CellveilException crowded() {
-    return new CellveilException(
-        ErrorKind.LIMIT_EXCEEDED,
+    return ErrorKind.LIMIT_EXCEEDED.error(
         "other writers kept changing the same files of " + stored + ", so some rows have not moved",
         "call rotate_table again, with a smaller "
             + Settings.PART_SIZE

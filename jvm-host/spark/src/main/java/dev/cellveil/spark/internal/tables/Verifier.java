@@ -3,7 +3,6 @@ package dev.cellveil.spark.internal.tables;
 import com.google.gson.Gson;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
-import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyVersions;
 import dev.cellveil.internal.audit.Tally;
@@ -32,8 +31,7 @@ public final class Verifier {
   /** A cell under a version below {@code minVersion} is a problem. {@code entry} may be null. */
   public static JsonObject ofRows(Work work, Dataset<?> rows, String entry, int minVersion) {
     if (rows.isStreaming()) {
-      throw new CellveilException(
-          ErrorKind.INVALID_ARGUMENT,
+      throw ErrorKind.INVALID_ARGUMENT.error(
           "a stream has no end, so its cells cannot be counted",
           "verify each batch in foreachBatch, or the table that the stream writes");
     }
