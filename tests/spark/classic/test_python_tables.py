@@ -1,5 +1,6 @@
-"""Spark and the Python package read each other's tables through Parquet."""
+"""Spark, the Python package and the command line agree on the Parquet that Spark writes."""
 
+import json
 import subprocess
 
 import cellveil
@@ -33,3 +34,18 @@ def test_a_record_of_spark_stays_true_through_python(bare, workspace, tmp_path):
     assert rows(cv.reveal_columns(ours)) == rows(plain)
     with pytest.raises(Exception, match="protected already"):
         cv.protect_columns(ours)
+
+
+def test_spark_and_the_command_line_verify_alike(bare, workspace, tmp_path):
+    settings = second_version(workspace, RULES, ["id"])
+    spark, folder = configure(bare, settings), tmp_path / "table"
+    safe = cv.protect_columns(spark.sql(QUERY))
+    strays = QUERY.replace("'123-45-6789'", "'NULL'").replace("987-65-4321", "no digits")
+    safe.union(spark.sql(strays)).selectExpr("*", "1 AS new").write.parquet(str(folder))
+    command = [ROOT / "target/release/cellveil", "verify", folder, "--json", "--config"]
+    done = subprocess.run([*command, *settings.values()], capture_output=True)
+    reports = [json.loads(done.stdout), cv.verify(spark.read.parquet(str(folder)))]
+    ours, theirs = ({c["column"]: c for c in report["columns"]} for report in reports)
+    assert ours == theirs
+    assert (ours["visit.notes"]["versions"], ours["visit.notes"]["not_tokens"]) == ({"1": 1}, 1)
+    assert [(r["without_rule"], r["rows"], r["ok"]) for r in reports] == [(["new"], 2, False)] * 2
