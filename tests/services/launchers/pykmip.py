@@ -11,6 +11,7 @@ import secrets
 import socket
 import ssl
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -30,6 +31,7 @@ from kmip.services.server.session import KmipSession
 @contextmanager
 def start(certificates: Certificates) -> Iterator[Json]:
     logging.disable()
+    warnings.simplefilter("ignore")
     folder = certificates.folder
     (folder / "foreign").mkdir()
     clients = {
