@@ -20,6 +20,6 @@ def test_the_command_for_a_warehouse_runs(workspace):
         scopes.prod = "databricks"
         keys.customers = "{{secrets/prod/customers}}"
         policies.notes = { method = "gcm", key = "customers" }""")
-    (command,) = (code for _, code in examples("python.md") if code.startswith("cellveil sql"))
+    command = next(c for _, c in examples("databricks.md") if c.startswith("cellveil sql func"))
     subprocess.run(["sh", "-ec", f"{ROOT}/target/release/{command}"], check=True)
-    assert "reveal_masked TO `support`" in (workspace / "functions.sql").read_text()
+    assert "protect TO `loaders`" in (workspace / "functions.sql").read_text()
