@@ -39,13 +39,15 @@ class Dependency:
 
 
 def crates(manifest: Path) -> Iterator[Dependency]:
-    """What a workspace links, on any platform and with any feature. Not its test or build tools."""
+    """What a workspace or a member links, on any platform and with any feature. Not its tools."""
     command = ["cargo", "metadata", "--locked", "--all-features", "--format-version=1"]
     output = subprocess.check_output([*command, f"--manifest-path={manifest}"])
     metadata = json.loads(output)
     edges = {node["id"]: node["deps"] for node in metadata["resolve"]["nodes"]}
     ours = set(metadata["workspace_members"])
-    linked, waiting = set(ours), list(ours)
+    member = metadata["resolve"]["root"]
+    waiting = [member] if member else list(ours)
+    linked = set(waiting)
     while waiting:
         for edge in edges[waiting.pop()]:
             is_normal = any(use["kind"] is None for use in edge["dep_kinds"])

@@ -25,6 +25,7 @@ JAR_NOTICES = ROOT / "jvm-host/core/src/main/resources/META-INF/THIRD-PARTY-NOTI
 Source = tuple[Callable[[Path], Iterable[Dependency]], str]
 IN_JARS: list[Source] = [
     (crates, "component/Cargo.toml"),
+    (crates, "host/services/Cargo.toml"),
     (jars, "jvm-host/pom.xml"),
     (jars, "jvm-host/trino/pom.xml"),
 ]
