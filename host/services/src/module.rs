@@ -222,6 +222,10 @@ impl Platform for Host {
         Ok(())
     }
 
+    fn was_patient(&self) -> bool {
+        true
+    }
+
     fn warn(&self, warning: &Error) {
         Message::of(&["warn", &warning.to_string()]).send();
     }

@@ -45,6 +45,11 @@ pub trait Platform {
     /// Fills `bytes` from a cryptographic generator.
     fn random(&self, bytes: &mut [u8]) -> Result<()>;
 
+    /// Whether this host's first release went on asking a service that gave no reply, as version 1 files expect.
+    fn was_patient(&self) -> bool {
+        false
+    }
+
     /// Tells the user of something that does not stop the work.
     fn warn(&self, warning: &Error);
 

@@ -58,7 +58,7 @@ class GoogleSignIn(Double[IssuerSettings]):
         token_file = self._folder / f"subject-{secrets.token_hex(8)}"
         token_file.write_text(self.subject_token)
         endpoint = {"token_uri": f"{self.url}/token"}
-        files = {
+        files: Json = {
             "service_account": endpoint
             | {"client_email": _EMAIL, "private_key_id": "1", "private_key": key.decode()},
             "authorized_user": endpoint | self._user,

@@ -103,7 +103,8 @@ def test_408_is_retried_and_retry_after_may_be_a_date(host, doubles, secret_url)
 
 def test_a_request_with_no_reply_is_sent_four_times(host, doubles, workspace):
     doubles.post("databricks/settings", outage=True)
-    host.refuses(SECRET, "", "unreachable")
+    with host.fails("unreachable"):
+        host.client(SECRET, top="version = 2").protect()
     # The JVM's client repeats a GET once by itself when a connection closes.
     assert doubles.requests("databricks")["count"] in (4, 8)
 

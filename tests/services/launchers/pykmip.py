@@ -4,6 +4,8 @@ Its engine, sessions and cipher suites are used as they are. Only the loop that 
 is ours, because PyKMIP's forks processes that could outlive this one.
 """
 
+# mypy: disable-error-code="import-untyped"
+
 from __future__ import annotations
 
 import logging

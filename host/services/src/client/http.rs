@@ -135,7 +135,11 @@ impl Services<'_> {
             unanswered += u32::from(outcome.is_err());
             let pause = match &outcome {
                 Ok(reply) if reply.passing.is_some() => Some(reply.retry_after(now).saturating_add(backoff)),
-                Err(NoReply::TimedOut | NoReply::Failed(_)) if unanswered < MOST_UNANSWERED => Some(backoff),
+                Err(NoReply::TimedOut | NoReply::Failed(_))
+                    if unanswered < MOST_UNANSWERED || self.waits_on(request) =>
+                {
+                    Some(backoff)
+                }
                 _ => None,
             };
             match pause.filter(|pause| request.may_repeat && now.saturating_add(*pause) <= deadline) {
@@ -146,6 +150,14 @@ impl Services<'_> {
                 }
             }
         }
+    }
+
+    /// Whether a service that has given no reply so far is asked for all of `retry_seconds`.
+    fn waits_on(self, request: &Request) -> bool {
+        let message =
+            format!("{} at {} gives no reply, and is asked again", request.service, url::host_of(&request.url));
+        let warning = failure(Unreachable, message, "check the address; a version 2 policy file would stop here");
+        self.platform.was_patient() && self.refuse_or_warn(warning).is_ok()
     }
 
     /// A random time between half of `longest` and all of it, so that clients drift apart.

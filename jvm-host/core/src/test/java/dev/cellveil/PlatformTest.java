@@ -101,6 +101,15 @@ class PlatformTest extends ServiceTest {
   }
 
   @Test
+  void underVersion1AServiceThatGivesNoReplyIsWaitedFor() {
+    // The JDK itself may send each of the first four attempts twice.
+    servers.faults("vault", "/secrets", Map.of("drop", true, "times", 8));
+    try (Cellveil cellveil = servers.builder(policy).build()) {
+      assertEquals(expected, cellveil.open("p").protect("value"));
+    }
+  }
+
+  @Test
   void aJobThatUsesNoServiceLoadsNoneOfTheirCode() throws IOException {
     Process job =
         new ProcessBuilder(

@@ -2,6 +2,8 @@ package dev.cellveil.internal.services;
 
 import java.io.EOFException;
 import java.io.IOException;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Proxy;
 import java.net.InetSocketAddress;
 import java.net.Socket;
 import java.nio.channels.SocketChannel;
@@ -11,11 +13,13 @@ import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
 import javax.net.ssl.SSLSocket;
+import javax.net.ssl.X509KeyManager;
 
 /** An operation's TLS connection with a client certificate. It counts as a request while open. */
 final class Connection {
   private final Semaphore turns;
   private boolean hasTurn;
+  private boolean wasAskedForIdentity;
   private Socket socket;
 
   Connection(Semaphore turns) {
@@ -32,7 +36,7 @@ final class Connection {
       return Message.of("bad-identity");
     }
     try {
-      context = Tls.context(request.text(4), identity);
+      context = Tls.context(request.text(4), watched(identity[0]));
     } catch (GeneralSecurityException | IOException e) {
       return Message.of("bad-roots");
     }
@@ -43,8 +47,21 @@ final class Connection {
       return Message.of("ok");
     } catch (IOException e) {
       close();
-      return noReply(e);
+      // A server that refuses the certificate may hang up before the JDK has read why.
+      Message failure = noReply(e);
+      boolean isRefusal = wasAskedForIdentity && failure.text(0).equals("failed");
+      return isRefusal ? Message.of("bad-identity") : failure;
     }
+  }
+
+  private KeyManager[] watched(KeyManager identity) {
+    InvocationHandler noting =
+        (proxy, method, arguments) -> {
+          wasAskedForIdentity = true;
+          return method.invoke(identity, arguments);
+        };
+    Class<?>[] types = {X509KeyManager.class};
+    return new KeyManager[] {(KeyManager) Proxy.newProxyInstance(null, types, noting)};
   }
 
   private void connect(SSLContext context, String host, int port, int timeoutMillis)
