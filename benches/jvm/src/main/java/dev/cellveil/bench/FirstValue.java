@@ -23,7 +23,11 @@ public final class FirstValue {
       Samples.cellveil().open("digits").protect("4111111111111111");
     } else {
       String file = "keys.k = '" + arguments[0] + "'\npolicies.p = { method = 'siv', key = 'k' }";
-      Cellveil.builder().config(file.getBytes(US_ASCII), Path.of("")).build().open("p").protect("v");
+      Cellveil.builder()
+          .config(file.getBytes(US_ASCII), Path.of(""))
+          .build()
+          .open("p")
+          .protect("v");
     }
     System.out.print((System.nanoTime() - start) / 1_000_000);
   }
@@ -32,7 +36,9 @@ public final class FirstValue {
     // It gives every request the reply of HashiCorp Vault, over plain HTTP.
     HttpServer vault = HttpServer.create(new InetSocketAddress("127.0.0.1", 0), 0);
     byte[] reply =
-        ("{\"data\":{\"data\":{\"k\":\"hex:" + "2b".repeat(32) + "\"},\"metadata\":{\"version\":1}}}")
+        ("{\"data\":{\"data\":{\"k\":\"hex:"
+                + "2b".repeat(32)
+                + "\"},\"metadata\":{\"version\":1}}}")
             .getBytes(US_ASCII);
     vault.createContext(
         "/",
