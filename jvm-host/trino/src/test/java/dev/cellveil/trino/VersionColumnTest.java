@@ -98,18 +98,24 @@ class VersionColumnTest {
     Process command = views.start();
     String statement = String.join("\n", command.inputReader().lines().toList());
     assertThat(command.waitFor()).isZero();
+    // The owner's own group must show nobody else a value.
+    Map<String, String> groups =
+        Map.of(session.getUser(), "auditors", "cyd", "auditors", "eve", "guests");
+    Cluster.RUNNER
+        .getGroupProvider()
+        .setConfiguredGroupProvider(user -> Set.of(groups.getOrDefault(user, "others")));
     Cluster.RUNNER.execute(session, statement.replaceFirst(";$", ""));
 
     String view = "SELECT email, ssn FROM memory.default.versioned_view ";
     assertThat(rows(as("ann"), view + "ORDER BY id")).isEqualTo(VALUES);
-    assertThat(rows(as("cyd", "auditors"), view + "WHERE ssn IN ('123-45-6789', '234-56-7890')"))
+    assertThat(rows(as("cyd"), view + "WHERE ssn IN ('123-45-6789', '234-56-7890')"))
         .containsExactlyInAnyOrderElementsOf(VALUES);
     assertThat(rows(as("bob"), view + "ORDER BY id")).isEqualTo(all("email, ssn"));
-    assertThat(rows(as("eve", "guests"), view).getFirst().getFirst()).isNull();
+    assertThat(rows(as("eve"), view).getFirst().getFirst()).isNull();
   }
 
-  private static Session as(String user, String... groups) {
-    Identity identity = Identity.forUser(user).withGroups(Set.of(groups)).build();
+  private static Session as(String user) {
+    Identity identity = Identity.ofUser(user);
     return Session.builder(session).setIdentity(identity).setOriginalIdentity(identity).build();
   }
 }
