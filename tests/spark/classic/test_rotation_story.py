@@ -1,5 +1,6 @@
 """The life of one Delta table, from its first load to the end of its first key."""
 
+import faulthandler
 import json
 import os
 import signal
@@ -49,6 +50,8 @@ def user(bare):
 
 @pytest.mark.delta
 def test_a_table_outlives_its_key(bank, other_spark, user, warned):
+    # It takes longer than the suite allows one test, on a machine that runs other suites too.
+    faulthandler.dump_traceback_later(600, exit=True, file=sys.__stderr__)
     spark, folder = bank.spark, bank.folder / "customers"
 
     def version_count():

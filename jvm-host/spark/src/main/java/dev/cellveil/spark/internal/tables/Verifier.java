@@ -1,5 +1,7 @@
 package dev.cellveil.spark.internal.tables;
 
+import java.util.Comparator;
+import java.util.stream.IntStream;
 import com.google.gson.Gson;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
@@ -60,9 +62,10 @@ public final class Verifier {
           .put(row.getInt(1), row.getLong(2));
     }
     JsonArray columns = new JsonArray();
-    for (int i = 0; i < census.targets.size(); i++) {
-      columns.add(column(census.targets.get(i), counts.getOrDefault(i, new TreeMap<>())));
-    }
+    IntStream.range(0, census.targets.size())
+        .boxed()
+        .sorted(Comparator.comparing(i -> census.targets.get(i).name()))
+        .forEach(i -> columns.add(column(census.targets.get(i), counts.getOrDefault(i, new TreeMap<>()))));
     census.withoutRule.forEach(name -> problems.add("column \"" + name + "\" has no rule"));
     Gson json = new Gson();
     JsonObject report = new JsonObject();
