@@ -66,7 +66,8 @@ impl fmt::Display for Position {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, thiserror::Error)]
+#[error("error: {}\nhint: {}", self.headline(), self.remedy)]
 pub struct Error {
     pub kind: Kind,
     #[serde(flatten)]
@@ -158,14 +159,6 @@ impl Error {
         }
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "error: {}\nhint: {}", self.headline(), self.remedy)
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// Our readers and writers send an `Error` through `io::Error`, and it comes out whole.
 impl From<Error> for io::Error {

@@ -40,8 +40,8 @@ impl<'a> Index<'a> {
         let (mut by_folded, mut groups) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
         for (index, name) in names.iter().enumerate() {
             let folded = fold(name);
-            for (dot, _) in folded.match_indices('.').take(MAX_DEPTH) {
-                groups.entry(folded[..dot].to_owned()).or_insert(index);
+            for group in parents(&folded).take(MAX_DEPTH) {
+                groups.entry(group.to_owned()).or_insert(index);
             }
             by_folded.entry(folded).or_default().push(index);
         }
@@ -92,6 +92,11 @@ pub fn near_miss<'a>(wanted: &str, names: &'a [String]) -> Option<&'a String> {
     let allowed = (folded.chars().count() / 4).min(2);
     let nearest = names.iter().map(|name| (strsim::osa_distance(&fold(name), &folded), name)).min();
     nearest.filter(|(distance, _)| *distance <= allowed).map(|(_, name)| name)
+}
+
+/// The dotted paths that `path` lies below, from the outermost.
+pub fn parents(path: &str) -> impl Iterator<Item = &str> {
+    path.match_indices('.').map(|(dot, _)| &path[..dot])
 }
 
 /// Whether the folded dotted path `inner` lies below `outer`.

@@ -17,15 +17,6 @@ const BYTES_IN_FLIGHT: usize = 32 << 20;
 /// place in the order, so the first fault in a file is the one reported.
 pub fn in_order<T: Send, R: Send, O>(
     tasks: impl Iterator<Item = Result<T>>,
-    work: impl Fn(T) -> Result<R> + Sync,
-    consume: impl FnOnce(&mut dyn Iterator<Item = Result<R>>) -> Result<O>,
-) -> Result<O> {
-    in_order_within(tasks, |_| 0, work, consume)
-}
-
-/// As `in_order`, for tasks that may be large.
-pub fn in_order_within<T: Send, R: Send, O>(
-    tasks: impl Iterator<Item = Result<T>>,
     bytes_of: impl Fn(&T) -> usize,
     work: impl Fn(T) -> Result<R> + Sync,
     consume: impl FnOnce(&mut dyn Iterator<Item = Result<R>>) -> Result<O>,

@@ -71,7 +71,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
     };
 
     let limits = Limits::new(chunk.byte_range().1);
-    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(limits.held())));
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(limits.held)));
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
@@ -101,7 +101,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
             let rows = reader.read(end - done).map_err(blamed(target.column))?;
             let count = rows.rows;
             let bytes = || rows.values.iter().flatten().map(<[u8]>::len).sum::<usize>();
-            if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk() {
+            if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk {
                 // Reading is far quicker than protecting, so a chunk that is too large is refused before the work.
                 source.reader(group, target.column)?.skip(total).map_err(blamed(target.column))?;
             }

@@ -129,9 +129,9 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
         let all_fits = self.leaf.max_rep_level() == 0 && levels <= most && bytes <= BATCH_BYTES;
         let size = if all_fits { Size { rows: levels, levels, values, bytes } } else { self.measure_rows(most)? };
         self.total_bytes += size.bytes + size.levels;
-        if self.total_bytes > self.limits.chunk() {
+        if self.total_bytes > self.limits.chunk {
             let remedy = "write the file again with smaller row groups";
-            return Err(exceeded("the column's part of a row group", self.limits.chunk(), remedy));
+            return Err(exceeded("the column's part of a row group", self.limits.chunk, remedy));
         }
         Ok(Batch {
             rows: size.rows,
@@ -144,7 +144,7 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
     /// Finds the end of a batch level by level, and reads ahead as far as its last row goes.
     fn measure_rows(&mut self, most: usize) -> Result<Size> {
         let (present, is_flat, row_limit) =
-            (self.leaf.max_def_level(), self.leaf.max_rep_level() == 0, self.limits.row());
+            (self.leaf.max_def_level(), self.leaf.max_rep_level() == 0, self.limits.row);
         let (mut size, mut before_row) = (Size::default(), 0);
         loop {
             let weight = size.bytes + size.levels * self.level_bytes;
@@ -245,9 +245,9 @@ impl<'a, T: DataType<T: Value>> Decoder<'a, T> {
     }
 
     fn make_room(&mut self, bytes: usize, stored_bytes: usize) -> Result<()> {
-        if bytes.saturating_add(self.dictionary_bytes) > self.limits.page() {
+        if bytes.saturating_add(self.dictionary_bytes) > self.limits.page {
             let remedy = "write the file again with smaller pages, or without compression";
-            return Err(exceeded("a page", self.limits.page(), remedy));
+            return Err(exceeded("a page", self.limits.page, remedy));
         }
         if bytes >= Turn::NEEDED_FROM && limits::is_inflated(bytes, stored_bytes) {
             self.turn.get_or_insert_with(Turn::wait);

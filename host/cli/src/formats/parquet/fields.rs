@@ -1,8 +1,6 @@
 //! The leaves of a Parquet schema, as the rules see them.
 
 use cellveil_host::{Step, ValueType};
-use parquet::basic::ConvertedType;
-use parquet::schema::types::Type;
 
 use super::source::Source;
 use super::variant::{self, Variants};
@@ -47,9 +45,7 @@ pub fn locate(source: &Source, job: &Job, record: &Record) -> Result<Vec<Target>
 fn of(source: &Source, variants: &Variants, record: &Record) -> Vec<(Field, Stored)> {
     let schema = source.metadata.file_metadata().schema_descr();
     let mut paths = Vec::new();
-    for field in schema.root_schema().get_fields() {
-        collect(field, vec![Step::Name(field.name().to_owned())], &mut paths);
-    }
+    leaves::walk(schema.root_schema(), &mut |node, path| paths.extend(node.is_primitive().then(|| path.to_vec())));
     let whole = |name: &str, path, is_text| Field {
         name: name.to_owned(),
         path,
@@ -86,34 +82,8 @@ fn of(source: &Source, variants: &Variants, record: &Record) -> Vec<(Field, Stor
 
 /// The start of a leaf's steps that leads to the group with this dotted path.
 fn steps_to(group: &str, mut steps: Vec<Step>) -> Vec<Step> {
-    let mut length = 0;
-    steps.retain(|step| {
-        length += match step {
-            Step::Name(name) => name.len() + 1,
-            Step::Element => 0,
-            Step::Key => "key.".len(),
-            Step::Value => "value.".len(),
-        };
-        length <= group.len() + 1
-    });
+    while leaves::dotted(&steps).len() > group.len() {
+        steps.pop();
+    }
     steps
-}
-
-/// Walks as `leaves::paths` does.
-fn collect(node: &Type, path: Vec<Step>, paths: &mut Vec<Vec<Step>>) {
-    if node.is_primitive() {
-        return paths.push(path);
-    }
-    let below = |step| [&path[..], &[step]].concat();
-    match (node.get_basic_info().converted_type(), node.get_fields()) {
-        (ConvertedType::LIST, [repeated]) => collect(leaves::element(repeated), below(Step::Element), paths),
-        (ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE, [entry]) if entry.is_group() => {
-            for (index, field) in entry.get_fields().iter().enumerate() {
-                collect(field, below(if index == 0 { Step::Key } else { Step::Value }), paths);
-            }
-        }
-        (_, fields) => {
-            fields.iter().for_each(|field| collect(field, below(Step::Name(field.name().to_owned())), paths))
-        }
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cellveil_host::ValueType;
+use cellveil_host::{Step, ValueType};
 use parquet::basic::{ConvertedType, LogicalType, Repetition, Type as Physical};
 use parquet::schema::parser::parse_message_type;
 use parquet::schema::printer::print_schema;
@@ -10,44 +10,57 @@ use parquet::schema::types::{Type, TypePtr};
 
 use crate::error::{Error, Result};
 use crate::formats::sql_type;
+use crate::names;
 
 const MAX_PRECISION: i32 = 38;
 
 /// In the order of the file.
 pub fn paths(root: &Type) -> Vec<String> {
     let mut paths = Vec::new();
-    walk(root, &mut |node, path| paths.extend(node.is_primitive().then(|| path.to_owned())));
+    walk(root, &mut |node, path| paths.extend(node.is_primitive().then(|| dotted(path))));
     paths
 }
 
 /// The paths of the groups that may hold a path, from the outermost, and then the path itself.
 pub fn ancestors(path: &str) -> impl Iterator<Item = &str> {
-    path.match_indices('.').map(|(end, _)| &path[..end]).chain([path])
+    names::parents(path).chain([path])
 }
 
-/// Visits the groups and the leaves with their dotted paths. Lists add nothing to a path; maps add `key` or `value`.
-pub fn walk(root: &Type, visit: &mut dyn FnMut(&Type, &str)) {
-    root.get_fields().iter().for_each(|field| enter(field, field.name(), visit));
+/// Lists add nothing to a dotted path; maps add `key` or `value`.
+pub fn dotted(path: &[Step]) -> String {
+    let names = path.iter().filter_map(|step| match step {
+        Step::Name(name) => Some(name.as_str()),
+        Step::Element => None,
+        Step::Key => Some("key"),
+        Step::Value => Some("value"),
+    });
+    names.collect::<Vec<_>>().join(".")
 }
 
-fn enter(node: &Type, path: &str, visit: &mut dyn FnMut(&Type, &str)) {
+/// Visits the groups and the leaves with their paths.
+pub fn walk(root: &Type, visit: &mut dyn FnMut(&Type, &[Step])) {
+    root.get_fields()
+        .iter()
+        .for_each(|field| enter(field, Step::Name(field.name().to_owned()), &mut Vec::new(), visit));
+}
+
+fn enter(node: &Type, step: Step, path: &mut Vec<Step>, visit: &mut dyn FnMut(&Type, &[Step])) {
+    path.push(step);
     visit(node, path);
-    if node.is_primitive() {
-        return;
-    }
-    match (node.get_basic_info().converted_type(), node.get_fields()) {
-        (ConvertedType::LIST, [repeated]) => enter(element(repeated), path, visit),
+    match (node.get_basic_info().converted_type(), if node.is_group() { node.get_fields() } else { &[] }) {
+        (ConvertedType::LIST, [repeated]) => enter(element(repeated), Step::Element, path, visit),
         (ConvertedType::MAP | ConvertedType::MAP_KEY_VALUE, [entry]) if entry.is_group() => {
             for (index, field) in entry.get_fields().iter().enumerate() {
-                enter(field, &format!("{path}.{}", if index == 0 { "key" } else { "value" }), visit);
+                enter(field, if index == 0 { Step::Key } else { Step::Value }, path, visit);
             }
         }
-        (_, fields) => fields.iter().for_each(|field| enter(field, &format!("{path}.{}", field.name()), visit)),
+        (_, fields) => fields.iter().for_each(|field| enter(field, Step::Name(field.name().to_owned()), path, visit)),
     }
+    path.pop();
 }
 
 /// The element of a list. Older writers let the repeated field be the element itself.
-pub fn element(repeated: &Type) -> &Type {
+fn element(repeated: &Type) -> &Type {
     let is_element = repeated.is_primitive() || repeated.name() == "array" || repeated.name().ends_with("_tuple");
     match if is_element { &[] } else { repeated.get_fields() } {
         [element] => element,

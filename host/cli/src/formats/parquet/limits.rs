@@ -30,40 +30,28 @@ pub fn is_inflated(bytes: usize, stored: usize) -> bool {
 /// The limits of one column chunk.
 #[derive(Clone, Copy)]
 pub struct Limits {
-    stored: usize,
+    /// A page together with its dictionary.
+    pub page: usize,
+    pub row: usize,
+    pub chunk: usize,
+    /// How much of the rewritten chunk waits in memory for its turn. More goes to a temporary file.
+    pub held: usize,
 }
 
 impl Limits {
     pub fn new(stored: u64) -> Self {
-        Self { stored: usize::try_from(stored).unwrap_or(usize::MAX) }
+        let limit = |mebibytes| at_least(mebibytes, stored);
+        Self { page: limit(128), row: limit(64), chunk: limit(16).saturating_mul(64), held: limit(32) }
     }
+}
 
-    fn at_least(self, mebibytes: usize) -> usize {
-        self.stored.saturating_mul(USUAL_RATIO).max(mebibytes * MIB)
-    }
-
-    /// A page together with its dictionary.
-    pub fn page(self) -> usize {
-        self.at_least(128)
-    }
-
-    pub fn row(self) -> usize {
-        self.at_least(64)
-    }
-
-    pub fn chunk(self) -> usize {
-        self.at_least(16).saturating_mul(64)
-    }
-
-    /// How much of the rewritten chunk waits in memory for its turn. More goes to a temporary file.
-    pub fn held(self) -> usize {
-        self.at_least(32)
-    }
+fn at_least(mebibytes: usize, stored: u64) -> usize {
+    usize::try_from(stored).unwrap_or(usize::MAX).saturating_mul(USUAL_RATIO).max(mebibytes * MIB)
 }
 
 /// Takes a footer in the clear. The crate descends into its schema without a limit, and spells out each leaf's path.
 pub fn admit_schema(footer: &[u8]) -> Result<()> {
-    let (limit, mut bytes) = (Limits::new(footer.len() as u64).at_least(16), 0_usize);
+    let (limit, mut bytes) = (at_least(16, footer.len() as u64), 0_usize);
     // For each open group, how many children are to come and the size of its path.
     let mut groups: Vec<(i64, usize)> = Vec::new();
     // Field 2 of `FileMetaData` lists each `SchemaElement`, whose fields 4 and 5 are its name and its count of children.

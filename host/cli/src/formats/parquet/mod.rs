@@ -66,24 +66,29 @@ fn rewrite_groups(source: &Source, job: &Job, output: &mut Output) -> Result<Tal
     let work = |(group, target): (usize, &Target)| {
         distrusting(|| chunk::rewrite(source, group, target, schema.column(target.column), job))
     };
-    pipeline::in_order(tasks, work, |chunks| {
-        for group in source.groups() {
-            let (mut group_writer, mut targets) = (writer.next_row_group()?, targets.iter().peekable());
-            for leaf in 0..schema.num_columns() {
-                if let Some(target) = targets.next_if(|target| target.column == leaf) {
-                    let chunk = chunks.next().expect("each target has a task");
-                    let chunk = chunk.map_err(|error| error.shifted(tally.rows, 0))?;
-                    tally.columns[target.rule].add(chunk.append_to(&mut group_writer)?, tally.rows, 0);
-                } else {
-                    source.copy_chunk(group, leaf, &mut group_writer)?;
+    pipeline::in_order(
+        tasks,
+        |_| 0,
+        work,
+        |chunks| {
+            for group in source.groups() {
+                let (mut group_writer, mut targets) = (writer.next_row_group()?, targets.iter().peekable());
+                for leaf in 0..schema.num_columns() {
+                    if let Some(target) = targets.next_if(|target| target.column == leaf) {
+                        let chunk = chunks.next().expect("each target has a task");
+                        let chunk = chunk.map_err(|error| error.shifted(tally.rows, 0))?;
+                        tally.columns[target.rule].add(chunk.append_to(&mut group_writer)?, tally.rows, 0);
+                    } else {
+                        source.copy_chunk(group, leaf, &mut group_writer)?;
+                    }
+                    source.file.progress.inc(source.metadata.row_group(group).column(leaf).compressed_size() as u64);
                 }
-                source.file.progress.inc(source.metadata.row_group(group).column(leaf).compressed_size() as u64);
+                group_writer.close()?;
+                tally.rows += source.rows_in(group) as u64;
             }
-            group_writer.close()?;
-            tally.rows += source.rows_in(group) as u64;
-        }
-        Ok(())
-    })?;
+            Ok(())
+        },
+    )?;
     let input = source.metadata.file_metadata().schema_descr();
     let orders =
         Orders::of(&source.metadata, |leaf| schema.column(leaf).physical_type() != input.column(leaf).physical_type());

@@ -99,7 +99,7 @@ impl<'a> Pages<'a> {
     pub fn next_page(&mut self) -> Result<Option<StoredPage>> {
         let Some((header, header_bytes)) = self.next_header()? else { return Ok(None) };
         let mut body = self.take(header.stored_bytes)?;
-        self.verify(header.checksum.map(|stated| (stated, checksum(&body))))?;
+        self.verify(header.checksum.map(|stated| (stated, crc32fast::hash(&body))))?;
         if let Some(decrypt) = self.decrypt {
             body = decrypt(Module { is_header: false, ordinal: self.ordinal }, body)?;
         }
@@ -161,12 +161,6 @@ impl<'a> Pages<'a> {
         let start = self.claim(count)?;
         Ok(self.file.get_bytes(start, count as usize)?)
     }
-}
-
-pub fn checksum(bytes: &[u8]) -> u32 {
-    let mut crc = Crc::new();
-    crc.update(bytes);
-    crc.sum()
 }
 
 impl StoredPage {

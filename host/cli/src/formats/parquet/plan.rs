@@ -122,16 +122,13 @@ fn check_context(schema: &SchemaDescriptor, leaf: usize, rule: &Rule) -> Result<
 
 /// Whether a context that is a UUID counts as its text, as in other formats. Edition 1 takes its 16 bytes.
 pub fn takes_uuids_as_text(rule: &Rule) -> Result<bool> {
-    let mut editions = HashSet::new();
-    for opened in rule.stages.iter().flat_map(|stage| [&*stage.source, stage.result()]) {
-        editions
-            .insert(opened.cellveil.setting(&format!("edition.{}", opened.name))?.iter().any(|edition| edition == "2"));
-    }
+    let policies = rule.stages.iter().flat_map(|stage| [&*stage.source, stage.result()]);
+    let editions: HashSet<u8> = policies.map(|opened| opened.edition).collect();
     if editions.len() > 1 {
         let message = "the context is a UUID, which policies of edition 1 and 2 read differently";
         return Err(Error::config(message, "reveal the column, and protect it anew"));
     }
-    Ok(editions.contains(&true))
+    Ok(editions.contains(&2))
 }
 
 /// Gives the leaf's new type, and what to record for each stage of its rule, unless it is revealed.

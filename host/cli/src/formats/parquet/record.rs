@@ -87,5 +87,5 @@ impl Footer {
 }
 
 fn checksum(paths: &[String]) -> u32 {
-    super::pages::checksum(paths.join("\n").as_bytes())
+    crc32fast::hash(paths.join("\n").as_bytes())
 }

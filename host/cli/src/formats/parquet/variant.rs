@@ -22,7 +22,7 @@ impl Variants {
             |node: &Type| matches!(node.get_basic_info().logical_type_ref(), Some(LogicalType::Variant(_)));
         let mut paths = BTreeSet::new();
         leaves::walk(source.metadata.file_metadata().schema(), &mut |node, path| {
-            paths.extend(is_variant(node).then(|| path.to_owned()));
+            paths.extend(is_variant(node).then(|| leaves::dotted(path)));
         });
         // Spark 4.0 says so only in its own copy of the schema.
         if let Some(mut schema) = source.json_entry(SPARK) {

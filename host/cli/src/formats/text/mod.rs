@@ -61,7 +61,7 @@ pub fn write_pieces<P: AsRef<[u8]> + Send>(
         Ok((pack(rewritten)?, tally))
     };
     let bytes_of = |piece: &P| piece.as_ref().len();
-    pipeline::in_order_within(pieces, bytes_of, work, |results| {
+    pipeline::in_order(pieces, bytes_of, work, |results| {
         for result in results {
             let (packed, piece) = result.map_err(|error| error.shifted(tally.rows, tally.lines))?;
             tally.add_piece(piece);

@@ -77,11 +77,8 @@ impl Decryptor<'_> {
         let source = Source::with_footer(file, metadata).map_err(|error| if_bad_input(error, changed))?;
         let cipher = |key: &DataKey| Cipher::new(key.key.expose(), &scheme, self.aad_prefix.map(str::as_bytes));
         let ciphers = keys.iter().map(|key| key.map(cipher).transpose()).collect::<Result<_>>()?;
-        let mut transcode =
-            Transcode { ciphers, ..Transcode::new(&source, keys.iter().map(Option::is_some).collect()) };
-        let (warnings, rows) = (transcode.scrub(&mut Scrubber::default()), transcode.write(output)?);
-        let ids = keys.iter().map(|key| key.map(|key| key.id.clone()));
-        Ok(Outcome { rows, warnings, columns: paths.into_iter().zip(ids).collect(), ..Outcome::default() })
+        let ids = keys.iter().map(|key| key.map(|key| key.id.as_str())).collect();
+        Transcode { ciphers, ..Transcode::new(&source, ids) }.run(&mut Scrubber::default(), output)
     }
 
     /// Nothing vouches for such a file, so every value is decoded to see that it is at least well formed.
@@ -91,15 +88,8 @@ impl Decryptor<'_> {
             return Err(Error::input("the file is not encrypted", remedy));
         }
         let source = Source::open(file)?;
-        let recoded = vec![true; source.paths.len()];
-        let mut transcode = Transcode::new(&source, recoded);
-        let (warnings, rows) = (transcode.scrub(&mut Scrubber::default()), transcode.write(output)?);
-        Ok(Outcome {
-            rows,
-            warnings,
-            columns: source.paths.into_iter().map(|path| (path, None)).collect(),
-            ..Outcome::default()
-        })
+        let (ids, recoded) = (vec![None; source.paths.len()], vec![true; source.paths.len()]);
+        Transcode { recoded, ..Transcode::new(&source, ids) }.run(&mut Scrubber::default(), output)
     }
 
     /// Authenticates the footer. What it holds under column keys stays encrypted.

@@ -42,14 +42,9 @@ pub struct Encryptor<'a> {
     pub omit_aad_prefix: bool,
 }
 
-/// The keys of one file, which shares none with another.
-struct FileKeys<'a> {
-    encryptor: &'a Encryptor<'a>,
-    keks: BTreeMap<&'a str, OpenKek>,
-    material: MaterialWriter,
-}
+type Keks<'a> = BTreeMap<&'a str, OpenKek>;
 
-impl Encryptor<'_> {
+impl<'a> Encryptor<'a> {
     pub fn encrypt(&self, file: Seekable, output: &mut Output) -> Result<Outcome> {
         if Scheme::read(&file)?.is_some() {
             return Err(Error::input("the file is encrypted already", "to change its keys, decrypt it first"));
@@ -62,9 +57,9 @@ impl Encryptor<'_> {
         let copies = Copies::of(&source, &encrypted, Likeness::Likely)?;
         copies.leaves.iter().for_each(|(&copy, &original)| ids[copy] = ids[original]);
 
-        let material = MaterialWriter::new(self.external_key_material);
-        let mut keys = FileKeys { encryptor: self, keks: BTreeMap::new(), material };
-        let (key, metadata) = keys.next(self.footer_key)?;
+        // A file shares no key with another.
+        let (mut keks, mut material) = (BTreeMap::new(), MaterialWriter::new(self.external_key_material));
+        let (key, metadata) = self.data_key(self.footer_key, &mut keks, &mut material)?;
         let mut builder = FileEncryptionProperties::builder(key.expose().to_vec())
             .with_footer_key_metadata(metadata)
             .with_plaintext_footer(self.plaintext_footer);
@@ -75,42 +70,34 @@ impl Encryptor<'_> {
         let stored = || schema.columns().iter().map(|leaf| leaf.path().string());
         let by_path: BTreeMap<String, &str> = stored().zip(ids).filter_map(|(path, id)| Some((path, id?))).collect();
         for (path, id) in &by_path {
-            let (key, metadata) = keys.next(id)?;
+            let (key, metadata) = self.data_key(id, &mut keks, &mut material)?;
             builder = builder.with_column_key_and_metadata(path, key.expose().to_vec(), metadata);
         }
         let ids: Vec<Option<&str>> = stored().map(|path| by_path.get(&path).copied().or(uniform)).collect();
 
         output.release()?;
-        let mut transcode = Transcode::new(&source, ids.iter().map(Option::is_some).collect());
-        transcode.encryption = Some(builder.build()?);
+        let transcode = Transcode { encryption: Some(builder.build()?), ..Transcode::new(&source, ids.clone()) };
         // Whoever can read the footer must learn nothing there of a column that needs another key.
         let is_hidden = |id: &Option<&str>| id.is_some_and(|id| self.plaintext_footer || id != self.footer_key);
         let hidden = source.paths.iter().zip(&ids).filter(|(_, id)| is_hidden(id)).map(|(path, _)| path.as_str());
         let mut scrubber = Scrubber::new(hidden, copies.in_range_index);
-        let warnings = transcode.scrub(&mut scrubber);
+        let mut outcome = transcode.run(&mut scrubber, output)?;
         let needs = if self.plaintext_footer { "without a key" } else { "with the footer key alone" };
         let unread = scrubber.unread().map(|names| format!("this file metadata can be read {needs}: {names}"));
-        Ok(Outcome {
-            rows: transcode.write(output)?,
-            columns: source.paths.iter().cloned().zip(ids.iter().map(|id| id.map(str::to_owned))).collect(),
-            warnings: warnings.into_iter().chain(unread).collect(),
-            material: keys.material.finish(),
-        })
+        outcome.warnings.extend(unread);
+        Ok(Outcome { material: material.finish(), ..outcome })
     }
-}
 
-impl<'a> FileKeys<'a> {
     /// Gives a data key and its key metadata.
-    fn next(&mut self, id: &'a str) -> Result<(Secret, Vec<u8>)> {
-        let Encryptor { masters, key_bytes, wrapping, .. } = *self.encryptor;
-        let kek = match (wrapping, self.keks.entry(id)) {
-            (Wrapping::None, _) => return Ok((bare_key(masters, id)?, id.into())),
+    fn data_key(&self, id: &'a str, keks: &mut Keks<'a>, material: &mut MaterialWriter) -> Result<(Secret, Vec<u8>)> {
+        let kek = match (self.wrapping, keks.entry(id)) {
+            (Wrapping::None, _) => return Ok((bare_key(self.masters, id)?, id.into())),
             (Wrapping::Single, _) => None,
             (Wrapping::Double, Entry::Occupied(known)) => Some(&*known.into_mut()),
-            (Wrapping::Double, Entry::Vacant(free)) => Some(&*free.insert(masters.new_kek(id, key_bytes)?)),
+            (Wrapping::Double, Entry::Vacant(free)) => Some(&*free.insert(self.masters.new_kek(id, self.key_bytes)?)),
         };
-        let key = random(key_bytes)?;
-        let metadata = self.material.write(&masters.wrap(id, &key, kek)?);
+        let key = random(self.key_bytes)?;
+        let metadata = material.write(&self.masters.wrap(id, &key, kek)?);
         Ok((key, metadata))
     }
 }

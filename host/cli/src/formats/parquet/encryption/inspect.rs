@@ -87,7 +87,7 @@ impl Encryption {
             ),
         };
         Self {
-            algorithm: scheme.algorithm(),
+            algorithm: if scheme.is_ctr { "AES_GCM_CTR_V1" } else { "AES_GCM_V1" },
             footer: if scheme.is_footer_encrypted { "encrypted" } else { "plaintext" },
             footer_key: id_of(key).to_owned(),
             wrapping,

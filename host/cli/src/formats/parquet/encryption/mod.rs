@@ -18,7 +18,6 @@ pub use masters::Masters;
 pub use material::external_path;
 
 /// What became of one file.
-#[derive(Default)]
 pub struct Outcome {
     pub rows: u64,
     /// Each leaf, with the id of its key if it is or was encrypted.

@@ -52,8 +52,4 @@ impl Scheme {
             footer_key_metadata: root.bytes(key_metadata).unwrap_or_default(),
         }))
     }
-
-    pub fn algorithm(&self) -> &'static str {
-        if self.is_ctr { "AES_GCM_CTR_V1" } else { "AES_GCM_V1" }
-    }
 }

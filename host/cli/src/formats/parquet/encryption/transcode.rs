@@ -13,6 +13,7 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder, WriterVersion};
 use parquet::file::writer::SerializedFileWriter;
 
+use super::Outcome;
 use super::modules::{Cipher, reseal};
 use crate::error::{Error, Result};
 use crate::formats::parquet::decoder::{Decoder, Value};
@@ -35,31 +36,34 @@ const CHOSEN_ENCODINGS: [Encoding; 4] = [
 
 pub struct Transcode<'a> {
     pub source: &'a Source,
+    /// For each leaf, the id of the key that it is or will be under.
+    pub ids: Vec<Option<&'a str>>,
     /// For each leaf, whether it is decoded and not copied.
     pub recoded: Vec<bool>,
     /// For each leaf of an encrypted input, its cipher if it has one.
     pub ciphers: Vec<Option<Cipher>>,
     pub encryption: Option<Arc<FileEncryptionProperties>>,
-    pub metadata: Vec<KeyValue>,
 }
 
 impl<'a> Transcode<'a> {
-    pub fn new(source: &'a Source, recoded: Vec<bool>) -> Self {
-        let metadata = source.metadata.file_metadata().key_value_metadata().cloned().unwrap_or_default();
-        Self { source, recoded, ciphers: Vec::new(), encryption: None, metadata }
+    pub fn new(source: &'a Source, ids: Vec<Option<&'a str>>) -> Self {
+        Self { source, recoded: ids.iter().map(Option::is_some).collect(), ids, ciphers: Vec::new(), encryption: None }
     }
 
-    /// Brings the metadata into line with the recoded leaves, and gives warnings.
-    pub fn scrub(&mut self, scrubber: &mut Scrubber<'a>) -> Vec<String> {
+    /// Writes the file, with its metadata brought into line with the recoded leaves.
+    pub fn run(&self, scrubber: &mut Scrubber<'a>, output: &mut Output) -> Result<Outcome> {
+        let mut metadata = self.source.metadata.file_metadata().key_value_metadata().cloned().unwrap_or_default();
         let recoded = self.source.paths.iter().zip(&self.recoded).filter(|(_, is_recoded)| **is_recoded);
-        scrubber.scrub(&mut self.metadata, recoded.map(|(path, _)| path.as_str()))
+        let warnings = scrubber.scrub(&mut metadata, recoded.map(|(path, _)| path.as_str()));
+        let columns = self.source.paths.iter().cloned().zip(self.ids.iter().map(|id| id.map(str::to_owned))).collect();
+        Ok(Outcome { rows: self.write(metadata, output)?, columns, warnings, material: None })
     }
 
     /// Gives the count of rows.
-    pub fn write(&self, output: &mut Output) -> Result<u64> {
+    fn write(&self, metadata: Vec<KeyValue>, output: &mut Output) -> Result<u64> {
         let source = self.source;
         let schema = source.metadata.file_metadata().schema_descr().root_schema_ptr();
-        let mut writer = SerializedFileWriter::new(Sink::new(output), schema, Arc::new(self.properties()))?;
+        let mut writer = SerializedFileWriter::new(Sink::new(output), schema, Arc::new(self.properties(metadata)))?;
         let mut rows = 0;
         for group in source.groups() {
             let mut group_writer = writer.next_row_group()?;
@@ -90,11 +94,8 @@ impl<'a> Transcode<'a> {
 
     fn recode(&self, group: usize, leaf: usize, writer: &mut ColumnWriter) -> Result<()> {
         let is_encrypted = self.source.metadata.row_group(group).column(leaf).crypto_metadata().is_some();
-        let decrypt = self
-            .ciphers
-            .get(leaf)
-            .and_then(Option::as_ref)
-            .filter(|_| is_encrypted)
+        let cipher = self.ciphers.get(leaf).and_then(Option::as_ref).filter(|_| is_encrypted);
+        let decrypt = cipher
             .map(|cipher| move |module, sealed| cipher.open_page(group, leaf, module, sealed).ok_or_else(changed));
         let pages = self.source.pages(group, leaf, decrypt.as_ref().map(|decrypt| decrypt as Decrypt));
         let rows = self.source.rows_in(group);
@@ -110,14 +111,11 @@ impl<'a> Transcode<'a> {
         }
     }
 
-    fn properties(&self) -> WriterProperties {
+    fn properties(&self, metadata: Vec<KeyValue>) -> WriterProperties {
         // A readable footer must not tell that the rows are in the order of an encrypted column.
         let is_footer_readable = self.encryption.as_ref().is_some_and(|encryption| !encryption.encrypt_footer());
-        let properties = plan::properties(
-            self.source,
-            |leaf| is_footer_readable && self.recoded.get(leaf) == Some(&true),
-            self.metadata.clone(),
-        );
+        let is_unordered = |leaf| is_footer_readable && self.recoded.get(leaf) == Some(&true);
+        let properties = plan::properties(self.source, is_unordered, metadata);
         // Java and the other readers disagree on how a version 2 page is encrypted.
         let mut builder = properties.into_builder().set_writer_version(WriterVersion::PARQUET_1_0);
         if let Some(group) = self.source.groups().max_by_key(|&group| self.source.rows_in(group)) {
