@@ -7,7 +7,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::columns::refuse_protected_contexts;
-use super::edits;
+use super::edits::Edits;
 use super::pin::{pin, without_rule_pins};
 use crate::cells::check_spelling_options;
 use crate::error::{Error, Result};
@@ -60,8 +60,7 @@ impl Check {
             failed_keys.extend(outcome.clone().err().map(|error| (&key.name, error)));
             findings.push(Finding { kind: "key", name: key.name.clone(), detail: key.reference.clone(), outcome });
         }
-        let (text, mut checks) = (settings.text()?, Vec::new());
-        let document = edits::parse(&text)?;
+        let (file, mut checks) = (Edits::of(settings)?, Vec::new());
         for info in policies_in_use(settings, &rules)? {
             // A service that has failed once is not waited for again.
             let outcome = match failed_keys.get(&info.key.name) {
@@ -70,8 +69,7 @@ impl Check {
                 None => try_policy(cellveil, &info.name, Access::ProtectOnly).map(|check| match info.built_in {
                     true => "ok, built in",
                     false => {
-                        let recorded =
-                            document.get("policies").and_then(|all| all.get(&info.name)?.get("check")?.as_str());
+                        let recorded = file.get(&["policies", &info.name, "check"]).and_then(|check| check.as_str());
                         let state = match self.state(recorded, &check) {
                             PARTLY_PINNED if cellveil.file_version() == 1 => PINNED,
                             state => state,

@@ -5,13 +5,9 @@ use std::ops::Range;
 use toml_edit::{Document, Item, Key, Value};
 
 use crate::error::Result;
-use crate::settings::unreadable;
+use crate::settings::{Settings, unreadable};
 
 const LINE_WIDTH: usize = 100;
-
-pub fn parse(text: &str) -> Result<Document<&str>> {
-    Document::parse(text).map_err(|_| unreadable())
-}
 
 /// Any text as a TOML string on one line.
 pub fn string(text: &str) -> String {
@@ -33,23 +29,21 @@ pub fn list(name: &str, texts: &[impl AsRef<str>]) -> String {
 }
 
 pub struct Edits<'a> {
-    document: &'a Document<&'a str>,
+    settings: &'a Settings,
+    document: Document<String>,
     newline: &'static str,
     changes: Vec<(Range<usize>, String)>,
     appended: String,
 }
 
 impl<'a> Edits<'a> {
-    pub fn new(document: &'a Document<&'a str>) -> Self {
-        Self {
-            document,
-            newline: if document.raw().contains("\r\n") { "\r\n" } else { "\n" },
-            changes: Vec::new(),
-            appended: String::new(),
-        }
+    pub fn of(settings: &'a Settings) -> Result<Self> {
+        let document = Document::parse(settings.text()?).map_err(|_| unreadable())?;
+        let newline = if document.raw().contains("\r\n") { "\r\n" } else { "\n" };
+        Ok(Self { settings, document, newline, changes: Vec::new(), appended: String::new() })
     }
 
-    pub fn get(&self, path: &[&str]) -> Option<&'a Item> {
+    pub fn get(&self, path: &[&str]) -> Option<&Item> {
         path.iter().try_fold(self.document.as_item(), |item, name| item.get(name))
     }
 
@@ -121,11 +115,12 @@ impl<'a> Edits<'a> {
         let last = array.iter().last().and_then(Value::span);
         let closing_line = text[..span.end - 1].trim_end_matches([' ', '\t']);
         if closing_line.ends_with('\n') {
+            let at = closing_line.len();
             // Below the last name's line, so that a comment stays with its name.
             if let Some(last) = last.filter(|_| !array.trailing_comma()) {
                 self.replace(last.end..last.end, ",");
             }
-            self.replace(closing_line.len()..closing_line.len(), &format!("  {},\n", strings.join(",\n  ")));
+            self.replace(at..at, &format!("  {},\n", strings.join(",\n  ")));
         } else {
             let (at, comma) = last.map_or((span.start + 1, ""), |last| (last.end, ", "));
             self.replace(at..at, &format!("{comma}{}", strings.join(", ")));
@@ -133,7 +128,7 @@ impl<'a> Edits<'a> {
     }
 
     /// Insertions at one place keep the order in which they were asked for.
-    pub fn finish(mut self) -> String {
+    pub fn finish(mut self) -> Result<Settings> {
         self.changes.sort_by_key(|(span, _)| (span.start, span.end));
         let (old, mut new, mut copied) = (self.document.raw(), String::new(), 0);
         for (span, text) in &self.changes {
@@ -143,6 +138,6 @@ impl<'a> Edits<'a> {
         }
         new += &old[copied..];
         let ends_line = self.appended.is_empty() || new.ends_with('\n');
-        new + if ends_line { "" } else { self.newline } + &self.appended
+        self.settings.edited(new + if ends_line { "" } else { self.newline } + &self.appended)
     }
 }

@@ -8,13 +8,11 @@ use crate::settings::Settings;
 
 /// Gives the settings with each policy's `check` set. Nothing is written to disk.
 pub fn pin(settings: &Settings, checks: &[(String, String)]) -> Result<Settings> {
-    let text = settings.text()?;
-    let document = edits::parse(&text)?;
-    let mut edits = Edits::new(&document);
+    let mut edits = Edits::of(settings)?;
     for (policy, check) in checks {
         edits.set(&["policies", policy], "check", &edits::string(check));
     }
-    let pinned = settings.edited(edits.finish());
+    let pinned = edits.finish();
     for (policy, check) in checks {
         if !pinned.as_ref().is_ok_and(|pinned| pinned.cellveil.describe(policy).is_ok_and(|info| info.pinned)) {
             let message = format!("policy {policy:?} is laid out in a way that cannot be edited safely");
@@ -25,16 +23,15 @@ pub fn pin(settings: &Settings, checks: &[(String, String)]) -> Result<Settings>
     pinned
 }
 
-/// A policy's `check` as it would be today. It fails unless the recorded one still holds.
-pub fn current_check(settings: &Settings, policy: &str) -> Result<(String, String)> {
-    Ok((policy.to_owned(), settings.cellveil.open(policy, Access::ProtectOnly)?.check()?))
+/// Pins each of these policies as it is today. It fails unless the recorded `check` still holds.
+pub fn pin_current<'a>(settings: &Settings, policies: impl IntoIterator<Item = &'a String>) -> Result<Settings> {
+    let check = |policy: &String| Ok((policy.clone(), settings.cellveil.open(policy, Access::ProtectOnly)?.check()?));
+    pin(settings, &policies.into_iter().map(check).collect::<Result<Vec<_>>>()?)
 }
 
 /// The same settings with checks on these policies that cover keys and settings as before, but no rules.
 pub fn without_rule_pins(settings: &Settings, policies: &[String]) -> Result<Settings> {
-    let text = settings.text()?;
-    let document = edits::parse(&text)?;
-    let mut edits = Edits::new(&document);
+    let mut edits = Edits::of(settings)?;
     for policy in policies {
         if let Some(check) = edits.get(&["policies", policy, "check"])
             && let Some((keys, _)) = check.as_str().and_then(|check| check.split_once(';'))
@@ -42,5 +39,5 @@ pub fn without_rule_pins(settings: &Settings, policies: &[String]) -> Result<Set
             edits.set(&["policies", policy], "check", &edits::string(keys));
         }
     }
-    settings.edited(edits.finish())
+    edits.finish()
 }

@@ -2,8 +2,8 @@
 
 use cellveil_host::PolicyInfo;
 
-use super::pin::{current_check, pin};
-use crate::error::{Error, Result};
+use super::pin::pin_current;
+use crate::error::Error;
 use crate::report::Reporter;
 use crate::settings::Settings;
 use crate::storage::write_file;
@@ -26,7 +26,8 @@ pub fn follow_up(settings: &Settings, users: &[PolicyInfo], version: u32, report
             reporter.say("note: run `cellveil check --pin`, so that each check covers the new version");
         }
     } else if pinned().next().is_some() {
-        match pin_again(settings, pinned()) {
+        let repinned = pin_current(settings, pinned().map(|user| &user.name));
+        match repinned.and_then(|repinned| write_file(&settings.path, repinned.bytes(), true)) {
             Ok(()) => reporter.say(format_args!("pinned the new version in {}", settings.path.display())),
             Err(error) => reporter.warning(&Error {
                 message: format!("the new version is not pinned: {}", error.message),
@@ -36,9 +37,4 @@ pub fn follow_up(settings: &Settings, users: &[PolicyInfo], version: u32, report
         }
     }
     behind
-}
-
-fn pin_again<'a>(settings: &Settings, policies: impl Iterator<Item = &'a PolicyInfo>) -> Result<()> {
-    let checks = policies.map(|policy| current_check(settings, &policy.name)).collect::<Result<Vec<_>>>()?;
-    write_file(&settings.path, pin(settings, &checks)?.bytes(), true)
 }

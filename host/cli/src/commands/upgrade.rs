@@ -7,12 +7,12 @@ use clap::Args;
 use serde_json::json;
 use toml_edit::{Item, Key, TableLike};
 
-use super::edits::{self, Edits};
+use super::edits::Edits;
 use super::init::{Column, Standing, Survey, Verdict, by_name, literal, with_literal_keys};
 use super::pin::pin;
 use crate::error::{Error, Result};
 use crate::formats::ReadOptions;
-use crate::names::fold;
+use crate::names::{fold, parents};
 use crate::report::{Reporter, printable};
 use crate::settings::Settings;
 use crate::storage::{Place, write_file};
@@ -54,7 +54,9 @@ impl Upgrade {
             new = pin_again(&new, &mut warnings)?;
         }
         let readable = unknown_columns(&surveys, &new, &mut warnings)?;
-        new = with_readable(&new, &readable)?;
+        let mut edits = Edits::of(&new)?;
+        edits.extend_list(&["readable"], &readable);
+        let new = edits.finish()?;
         if was_first && surveys.is_empty() {
             warnings.push("no file was named, so nothing is `readable` yet; run `cellveil upgrade FILE...`".to_owned());
         }
@@ -89,9 +91,7 @@ fn own_policies(settings: &Settings) -> Result<Vec<PolicyInfo>> {
 }
 
 fn as_second_version(old: &Settings, surveys: &[Survey], warnings: &mut Vec<String>) -> Result<Settings> {
-    let text = old.text()?;
-    let document = edits::parse(&text)?;
-    let mut edits = Edits::new(&document);
+    let mut edits = Edits::of(old)?;
     match edits.get(&["version"]) {
         Some(_) => edits.set(&[], "version", "2"),
         None => edits.prepend("version = 2"),
@@ -107,7 +107,7 @@ fn as_second_version(old: &Settings, surveys: &[Survey], warnings: &mut Vec<Stri
         rename(columns, &mut Vec::new(), &names, &mut keys);
         keys.into_iter().for_each(|((start, end), key)| edits.replace(start..end, &key));
     }
-    let new = old.edited(edits.finish())?;
+    let new = edits.finish()?;
     let written: HashSet<&String> = new.cellveil.columns().iter().map(|rule| &rule.column).collect();
     match names.iter().find(|(_, name)| !written.contains(name)) {
         None => Ok(new),
@@ -124,7 +124,9 @@ fn new_names(old: &Settings, surveys: &[Survey], warnings: &mut Vec<String>) -> 
     let columns = || surveys.iter().flat_map(|survey| &survey.columns);
     let named = columns().filter(|column| !column.is_keys());
     let seen: HashSet<(String, bool)> = named.map(|column| (fold(&column.plain_name()), column.is_in_json)).collect();
-    let objects: HashSet<String> = columns().filter(|column| column.is_in_json).flat_map(objects_around).collect();
+    // The folded path of each object that a JSON field lies in.
+    let fields: Vec<String> = columns().filter(|column| column.is_in_json).map(|column| fold(&column.name)).collect();
+    let objects: HashSet<&str> = fields.iter().flat_map(|field| parents(field)).collect();
     let mut names = BTreeMap::new();
     for rule in old.cellveil.columns().iter().map(|rule| &rule.column) {
         let (keys, member, folded) = (literal(rule), with_literal_keys(&literal(rule)), fold(rule));
@@ -153,12 +155,6 @@ fn new_names(old: &Settings, surveys: &[Survey], warnings: &mut Vec<String>) -> 
         names.insert(rule.clone(), name.clone());
     }
     names
-}
-
-/// The folded path of each object that a JSON field lies in.
-fn objects_around(column: &Column) -> Vec<String> {
-    let name = fold(&column.name);
-    name.match_indices('.').map(|(dot, _)| name[..dot].to_owned()).collect()
 }
 
 /// Whether the folded `rule` names the column if each star is taken for one step of its path.
@@ -261,12 +257,4 @@ fn unknown_columns(surveys: &[Survey], settings: &Settings, warnings: &mut Vec<S
         names.extend((!columns[0].is_keys()).then(|| columns[0].name.clone()));
     }
     Ok(names)
-}
-
-fn with_readable(settings: &Settings, names: &[String]) -> Result<Settings> {
-    let text = settings.text()?;
-    let document = edits::parse(&text)?;
-    let mut edits = Edits::new(&document);
-    edits.extend_list(&["readable"], names);
-    settings.edited(edits.finish())
 }

@@ -6,8 +6,8 @@ use cellveil_host::Access;
 use toml_edit::{Item, TableLike};
 
 use super::survey::{Standing, Survey};
-use crate::commands::edits::{self, Edits, list, string};
-use crate::commands::pin::{current_check, pin, without_rule_pins};
+use crate::commands::edits::{Edits, list, string};
+use crate::commands::pin::{pin_current, without_rule_pins};
 use crate::error::Result;
 use crate::settings::{Settings, unreadable};
 
@@ -24,9 +24,7 @@ pub fn declare(surveys: &[Survey], base: &Settings, notes: &mut Vec<String>) -> 
         }
     }
 
-    let text = base.text()?;
-    let document = edits::parse(&text)?;
-    let (mut edits, mut pinned) = (Edits::new(&document), BTreeSet::new());
+    let (mut edits, mut pinned) = (Edits::of(base)?, BTreeSet::new());
     for ((rule, name), markers) in &missing {
         let policy = base.cellveil.open(name, Access::ProtectOnly)?;
         let is_refused = |marker: &&str| policy.protect(marker).is_err_and(|error| error.kind().is_bad_value());
@@ -41,8 +39,7 @@ pub fn declare(surveys: &[Survey], base: &Settings, notes: &mut Vec<String>) -> 
         }
     }
     let pinned = Vec::from_iter(pinned);
-    let edited = without_rule_pins(&base.edited(edits.finish())?, &pinned)?;
-    pin(&edited, &pinned.iter().map(|name| current_check(&edited, name)).collect::<Result<Vec<_>>>()?)
+    pin_current(&without_rule_pins(&edits.finish()?, &pinned)?, &pinned)
 }
 
 fn add_to_rule(edits: &mut Edits, rule: &str, markers: &[&str]) -> Result<()> {
@@ -60,9 +57,9 @@ fn add_to_rule(edits: &mut Edits, rule: &str, markers: &[&str]) -> Result<()> {
 }
 
 /// The TOML keys that spell a rule's name, whose dots may be inside them or between them.
-fn find<'a>(table: &'a dyn TableLike, name: &str) -> Option<Vec<&'a str>> {
+fn find<'a>(table: &dyn TableLike, name: &'a str) -> Option<Vec<&'a str>> {
     table.iter().find_map(|(key, item)| match name.strip_prefix(key)? {
-        "" => Some(vec![key]),
-        rest => Some([vec![key], find(item.as_table_like()?, rest.strip_prefix('.')?)?].concat()),
+        "" => Some(vec![name]),
+        rest => Some([vec![&name[..key.len()]], find(item.as_table_like()?, rest.strip_prefix('.')?)?].concat()),
     })
 }

@@ -21,7 +21,7 @@ pub use self::proposal::by_name;
 pub use self::recognise::Verdict;
 pub use self::survey::{Column, Standing, Survey, literal, with_literal_keys};
 use super::key::{self, BACK_UP};
-use super::pin::{current_check, pin};
+use super::pin::pin_current;
 use crate::error::{Error, Result};
 use crate::formats::{Quotes, ReadOptions};
 use crate::report::{Reporter, count, printable};
@@ -155,12 +155,8 @@ fn shell_word(word: &str) -> String {
 
 /// Pins the policies that have gained a rule. The others' keys need not be at hand.
 fn pin_policies(proposal: &Proposal, base: &Settings, written: &Settings) -> Result<Settings> {
-    let mut checks = Vec::new();
-    for name in BTreeSet::from_iter(policy_file::policy_names(proposal, base)) {
-        let info = written.cellveil.describe(&name)?;
-        if !info.built_in && info.method != "envelope" {
-            checks.push(current_check(written, &name)?);
-        }
-    }
-    pin(written, &checks)
+    let names = BTreeSet::from_iter(policy_file::policy_names(proposal, base));
+    let policies = names.iter().map(|name| written.cellveil.describe(name)).collect::<Result<Vec<_>, _>>()?;
+    let with_checks = policies.iter().filter(|info| !info.built_in && info.method != "envelope");
+    pin_current(written, with_checks.map(|info| &info.name))
 }

@@ -9,7 +9,7 @@ use super::proposal::Proposal;
 use super::recipe::Recipe;
 use super::recognise::Kind;
 use super::survey::Survey;
-use crate::commands::edits::{self, Edits, list, string};
+use crate::commands::edits::{Edits, list, string};
 use crate::error::Result;
 use crate::formats::{NULL_MARKERS, ReadOptions};
 use crate::settings::Settings;
@@ -57,9 +57,7 @@ pub fn policy_names(proposal: &Proposal, base: &Settings) -> Vec<String> {
 }
 
 pub fn add(proposal: &Proposal, base: &Settings, options: &ReadOptions) -> Result<Settings> {
-    let text = base.text()?;
-    let document = edits::parse(&text)?;
-    let mut edits = Edits::new(&document);
+    let mut edits = Edits::of(base)?;
     let (key, names) = (key_name(base)?, policy_names(proposal, base));
 
     let (mut written, mut rules, mut tables, mut inline) = (HashSet::new(), Vec::new(), String::new(), Vec::new());
@@ -83,7 +81,7 @@ pub fn add(proposal: &Proposal, base: &Settings, options: &ReadOptions) -> Resul
         edits.append(&tables);
     }
     edits.add(&["columns"], &rules);
-    base.edited(edits.finish())
+    edits.finish()
 }
 
 /// New policies take the key that most of the file's own have.
