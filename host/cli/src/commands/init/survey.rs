@@ -254,7 +254,7 @@ fn of_json(name: &str, inside: &[Column]) -> Verdict {
 /// What the cells hold, if each is a JSON object or an array of them.
 fn as_json(cells: &Cells) -> Option<Node> {
     let mut node = Node::default();
-    let is_json = |value: &String| value.starts_with(['{', '[']) && node.add_json(value, 0).is_ok();
+    let is_json = |value: &String| value.starts_with(['{', '[']) && node.add_json(value);
     let all_are = cells.value_type == Some(ValueType::Text) && cells.values.iter().all(is_json);
     (all_are && node.cells.is_none()).then_some(node)
 }

@@ -6,7 +6,6 @@ mod cell;
 mod layout;
 mod lexer;
 mod lookup;
-mod parse;
 mod paths;
 mod pieces;
 mod reader;
@@ -90,5 +89,5 @@ pub fn is_json(head: &[u8]) -> bool {
 }
 
 fn take_byte_order_mark(text: &mut Text) -> Vec<u8> {
-    text.take(if text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 })
+    text.take(if text.ahead().starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 })
 }

@@ -16,7 +16,7 @@ pub struct Reader<'a> {
     /// The rows that have started in this piece.
     pub rows: u64,
     lexer: Lexer<'a>,
-    layout: Layout,
+    pub layout: Layout,
     has_stray_byte: bool,
     /// How many objects and arrays lie around the current row, if there is one.
     row_depth: Option<usize>,
@@ -78,11 +78,6 @@ impl<'a> Reader<'a> {
             opening.push(if closer == b'}' { '{' } else { '[' });
         }
         opening
-    }
-
-    /// The brackets that close all that is open.
-    pub fn closing(&self) -> String {
-        self.lexer.closers().iter().rev().map(|&closer| char::from(closer)).collect()
     }
 
     /// Gives `None` at the end of the piece.

@@ -1,19 +1,21 @@
 //! Hands the rows of a JSON file to a sample, and then what lies around them.
 
 use super::layout::{Layout, Piece};
-use super::lexer::{Kind, name};
+use super::lexer::{Kind, Token, name, scalar};
 use super::pieces::{Contexts, Pieces};
-use super::reader::Reader;
+use super::reader::{MAX_DEPTH, Reader, too_deep};
 use super::take_byte_order_mark;
 use crate::error::Result;
-use crate::formats::Sample;
 use crate::formats::text::{Text, count_lines};
+use crate::formats::{Cells, Node, Sample};
 
 pub fn sample(mut text: Text, sample: &mut Sample) -> Result<()> {
     take_byte_order_mark(&mut text);
+    sample.is_json = true;
     let (layout, mut rows, mut lines) = (Layout::of(&mut text, false)?, 0, 0);
     for piece in Pieces::new(text, layout, Contexts::default()) {
-        let read = piece.and_then(|piece| Ok((sample_piece(&piece, layout, sample)?, count_lines(&piece.bytes))));
+        let read =
+            piece.and_then(|piece| Ok((sample_piece(&piece, layout, &mut sample.root)?, count_lines(&piece.bytes))));
         let (more_rows, more_lines) = read.map_err(|error| error.shifted(rows, lines))?;
         (rows, lines) = (rows + more_rows, lines + more_lines);
     }
@@ -22,43 +24,60 @@ pub fn sample(mut text: Text, sample: &mut Sample) -> Result<()> {
 }
 
 /// Gives the number of rows.
-fn sample_piece(piece: &Piece, layout: Layout, sample: &mut Sample) -> Result<u64> {
+fn sample_piece(piece: &Piece, layout: Layout, root: &mut Node) -> Result<u64> {
     let mut reader = Reader::new(piece, layout);
-    let text = reader.text;
-    // A document with a null for each of its rows, and how much of the text that stands for.
-    let mut document: Option<(String, usize)> = None;
     while let Some(token) = reader.token()? {
         if reader.starts_row() && token.kind == Kind::Object {
-            let (names, outside): (Vec<_>, _) =
-                (reader.parents().filter_map(|(key, _)| key).map(name).collect(), reader.depth() - 1);
-            let (path, end) = (names.iter().map(|name| &**name).collect::<Vec<_>>(), reader.skip(token)?);
-            let mut closing = reader.closing();
-            let closing_outside = closing.split_off(closing.len() - outside);
-            let added = match end {
-                Some(end) => sample.add_json(&path, &text[token.start..end]),
-                None => sample.add_json(&path, &format!("{}{closing}", unfinished(&text[token.start..]))),
-            };
-            added.map_err(|error| reader.locate(error))?;
-            if let Some((outer, copied)) = &mut document {
-                outer.extend([&text[*copied..token.start], "null"]);
-                let Some(end) = end else {
-                    return sample.add_json(&[], &format!("{outer}{closing_outside}")).map(|()| reader.rows);
-                };
-                *copied = end;
-            }
-        } else if token.kind == Kind::Object && reader.depth() == 1 {
-            document = Some((String::new(), token.start));
-        } else if let Some((outer, copied)) = document.take_if(|_| reader.depth() == 0) {
-            sample.add_json(&[], &(outer + &text[copied..token.end])).map_err(|error| reader.locate(error))?;
+            let path: Vec<_> = reader.parents().filter_map(|(key, _)| key).map(name).collect();
+            path.iter().fold(&mut *root, |node, name| node.member(name)).add(&mut reader, token, path.len())?;
         }
     }
-    if let Some((outer, copied)) = document {
-        sample.add_json(&[], &format!("{outer}{}{}", unfinished(&text[copied..]), reader.closing()))?;
+    let mut document = Reader::new(piece, layout);
+    while layout == Layout::Document
+        && let Some(first) = document.token()?
+    {
+        root.add(&mut document, first, 0)?;
     }
     Ok(reader.rows)
 }
 
-/// A piece is cut after a comma or an opening bracket.
-fn unfinished(text: &str) -> &str {
-    text.trim_ascii_end().trim_end_matches(',')
+impl Node {
+    /// Adds the text of a cell, and gives whether that is one JSON value which holds nothing but records.
+    pub fn add_json(&mut self, json: &str) -> bool {
+        let piece = Piece { bytes: json.into(), opening: 0, is_cut: false };
+        let mut reader = Reader::new(&piece, Layout::Objects);
+        let Ok(Some(first)) = reader.token() else { return false };
+        self.add(&mut reader, first, 0).is_ok() && matches!(reader.token(), Ok(None))
+    }
+
+    /// Adds the value that `first`, the last token, starts. The rows of a document are passed over.
+    fn add(&mut self, reader: &mut Reader, first: Token, depth: usize) -> Result<()> {
+        match first.kind {
+            Kind::Object | Kind::Array if depth > MAX_DEPTH => return Err(reader.locate(too_deep())),
+            Kind::Object => {
+                self.objects += 1;
+                while let Some(key) = reader.entry()? {
+                    let Some(value) = reader.token()? else { break };
+                    self.entries += 1;
+                    self.member(&name(&reader.text[key.span()])).add(reader, value, depth + 1)?;
+                }
+            }
+            Kind::Array => {
+                while let Some(element) = reader.entry()? {
+                    match reader.layout == Layout::Document && reader.starts_row() {
+                        true => _ = reader.skip(element)?,
+                        false => self.add(reader, element, depth + 1)?,
+                    }
+                }
+            }
+            // A null may stand for a missing object, so it makes no column.
+            Kind::Null => {}
+            kind => {
+                let cells = self.cells.get_or_insert_with(Cells::text);
+                cells.is_json_number |= kind == Kind::Bare;
+                cells.add(scalar(&reader.text[first.span()]).unwrap_or_default().as_bytes());
+            }
+        }
+        Ok(())
+    }
 }

@@ -35,15 +35,13 @@ impl<'a> Names<'a> {
     pub fn new(job: &'a Job<'a>, for_keys: &[String]) -> Self {
         let (columns, parents, contexts, context_parents, maps) = Default::default();
         let mut this = Self { job, columns, parents, contexts, context_parents, maps };
-        let parents_of =
-            |path: &str| path.match_indices('.').map(|(dot, _)| path[..dot].to_owned()).collect::<Vec<_>>();
         for (index, rule) in job.rules.iter().enumerate() {
             let column = names::fold(&rule.column);
-            for parent in parents_of(&column) {
-                this.parents.entry(parent).or_insert(index);
+            for parent in names::parents(&column) {
+                this.parents.entry(parent.to_owned()).or_insert(index);
             }
             if let Some(context) = rule.context.as_deref().map(names::fold) {
-                this.context_parents.extend(parents_of(&context));
+                this.context_parents.extend(names::parents(&context).map(str::to_owned));
                 this.contexts.entry(context).or_insert(index);
             }
             match column.strip_suffix(".key").filter(|_| for_keys.contains(&column)) {

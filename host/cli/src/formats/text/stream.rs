@@ -38,7 +38,7 @@ impl Text {
         Ok(text)
     }
 
-    fn ahead(&self) -> &[u8] {
+    pub fn ahead(&self) -> &[u8] {
         &self.buffer[self.taken..]
     }
 
@@ -51,10 +51,6 @@ impl Text {
     /// Whether `head` is the whole text.
     pub fn is_short(&self) -> bool {
         self.ended
-    }
-
-    pub fn starts_with(&self, prefix: &[u8]) -> bool {
-        self.ahead().starts_with(prefix)
     }
 
     /// The next `length` bytes or fewer, and whether the text ends with them.
