@@ -11,21 +11,6 @@ use self::clock::Clock;
 use self::named::Named;
 use crate::error::{Error, Result};
 
-const MONTHS: [&str; 12] = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-];
-
 /// Spellings in digits that can be read in one way only, whatever date they hold.
 const EVIDENT: [&str; 9] = [
     "YYYY-MM-DD",
@@ -137,10 +122,7 @@ impl Pattern {
                 }
                 Part::MonthName { short } => {
                     capitals = rest.get(1)?.is_ascii_uppercase();
-                    let is_next = |month: &u32| {
-                        let name = month_name(*month, short, capitals);
-                        rest.starts_with(name.as_bytes())
-                    };
+                    let is_next = |month: &u32| rest.starts_with(month_name(*month, short, capitals).as_bytes());
                     date[1] = (1..=12).find(is_next)?;
                     month_name(date[1], short, capitals).len()
                 }
@@ -161,9 +143,13 @@ impl Pattern {
     }
 }
 
+/// Months count from 1.
+fn english(month: u32) -> &'static str {
+    chrono::Month::try_from(month as u8).expect("the month has been checked").name()
+}
+
 fn month_name(month: u32, short: bool, capitals: bool) -> String {
-    let name = MONTHS[month as usize - 1];
-    let name = if short { &name[..3] } else { name };
+    let name = if short { &english(month)[..3] } else { english(month) };
     if capitals { name.to_uppercase() } else { name.to_owned() }
 }
 

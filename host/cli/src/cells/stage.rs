@@ -8,6 +8,7 @@ use super::Action;
 use crate::error::{Error, Result};
 
 /// A policy with a column's settings, shared by all columns that use it so.
+#[derive(Clone)]
 pub struct Opened {
     pub cellveil: Cellveil,
     pub policy: Policy,
@@ -28,14 +29,7 @@ impl Opened {
 
     /// The same policy under the text that the component gave for it.
     pub fn reopen(&self, text: &str, action: Action) -> Result<Self> {
-        let policy = self.cellveil.open(text, action.access())?;
-        Ok(Self {
-            cellveil: self.cellveil.clone(),
-            policy,
-            name: self.name.clone(),
-            edition: self.edition,
-            check: self.check.clone(),
-        })
+        Ok(Self { policy: self.cellveil.open(text, action.access())?, ..self.clone() })
     }
 }
 

@@ -88,10 +88,5 @@ impl Tally {
         self.lines += piece.lines;
         self.respelled += piece.respelled;
         self.decomposed += piece.decomposed;
-        for note in piece.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
     }
 }

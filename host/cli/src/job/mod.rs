@@ -199,10 +199,6 @@ impl<'a> Job<'a> {
         lock(&self.seen).recorded.of_others(self.run, self.rules.iter().flat_map(|rule| &rule.stages))
     }
 
-    pub fn had_record(&self) -> bool {
-        lock(&self.seen).recorded.is_present()
-    }
-
     /// Has the output digested for its record.
     pub fn start_digest(&mut self) {
         self.digest = Some(Digest::start());
@@ -211,7 +207,8 @@ impl<'a> Job<'a> {
     /// The record of what the job wrote, if there is anything to say.
     pub fn seal(&mut self, tally: &Tally) -> Result<Option<Sealed>> {
         // A file without any token is the same as its original, which must not pass for protected.
-        let is_unchanged = !self.had_record() && tally.columns.iter().all(|column| column.changed == 0);
+        let had_record = lock(&self.seen).recorded.is_present();
+        let is_unchanged = !had_record && tally.columns.iter().all(|column| column.changed == 0);
         let Some(digest) = self.digest.take().filter(|_| !is_unchanged) else { return Ok(None) };
         let stages: Vec<_> = self.rules.iter().flat_map(|rule| &rule.stages).collect();
         Sealed::of(self.action, &stages, self.record_of_others(), digest)

@@ -1,6 +1,6 @@
 //! Dates whose month is named in English. With a year of four digits, they can be read in one way only.
 
-use super::{Date, MONTHS, exists};
+use super::{Date, english, exists};
 
 /// Longer ones come first.
 const SEPARATORS: [&str; 10] = [" of ", "., ", ". ", ", ", " ", "-", "/", ".", ",", ""];
@@ -71,17 +71,17 @@ impl Named {
 
     fn read_month(&mut self, text: &[u8]) -> Option<(u32, usize)> {
         let word = &text[..text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count()];
-        let starts = |name: &&str| name.as_bytes().get(..word.len()).is_some_and(|it| it.eq_ignore_ascii_case(word));
-        let month = MONTHS.iter().position(starts).filter(|_| word.len() >= 3)?;
+        let starts = |name: &str| name.as_bytes().get(..word.len()).is_some_and(|it| it.eq_ignore_ascii_case(word));
+        let month = (1..=12).find(|&month| starts(english(month))).filter(|_| word.len() >= 3)?;
         self.case = match (word[0].is_ascii_uppercase(), word[1].is_ascii_uppercase()) {
             (false, _) => Case::Lower,
             (true, false) => Case::Title,
             (true, true) => Case::Upper,
         };
-        let is_short = word.len() < MONTHS[month].len();
-        self.habits.shortens = (MONTHS[month] != "May").then_some(is_short);
-        self.habits.writes_sept = (MONTHS[month] == "September" && is_short).then_some(word.len() == 4);
-        Some((month as u32 + 1, word.len()))
+        let is_short = word.len() < english(month).len();
+        self.habits.shortens = (english(month) != "May").then_some(is_short);
+        self.habits.writes_sept = (english(month) == "September" && is_short).then_some(word.len() == 4);
+        Some((month, word.len()))
     }
 
     fn read_number(&mut self, field: usize, text: &[u8]) -> Option<(u32, usize)> {
@@ -99,7 +99,7 @@ impl Named {
     pub fn write(self, date: Date, out: &mut Vec<u8>) {
         let shortens = self.habits.shortens.unwrap_or(true);
         let width = if self.habits.pads_day.unwrap_or(shortens && !self.is_ordinal) { 2 } else { 1 };
-        let month = match MONTHS[date[MONTH] as usize - 1] {
+        let month = match english(date[MONTH]) {
             "September" if shortens && self.habits.writes_sept == Some(true) => "Sept",
             name if shortens => &name[..3],
             name => name,

@@ -63,10 +63,6 @@ impl Suggestion {
     pub fn null_markers(&self) -> BTreeSet<&'static str> {
         self.columns.iter().flat_map(|column| &column.cells.null_markers).copied().collect()
     }
-
-    fn recipes(&self) -> Vec<Recipe> {
-        Recipe::candidates(self.kind, &self.columns.iter().collect::<Vec<_>>())
-    }
 }
 
 /// What two columns of one kind may have in common.
@@ -126,7 +122,7 @@ fn leaders(suggestions: &[Suggestion]) -> Vec<usize> {
     }
     let (mut links, mut firsts): (Vec<usize>, _) = ((0..suggestions.len()).collect(), HashMap::new());
     for (index, suggestion) in suggestions.iter().enumerate() {
-        let recipe = suggestion.recipes().swap_remove(0);
+        let recipe = Recipe::candidates(suggestion.kind, &Vec::from_iter(&suggestion.columns)).swap_remove(0);
         let is_text = !matches!(recipe, Recipe::Integer | Recipe::Decimal(_) | Recipe::Timestamp | Recipe::Gcm);
         let has_sorts = matches!(suggestion.kind, Kind::NationalId | Kind::Account | Kind::Device | Kind::Postcode);
         let leaf = suggestion.name().rsplit('.').next().filter(|leaf| !["*", "key", "value"].contains(leaf));

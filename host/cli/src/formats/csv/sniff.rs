@@ -31,6 +31,7 @@ pub struct Layout {
 type Wanted = HashSet<String>;
 
 /// One line read with one delimiter. There are many, so it does not keep its cells.
+#[derive(Clone, Copy)]
 struct Candidate {
     dialect: Dialect,
     start: usize,
@@ -121,15 +122,9 @@ pub fn sniff(text: &[u8], options: &ReadOptions, tabs: bool, wanted: &[&str]) ->
     let candidates: Vec<Candidate> =
         readings.filter_map(|(line, dialect)| Candidate::read(text, line, dialect, &wanted).ok()).collect();
 
-    let fallback;
-    let header = match choose(&candidates, first) {
-        Some(header) => header,
-        None => {
-            fallback = Candidate::read(text, first, dialect(&delimiters[0]), &wanted)?;
-            &fallback
-        }
-    };
-    let Candidate { dialect, .. } = *header;
+    let fallback = || Candidate::read(text, first, dialect(&delimiters[0]), &wanted);
+    let header = choose(&candidates, first).copied().map_or_else(fallback, Ok)?;
+    let dialect = header.dialect;
     if options.no_header {
         if candidates.iter().filter(|candidate| candidate.is_table()).count() > 1 {
             return Err(Error::input("more than one delimiter fits the rows", "name the right one with --delimiter"));
@@ -175,17 +170,10 @@ fn choose(candidates: &[Candidate], first: usize) -> Option<&Candidate> {
 }
 
 /// Where each line that is not blank starts.
-fn line_starts(text: &[u8], mut at: usize) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        while at < text.len() {
-            let (start, (end, next)) = (at, line_at(text, at));
-            at = next;
-            if !text[start..end].trim_ascii().is_empty() {
-                return Some(start);
-            }
-        }
-        None
-    })
+fn line_starts(text: &[u8], at: usize) -> impl Iterator<Item = usize> {
+    let starts = std::iter::successors(Some(at), |&start| Some(line_at(text, start).1));
+    let is_filled = |&start: &usize| !text[start..line_at(text, start).0].trim_ascii().is_empty();
+    starts.take_while(|&start| start < text.len()).filter(is_filled)
 }
 
 /// Reads Excel's `sep=;` line.

@@ -33,26 +33,19 @@ const ACCENTED: [(&str, &str); 17] = [
     ("й", "и"),
 ];
 
-#[derive(Clone, Copy)]
-struct Entry {
-    section: &'static str,
-    is_weak: bool,
-    is_stem: bool,
-    is_guess: bool,
-}
-
 pub struct Words {
-    whole: HashMap<String, Entry>,
+    whole: HashMap<String, Word>,
     /// `None` where one may stand for words of different sections.
-    abbreviations: HashMap<String, Option<Entry>>,
+    abbreviations: HashMap<String, Option<Word>>,
 }
 
 /// One word of a name. A word that no list has is in the section `""`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Word {
     pub section: &'static str,
     /// Whether it has other meanings too.
     pub is_weak: bool,
+    is_stem: bool,
     /// Whether we only guess that it stands for a known word.
     pub is_guess: bool,
     /// Whether it says little, as the `c` of `c_name` does.
@@ -107,14 +100,9 @@ impl Letters {
         (from + 1..self.letters.len()).find(|&index| self.starts[index]).unwrap_or(self.letters.len())
     }
 
-    fn word(&self, from: usize, to: usize, entry: Option<Entry>) -> Word {
-        Word {
-            section: entry.map_or("", |entry| entry.section),
-            is_weak: entry.is_some_and(|entry| entry.is_weak),
-            is_guess: entry.is_some_and(|entry| entry.is_guess),
-            is_short: to - from <= 3 && !is_unspaced(self.letters[from]),
-            depth: self.depths[to - 1],
-        }
+    fn word(&self, from: usize, to: usize, entry: Option<Word>) -> Word {
+        let is_short = to - from <= 3 && !is_unspaced(self.letters[from]);
+        Word { is_short, depth: self.depths[to - 1], ..entry.unwrap_or_default() }
     }
 }
 
@@ -159,14 +147,14 @@ impl Words {
                 section = name.trim_end_matches(']');
                 continue;
             }
-            let entry = Entry { section, is_weak: word.ends_with('?'), is_stem: word.contains('*'), is_guess: false };
+            let entry = Word { section, is_weak: word.ends_with('?'), is_stem: word.contains('*'), ..Word::default() };
             let words = plain_words(word);
             for spelling in [&words, &plain_words(&word.replace('ä', "ae").replace('ö', "oe").replace('ü', "ue"))] {
                 all.whole.entry(spelling.concat()).or_insert(entry).is_stem |= entry.is_stem;
             }
             for short in abbreviations(&words) {
                 let guess =
-                    all.abbreviations.entry(short).or_insert(Some(Entry { is_weak: true, is_guess: true, ..entry }));
+                    all.abbreviations.entry(short).or_insert(Some(Word { is_weak: true, is_guess: true, ..entry }));
                 guess.take_if(|other| other.section != section);
             }
         }
@@ -183,13 +171,13 @@ impl Words {
     }
 
     /// The entry that some letters spell or abbreviate, and the cost of reading them so.
-    fn reading(&self, name: &Letters, from: usize, to: usize) -> Option<(usize, Entry)> {
+    fn reading(&self, name: &Letters, from: usize, to: usize) -> Option<(usize, Word)> {
         let guess = || Some((10, (*self.abbreviations.get(&name.text(from, to))?)?));
         self.entry(name, from, to).map(|entry| (1, entry)).or_else(guess)
     }
 
     /// The entry that some letters spell, with or without an ending.
-    fn entry(&self, name: &Letters, from: usize, to: usize) -> Option<Entry> {
+    fn entry(&self, name: &Letters, from: usize, to: usize) -> Option<Word> {
         (0..=3.min(to - from - 1)).find_map(|cut| {
             let entry = *self.whole.get(&name.text(from, to - cut))?;
             let is_plural = to - cut - from >= 4 && ["s", "es", "n", "en"].contains(&name.text(to - cut, to).as_str());
@@ -204,7 +192,7 @@ impl Words {
         let name = Letters::new(name);
         let length = name.letters.len();
         // For each place, the cost of the best reading of what follows, and that reading's first word.
-        let mut best: Vec<Option<(usize, usize, Option<Entry>)>> = vec![None; length + 1];
+        let mut best: Vec<Option<(usize, usize, Option<Word>)>> = vec![None; length + 1];
         best[length] = Some((0, length, None));
         for from in (0..length).rev() {
             let known = (from + 1..=length.min(from + LONGEST_WORD)).filter_map(|to| {
@@ -242,7 +230,7 @@ impl Words {
             words.extend((unknown < from).then(|| name.word(unknown, from, None)));
             // A short one may be here by chance, as `note` is in `notebook`.
             let is_guess = to - from < TELLING_LETTERS;
-            let entry = Entry { is_weak: entry.is_weak || is_guess, is_guess, ..entry };
+            let entry = Word { is_weak: entry.is_weak || is_guess, is_guess, ..entry };
             words.push(name.word(from, to, Some(entry).filter(|_| !is_guess || entry.section != "aside")));
             (from, unknown) = (to, to);
         }
