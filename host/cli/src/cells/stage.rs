@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::pipeline::lock;
 
 /// A policy with a column's settings, shared by all columns that use it so.
+#[derive(Clone)]
 pub struct Opened {
     pub cellveil: Cellveil,
     pub policy: Policy,
@@ -29,14 +30,7 @@ impl Opened {
 
     /// The same policy under the text that the component gave for it.
     pub fn reopen(&self, text: &str, action: Action) -> Result<Self> {
-        let policy = self.cellveil.open(text, action.access())?;
-        Ok(Self {
-            cellveil: self.cellveil.clone(),
-            policy,
-            name: self.name.clone(),
-            edition: self.edition,
-            check: self.check.clone(),
-        })
+        Ok(Self { policy: self.cellveil.open(text, action.access())?, ..self.clone() })
     }
 }
 

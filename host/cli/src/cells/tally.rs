@@ -114,10 +114,5 @@ impl Tally {
         self.rejected += piece.rejected;
         self.respelled += piece.respelled;
         self.decomposed += piece.decomposed;
-        for note in piece.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
     }
 }

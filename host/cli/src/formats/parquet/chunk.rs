@@ -70,7 +70,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
         Calendars { input: Calendar::of(footer, chunk.column_descr()), output: Calendar::of(footer, &output) };
 
     let limits = Limits::new(chunk.byte_range().1);
-    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(limits.held())));
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(limits.held)));
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let writer = Writer::new(get_column_writer(output.clone(), properties(chunk, total), page_writer), output)?;
     let leaf = chunk.column_descr_ptr();
@@ -83,7 +83,7 @@ pub fn rewrite(source: &Source, group: usize, target: &Target, output: ColumnDes
         let rows = reader.read(followers.advance(done, total)?).map_err(blamed)?;
         let count = rows.rows;
         let bytes = || rows.values.iter().flatten().map(<[u8]>::len).sum::<usize>();
-        if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk() {
+        if done == 0 && (bytes() / count).saturating_mul(total) > limits.chunk {
             // Reading is far quicker than protecting, so a chunk that is too large is refused before the work.
             source.reader(group, target.column)?.skip(total).map_err(blamed)?;
         }
@@ -130,7 +130,7 @@ pub fn copy(
         return source.copy_chunk(group, leaf, writer);
     }
     let (stored, chunk) = (source.pages(group, leaf, None), source.metadata.row_group(group).column(leaf));
-    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(Limits::new(stored.stored_bytes()).held())));
+    let mut pages = TrackedWrite::new(Held(SpooledTempFile::new(Limits::new(stored.stored_bytes()).held)));
     let page_writer = Box::new(SerializedPageWriter::new(&mut pages));
     let summary = match get_column_writer(chunk.column_descr_ptr(), properties(chunk, sieve.rows()), page_writer) {
         ColumnWriter::BoolColumnWriter(writer) => pass(stored, sieve, writer),
