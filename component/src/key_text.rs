@@ -1,6 +1,7 @@
 //! Reads one key from the ways that people store it.
 
 use alloc::format;
+use alloc::string::String;
 use alloc::vec::Vec;
 
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
@@ -47,9 +48,9 @@ pub fn parse(text: &str) -> Result<KeyBytes> {
         Some(("text", rest)) => ("text", Some(Zeroizing::new(rest.trim_end_matches(['\r', '\n']).into()))),
         _ => return parse_unprefixed(text.trim_ascii()),
     };
-    let bytes = bytes.ok_or_else(|| invalid(&format!("what follows `{prefix}:` is not valid {prefix}"), SPELLINGS))?;
+    let bytes = bytes.ok_or_else(|| invalid(format!("what follows `{prefix}:` is not valid {prefix}"), SPELLINGS))?;
     if !is_key_sized(&bytes) {
-        return Err(invalid(&format!("the key has {} bytes", bytes.len()), SPELLINGS));
+        return Err(invalid(format!("the key has {} bytes", bytes.len()), SPELLINGS));
     }
     Ok(bytes)
 }
@@ -90,6 +91,6 @@ pub fn not_a_key() -> Error {
     invalid("the secret is neither a keyset nor a key", SPELLINGS)
 }
 
-fn invalid(problem: &str, remedy: &str) -> Error {
+pub fn invalid(problem: impl Into<String>, remedy: &str) -> Error {
     Error::new(ErrorKind::InvalidKey, problem, remedy)
 }

@@ -13,7 +13,7 @@ use sha2::Sha256;
 use zeroize::Zeroizing;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::key_text::{self, KeyBytes};
+use crate::key_text::{self, KeyBytes, invalid};
 use crate::{limits, random, text_file, wit};
 
 /// The field by which a wrapped keyset is known.
@@ -134,10 +134,8 @@ impl Keyset {
         };
         let keys: Vec<_> = versions.into_iter().map(read).collect::<Result<_>>()?;
         let primary = keys.iter().filter(|key| key.enabled).map(|key| key.version).max();
-        Self::of_keys(
-            primary.ok_or_else(|| invalid("the key has no version in use", "activate one, or rotate the key"))?,
-            keys,
-        )
+        let none_in_use = || invalid("the key has no version in use", "activate one, or rotate the key");
+        Self::of_keys(primary.ok_or_else(none_in_use)?, keys)
     }
 
     fn of_keys(primary: u32, keys: Vec<Key>) -> Result<Self> {
@@ -278,8 +276,4 @@ fn check_count(versions: usize) -> Result<()> {
     }
     let problem = format!("a keyset holds at most {} versions", limits::KEYSET_VERSIONS);
     Err(Error::new(ErrorKind::LimitExceeded, problem, "start a new key, and reprotect the data under it"))
-}
-
-fn invalid(problem: impl Into<String>, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidKey, problem, remedy)
 }

@@ -91,11 +91,11 @@ pub fn check(choice: &Choice, operation: Operation, column: ColumnUse, record: &
     }
     let has_outlived_a_key = check::has_outlived_a_key(&column.check);
     let asked = Record::of(choice, column);
-    compare_keys(&recorded, &asked, is_authenticated(&choice.settings) && has_outlived_a_key)?;
-    compare_cells(&recorded, &asked, is_authenticated(&choice.settings))?;
+    compare_keys(&recorded, &asked, choice.settings.method.is_authenticated() && has_outlived_a_key)?;
+    compare_cells(&recorded, &asked, choice.settings.method.is_authenticated())?;
     // An authenticated token is too long and too random to be a marker.
     let known = Markers::new(&recorded.null_values);
-    let is_later = |marker: &String| !known.holds(marker.as_bytes()) && !is_authenticated(&choice.settings);
+    let is_later = |marker: &String| !known.holds(marker.as_bytes()) && !choice.settings.method.is_authenticated();
     let later: Vec<_> = asked.null_values.into_iter().filter(is_later).collect();
     Ok(if later.is_empty() { policy } else { format!("{policy} {{ refuse = {} }}", toml_list(&later)) })
 }
@@ -155,10 +155,6 @@ fn compare_cells(recorded: &Record, asked: &Record, is_authenticated: bool) -> R
         (Some(name), _) => refuse(format!("with {name:?} as its context"), "name that column as its context".into()),
         (None, Some(_)) => refuse("without a context".into(), "remove the column's context".into()),
     }
-}
-
-fn is_authenticated(settings: &Settings) -> bool {
-    matches!(settings.method, MethodSettings::Gcm | MethodSettings::Siv | MethodSettings::Envelope { .. })
 }
 
 fn digest_of(settings: &Settings) -> String {

@@ -13,10 +13,8 @@ pub fn suggest(given: &str, known: &[&str]) -> String {
     let more = if known.len() > MOST_LISTED { ", …" } else { "" };
     let listed = format!("use one of: {}{more}", known[..known.len().min(MOST_LISTED)].join(", "));
     let candidates = known.iter().filter(|name| name.len().abs_diff(given.len()) <= MOST_SLIPS && name.len() <= 64);
-    match candidates
-        .map(|name| (slips(&given.to_ascii_lowercase(), &name.to_ascii_lowercase(), MOST_SLIPS), name))
-        .min()
-    {
+    let slips_to = |name: &str| slips(&given.to_ascii_lowercase(), &name.to_ascii_lowercase(), MOST_SLIPS);
+    match candidates.map(|name| (slips_to(name), name)).min() {
         Some((distance, name)) if distance <= MOST_SLIPS.min(1 + name.len() / 4) => {
             format!("did you mean \"{name}\"? Otherwise {listed}")
         }

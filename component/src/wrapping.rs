@@ -63,10 +63,7 @@ pub fn unwrap_keyset(secret: &[u8], key: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn read_wrapped(secret: &[u8]) -> Result<Option<WrappedKeyset>> {
-    let text = Some(secret)
-        .filter(|secret| secret.len() <= limits::KEYSET_BYTES)
-        .and_then(text_file::decode)
-        .map(Zeroizing::new);
+    let text = (secret.len() <= limits::KEYSET_BYTES).then(|| text_file::decode(secret)).flatten().map(Zeroizing::new);
     let Some(text) = text.filter(|text| text.contains(WRAPPED_MARK)) else { return Ok(None) };
     let document = serde_json::from_str::<WrappedKeyset>(&text).ok();
     document.filter(|document| document.cellveil_wrapped_keyset == FORMAT).map(Some).ok_or_else(damaged)
@@ -77,8 +74,7 @@ fn keyset_cipher(key: &[u8]) -> Result<SivKey> {
 }
 
 fn damaged() -> Error {
-    Error::new(
-        ErrorKind::InvalidKey,
+    key_text::invalid(
         "the wrapped keyset is damaged, was wrapped by another key, or comes from a later release",
         "restore it from its backup, or upgrade Cellveil",
     )
@@ -106,11 +102,7 @@ pub fn unwrap_file_key(master: &[u8], id: &[u8], wrapped: &str) -> Result<Vec<u8
             Err(error) if error.kind() == ErrorKind::AuthenticationFailed => {}
             Err(error) if error.kind() == ErrorKind::InvalidToken => {
                 let problem = "the file's key was wrapped by another key client, or is damaged";
-                return Err(Error::new(
-                    ErrorKind::InvalidToken,
-                    problem,
-                    "read the file with the key client that wrote it",
-                ));
+                return Err(Error::new(error.kind(), problem, "read the file with the key client that wrote it"));
             }
             outcome => return outcome,
         }
@@ -130,13 +122,8 @@ fn file_key_method(keyset: Rc<Keyset>, plain_version: Option<u32>) -> Box<dyn Me
 }
 
 pub fn read_key_list(text: &[u8]) -> Result<Vec<(String, Vec<u8>)>> {
-    let malformed = |problem: String| {
-        Error::new(
-            ErrorKind::InvalidKey,
-            problem,
-            "write id:base64,id:base64 with keys of 16, 24 or 32 bytes, each id once",
-        )
-    };
+    let remedy = "write id:base64,id:base64 with keys of 16, 24 or 32 bytes, each id once";
+    let malformed = |problem: String| key_text::invalid(problem, remedy);
     let text = Zeroizing::new(text_file::decode(text).ok_or_else(|| malformed("the key list is not text".into()))?);
     key_text::refuse_unresolved(&text)?;
     let mut keys: Vec<(String, Zeroizing<Vec<u8>>)> = Vec::new();

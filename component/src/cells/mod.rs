@@ -74,11 +74,8 @@ enum Layer<'a> {
 impl Markers {
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a String>) -> Self {
         let texts: BTreeSet<_> = gathered(texts.into_iter().filter(|text| !text.is_empty()).cloned());
-        Self {
-            longest: texts.iter().map(String::len).max().unwrap_or(0),
-            texts: texts.into_iter().collect(),
-            numbers: Vec::new(),
-        }
+        let longest = texts.iter().map(String::len).max().unwrap_or(0);
+        Self { texts: texts.into_iter().collect(), longest, numbers: Vec::new() }
     }
 
     /// Makes `-1` stand for `-1.00` too, which is how a DECIMAL column or pandas hands it back.
@@ -152,12 +149,8 @@ impl Cells {
     }
 
     fn layers(&self) -> Vec<Layer<'_>> {
-        let layers = [
-            self.sql_type.map(Layer::Typed),
-            self.field.as_ref().map(Layer::Json),
-            self.list.as_ref().map(Layer::List),
-        ];
-        layers.into_iter().flatten().collect()
+        let outer = self.sql_type.map(Layer::Typed).into_iter().chain(self.field.as_ref().map(Layer::Json));
+        outer.chain(self.list.as_ref().map(Layer::List)).collect()
     }
 
     #[inline(never)]
@@ -213,13 +206,7 @@ impl Cells {
     }
 
     #[inline(never)]
-    fn find<'a>(
-        &self,
-        layer: Option<Layer<'_>>,
-        task: Task,
-        cell: &'a [u8],
-        pieces: &mut Vec<Piece<'a>>,
-    ) -> Result<()> {
+    fn find<'a>(&self, layer: Option<Layer>, task: Task, cell: &'a [u8], pieces: &mut Vec<Piece<'a>>) -> Result<()> {
         let whole = |value| Piece { span: 0..cell.len(), value, spelling: Spelling::Plain };
         match layer {
             Some(Layer::Typed(sql_type)) if task.typed_input => pieces.push(whole(sql_type.spell(cell)?.into())),
@@ -234,14 +221,7 @@ impl Cells {
     }
 
     #[inline(never)]
-    fn write(
-        &self,
-        layer: Option<Layer<'_>>,
-        task: Task,
-        piece: &Piece<'_>,
-        result: &[u8],
-        out: &mut Vec<u8>,
-    ) -> Result<()> {
+    fn write(&self, layer: Option<Layer>, task: Task, piece: &Piece, result: &[u8], out: &mut Vec<u8>) -> Result<()> {
         match layer {
             Some(Layer::Typed(sql_type)) if task.typed_result => {
                 let is_token = task.makes_tokens && !self.keeps(&piece.value);

@@ -79,12 +79,10 @@ impl Config {
             request: RuleSet::new(texts("rules")?.into_iter().map(named).collect(), texts("readable")?, Pattern::new),
         };
         // Without its rule nothing in the cell would be protected.
-        match self.rules.scope(&field.table, Some(&field.request))?.has_rule(&field.rule) {
-            true => Ok(field),
-            false => {
-                Err(table.item.error("`field` names no rule of the policy file", "make the view or the plan anew"))
-            }
+        if !self.rules.scope(&field.table, Some(&field.request))?.has_rule(&field.rule) {
+            return Err(table.item.error("`field` names no rule of the policy file", "make the view or the plan anew"));
         }
+        Ok(field)
     }
 
     /// As `plan` in the WIT.

@@ -38,13 +38,10 @@ impl<'a> Document<'a> {
             if error.message().contains("recurs") {
                 return too_deep();
             }
-            let place = format!("line {}", line_of(text, error.span().map_or(0, |span| span.start)));
+            let line = line_of(text, error.span().map_or(0, |span| span.start));
+            let problem = format!("line {line}: this is not valid TOML: {}", error.message());
             let remedy = "text goes in quotes, and a Windows path in single quotes; each name may appear once";
-            Error::new(
-                ErrorKind::InvalidConfig,
-                format!("{place}: this is not valid TOML: {}", error.message()),
-                remedy,
-            )
+            Error::new(ErrorKind::InvalidConfig, problem, remedy)
         })?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
         if is_deeper(root.get_ref(), limits::POLICY_FILE_DEPTH + 1) {
@@ -98,10 +95,8 @@ impl<'a> Item<'a> {
     }
 
     pub fn texts(&self) -> Result<Vec<String>> {
-        let list = self
-            .value()
-            .as_array()
-            .and_then(|list| list.iter().map(|item| item.get_ref().as_str().map(String::from)).collect());
+        let text_of = |item: &Spanned<DeValue<'_>>| item.get_ref().as_str().map(String::from);
+        let list = self.value().as_array().and_then(|list| list.iter().map(text_of).collect());
         list.ok_or_else(|| self.must_be("a list of texts in quotes"))
     }
 
@@ -145,12 +140,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn refuse_unknown(&self, known: &[&str]) -> Result<()> {
-        match self.entries.iter().find(|entry| !known.contains(&entry.name)) {
-            Some(entry) => {
-                Err(entry.error(format!("unknown setting {}", quoted(entry.name)), suggest(entry.name, known)))
-            }
-            None => Ok(()),
-        }
+        let Some(entry) = self.entries.iter().find(|entry| !known.contains(&entry.name)) else { return Ok(()) };
+        Err(entry.error(format!("unknown setting {}", quoted(entry.name)), suggest(entry.name, known)))
     }
 }
 

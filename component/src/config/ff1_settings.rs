@@ -6,6 +6,7 @@ use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
+use core::fmt::Display;
 
 use toml::de::DeValue;
 
@@ -61,13 +62,7 @@ impl AnyFormat {
     pub fn numbers(&self) -> Option<&Numbers> {
         match self {
             Self::Numbers(numbers) => Some(numbers),
-            Self::Edition2(format) => {
-                if let Edition2::Amounts(Amounts(numbers)) = &**format {
-                    Some(numbers)
-                } else {
-                    None
-                }
-            }
+            Self::Edition2(format) if let Edition2::Amounts(Amounts(numbers)) = &**format => Some(numbers),
             _ => None,
         }
     }
@@ -105,8 +100,7 @@ impl Ff1Settings {
 }
 
 fn read_first_format(table: &Table<'_>, name: &str, raw: bool, shaping: &mut Shaping) -> Result<AnyFormat> {
-    let (alphabet, layout, keep) = read_layout(table, name, raw, shaping)?;
-    let format = Characters::new(alphabet, layout, keep);
+    let format = read_characters(table, name, raw, shaping)?;
     Ok(match name {
         "integer" | "decimal" => AnyFormat::Numbers(read_numbers(table, name == "decimal", shaping)?),
         "date" => AnyFormat::Dates(read_dates(table, shaping)?),
@@ -155,12 +149,7 @@ fn refuse_misplaced(table: &Table<'_>, format: &str, edition: u8, raw: bool) -> 
     Ok(())
 }
 
-fn read_layout(
-    table: &Table<'_>,
-    format: &str,
-    raw: bool,
-    shaping: &mut Shaping,
-) -> Result<(Option<Alphabet>, Layout, Keep)> {
+fn read_characters(table: &Table<'_>, format: &str, raw: bool, shaping: &mut Shaping) -> Result<Characters> {
     let mut kept = |name| {
         let count =
             table.read(name, |count| count.number(0, limits::FF1_VALUE_BYTES as u32))?.filter(|&count| count > 0);
@@ -180,7 +169,7 @@ fn read_layout(
         "email" => (None, Layout::Email { encrypt_domain }),
         _ => (table.read("alphabet", read_alphabet)?, plain),
     };
-    Ok((alphabet, layout, keep))
+    Ok(Characters::new(alphabet, layout, keep))
 }
 
 fn read_alphabet(item: &Item<'_>) -> Result<Alphabet> {
@@ -209,39 +198,29 @@ fn read_numbers(table: &Table<'_>, is_decimal: bool, shaping: &mut Shaping) -> R
             || item.must_be(&format!("a number of at most {MOST_DIGITS} digits, with at most {scale} decimals"));
         units(&text, scale).map(Some).ok_or_else(wanted)
     });
-    let (min, max) = ordered(table, min?, max?, shaping)?;
+    let (min, max) = (min?, max?);
+    add_bounds(table, [min, max], shaping)?;
     shaping.add("scale", scale.filter(|_| is_decimal));
     Ok(Numbers { is_decimal, scale, min, max })
 }
 
 fn read_dates(table: &Table<'_>, shaping: &mut Shaping) -> Result<Dates> {
-    let (min, max) = ordered(table, table.read("min", read_day)?, table.read("max", read_day)?, shaping)?;
-    Ok(Dates { min, max })
+    let (min, max) = (table.read("min", read_day)?, table.read("max", read_day)?);
+    add_bounds(table, [min, max], shaping).map(|()| Dates { min, max })
 }
 
 fn read_day(bound: &Item<'_>) -> Result<u32> {
     parse_date(spelling(bound).as_bytes()).ok_or_else(|| bound.must_be("a date, as in 1900-01-01"))
 }
 
-fn ordered<T>(
-    table: &Table<'_>,
-    min: Option<T>,
-    max: Option<T>,
-    shaping: &mut Shaping,
-) -> Result<(Option<T>, Option<T>)>
-where
-    T: Copy + Ord + core::fmt::Display,
-{
-    if min.zip(max).is_some_and(|(min, max)| min >= max) {
-        return Err(table
-            .get("max")
-            .or(table.get("min"))
-            .unwrap_or(table.item)
-            .error("\"max\" must be above `min`", "correct it as docs/policies.md describes"));
+fn add_bounds(table: &Table<'_>, [min, max]: [Option<impl Ord + Display>; 2], shaping: &mut Shaping) -> Result<()> {
+    if max.is_some() && min >= max {
+        let item = table.get("max").or(table.get("min")).unwrap_or(table.item);
+        return Err(item.error("\"max\" must be above `min`", "correct it as docs/policies.md describes"));
     }
     shaping.add("min", min);
     shaping.add("max", max);
-    Ok((min, max))
+    Ok(())
 }
 
 /// A bound as written, in quotes or not, so that no float ever rounds it.

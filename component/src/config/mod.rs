@@ -180,11 +180,8 @@ impl Policies {
     fn built_in(keys: &[KeyLocation], strict: bool) -> Result<Self> {
         let mut policies = Self::default();
         for policy in Document::parse(BUILT_IN)?.root()?.entries {
-            policies.add(Settings {
-                built_in: true,
-                strict,
-                ..read_policy(policy.name, &policy.table()?, keys, false)?
-            });
+            let settings = read_policy(policy.name, &policy.table()?, keys, false)?;
+            policies.add(Settings { built_in: true, strict, ..settings });
         }
         Ok(policies)
     }
@@ -248,9 +245,6 @@ fn check_size(bytes: usize) -> Result<()> {
         return Ok(());
     }
     let problem = format!("a policy file has at most {} MiB", limits::POLICY_FILE_BYTES >> 20);
-    Err(Error::new(
-        ErrorKind::LimitExceeded,
-        problem,
-        "make sure that this is the policy file, or split it by team or table",
-    ))
+    let remedy = "make sure that this is the policy file, or split it by team or table";
+    Err(Error::new(ErrorKind::LimitExceeded, problem, remedy))
 }

@@ -15,22 +15,17 @@ const LONGEST_VERSION: usize = 64;
 const UNDECLARED_SCOPES: &str = ".cellveil/secrets";
 const REFERENCES: &str = "write env:NAME, file:PATH or {{secrets/scope/name}}; docs/keys.md lists every form";
 
-enum Scope {
-    Databricks,
-    Directory(String),
-    KeyVault(String),
-}
-
+/// For each scope, the scheme of its secrets and the path under which they lie.
 #[derive(Default)]
-pub struct Scopes(BTreeMap<String, Scope>);
+pub struct Scopes(BTreeMap<String, (&'static str, String)>);
 
 impl Scopes {
     pub fn parse(entries: &[Item<'_>]) -> Result<Self> {
         let parse = |entry: &Item<'_>| {
             let scope = match entry.text()?.split_once(':') {
-                None if entry.text()? == "databricks" => Scope::Databricks,
-                Some(("dir", folder)) if !folder.is_empty() => Scope::Directory(folder.trim_end_matches('/').into()),
-                Some(("https", _)) => Scope::KeyVault(entry.text()?.trim_end_matches('/').into()),
+                None if entry.text()? == "databricks" => ("databricks", entry.name.into()),
+                Some(("dir", folder)) if !folder.is_empty() => ("file", folder.trim_end_matches('/').into()),
+                Some(("https", _)) => ("https", format!("{}/secrets", entry.text()?.trim_end_matches('/'))),
                 _ => return Err(entry.must_be("\"databricks\", \"dir:FOLDER\" or the https URL of a Key Vault")),
             };
             Ok((entry.name.into(), scope))
@@ -50,7 +45,7 @@ impl Scopes {
     }
 
     pub fn vault_urls(&self) -> impl Iterator<Item = &str> {
-        self.0.values().filter_map(|scope| if let Scope::KeyVault(url) = scope { Some(url.as_str()) } else { None })
+        self.0.values().filter(|(scheme, _)| *scheme == "https").map(|(_, url)| url.as_str())
     }
 
     fn resolve(&self, reference: &str) -> Result<(&'static str, String)> {
@@ -64,9 +59,7 @@ impl Scopes {
             ));
         };
         Ok(match self.0.get(scope) {
-            Some(Scope::Databricks) => ("databricks", format!("{scope}/{name}")),
-            Some(Scope::Directory(folder)) => ("file", format!("{folder}/{name}")),
-            Some(Scope::KeyVault(vault)) => ("https", format!("{vault}/secrets/{name}")),
+            Some((scheme, path)) => (scheme, format!("{path}/{name}")),
             None => ("file", format!("{UNDECLARED_SCOPES}/{scope}/{name}")),
         })
     }
@@ -127,12 +120,8 @@ pub fn authority(url: &str) -> Option<&str> {
 /// The host's own setting for a key.
 pub fn default_key() -> KeyLocation {
     let name = || String::from(super::DEFAULT_KEY);
-    KeyLocation {
-        name: name(),
-        reference: "CELLVEIL_KEY or spark.cellveil.key".into(),
-        scheme: name(),
-        path: String::new(),
-    }
+    let reference = "CELLVEIL_KEY or spark.cellveil.key".into();
+    KeyLocation { name: name(), reference, scheme: name(), path: String::new() }
 }
 
 fn split(reference: &str) -> Result<(&str, String)> {

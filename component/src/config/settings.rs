@@ -2,7 +2,7 @@
 
 use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::{String, ToString};
+use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::DEFAULT_KEY;
@@ -26,6 +26,7 @@ pub struct Settings {
     /// How errors name the policy.
     pub place: String,
     pub method: MethodSettings,
+    pub method_name: &'static str,
     /// How its tokens are made: 1 or 2.
     pub edition: u8,
     /// Whether the policy file is of version 2, which refuses what version 1 warns of.
@@ -65,18 +66,13 @@ pub enum Cover {
 }
 
 impl MethodSettings {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Ff1(_) => "ff1",
-            Self::Gcm => "gcm",
-            Self::Siv => "siv",
-            Self::Hmac { .. } => "hmac",
-            Self::Envelope { .. } => "envelope",
-        }
-    }
-
     pub fn is_deterministic(&self) -> bool {
         !matches!(self, Self::Gcm | Self::Envelope { .. })
+    }
+
+    #[inline]
+    pub fn is_authenticated(&self) -> bool {
+        matches!(self, Self::Gcm | Self::Siv | Self::Envelope { .. })
     }
 
     #[inline]
@@ -138,6 +134,7 @@ impl Settings {
             name: name.into(),
             place: format!("policy \"{name}\""),
             method,
+            method_name,
             edition,
             strict,
             key,
@@ -191,7 +188,7 @@ impl Settings {
     pub fn describe(&self) -> PolicyInfo {
         PolicyInfo {
             name: self.name.clone(),
-            method: self.method.name().into(),
+            method: self.method_name.into(),
             format: if let MethodSettings::Ff1(ff1) = &self.method { ff1.format_name.into() } else { String::new() },
             key: self.key.clone(),
             deterministic: self.method.is_deterministic(),
@@ -240,12 +237,8 @@ fn read_edition(item: &Item<'_>) -> Result<u8> {
 fn read_key(table: &Table<'_>, keys: &[KeyLocation], method: &str) -> Result<KeyLocation> {
     let name = table.read("key", Item::text)?.unwrap_or(DEFAULT_KEY);
     if method == "envelope" && name.starts_with("https://") {
-        return Ok(KeyLocation {
-            name: name.into(),
-            reference: name.into(),
-            scheme: "https".into(),
-            path: name.into(),
-        });
+        let [name, reference, path] = [name; 3].map(String::from);
+        return Ok(KeyLocation { name, reference, scheme: "https".into(), path });
     }
     let declared = keys.iter().find(|key| key.name == name).cloned();
     declared.or_else(|| (name == DEFAULT_KEY).then(references::default_key)).ok_or_else(|| {
@@ -256,10 +249,9 @@ fn read_key(table: &Table<'_>, keys: &[KeyLocation], method: &str) -> Result<Key
 }
 
 fn read_check(item: &Item<'_>) -> Result<String> {
-    if !is_well_formed(item.text()?) {
-        return Err(item.error("`check` is not as `cellveil check --pin` writes it", "restore it from version control"));
-    }
-    item.text().map(str::to_string)
+    let problem = "`check` is not as `cellveil check --pin` writes it";
+    let check = Some(item.text()?).filter(|check| is_well_formed(check));
+    check.map(String::from).ok_or_else(|| item.error(problem, "restore it from version control"))
 }
 
 fn is_well_formed(check: &str) -> bool {

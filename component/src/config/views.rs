@@ -44,26 +44,18 @@ fn read_view(item: &Item<'_>, known: &Known<'_>) -> Result<View> {
     let table_name = table.text()?;
     let read_group = |group: &Item<'_>| {
         let members = known.members.iter().find(|(name, _)| *name == group.name);
-        let rules = group.table()?.entries;
+        let read = |column: &Item<'_>| read_visibility(column, table_name, &columns, known);
         Ok(ViewGroup {
             name: group.name.into(),
             members: members.map(|(_, members)| members.clone()).unwrap_or_default(),
-            columns: rules
-                .iter()
-                .map(|column| read_visibility(column, table_name, &columns, known))
-                .collect::<Result<_>>()?,
+            columns: group.table()?.entries.iter().map(read).collect::<Result<_>>()?,
         })
     };
     let groups = view.section("groups")?.iter().map(read_group).collect::<Result<_>>()?;
     Ok(View { name: name_parts(item, item.name)?, table: name_parts(&table, table_name)?, columns, groups })
 }
 
-fn read_visibility(
-    item: &Item<'_>,
-    table: &str,
-    columns: &[String],
-    known: &Known<'_>,
-) -> Result<(String, Visibility)> {
+fn read_visibility(item: &Item, table: &str, columns: &[String], known: &Known) -> Result<(String, Visibility)> {
     let names: Vec<_> = columns.iter().map(String::as_str).collect();
     let folded = Folded::of(item.name).text;
     let holds_it = |column: &&str| {

@@ -62,11 +62,7 @@ impl Format for AsciiText {
     #[inline(always)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         match plan {
-            Plan::Ranked { ticket, span } => {
-                let start = out.len();
-                append::bytes(out, value);
-                unrank(cipher.rank(*ticket), &mut out[start..][span.clone()]);
-            }
+            Plan::Ranked { ticket, span } => append_unranked(cipher.rank(*ticket), value, span.clone(), out),
             Plan::General(plan) => self.0.write(value, plan, cipher, work, out),
         }
     }
@@ -99,6 +95,14 @@ pub(super) fn rank(text: &[u8]) -> Option<(Rank, Rank)> {
         rank = rank.multiply_add(chunk_count, chunk_rank)?;
     }
     (!matches!(count.0, [0 | 1, 0, 0])).then(|| (rank, count.less_one()))
+}
+
+/// Appends `value` with the text of `rank` at `span`.
+#[inline(always)]
+pub(super) fn append_unranked(rank: Rank, value: &[u8], span: Range<usize>, out: &mut Vec<u8>) {
+    let start = out.len();
+    append::bytes(out, value);
+    unrank(rank, &mut out[start..][span]);
 }
 
 #[inline(never)]

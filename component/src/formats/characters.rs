@@ -5,8 +5,7 @@ use core::ops::Range;
 
 use super::slots::push_point;
 use super::{
-    Alphabet, FEWEST_TOKENS, Format, Slot, SlotClasses, Work, email, invalid, luhn, outside_alphabet, tables,
-    text_classes, too_small,
+    Alphabet, FEWEST_TOKENS, Format, Slot, SlotClasses, Work, email, invalid, outside_alphabet, tables, text_classes,
 };
 use crate::error::Result;
 use crate::ff1::{Cipher, Radix, Ticket};
@@ -46,10 +45,10 @@ const REFUSED: u32 = u32::MAX - 1;
 
 pub struct Characters {
     /// None for the classes of `text`.
-    alphabet: Option<Alphabet>,
+    pub alphabet: Option<Alphabet>,
     ascii: [(u32, u32); 128],
-    layout: Layout,
-    keep: Keep,
+    pub layout: Layout,
+    pub keep: Keep,
 }
 
 pub struct Plan {
@@ -66,18 +65,6 @@ impl Characters {
     pub fn new(alphabet: Option<Alphabet>, layout: Layout, keep: Keep) -> Self {
         let ascii = core::array::from_fn(|byte| classify(alphabet.as_ref(), char::from(byte as u8)));
         Self { alphabet, ascii, layout, keep }
-    }
-
-    pub fn layout(&self) -> Layout {
-        self.layout
-    }
-
-    pub fn keep(&self) -> Keep {
-        self.keep
-    }
-
-    pub fn has_alphabet(&self) -> bool {
-        self.alphabet.is_some()
     }
 
     pub fn keeps_characters(&self) -> bool {
@@ -140,34 +127,13 @@ impl Characters {
     #[inline(never)]
     fn set_aside_kept(&self, all: Range<usize>, work: &mut Work) -> Result<Range<usize>> {
         let fewest = if self.layout == Layout::Card { 2 } else { 1 };
-        if all.len() < self.keep.first + self.keep.last + fewest {
-            if !work.allow_small {
-                return Err(too_small("the value is so short that `keep_first` and `keep_last` would show all of it"));
-            }
-            work.tweak.push(0);
-            return Ok(all);
-        }
-        work.tweak.push(1);
-        let hidden = all.start + self.keep.first..all.end - self.keep.last;
+        let keep = work.keep_of(all.len(), self.keep, fewest)?;
+        work.tweak.push((keep == self.keep).into());
+        let hidden = all.start + keep.first..all.end - keep.last;
         for slot in work.slots[all.start..hidden.start].iter().chain(&work.slots[hidden.end..all.end]) {
             push_point(&mut work.tweak, self.point(slot));
         }
         Ok(hidden)
-    }
-
-    #[inline(never)]
-    fn queue_numerals(
-        &self,
-        radix: &Radix,
-        free: Range<usize>,
-        context: &[u8],
-        cipher: &mut Cipher,
-        work: &mut Work,
-    ) -> Ticket {
-        work.add_context(context);
-        work.numerals.clear();
-        work.numerals.extend(work.slots[free].iter().map(|slot| slot.numeral));
-        cipher.queue_numerals(radix, &work.numerals, &work.tweak)
     }
 }
 
@@ -207,12 +173,7 @@ impl Format for Characters {
 
         let mut free = if self.keeps_characters() { self.set_aside_kept(all.clone(), work)? } else { all.clone() };
         if self.layout == Layout::Card {
-            if free.len() < 2 {
-                return Err(invalid("a card number of one digit has no other token", "use format \"digits\""));
-            }
-            plan.luhn_residue = luhn::residue(card_digits(all, work));
-            work.tweak.push(plan.luhn_residue);
-            free.end -= 1;
+            plan.luhn_residue = work.set_aside_check_digit(all, &mut free)?;
         }
         plan.free = free.clone();
 
@@ -222,7 +183,7 @@ impl Format for Characters {
                 work.admit_small()?;
             }
             if free.len() >= 2 && messages >= FEWEST_MESSAGES {
-                plan.ticket = Some(self.queue_numerals(radix, free, context, cipher, work));
+                plan.ticket = Some(queue_numerals(radix, free, context, cipher, work));
                 return Ok(plan);
             }
             if self.layout == Layout::Raw {
@@ -254,20 +215,10 @@ impl Format for Characters {
             }
         }
         if self.layout == Layout::Card {
-            let all = plan.all.clone();
-            let (index, digits) = (changed.end - all.start, card_digits(all, work));
-            luhn::restore(digits, index, plan.luhn_residue);
-            work.slots[changed.end].numeral = (digits[index] - b'0').into();
-            changed.end += 1;
+            work.restore_check_digit(plan.all.clone(), &mut changed, plan.luhn_residue);
         }
         self.splice(value, &work.slots[changed], out);
     }
-}
-
-fn card_digits(slots: Range<usize>, work: &mut Work) -> &mut [u8] {
-    work.digits.clear();
-    work.digits.extend(work.slots[slots].iter().map(|slot| b'0' + slot.numeral as u8));
-    &mut work.digits
 }
 
 fn classify(alphabet: Option<&Alphabet>, character: char) -> (u32, u32) {
@@ -279,4 +230,12 @@ fn classify(alphabet: Option<&Alphabet>, character: char) -> (u32, u32) {
         None if text_classes::is_letter_or_digit(character) => (REFUSED, 0),
         None => (KEPT, 0),
     }
+}
+
+#[inline(never)]
+fn queue_numerals(radix: &Radix, free: Range<usize>, context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Ticket {
+    work.add_context(context);
+    work.numerals.clear();
+    work.numerals.extend(work.slots[free].iter().map(|slot| slot.numeral));
+    cipher.queue_numerals(radix, &work.numerals, &work.tweak)
 }

@@ -17,7 +17,7 @@ const LONGEST: usize = Radix::new(10).longest_in_words();
 pub struct Digits {
     pub general: Characters,
     /// Whether every digit goes to the cipher.
-    is_whole: bool,
+    pub is_whole: bool,
 }
 
 pub enum Plan {
@@ -28,11 +28,7 @@ pub enum Plan {
 
 impl Digits {
     pub fn new(general: Characters) -> Self {
-        Self { is_whole: !general.keeps_characters() && general.layout() != Layout::Card, general }
-    }
-
-    pub fn is_whole(&self) -> bool {
-        self.is_whole
+        Self { is_whole: !general.keeps_characters() && general.layout != Layout::Card, general }
     }
 
     /// Does one whole value without queueing it, if it takes the short cut.
@@ -49,8 +45,8 @@ impl Digits {
     /// Which of `len` digits go to the cipher.
     #[inline(always)]
     fn free(&self, len: usize) -> Range<usize> {
-        let keep = self.general.keep();
-        keep.first..len.saturating_sub(keep.last + usize::from(self.general.layout() == Layout::Card))
+        let keep = self.general.keep;
+        keep.first..len.saturating_sub(keep.last + usize::from(self.general.layout == Layout::Card))
     }
 
     #[inline(never)]
@@ -58,7 +54,7 @@ impl Digits {
         let mut buffer = [0; LONGEST];
         let is_unbroken = value.chunks(16).all(|chunk| read_word(chunk).is_some());
         let digits = if is_unbroken { value } else { gather(value, &mut buffer)? };
-        let (len, free, keep) = (digits.len(), self.free(digits.len()), self.general.keep());
+        let (len, free, keep) = (digits.len(), self.free(digits.len()), self.general.keep);
         let (free_len, halves) = read_unbroken(digits.get(free)?)?;
 
         work.tweak.clear();
@@ -66,7 +62,7 @@ impl Digits {
             work.tweak.push(1);
             work.tweak.extend(digits[..keep.first].iter().chain(&digits[len - keep.last..]).copied());
         }
-        let luhn_residue = (self.general.layout() == Layout::Card).then(|| luhn::residue(digits));
+        let luhn_residue = (self.general.layout == Layout::Card).then(|| luhn::residue(digits));
         work.tweak.extend(luhn_residue);
         work.add_context(context);
         let ticket = cipher.queue_halves(&DECIMAL, free_len, halves, &work.tweak);
@@ -81,7 +77,7 @@ impl Digits {
         out.extend(digits[..free.start].iter().copied());
         push_halves(halves, free.len(), out);
         out.extend(digits[free.end..].iter().copied());
-        if self.general.layout() == Layout::Card {
+        if self.general.layout == Layout::Card {
             luhn::restore(&mut out[start..], free.end, luhn_residue);
         }
         put_separators_back(value, len, out);

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::{Range, RangeInclusive};
 
-use super::{invalid, is_letter_or_digit, tables, trimmed};
+use super::{is_letter_or_digit, misshapen, tables, trimmed};
 use crate::error::{self, Result};
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
@@ -79,9 +79,8 @@ fn split_plain(value: &[u8]) -> Option<Parts> {
 
 #[inline(never)]
 fn split_checked(value: &[u8], edition: u8) -> Result<Parts> {
-    const REMEDY: &str = "correct the value, or use format \"text\" for this column";
     let Some((local, domain)) = split(value) else {
-        return Err(invalid("the value is not an email address: it needs text on both sides of an @", REMEDY));
+        return Err(misshapen("the value is not an email address: it needs text on both sides of an @"));
     };
     // The domain stays readable, so free text after an @ must not pass for one.
     let is_letter_or_digit = if edition == 1 { is_letter_or_digit } else { tables::is_letter_or_digit };
@@ -89,7 +88,7 @@ fn split_checked(value: &[u8], edition: u8) -> Result<Parts> {
         u8::try_from(character).is_ok_and(|byte| in_ascii_domain(byte.into()) != 0) || is_letter_or_digit(character)
     };
     if !error::utf8(&value[domain.clone()])?.chars().all(belongs) {
-        return Err(invalid("the value is not an email address: what follows its last @ is not a domain", REMEDY));
+        return Err(misshapen("the value is not an email address: what follows its last @ is not a domain"));
     }
     Ok((local, domain))
 }

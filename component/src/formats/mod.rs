@@ -28,7 +28,7 @@ pub use self::digits::Digits;
 use self::edition2::Classes;
 use self::edition2::survival::CutDigits;
 pub use self::edition2::survival::without_point;
-use self::notes::{Note, Notes};
+use self::notes::Notes;
 pub use self::number::{MOST_DIGITS, Numbers};
 pub use self::numeral_text::push_decimal;
 use self::slots::{Slot, SlotClasses};
@@ -94,7 +94,7 @@ impl Work {
 
     pub fn take_notes(&mut self) -> Vec<String> {
         if self.cut_digits.are_likely() {
-            self.notes.raise(Note::CutDigits);
+            self.notes.raise(notes::CUT_DIGITS);
         }
         self.notes.take()
     }
@@ -184,7 +184,7 @@ impl Work {
     fn admit_spelling_symbol(&mut self, value: &[u8], at: usize) -> Result<()> {
         match (self.reveals, self.strict) {
             (true, _) => {}
-            (false, false) => self.notes.raise(Note::SpellingSymbol),
+            (false, false) => self.notes.raise(notes::SPELLING_SYMBOL),
             (false, true) => {
                 let place = place_of(value, at);
                 return Err(invalid(
@@ -220,6 +220,11 @@ fn too_small(problem: &str) -> Error {
 #[inline(never)]
 fn invalid(problem: &str, remedy: &str) -> Error {
     Error::new(ErrorKind::InvalidValue, problem, remedy)
+}
+
+#[cold]
+fn misshapen(problem: &str) -> Error {
+    invalid(problem, "correct the value, or use format \"text\" for this column")
 }
 
 /// Which character of `value`, counted from one, starts at the byte `at`.

@@ -91,14 +91,8 @@ impl Numbers {
         let digits = count_digits(magnitude).max(scale);
         let mut first = if digits <= scale.max(1) { least } else { POWERS_OF_TEN[digits - 1] };
         let mut last = POWERS_OF_TEN.get(digits).map_or(u128::MAX, |power| power - 1);
-        let ends: &[u32] = if scale > 0 {
-            &[]
-        } else if negative {
-            &NEGATIVE_ENDS
-        } else {
-            &POSITIVE_ENDS
-        };
-        for &bit in ends {
+        let ends: &[u32] = if negative { &NEGATIVE_ENDS } else { &POSITIVE_ENDS };
+        for &bit in if scale == 0 { ends } else { &[] } {
             let end = (1 << bit) - u128::from(!negative);
             if magnitude <= end {
                 last = last.min(end);

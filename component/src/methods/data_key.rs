@@ -13,9 +13,10 @@ use super::frame::{self, Marker};
 use super::purpose;
 use crate::aead::xaes::XaesKey;
 use crate::config::{Settings, VaultKey};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
+use crate::key_text::{self, invalid};
+use crate::keyset;
 use crate::random::{self, HostRandom};
-use crate::{key_text, keyset};
 
 /// For keys of 2,048, 3,072 and 4,096 bits.
 pub const RSA_BLOCK_BYTES: [usize; 3] = [256, 384, 512];
@@ -83,7 +84,7 @@ impl<'a> Header<'a> {
 impl<'a> DataKey<'a> {
     pub fn new(header: Header<'a>, key: &'a [u8]) -> Result<Self> {
         if !header.is_well_formed() || key.len() != KEY_BYTES {
-            return Err(unusable(
+            return Err(invalid(
                 "what the vault unwrapped is not a data key",
                 "make sure that Cellveil made the token",
             ));
@@ -95,7 +96,7 @@ impl<'a> DataKey<'a> {
         let data_key =
             Header::read(Marker::Envelope, secret, KEY_BYTES).and_then(|(header, key)| Self::new(header, key));
         data_key.map_err(|_| {
-            unusable("method \"envelope\" takes its keys from the vault alone", "do not pass it a key or a keyset")
+            invalid("method \"envelope\" takes its keys from the vault alone", "do not pass it a key or a keyset")
         })
     }
 
@@ -109,28 +110,27 @@ impl<'a> DataKey<'a> {
 /// Makes a data key, as a secret, from Key Vault's reply to a GET of an RSA key.
 pub fn generate(reply: &[u8]) -> Result<Vec<u8>> {
     let bundle: KeyBundle = serde_json::from_slice(reply).map_err(|_| {
-        unusable("the reply does not describe a key", "use a URL of the form https://VAULT/keys/NAME/VERSION")
+        invalid("the reply does not describe a key", "use a URL of the form https://VAULT/keys/NAME/VERSION")
     })?;
     if bundle.attributes.and_then(|attributes| attributes.enabled) == Some(false) {
-        return Err(unusable("the vault's key is disabled", "enable it, or use another version"));
+        return Err(invalid("the vault's key is disabled", "enable it, or use another version"));
     }
     let PublicKey { kid, key_ops, n, e } = bundle.key;
     if key_ops.is_some_and(|allowed| !allowed.iter().any(|operation| operation == "unwrapKey")) {
-        return Err(unusable(
+        return Err(invalid(
             "the vault's key may not unwrap, so no token could be revealed",
             "permit unwrapKey on the key",
         ));
     }
     let public = read_public_key(n, e).ok_or_else(|| {
-        unusable("the vault's key is not an RSA key of 2,048, 3,072 or 4,096 bits", "create one, and use its URL")
+        invalid("the vault's key is not an RSA key of 2,048, 3,072 or 4,096 bits", "create one, and use its URL")
     })?;
 
     let key = Zeroizing::new(random::draw(KEY_BYTES as u64));
     let wrapped = public.encrypt(&mut HostRandom, Oaep::<Sha256>::new(), &key).unwrap_or_default();
     let version = kid.split_once("/keys/").and_then(|(_, path)| path.split('/').nth(1)).unwrap_or_default();
-    let data_key = DataKey::new(Header { version, wrapped: &wrapped }, &key).map_err(|_| {
-        unusable("the reply does not name the key's version", "make sure that the URL is a Key Vault's")
-    })?;
+    let data_key = DataKey::new(Header { version, wrapped: &wrapped }, &key)
+        .map_err(|_| invalid("the reply does not name the key's version", "make sure that the URL is a Key Vault's"))?;
     Ok([&data_key.header.bytes(Marker::Envelope), data_key.key].concat())
 }
 
@@ -141,8 +141,4 @@ fn read_public_key(modulus: Option<String>, exponent: Option<String>) -> Option<
     });
     let modulus = modulus.filter(|modulus| RSA_BLOCK_BYTES.contains(&modulus.len()))?;
     rsa::PublicKey::new(BoxedUint::from_be_slice_vartime(&modulus), BoxedUint::from_be_slice_vartime(&exponent?)).ok()
-}
-
-fn unusable(problem: &str, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidKey, problem, remedy)
 }

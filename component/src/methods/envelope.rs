@@ -5,7 +5,6 @@
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
 use alloc::vec::Vec;
 
 use base64::Engine as _;
@@ -15,7 +14,7 @@ use zeroize::Zeroizing;
 use super::data_key::{DataKey, Header, RSA_BLOCK_BYTES};
 use super::frame::{self, Marker};
 use super::gcm::{Gcm, GcmKeys};
-use super::{Encoding, Method};
+use super::{Encoding, Method, Wanted};
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::config::{MethodSettings, Settings, VaultKey};
@@ -72,19 +71,21 @@ impl Envelope {
     fn reveal_legacy(&self, encoding: Encoding, block: &[u8], out: &mut Vec<u8>) -> Result<()> {
         let takes_bytes = encoding == Encoding::Binary && !self.settings.strict;
         let value = self.legacy_values.get(block).filter(|value| takes_bytes || core::str::from_utf8(value).is_ok());
-        out.extend_from_slice(value.ok_or_else(not_decrypted)?);
+        let problem = "the vault's key does not open this RSA1_5 value";
+        let remedy = "use the key and version that made it; if they are right, the value is damaged";
+        out.extend_from_slice(value.ok_or_else(|| Error::new(ErrorKind::UnknownKeyVersion, problem, remedy))?);
         Ok(())
     }
 
-    fn wanted_for(&self, encoding: Encoding, token: &[u8]) -> Option<(String, &'static str, Vec<u8>)> {
+    fn wanted_for(&self, encoding: Encoding, token: &[u8]) -> Option<Wanted> {
         if let Some(block) = self.legacy_block(encoding, token) {
-            return Some((self.vault_key.url(), LEGACY, block));
+            return Some((self.vault_key.url(), LEGACY.into(), block));
         }
         let mut bytes = Vec::new();
         frame::decode(encoding, token, &mut bytes).ok()?;
         let (header, body) = Header::read(self.gcm.keys.marker, &bytes, frame::SHORTEST_GCM_BODY).ok()?;
         let is_known = self.gcm.keys.numbers.contains_key(&bytes[..bytes.len() - body.len()]);
-        (!is_known).then(|| (format!("{}/{}", self.vault_key.name, header.version), OAEP, header.wrapped.to_vec()))
+        (!is_known).then(|| (format!("{}/{}", self.vault_key.name, header.version), OAEP.into(), header.wrapped.into()))
     }
 }
 
@@ -123,7 +124,7 @@ impl Method for Envelope {
         }
     }
 
-    fn add_wanted(&self, encoding: Encoding, rows: &[Row<'_>], wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>) {
+    fn add_wanted(&self, encoding: Encoding, rows: &[Row<'_>], wanted: &mut BTreeSet<Wanted>) {
         wanted.extend(rows.iter().filter_map(|row| self.wanted_for(encoding, row.value)));
     }
 
@@ -157,16 +158,6 @@ impl GcmKeys for DataKeys {
         let own = self.own.as_ref().filter(|_| number == 0).map(|(_, key)| key);
         own.or_else(|| self.supplied.get(&number)).ok_or_else(not_supplied)
     }
-}
-
-#[cold]
-#[inline(never)]
-fn not_decrypted() -> Error {
-    Error::new(
-        ErrorKind::UnknownKeyVersion,
-        "the vault's key does not open this RSA1_5 value",
-        "use the key and version that made it; if they are right, the value is damaged",
-    )
 }
 
 #[cold]

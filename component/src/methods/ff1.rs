@@ -38,7 +38,7 @@ struct Queued<'a, Plan> {
 impl Ff1 {
     pub fn new(settings: Rc<Ff1Settings>, strict: bool, subkeys: Subkeys, version: u32) -> Self {
         let [mut ciphers, spares] = [subkeys.clone(), subkeys].map(|subkeys| KeyRing::new(subkeys, 32, Cipher::new));
-        let is_plain = matches!(&settings.format, AnyFormat::Digits(digits) if digits.is_whole())
+        let is_plain = matches!(&settings.format, AnyFormat::Digits(digits) if digits.is_whole)
             && !settings.prefixed
             && settings.tweak.is_none();
         let short_cut = is_plain.then(|| ciphers.find_enabled(version));
@@ -60,14 +60,7 @@ impl Ff1 {
     }
 
     #[inline(never)]
-    fn transform<F: Format>(
-        &mut self,
-        format: &F,
-        direction: Direction,
-        version: u32,
-        rows: &[Row<'_>],
-        out: &mut Output,
-    ) {
+    fn transform(&mut self, format: &impl Format, direction: Direction, version: u32, rows: &[Row], out: &mut Output) {
         let queued = self.queue_all(format, direction, version, rows);
         for cipher in self.ciphers.each() {
             cipher.run(if format.only_encrypts() { Direction::Encrypt } else { direction });
@@ -225,9 +218,6 @@ fn too_large() -> Error {
 #[inline(never)]
 fn two_tweaks() -> Error {
     let problem = "the policy takes no context, because `tweak_hex` is its whole tweak";
-    Error::new(
-        ErrorKind::NotPermitted,
-        problem,
-        "leave the context out, or remove `tweak_hex` to make the context the tweak",
-    )
+    let remedy = "leave the context out, or remove `tweak_hex` to make the context the tweak";
+    Error::new(ErrorKind::NotPermitted, problem, remedy)
 }

@@ -149,22 +149,14 @@ fn foreign(expected: Marker, first: Option<u8>) -> Error {
         let remedy = "the command line leaves an empty cell as it is, so skip it, as with nullif(column, '')";
         return Error::new(ErrorKind::InvalidToken, "the input is empty, and no token of this policy is", remedy);
     }
-    let made_by = [Marker::Envelope, Marker::BoundEnvelope, Marker::Gcm, Marker::Hmac, Marker::Siv]
-        .into_iter()
-        .find(|&marker| Some(marker as u8) == first);
-    not_a_token(&match made_by {
-        Some(other) if other.method() == expected.method() => {
-            format!(
-                "it is an \"envelope\" token of edition {}, and the policy's `edition` differs",
-                1 + other as u8 % 4
-            )
+    let all = [Marker::Envelope, Marker::BoundEnvelope, Marker::Gcm, Marker::Hmac, Marker::Siv];
+    let (made_by, ours) = (all.into_iter().find(|&marker| Some(marker as u8) == first), expected.method());
+    not_a_token(&match made_by.map(|marker| (marker.method(), 1 + marker as u8 % 4)) {
+        Some((theirs, edition)) if theirs == ours => {
+            format!("it is an \"envelope\" token of edition {edition}, and the policy's `edition` differs")
         }
-        Some(other) => format!(
-            "it starts as those of method \"{}\" do, and the method is \"{}\"",
-            other.method(),
-            expected.method()
-        ),
-        None => format!("it does not start as those of method \"{}\" do", expected.method()),
+        Some((theirs, _)) => format!("it starts as those of method \"{theirs}\" do, and the method is \"{ours}\""),
+        None => format!("it does not start as those of method \"{ours}\" do"),
     })
 }
 

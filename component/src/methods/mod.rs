@@ -42,6 +42,8 @@ pub enum Encoding {
     Binary,
 }
 
+pub type Wanted = (String, String, Vec<u8>);
+
 /// Both calls finish each of `rows` in `out`, in order.
 pub trait Method {
     /// `version` is enabled.
@@ -63,13 +65,7 @@ pub trait Method {
     fn forget_supplied(&mut self) {}
 
     /// Adds the wrapping key, algorithm and bytes of each thing that `rows` need from a key service.
-    fn add_wanted(
-        &self,
-        _encoding: Encoding,
-        _rows: &[Row<'_>],
-        _wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>,
-    ) {
-    }
+    fn add_wanted(&self, _encoding: Encoding, _rows: &[Row<'_>], _wanted: &mut BTreeSet<Wanted>) {}
 
     fn supply(&mut self, _wrapped: WrappedKey, _unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
         Err(Error::new(ErrorKind::InvalidArgument, "it wants no key", "supply only what `wanted-keys` lists"))
@@ -90,7 +86,7 @@ pub fn marker(settings: &Settings) -> Option<Marker> {
 
 /// What a subkey is derived for. `detail` is whatever else is to keep it apart under edition 2.
 fn purpose(settings: &Settings, detail: &str) -> String {
-    let method = settings.method.name();
+    let method = settings.method_name;
     if settings.edition == 1 {
         return format!("{method}/{}", settings.domain);
     }

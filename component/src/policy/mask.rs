@@ -59,7 +59,7 @@ impl Mask {
 
     #[inline(never)]
     fn cover_characters(&self, format: &Characters, text: &str, out: &mut Vec<u8>) {
-        let (hidden, readable) = text.split_at(format.layout().readable_from(text.as_bytes()));
+        let (hidden, readable) = text.split_at(format.layout.readable_from(text.as_bytes()));
         let shown = Keep { first: self.show_first, last: self.show_last };
         let shown = if format.has_other_spelling(hidden, shown) { Keep::default() } else { shown };
         self.cover_between(shown, hidden, 0..hidden.len(), &|character| format.encrypts(character), out);

@@ -240,11 +240,7 @@ impl Policy {
         self.for_each_value(permit, tokens, &mut |_, token| {
             method.add_wanted(permit.encoding(), &[token], &mut wanted)
         });
-        let describe = |(wrapping_key, algorithm, wrapped): (_, &str, _)| WrappedKey {
-            wrapping_key,
-            algorithm: algorithm.into(),
-            wrapped,
-        };
+        let describe = |(wrapping_key, algorithm, wrapped)| WrappedKey { wrapping_key, algorithm, wrapped };
         wanted.into_iter().map(describe).collect()
     }
 
@@ -294,11 +290,7 @@ impl Policy {
     #[inline(never)]
     fn protect(&self, version: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
         // FF1's formats read their own text, and a hash never comes back as text.
-        let needs_utf8 = encoding == Encoding::Text
-            && matches!(
-                self.settings.method,
-                MethodSettings::Gcm | MethodSettings::Siv | MethodSettings::Envelope { .. }
-            );
+        let needs_utf8 = encoding == Encoding::Text && self.settings.method.is_authenticated();
         let admit = |row: &Row<'_>| {
             within_limits(row, limits::VALUE_BYTES)?;
             self.admit_as_value(encoding, row)?;
@@ -315,11 +307,8 @@ impl Policy {
     #[inline(never)]
     fn reveal(&self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
         let mut method = self.method.borrow_mut();
-        out.in_admitted_runs(
-            rows,
-            |row| within_limits(row, limits::TOKEN_BYTES),
-            |rows, out| method.reveal(encoding, rows, out),
-        );
+        let admit = |row: &Row<'_>| within_limits(row, limits::TOKEN_BYTES);
+        out.in_admitted_runs(rows, admit, |rows, out| method.reveal(encoding, rows, out));
     }
 
     #[cold]
@@ -377,16 +366,10 @@ fn within_limits(row: &Row<'_>, most_bytes: usize) -> Result<()> {
 #[cold]
 #[inline(never)]
 fn too_large(row: &Row<'_>) -> Error {
-    let (problem, remedy) = if row.context.len() > limits::CONTEXT_BYTES {
-        (
-            format!("a context has at most {} KiB", limits::CONTEXT_BYTES >> 10),
-            "use a short context, such as the row's id",
-        )
-    } else {
-        (
-            format!("a value has at most {} MiB", limits::VALUE_BYTES >> 20),
-            "split the value, or encrypt the file that holds it",
-        )
-    };
-    Error::new(ErrorKind::ValueTooLarge, problem, remedy)
+    if row.context.len() > limits::CONTEXT_BYTES {
+        let problem = format!("a context has at most {} KiB", limits::CONTEXT_BYTES >> 10);
+        return Error::new(ErrorKind::ValueTooLarge, problem, "use a short context, such as the row's id");
+    }
+    let problem = format!("a value has at most {} MiB", limits::VALUE_BYTES >> 20);
+    Error::new(ErrorKind::ValueTooLarge, problem, "split the value, or encrypt the file that holds it")
 }

@@ -212,11 +212,8 @@ impl<'a> Scope<'a> {
                 format!("give those fields rules, as with \"{name}.*\", or name them in `readable`"),
             ));
         }
-        Ok(if !path.holds_raw_rows() && self.sets().any(|set| set.covers(path)) {
-            Verdict::Covered
-        } else {
-            Verdict::Unknown
-        })
+        let is_covered = !path.holds_raw_rows() && self.sets().any(|set| set.covers(path));
+        Ok(if is_covered { Verdict::Covered } else { Verdict::Unknown })
     }
 
     pub fn has_rule(&self, folded: &str) -> bool {

@@ -165,11 +165,8 @@ impl Pattern {
         let fold = |(place, piece): (usize, &String)| {
             let mut folded = Folded::default();
             folded.push(piece, place == 0);
-            Piece {
-                text: folded.text,
-                starts_word: piece.starts_with(is_separator),
-                ends_word: piece.ends_with(is_separator),
-            }
+            let (starts_word, ends_word) = (piece.starts_with(is_separator), piece.ends_with(is_separator));
+            Piece { text: folded.text, starts_word, ends_word }
         };
         Self {
             pieces: pieces.iter().enumerate().map(fold).collect(),

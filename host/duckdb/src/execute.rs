@@ -10,7 +10,7 @@ use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, Result, 
 
 use crate::functions::Overload;
 use crate::policies::Policies;
-use crate::vector::{Input, Output};
+use crate::vector::{Input, Output, collect};
 use crate::{contain_panic, warn};
 
 #[derive(Clone)]
@@ -128,14 +128,7 @@ impl Call {
         for (members, batch) in groups.values().zip(&batches) {
             members.iter().zip(batch.iter()).for_each(|(&index, result)| in_order[index] = result);
         }
-        let mut results = Column::new();
-        for result in in_order {
-            match result {
-                Some(result) => results.push(result),
-                None => results.push_null(),
-            }
-        }
-        Ok(results)
+        Ok(collect(0..in_order.len(), |index| in_order[index], Column::push))
     }
 
     fn search(&self, arguments: &[Input], contexts: Option<&Input>, output: Output) -> Result<()> {

@@ -127,12 +127,8 @@ unsafe fn register(
             if overload.is_volatile {
                 ffi::duckdb_scalar_function_set_volatile(scalar);
             }
-            let registered = Box::new(Registered { overload, alias: alias.clone(), loaded: loaded.clone() });
-            ffi::duckdb_scalar_function_set_extra_info(
-                scalar,
-                Box::into_raw(registered).cast(),
-                Some(free::<Registered>),
-            );
+            let info = Box::into_raw(Box::new(Registered { overload, alias: alias.clone(), loaded: loaded.clone() }));
+            ffi::duckdb_scalar_function_set_extra_info(scalar, info.cast(), Some(free::<Registered>));
             ffi::duckdb_scalar_function_set_bind(scalar, Some(bind));
             ffi::duckdb_scalar_function_set_init(scalar, Some(init));
             ffi::duckdb_scalar_function_set_function(scalar, Some(invoke));

@@ -163,15 +163,12 @@ impl Input {
 
 /// The largest counts stand for `infinity` and `-infinity`.
 fn push_ticks(column: &mut Column, ticks: i64) {
-    if ticks.unsigned_abs() >= i64::MAX.unsigned_abs() {
-        column.push(UNSPEAKABLE)
-    } else {
-        column.push(ticks.to_le_bytes())
-    }
+    let is_infinite = ticks.unsigned_abs() >= i64::MAX.unsigned_abs();
+    if is_infinite { column.push(UNSPEAKABLE) } else { column.push(ticks.to_le_bytes()) }
 }
 
 #[inline]
-fn collect<T>(
+pub fn collect<T>(
     rows: impl ExactSizeIterator<Item = usize>,
     get: impl Fn(usize) -> Option<T>,
     push: impl Fn(&mut Column, T),

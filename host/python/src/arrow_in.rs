@@ -7,10 +7,10 @@ use arrow_array::cast::AsArray;
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, make_array};
+use arrow_array::{Array, ArrayRef, downcast_integer_array, make_array};
 use arrow_buffer::ToByteSlice;
 use arrow_schema::{DataType, Field, TimeUnit};
-use cellveil_adapter::spelling::{self, Integer};
+use cellveil_adapter::spelling;
 use cellveil_adapter::{SqlType, Unit};
 use cellveil_host::{Column, Error, ErrorKind, ValueType};
 use pyo3::prelude::*;
@@ -52,12 +52,8 @@ impl Chunk {
 
     fn of<A: Array + Clone + 'static>(array: &A, push: impl Fn(&A, usize, &mut Column) + Send + 'static) -> Self {
         let array = array.clone();
-        Self::by_row(
-            array.len(),
-            move |row, block| {
-                if array.is_null(row) { block.push_null() } else { push(&array, row, block) }
-            },
-        )
+        let len = array.len();
+        Self::by_row(len, move |row, out| if array.is_null(row) { out.push_null() } else { push(&array, row, out) })
     }
 }
 
@@ -170,10 +166,8 @@ fn value_type(layout: &DataType) -> Option<ValueType> {
         Binary | LargeBinary | BinaryView => ValueType::Binary,
         Date32 => ValueType::Date,
         Decimal32(precision, scale) | Decimal64(precision, scale) | Decimal128(precision, scale) => {
-            ValueType::Decimal {
-                precision,
-                scale: u8::try_from(scale).ok().filter(|&scale| scale <= precision.min(38))?,
-            }
+            let scale = u8::try_from(scale).ok().filter(|&scale| scale <= precision.min(38))?;
+            ValueType::Decimal { precision, scale }
         }
         _ if layout.is_integer() => {
             ValueType::Integer { bits: layout.primitive_width()? as u8 * 8, signed: layout.is_signed_integer() }
@@ -192,14 +186,6 @@ fn chunk(array: &ArrayRef) -> Chunk {
         LargeBinary => bytes::<LargeBinaryType>(array),
         Utf8View => views::<StringViewType>(array),
         BinaryView => views::<BinaryViewType>(array),
-        Int8 => integers::<Int8Type>(array),
-        Int16 => integers::<Int16Type>(array),
-        Int32 => integers::<Int32Type>(array),
-        Int64 => integers::<Int64Type>(array),
-        UInt8 => integers::<UInt8Type>(array),
-        UInt16 => integers::<UInt16Type>(array),
-        UInt32 => integers::<UInt32Type>(array),
-        UInt64 => integers::<UInt64Type>(array),
         Decimal32(_, scale) => decimals::<Decimal32Type>(array, scale as u8),
         Decimal64(_, scale) => decimals::<Decimal64Type>(array, scale as u8),
         Decimal128(_, scale) => decimals::<Decimal128Type>(array, scale as u8),
@@ -215,7 +201,10 @@ fn chunk(array: &ArrayRef) -> Chunk {
         FixedSizeBinary(_) => Chunk::of(array.as_fixed_size_binary(), |ids, row, block| block.push(ids.value(row))),
         Dictionary(..) if !array.as_any_dictionary().values().is_empty() => dictionary(array),
         Null | Dictionary(..) => nulls(array.len()),
-        _ => unreachable!("the type was checked"),
+        _ => downcast_integer_array!(
+            array => Chunk::of(array, |array, row, block| spelling::push_integer(block, array.value(row))),
+            _ => unreachable!("the type was checked")
+        ),
     }
 }
 
@@ -234,10 +223,6 @@ fn views<T: ByteViewType>(array: &ArrayRef) -> Chunk {
 fn raw<T: ArrowPrimitiveType>(array: &ArrayRef) -> Chunk {
     const _: () = assert!(cfg!(target_endian = "little"));
     Chunk::of(array.as_primitive::<T>(), |array, row, block| block.push(array.value(row).to_byte_slice()))
-}
-
-fn integers<T: ArrowPrimitiveType<Native: Integer>>(array: &ArrayRef) -> Chunk {
-    Chunk::of(array.as_primitive::<T>(), |array, row, block| spelling::push_integer(block, array.value(row)))
 }
 
 fn decimals<T: ArrowPrimitiveType<Native: Into<i128>>>(array: &ArrayRef, scale: u8) -> Chunk {

@@ -67,10 +67,8 @@ pub(crate) fn in_chunks(
                 batch.values = Column::with_capacity(values.len(), expected_bytes(values, rows.end, &result.values));
             }
             batch.values.append(result.values);
-            let failures = result.failures.into_iter();
-            batch
-                .failures
-                .extend(failures.map(|f| Failure { row: rows.start + f.row as usize, error: f.error.into() }));
+            let placed = |f: wire::Failure| Failure { row: rows.start + f.row as usize, error: f.error.into() };
+            batch.failures.extend(result.failures.into_iter().map(placed));
         }
         if rows.end == values.len() {
             return Ok(batch);

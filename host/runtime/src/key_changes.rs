@@ -2,7 +2,8 @@
 
 use chrono::{SecondsFormat, Utc};
 
-use crate::sandbox::Instance;
+use crate::sandbox::wire::Guest;
+use crate::sandbox::{Answer, Instance, Store};
 use crate::services::wrapping::Wrapping;
 use crate::{Cellveil, Error, ErrorKind, KeyLocation, KeySource, KeyVersion, Result, Secret};
 
@@ -13,7 +14,7 @@ impl Cellveil {
             return self.made_by_service(location, true);
         }
         let versions = self.with_source(location, |source, instance| {
-            let keyset = instance.new_keyset(&now())?;
+            let keyset = Secret::from(instance.ask(|engine, store| engine.call_new_keyset(store, &now()))?);
             let versions = instance.key_versions(&keyset)?;
             source.create(location, &keyset).map(|()| versions)
         })?;
@@ -33,13 +34,14 @@ impl Cellveil {
                 .transpose()
                 .map_err(|error| error.at("wrapping it afresh (`key wrap` moves it to another wrapping key)"))
         };
-        primary(self.change_keyset(location, renew, |instance, keyset| instance.rotate_keyset(keyset, &now()))?)
+        let after = self.change_keyset(location, renew, |api, store, old| api.call_rotate_keyset(store, old, &now()));
+        primary(after?)
     }
 
     /// Enables or disables a version. The primary cannot be disabled.
     pub fn set_key_enabled(&self, location: &KeyLocation, version: u32, enabled: bool) -> Result<()> {
-        let change = |instance: &mut Instance, keyset: &Secret| instance.set_key_enabled(keyset, version, enabled);
-        self.change_keyset(location, Ok, change).map(drop)
+        self.change_keyset(location, Ok, |api, store, old| api.call_set_key_enabled(store, old, version, enabled))?;
+        Ok(())
     }
 
     /// The versions that are stored at a location now, oldest first.
@@ -66,7 +68,7 @@ impl Cellveil {
             self.with_source(to, |source, _| source.create(to, &sealed))?;
             self.pool.invalidate(to);
         } else {
-            self.change_keyset(location, |_| Ok(Some(wrapping.clone())), |_, keyset| Ok(keyset.expose().into()))?;
+            self.change_keyset(location, |_| Ok(Some(wrapping.clone())), |_, _, same| Ok(Ok(same.into())))?;
         }
         Ok(wrapping.wrapped.wrapping_key)
     }
@@ -101,14 +103,14 @@ impl Cellveil {
         &self,
         location: &KeyLocation,
         rewrap: impl Fn(Option<Wrapping>) -> Result<Option<Wrapping>>,
-        change: impl Fn(&mut Instance, &Secret) -> Result<Secret>,
+        change: impl Fn(&Guest, &mut Store, &[u8]) -> Answer<Vec<u8>>,
     ) -> Result<Vec<KeyVersion>> {
         let mut after = Vec::new();
         self.with_source(location, |source, instance| {
             source.update(location, &mut |stored| {
                 let (old, wrapping) = Wrapping::open(&self.pool.services, instance, stored)?;
                 let before = instance.key_versions(&old)?;
-                let new = change(instance, &old)?;
+                let new = Secret::from(instance.ask_with(&old, &change)?);
                 after = instance.key_versions(&new)?;
                 if !keeps_every_version(&before, &after) {
                     return Err(faulty_keyset("the change would have lost a key version, so nothing was written"));

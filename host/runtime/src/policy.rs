@@ -66,7 +66,7 @@ impl Policy {
     ) -> Result<Batch> {
         in_chunks(values, contexts, |values, contexts| {
             self.call([self.used_to(operation)], input, Tokens::Many(values), |instance, [policy]| {
-                instance.apply_batch(policy, operation, input.into(), values, contexts)
+                instance.apply_batch((policy, operation, input.into(), values, contexts))
             })
         })
     }
@@ -75,8 +75,9 @@ impl Policy {
     ///
     /// `target` may be this policy, and must come from the same [`Cellveil`](crate::Cellveil).
     pub fn reprotect(&self, target: &Policy, input: ValueType, token: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        self.call(self.paired(target)?, input, Tokens::One(token), |instance, pair| {
-            instance.reprotect(pair, input.into(), token, context)
+        self.call(self.paired(target)?, input, Tokens::One(token), |instance, [from, to]| {
+            wire::admit_value(token.len().max(context.len()))?;
+            instance.ask(|api, store| api.policy().call_reprotect(store, from, to, input.into(), token, context))
         })
     }
 
@@ -90,8 +91,8 @@ impl Policy {
     ) -> Result<Batch> {
         let policies = self.paired(target)?;
         in_chunks(tokens, contexts, |tokens, contexts| {
-            self.call(policies, input, Tokens::Many(tokens), |instance, pair| {
-                instance.reprotect_batch(pair, input.into(), tokens, contexts)
+            self.call(policies, input, Tokens::Many(tokens), |instance, [from, to]| {
+                instance.reprotect_batch((from, to, input.into(), tokens, contexts))
             })
         })
     }
@@ -99,7 +100,8 @@ impl Policy {
     /// The value's token under each enabled key version that this policy reads, oldest first.
     pub fn search_tokens(&self, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<Vec<u8>>> {
         self.call([self.used_to(Operation::Reveal)], input, Tokens::None, |instance, [policy]| {
-            instance.search_tokens(policy, input.into(), value, context)
+            wire::admit_value(value.len().max(context.len()))?;
+            instance.ask(|api, store| api.policy().call_search_tokens(store, policy, input.into(), value, context))
         })
     }
 
@@ -282,10 +284,11 @@ impl Policy {
         };
         let wanted = instance.wanted_keys(policy, input.into(), column)?;
         let answers = unwrap_all(&self.pool.services, &wanted).map_err(|error| error.at(self.place()))?;
-        let mut opened = wanted.iter().zip(answers).filter_map(|(wrapped, answer)| Some((wrapped, answer?)));
-        opened
-            .try_for_each(|(wrapped, key)| instance.supply_key(policy, wrapped, &key))
-            .map_err(Error::never_a_bad_value)
+        for (wrapped, key) in wanted.iter().zip(answers).filter_map(|(wrapped, answer)| Some((wrapped, answer?))) {
+            let taken = instance.ask(|api, store| api.policy().call_supply_key(store, policy, wrapped, key.expose()));
+            taken.map_err(Error::never_a_bad_value)?;
+        }
+        Ok(())
     }
 
     /// Words the failure of tokens whose key the vault was given and could not open. Its answer does

@@ -102,7 +102,7 @@ struct Opened {
 impl Pool {
     pub fn new(runtime: Runtime, config: ConfigText, base_dir: PathBuf, keys: KeySettings) -> Result<Arc<Self>> {
         let mut first = Worker::new(&runtime, &config)?;
-        let settings = first.instance.services(first.config)?;
+        let settings = first.instance.call(|engine, store| engine.config().call_services(store, first.config))?;
         let version = first.instance.setting(first.config, "version")?;
         let file_version = version.first().and_then(|version| version.parse().ok()).unwrap_or(1);
         let warn = keys.warn.unwrap_or_else(|| Arc::new(warn_on_standard_error));
@@ -112,16 +112,8 @@ impl Pool {
             let services = Arc::new(Services::new(pool.clone(), file_version, settings, surroundings));
             services.register(&mut sources);
             let outages = Arc::new(Outages { keep_stale: services.limits.keep_stale, warn });
-            Self {
-                runtime,
-                config,
-                file_version,
-                sources,
-                services,
-                key_refresh: keys.refresh,
-                outages,
-                state: PerProcess::default(),
-            }
+            let (key_refresh, state) = (keys.refresh, PerProcess::default());
+            Self { runtime, config, file_version, sources, services, key_refresh, outages, state }
         });
         lock(&pool.state.get().idle).push(first);
         Ok(pool)
@@ -146,7 +138,8 @@ impl Pool {
         let mut notes = Vec::new();
         lock(&state.idle).retain_mut(|worker| {
             for (_, opened) in worker.opened.iter().flatten().filter(|(name, _)| wanted(name)) {
-                notes.extend(worker.instance.take_notes(opened.handle).unwrap_or_default());
+                let taken = worker.instance.call_rules(|rules, store| rules.call_take_notes(store, opened.handle));
+                notes.extend(taken.unwrap_or_default());
             }
             !worker.instance.has_trapped()
         });

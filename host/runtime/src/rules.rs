@@ -1,5 +1,6 @@
 //! Which policy protects which column of a table, and the record that data keeps of it.
 
+use crate::sandbox::{Answer, Handle, Store, wire::rules};
 use crate::{Cellveil, ColumnRule, ColumnUse, Field, Operation, Plan, Request, Result};
 
 impl Cellveil {
@@ -12,9 +13,7 @@ impl Cellveil {
 
     /// An entry of `[tables]`: its own rules, without those that it inherits.
     pub fn table_rules(&self, table: &str) -> Result<Vec<ColumnRule>> {
-        self.pool.with_worker(|worker| {
-            worker.instance.ask_rules(|rules, store| rules.call_table_rules(store, worker.config, table))
-        })
+        self.ask_rules(|rules, store, config| rules.call_table_rules(store, config, table))
     }
 
     /// Matches a table's fields with the rules of a version 2 file. It fails if a field is neither ruled
@@ -25,18 +24,12 @@ impl Cellveil {
 
     /// The record of a column that `operation` has made, as a JSON object. It holds no secret.
     pub fn write_record(&self, operation: Operation, column: &ColumnUse) -> Result<String> {
-        self.pool.with_worker(|worker| {
-            worker.instance.ask_rules(|rules, store| rules.call_write_record(store, worker.config, operation, column))
-        })
+        self.ask_rules(|rules, store, config| rules.call_write_record(store, config, operation, column))
     }
 
     /// Refuses an operation that the column's record shows to be wrong. Otherwise returns the policy to open.
     pub fn check_record(&self, operation: Operation, column: &ColumnUse, record: &str) -> Result<String> {
-        self.pool.with_worker(|worker| {
-            worker
-                .instance
-                .ask_rules(|rules, store| rules.call_check_record(store, worker.config, operation, column, record))
-        })
+        self.ask_rules(|rules, store, config| rules.call_check_record(store, config, operation, column, record))
     }
 
     /// Whether the component can plan and keep records. That of the first release cannot.
@@ -47,5 +40,9 @@ impl Cellveil {
     /// The warnings that calls on any of its policies have given rise to, each only once.
     pub fn take_notes(&self) -> Vec<String> {
         self.pool.take_notes(|_| true)
+    }
+
+    fn ask_rules<T>(&self, function: impl FnOnce(&rules::Guest, &mut Store, Handle) -> Answer<T>) -> Result<T> {
+        self.pool.with_worker(|worker| worker.instance.ask_rules(|rules, store| function(rules, store, worker.config)))
     }
 }

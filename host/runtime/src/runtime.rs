@@ -10,8 +10,8 @@ use sha2::{Digest, Sha256};
 use wasmtime::component::Component;
 use wasmtime::{Config, Engine};
 
-use crate::sandbox::{self, Clock, Instance, Template};
-use crate::{Error, ErrorKind, Result};
+use crate::Result;
+use crate::sandbox::{self, Clock, Instance, Template, unfit};
 
 static BUNDLED: &[u8] = include_bytes!("../wasm/cellveil.wasm");
 
@@ -22,12 +22,8 @@ pub struct Runtime(Arc<Template>);
 impl Runtime {
     /// Starts from the bundled component, no cache, 512 MiB an instance and 60 seconds a call.
     pub fn builder() -> RuntimeBuilder {
-        RuntimeBuilder {
-            cache_dir: None,
-            memory_limit: 512 << 20,
-            time_limit: Duration::from_secs(60),
-            component: None,
-        }
+        let (memory_limit, time_limit) = (512 << 20, Duration::from_secs(60));
+        RuntimeBuilder { cache_dir: None, memory_limit, time_limit, component: None }
     }
 
     /// The usual place for [`RuntimeBuilder::cache_dir`]: `cellveil` in the user's cache folder.
@@ -58,7 +54,7 @@ impl fmt::Debug for Runtime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Runtime")
             .field("memory_limit", &self.0.memory_limit)
-            .field("time_limit", &self.0.clock.limit())
+            .field("time_limit", &self.0.clock.limit)
             .finish_non_exhaustive()
     }
 }
@@ -82,13 +78,13 @@ impl RuntimeBuilder {
         self
     }
 
-    /// Caps each instance's memory, in bytes. A call that needs more fails with [`ErrorKind::Trap`].
+    /// Caps each instance's memory, in bytes. A call that needs more fails with [`crate::ErrorKind::Trap`].
     pub fn memory_limit(mut self, bytes: usize) -> Self {
         self.memory_limit = bytes;
         self
     }
 
-    /// Caps each call into the component. One that takes longer fails with [`ErrorKind::Timeout`].
+    /// Caps each call into the component. One that takes longer fails with [`crate::ErrorKind::Timeout`].
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = limit;
         self
@@ -105,8 +101,7 @@ impl RuntimeBuilder {
         let wasm = self.component.as_ref().map_or(BUNDLED, |(wasm, _)| wasm);
         let digest = hex::encode(Sha256::digest(wasm));
         if self.component.as_ref().is_some_and(|(_, expected)| !expected.eq_ignore_ascii_case(&digest)) {
-            return Err(Error::new(
-                ErrorKind::InvalidComponent,
+            return Err(unfit(
                 format!("the component's SHA-256 is {digest}, which is not the digest that was given"),
                 "fetch the .wasm again from a source you trust, or correct the digest (64 hex digits)",
             ));
@@ -151,11 +146,7 @@ fn new_engine() -> Result<Engine> {
     #[cfg(unix)]
     sandbox::wiped_memory::install(&mut config);
     Engine::new(&config).map_err(|error| {
-        Error::new(
-            ErrorKind::InvalidComponent,
-            format!("wasmtime cannot run on this machine: {error}"),
-            "use a 64-bit processor that Cranelift supports",
-        )
+        unfit(format!("wasmtime cannot run on this machine: {error}"), "use a 64-bit processor that Cranelift supports")
     })
 }
 
@@ -164,8 +155,7 @@ fn compile(engine: &Engine, wasm: &[u8]) -> Result<Component> {
         let cause = error.root_cause().to_string();
         // The parser's message about a wrong header goes on to quote the file, which could be a key.
         let cause = if wasm.starts_with(b"\0asm") { cause.lines().next().unwrap_or_default() } else { "no header" };
-        Error::new(
-            ErrorKind::InvalidComponent,
+        unfit(
             format!("the file is not a valid WebAssembly component: {cause}"),
             "use cellveil.wasm, cellveil-portable.wasm, or a component built from the same WIT",
         )

@@ -65,14 +65,7 @@ impl Field {
 impl Request {
     /// Asks for nothing beyond the policy file.
     pub fn new(operation: Operation) -> Self {
-        Self {
-            operation,
-            table: String::new(),
-            rules: Vec::new(),
-            readable: Vec::new(),
-            null_values: Vec::new(),
-            only: Vec::new(),
-            partial: false,
-        }
+        let (table, rules, readable, null_values, only, partial) = Default::default();
+        Self { operation, table, rules, readable, null_values, only, partial }
     }
 }

@@ -3,7 +3,7 @@
 use alloc::format;
 use alloc::vec::Vec;
 
-use super::{ordered, read_dates, read_day, read_layout, read_numbers, spelling};
+use super::{add_bounds, read_characters, read_dates, read_day, read_numbers, spelling};
 use crate::config::document::{Item, Table, suggest};
 use crate::config::shaping::Shaping;
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::formats::edition2::{
     Amounts, DAY_SECONDS, DateShift, Days, Edition2, Iban, Ip, Letters, Pattern, Period, Phone, ShortCuts, Ssn,
     Strings, Timestamps, Uuid, parse_second,
 };
-use crate::formats::{Dates, Keep, LAST_DAY, day_number, parse_date, tables};
+use crate::formats::{Characters, Dates, Keep, LAST_DAY, day_number, parse_date, tables};
 
 const LONGEST_PATTERN: usize = 256;
 const LONGEST_SHIFT: u32 = 36_500;
@@ -21,7 +21,7 @@ const USUAL_DAYS: [u32; 2] = [day_number(1900, 1, 1), day_number(2199, 12, 31)];
 const LAST_ODD_OFFSET: u32 = day_number(1972, 1, 7);
 
 pub fn read_format(table: &Table<'_>, format: &str, shaping: &mut Shaping) -> Result<Edition2> {
-    let (alphabet, layout, keep) = read_layout(table, format, false, shaping)?;
+    let Characters { alphabet, layout, keep, .. } = read_characters(table, format, false, shaping)?;
     Ok(match format {
         "integer" | "decimal" => Edition2::Amounts(Amounts(read_numbers(table, format == "decimal", shaping)?)),
         "date" => Edition2::Days(read_days(table, shaping)?),
@@ -90,8 +90,8 @@ fn read_date_shift(table: &Table<'_>, shaping: &mut Shaping) -> Result<DateShift
 
 fn read_days(table: &Table<'_>, shaping: &mut Shaping) -> Result<Days> {
     let Dates { min, max } = read_dates(table, shaping)?;
-    let [first, last] = [min.unwrap_or(0), max.unwrap_or(LAST_DAY)].map(u64::from);
-    let split_at = read_split(table, first, last, |item| read_day(item).map(u64::from), shaping)?;
+    let bounds = [min.unwrap_or(0), max.unwrap_or(LAST_DAY)].map(u64::from);
+    let split_at = read_split(table, bounds, &|item| read_day(item).map(u64::from), shaping)?;
     Ok(Days::new(min, max, split_at.map(|day| day as u32)))
 }
 
@@ -106,21 +106,17 @@ fn read_timestamps(table: &Table<'_>, shaping: &mut Shaping) -> Result<Timestamp
     };
     let first = table.read("min", read)?.unwrap_or(second_of(USUAL_DAYS[0], false));
     let last = table.read("max", read)?.unwrap_or(second_of(USUAL_DAYS[1], true));
-    ordered(table, Some(first), Some(last), shaping)?;
-    let splits =
-        read_split(table, first, last, read, shaping)?.into_iter().chain([second_of(LAST_ODD_OFFSET, true)]).collect();
+    add_bounds(table, [Some(first), Some(last)], shaping)?;
+    let split_at = read_split(table, [first, last], &read, shaping)?;
+    let splits = split_at.into_iter().chain([second_of(LAST_ODD_OFFSET, true)]).collect();
     let precision = table.read("precision", |precision| precision.number(0, 9))?;
     shaping.add("precision", precision);
     Ok(Timestamps { period: Period { first, last, splits }, precision: precision.map(|decimals| decimals as usize) })
 }
 
-fn read_split(
-    table: &Table<'_>,
-    first: u64,
-    last: u64,
-    read: impl Fn(&Item<'_>) -> Result<u64>,
-    shaping: &mut Shaping,
-) -> Result<Option<u64>> {
+type Read<'a> = &'a dyn Fn(&Item<'_>) -> Result<u64>;
+
+fn read_split(table: &Table<'_>, [first, last]: [u64; 2], read: Read, shaping: &mut Shaping) -> Result<Option<u64>> {
     let split_at = table.read("split_at", |item| {
         let split = Some(read(item)?).filter(|&split| first < split && split + 1 < last);
         split.ok_or_else(|| item.must_be("between `min` and `max`, with more than one value on each side"))

@@ -8,7 +8,7 @@ use super::{push_number, survival};
 use crate::error::{Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::numeral_text::read_word;
-use crate::formats::{Format, Note, Numbers, Work, invalid, number, trimmed};
+use crate::formats::{Format, Numbers, Work, invalid, notes, number, trimmed};
 
 /// From here up a spreadsheet writes a number with an exponent, and with six digits of it.
 const CUT_EXPONENT: i64 = 11;
@@ -146,7 +146,7 @@ impl Format for Amounts {
 fn note_rounding(token: &[u8], work: &mut Work) {
     if token[survival::significant(token).0].iter().filter(|byte| byte.is_ascii_digit()).count() > survival::KEPT_DIGITS
     {
-        work.notes.raise(Note::Rounded);
+        work.notes.raise(notes::ROUNDED);
     }
 }
 

@@ -7,7 +7,7 @@ use super::short_cuts::name_classes;
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, read_word};
-use crate::formats::{Format, Keep, Work, ascii_text, invalid};
+use crate::formats::{Format, Keep, Work, ascii_text, misshapen};
 
 /// The country and the check digits.
 const FRONT: usize = 4;
@@ -41,10 +41,7 @@ impl Format for Iban {
         };
         let check = u32::from((tens - b'0') * 10 + ones - b'0');
         if !(2..=98).contains(&check) {
-            return Err(invalid(
-                "no IBAN has the check digits 00, 01 or 99, and they could not be restored",
-                "correct the value, or use format \"text\" for this column",
-            ));
+            return Err(misshapen("no IBAN has the check digits 00, 01 or 99, and they could not be restored"));
         }
         let residue = ((residue_without_check(&all[..len]) + check) % 97) as u8;
         work.tweak.clear();
@@ -112,8 +109,5 @@ fn residue_without_check(all: &[u8]) -> u32 {
 #[cold]
 #[inline(never)]
 fn not_an_iban() -> Error {
-    invalid(
-        "the value is not an IBAN: two letters, two digits, and 11 to 30 letters or digits",
-        "correct the value, or use format \"text\" for this column",
-    )
+    misshapen("the value is not an IBAN: two letters, two digits, and 11 to 30 letters or digits")
 }

@@ -4,9 +4,9 @@ use alloc::string::ToString;
 use alloc::vec::Vec;
 use core::net::Ipv6Addr;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
-use crate::formats::{Format, Work, invalid, trimmed};
+use crate::formats::{Format, Work, misshapen, trimmed};
 
 pub struct Ip;
 
@@ -17,13 +17,12 @@ impl Format for Ip {
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Self::Plan> {
         let text = value.trim_ascii();
+        let problem = "the value is not an IP address, or has a port, a prefix length, a zone or an octet such as 010";
         let (family, rank, last) = match parse_v4(text) {
             Some(address) => (4, address.into(), u32::MAX.into()),
-            None => (6, parse_v6(text).ok_or_else(not_an_address)?, u128::MAX),
+            None => (6, parse_v6(text).ok_or_else(|| misshapen(problem))?, u128::MAX),
         };
-        work.tweak.clear();
-        work.tweak.push(family);
-        Ok((work.queue_in_part(rank, last, context, cipher)?, family == 4))
+        Ok((work.queue_in_range(&[family], rank, last, context, cipher)?, family == 4))
     }
 
     #[inline(never)]
@@ -61,14 +60,6 @@ fn parse_v4(text: &[u8]) -> Option<u32> {
 #[inline(never)]
 fn parse_v6(text: &[u8]) -> Option<u128> {
     core::str::from_utf8(text).ok()?.parse().ok().map(Ipv6Addr::to_bits)
-}
-
-#[cold]
-fn not_an_address() -> Error {
-    invalid(
-        "the value is not an IP address, or has a port, a prefix length, a zone or an octet such as 010",
-        "correct the value, or use format \"text\" for this column",
-    )
 }
 
 /// Each octet's digits and a dot, with their count.

@@ -119,11 +119,7 @@ impl Format for Pattern {
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         match plan {
-            Plan::ShortCut(ticket) => {
-                let start = out.len();
-                append::bytes(out, value);
-                ascii_text::unrank(cipher.rank(*ticket), &mut out[start..]);
-            }
+            Plan::ShortCut(ticket) => ascii_text::append_unranked(cipher.rank(*ticket), value, 0..value.len(), out),
             Plan::General { queued, padded } => {
                 work.take_slots(queued, cipher);
                 work.classes.splice(padded.as_deref().unwrap_or(value), &work.slots[queued.free.clone()], out);

@@ -3,13 +3,12 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{overwrite, push_number, survival};
-use crate::append;
+use super::{append_with_digits, push_number, survival};
 use crate::error::{self, Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
 use crate::formats::tables::{self, LONGEST_NATIONAL};
-use crate::formats::{Format, Note, Work, invalid, trimmed};
+use crate::formats::{Format, Work, invalid, misshapen, notes, trimmed};
 
 const MOST_DIGITS: usize = 32;
 /// As many as fit a word. An extension counts.
@@ -207,7 +206,7 @@ impl Format for Phone {
         }
         let is_foreign = reading.code != self.calling_code && spelling.is_unbroken;
         if is_foreign && !work.reveals && self.as_own(digits).is_some() {
-            work.notes.raise(Note::ForeignNumber);
+            work.notes.raise(notes::FOREIGN_NUMBER);
         }
         let number = read_word(&digits[digits.len() - reading.len..]).unwrap_or_default();
         let (rank, last) = (reading.rank(number), reading.rank(power(reading.len)) - 1);
@@ -219,12 +218,9 @@ impl Format for Phone {
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
-        let digits = &mut work.digits;
-        digits.clear();
-        push_word(plan.reading.unrank(cipher.rank(plan.ticket).0[0]), plan.reading.len, digits);
-        let start = out.len();
-        append::bytes(out, value);
-        overwrite(&mut out[start..][..plan.end], u8::is_ascii_digit, digits);
+        work.digits.clear();
+        push_word(plan.reading.unrank(cipher.rank(plan.ticket).0[0]), plan.reading.len, &mut work.digits);
+        append_with_digits(value, plan.end, &work.digits, out);
     }
 }
 
@@ -236,8 +232,5 @@ fn too_long() -> Error {
 #[cold]
 #[inline(never)]
 fn not_a_number(reason: &str) -> Error {
-    invalid(
-        &alloc::format!("the value is not a telephone number: {reason}"),
-        "correct the value, or use format \"text\" for this column",
-    )
+    misshapen(&alloc::format!("the value is not a telephone number: {reason}"))
 }

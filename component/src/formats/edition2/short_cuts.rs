@@ -3,8 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Letters, Strings, overwrite, push_number, strings};
-use crate::append;
+use super::{Letters, Strings, append_with_digits, push_number, strings};
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
@@ -113,9 +112,7 @@ impl ShortCuts {
             luhn::restore(&mut new[start..], free.end, run.luhn_residue);
         }
         if !is_bare {
-            let start = out.len();
-            append::bytes(out, value);
-            overwrite(&mut out[start..], u8::is_ascii_digit, &work.digits);
+            append_with_digits(value, value.len(), &work.digits, out);
         }
     }
 
@@ -185,11 +182,7 @@ impl Format for ShortCuts {
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         match plan {
             Plan::Digits(run) => self.write_digits(value, run, cipher.rank(run.ticket).0[0], work, out),
-            Plan::Text { ticket, span } => {
-                let start = out.len();
-                append::bytes(out, value);
-                ascii_text::unrank(cipher.rank(*ticket), &mut out[start..][span.clone()]);
-            }
+            Plan::Text { ticket, span } => ascii_text::append_unranked(cipher.rank(*ticket), value, span.clone(), out),
             Plan::General(plan) => self.0.write(value, plan, cipher, work, out),
         }
     }

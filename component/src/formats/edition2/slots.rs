@@ -2,11 +2,11 @@
 
 use core::ops::Range;
 
-use super::classes::{Classes, DIGIT, LOWER, UPPER};
+use super::classes::{Classes, DIGIT, LOWER, NONZERO, UPPER};
 use super::push_number;
 use crate::error::Result;
 use crate::ff1::{Cipher, Rank, Ticket};
-use crate::formats::{Keep, Slot, SlotClasses, Work, too_small};
+use crate::formats::{Keep, Slot, SlotClasses, Work, invalid, luhn, too_small};
 
 /// A value's free slots on their way through the cipher. With no ticket they have only one spelling.
 pub struct Queued {
@@ -61,7 +61,7 @@ impl Work {
 
     /// What is kept of `len` slots, of which `fewest` must be left.
     #[inline(always)]
-    pub(super) fn keep_of(&self, len: usize, keep: Keep, fewest: usize) -> Result<Keep> {
+    pub fn keep_of(&self, len: usize, keep: Keep, fewest: usize) -> Result<Keep> {
         match (keep == Keep::default() || len >= keep.first + keep.last + fewest, self.allow_small) {
             (true, _) => Ok(keep),
             (false, true) => Ok(Keep::default()),
@@ -81,6 +81,35 @@ impl Work {
             }
         }
         Ok(free)
+    }
+
+    /// Takes a card's last free slot out of `free`, and puts the Luhn sum of `all` in the tweak. Edition 1 does so too.
+    #[inline(always)]
+    pub fn set_aside_check_digit(&mut self, all: Range<usize>, free: &mut Range<usize>) -> Result<u8> {
+        if free.end < free.start + 2 {
+            return Err(invalid("a card number of one digit has no other token", "use format \"digits\""));
+        }
+        let residue = luhn::residue(self.card_digits(all));
+        self.tweak.push(residue);
+        free.end -= 1;
+        Ok(residue)
+    }
+
+    /// Sets that slot so that the sum is as it was, and adds it to `changed`.
+    #[inline(always)]
+    pub fn restore_check_digit(&mut self, all: Range<usize>, changed: &mut Range<usize>, residue: u8) {
+        let (index, digits) = (changed.end - all.start, self.card_digits(all));
+        luhn::restore(digits, index, residue);
+        self.slots[changed.end].numeral = (digits[index] - b'0').into();
+        changed.end += 1;
+    }
+
+    #[inline(never)]
+    fn card_digits(&mut self, all: Range<usize>) -> &mut [u8] {
+        let digit = |slot: &Slot| b'0' + slot.numeral as u8 + u8::from(slot.class == NONZERO);
+        self.digits.clear();
+        self.digits.extend(self.slots[all].iter().map(digit));
+        &mut self.digits
     }
 
     /// Ends the tweak's head with the classes of `free`, and queues their rank.

@@ -2,8 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::{overwrite, survival};
-use crate::append;
+use super::{append_with_digits, survival};
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::push_word;
@@ -98,12 +97,9 @@ impl Format for Ssn {
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
-        let digits = &mut work.digits;
-        digits.clear();
-        push_word(unrank(plan.is_valid, cipher.rank(plan.ticket).0[0] as u32).into(), DIGITS, digits);
-        let start = out.len();
-        append::bytes(out, plan.padded.as_deref().unwrap_or(value));
-        overwrite(&mut out[start..][..plan.end], u8::is_ascii_digit, digits);
+        work.digits.clear();
+        push_word(unrank(plan.is_valid, cipher.rank(plan.ticket).0[0] as u32).into(), DIGITS, &mut work.digits);
+        append_with_digits(plan.padded.as_deref().unwrap_or(value), plan.end, &work.digits, out);
     }
 }
 

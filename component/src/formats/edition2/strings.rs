@@ -10,7 +10,7 @@ use crate::error::{self, Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::tables::{self, COMBINING_CLASSES, Table};
 use crate::formats::{
-    Alphabet, Format, Keep, Layout, Note, Slot, SlotClasses, Work, email, invalid, luhn, outside_alphabet, place_of,
+    Alphabet, Format, Keep, Layout, Slot, SlotClasses, Work, email, invalid, notes, outside_alphabet, place_of,
     too_small,
 };
 
@@ -123,7 +123,7 @@ impl Strings {
         slots[first..end].first_mut().map(&mut forbid_zero);
         slots[first..end].last_mut().filter(|_| ends_in_decimal).map(forbid_zero);
         if ends_in_decimal && end - first > survival::KEPT_DIGITS && !work.reveals {
-            work.notes.raise(Note::Rounded);
+            work.notes.raise(notes::ROUNDED);
         }
         Ok(all.start + first..all.start + end)
     }
@@ -177,17 +177,9 @@ impl Format for Strings {
 
         let is_card = self.layout == Layout::Card;
         let mut free = work.set_aside(all.clone(), self.keep, 1 + usize::from(is_card))?;
-        let mut card = None;
-        if is_card {
-            if free.len() < 2 {
-                return Err(invalid("a card number of one digit has no other token", "use format \"digits\""));
-            }
-            let residue = luhn::residue(digits(all.clone(), work));
-            work.tweak.push(residue);
-            work.cut_digits.fails_luhn |= residue != 0;
-            free.end -= 1;
-            card = Some((all, residue));
-        }
+        let residue = is_card.then(|| work.set_aside_check_digit(all.clone(), &mut free)).transpose()?;
+        work.cut_digits.fails_luhn |= residue.is_some_and(|residue| residue != 0);
+        let card = residue.map(|residue| (all, residue));
         Ok(Plan { queued: work.queue_slots(free, context, cipher)?, card })
     }
 
@@ -196,21 +188,10 @@ impl Format for Strings {
         work.take_slots(&plan.queued, cipher);
         let mut changed = plan.queued.free.clone();
         if let Some((all, residue)) = &plan.card {
-            let (index, digits) = (changed.end - all.start, digits(all.clone(), work));
-            luhn::restore(digits, index, *residue);
-            work.slots[changed.end].numeral = (digits[index] - b'0').into();
-            changed.end += 1;
+            work.restore_check_digit(all.clone(), &mut changed, *residue);
         }
         work.classes.splice(value, &work.slots[changed], out);
     }
-}
-
-#[inline(never)]
-fn digits(slots: Range<usize>, work: &mut Work) -> &mut [u8] {
-    let digit = |slot: &Slot| b'0' + slot.numeral as u8 + u8::from(slot.class == NONZERO);
-    work.digits.clear();
-    work.digits.extend(work.slots[slots].iter().map(digit));
-    &mut work.digits
 }
 
 #[cold]

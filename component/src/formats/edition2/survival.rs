@@ -6,7 +6,7 @@ use core::ops::Range;
 use crate::column::Row;
 use crate::error::{Error, Result};
 use crate::formats::numeral_text::extend_decimal;
-use crate::formats::{Note, Work, invalid, luhn, trimmed};
+use crate::formats::{Work, invalid, luhn, notes, trimmed};
 
 /// What pandas reads as missing, and PostgreSQL's marker. Frozen: tokens walk past these.
 const MISSING: [&[u8]; 19] = [
@@ -106,7 +106,7 @@ pub fn watch_edition_1(format: &str, tokens: &[Row<'_>], work: &mut Work) {
     }
     let ends_so = |row: &Row<'_>| matches!(row.value, [.., b'E' | b'e', b'+', _, _]) && is_scientific(row.value);
     if !matches!(format, "digits" | "card") && tokens.iter().any(ends_so) {
-        work.notes.raise(Note::Scientific);
+        work.notes.raise(notes::SCIENTIFIC);
     }
 }
 
@@ -241,7 +241,7 @@ pub fn significant(value: &[u8]) -> (Range<usize>, bool) {
 #[inline(never)]
 pub fn padded(value: &[u8], start: usize, zeros: usize, work: &mut Work) -> Vec<u8> {
     if !work.reveals {
-        work.notes.raise(Note::Padded);
+        work.notes.raise(notes::PADDED);
     }
     [&value[..start], &b"0".repeat(zeros), &value[start..]].concat()
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::date::{DATE_LEN, parse_date, push_date};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
-use crate::formats::{Format, Note, Work, invalid, trimmed};
+use crate::formats::{Format, Work, invalid, notes, trimmed};
 
 pub const DAY_SECONDS: u64 = 86_400;
 const MOST_DECIMALS: usize = 9;
@@ -71,12 +71,8 @@ impl<'a> Time<'a> {
             zone => (None, &[][..], zone),
         };
         let offset = if zone.is_empty() { 0 } else { read_offset(zone.strip_prefix(b" ").unwrap_or(zone))? };
-        Some(Self {
-            seconds: seconds.map(|seconds| minutes * 60 + seconds),
-            decimals,
-            offset,
-            len: text.len() - zone.len(),
-        })
+        let seconds = seconds.map(|seconds| minutes * 60 + seconds);
+        Some(Self { seconds, decimals, offset, len: text.len() - zone.len() })
     }
 }
 
@@ -112,7 +108,12 @@ impl Timestamps {
     #[inline(never)]
     fn spelling(&self, value: &[u8]) -> Result<(u64, u64, Spelling)> {
         let (start, text) = trimmed(value);
-        let (second, time) = parse(text).ok_or_else(not_a_timestamp)?;
+        let (second, time) = parse(text).ok_or_else(|| {
+            invalid(
+                "the value is not a timestamp of the form YYYY-MM-DD HH:MM:SS, with decimals and a zone such as Z or +01:00 at most",
+                "correct the value, or use format \"date\" for days alone",
+            )
+        })?;
         let significant = time.decimals.iter().rposition(|&digit| digit != b'0').map_or(0, |last| last + 1);
         let most = self.precision.unwrap_or(MOST_DECIMALS);
         if significant > most {
@@ -155,7 +156,7 @@ impl Format for Timestamps {
         let (second, fraction, spelling) = self.spelling(value)?;
         let (first, last) = self.period.part(second)?;
         if spelling.decimals > USUAL_DECIMALS && !work.reveals {
-            work.notes.raise(Note::Rounded);
+            work.notes.raise(notes::ROUNDED);
         }
         let ticks = u128::from(self.ticks_in_second(spelling.decimals));
         let tick = if self.skips_zero(spelling.decimals) { fraction - fraction / 10 - 1 } else { fraction };
@@ -195,15 +196,6 @@ fn push_timestamp(second: u64, separator: u8, fraction: u64, decimals: usize, fe
         push_word(fraction, decimals, out);
     }
     out.extend((decimals..fewest).map(|_| b'0'));
-}
-
-#[cold]
-#[inline(never)]
-fn not_a_timestamp() -> Error {
-    invalid(
-        "the value is not a timestamp of the form YYYY-MM-DD HH:MM:SS, with decimals and a zone such as Z or +01:00 at most",
-        "correct the value, or use format \"date\" for days alone",
-    )
 }
 
 #[cold]

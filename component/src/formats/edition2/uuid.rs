@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::overwrite;
 use crate::error::Result;
 use crate::ff1::{Cipher, Direction, Ticket};
-use crate::formats::{Format, Work, invalid};
+use crate::formats::{Format, Work, misshapen};
 
 const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 const HYPHENS: [usize; 4] = [8, 13, 18, 23];
@@ -115,10 +115,7 @@ impl Format for Uuid {
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
         let Some((high, low, cases)) = parse(value.trim_ascii()) else {
-            return Err(invalid(
-                "the value is not a UUID: 32 hex digits, in groups of 8-4-4-4-12 or in one",
-                "correct the value, or use format \"text\" for this column",
-            ));
+            return Err(misshapen("the value is not a UUID: 32 hex digits, in groups of 8-4-4-4-12 or in one"));
         };
         let (version, variant) = ((high >> AFTER_VERSION & 15) as u8, (low >> AFTER_VARIANT) as u8);
         let (rank, last) = if cases == 0 { rank_digits(high, low) } else { (rank_bits(high, low), u128::MAX >> 6) };

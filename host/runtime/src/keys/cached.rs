@@ -73,11 +73,9 @@ impl CachedKey {
     pub fn get(&self, fetch: impl Fetch) -> Result<(Arc<Secret>, u64)> {
         let asked = Instant::now();
         let mut state = lock(&self.state);
-        if !state.usable {
-            // Threads that waited for a fetch share its failure, and do not each wait for their own.
-            if let Some((_, error)) = state.last_failure.as_ref().filter(|(at, _)| *at > asked) {
-                return Err(error.clone());
-            }
+        // Threads that waited for a fetch share its failure, and do not each wait for their own.
+        if let Some((_, error)) = state.last_failure.as_ref().filter(|(at, _)| !state.usable && *at > asked) {
+            return Err(error.clone());
         }
         if !state.usable || self.is_due() {
             self.renew(&mut state, fetch)?;

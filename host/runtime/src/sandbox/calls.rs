@@ -4,7 +4,7 @@ use zeroize::Zeroize;
 
 use super::instance::{Answer, Handle, Instance, Store};
 use super::wire::rules::{Field, Request, TablePlan};
-use super::wire::{self, ColumnIn, ServiceSetting, ValueType, WrappedKey, engine};
+use super::wire::{self, ColumnIn, ValueType, WrappedKey, engine};
 use super::wire::{Access, KeyVersion, Operation};
 use crate::{Error, ErrorKind, Result, Secret};
 
@@ -26,14 +26,6 @@ impl Instance {
         self.ask(|engine, store| engine.config().call_parse_inline(store, policy))
     }
 
-    pub fn services(&mut self, config: Handle) -> Result<Vec<ServiceSetting>> {
-        self.call(|engine, store| engine.config().call_services(store, config))
-    }
-
-    pub fn require_allowed(&mut self, config: Handle, url: &str, also: &[String]) -> Result<()> {
-        self.ask(|engine, store| engine.config().call_require_allowed(store, config, url, also))
-    }
-
     pub fn open(&mut self, config: Handle, policy: &str, secret: &Secret, access: Access) -> Result<Handle> {
         self.ask_with(secret, |engine, store, secret| engine.config().call_open(store, config, policy, secret, access))
     }
@@ -50,28 +42,6 @@ impl Instance {
         self.ask(|engine, store| engine.policy().call_apply(store, policy, operation, input, value, context))
     }
 
-    pub fn reprotect(
-        &mut self,
-        [from, to]: [Handle; 2],
-        input: ValueType,
-        token: &[u8],
-        context: &[u8],
-    ) -> Result<Vec<u8>> {
-        wire::admit_value(token.len().max(context.len()))?;
-        self.ask(|engine, store| engine.policy().call_reprotect(store, from, to, input, token, context))
-    }
-
-    pub fn search_tokens(
-        &mut self,
-        policy: Handle,
-        input: ValueType,
-        value: &[u8],
-        context: &[u8],
-    ) -> Result<Vec<Vec<u8>>> {
-        wire::admit_value(value.len().max(context.len()))?;
-        self.ask(|engine, store| engine.policy().call_search_tokens(store, policy, input, value, context))
-    }
-
     /// Checks that a result is text, as the contract promises for text input.
     pub fn text(&mut self, result: Vec<u8>) -> Result<String> {
         String::from_utf8(result).map_err(|_| self.broken_rule("a text result is not UTF-8"))
@@ -79,10 +49,6 @@ impl Instance {
 
     pub fn wanted_keys(&mut self, policy: Handle, input: ValueType, tokens: &ColumnIn) -> Result<Vec<WrappedKey>> {
         self.ask(|engine, store| engine.policy().call_wanted_keys(store, policy, input, &tokens.copied()))
-    }
-
-    pub fn supply_key(&mut self, policy: Handle, wrapped: &WrappedKey, unwrapped: &Secret) -> Result<()> {
-        self.ask(|engine, store| engine.policy().call_supply_key(store, policy, wrapped, unwrapped.expose()))
     }
 }
 
@@ -98,20 +64,6 @@ impl Instance {
         self.ask(|engine, store| function(engine, store, keyset.expose()))
     }
 
-    pub fn new_keyset(&mut self, created: &str) -> Result<Secret> {
-        self.ask(|engine, store| engine.call_new_keyset(store, created)).map(Secret::from)
-    }
-
-    pub fn rotate_keyset(&mut self, keyset: &Secret, created: &str) -> Result<Secret> {
-        self.ask_with(keyset, |engine, store, old| engine.call_rotate_keyset(store, old, created)).map(Secret::from)
-    }
-
-    pub fn set_key_enabled(&mut self, keyset: &Secret, version: u32, enabled: bool) -> Result<Secret> {
-        Ok(self
-            .ask_with(keyset, |engine, store, old| engine.call_set_key_enabled(store, old, version, enabled))?
-            .into())
-    }
-
     pub fn key_versions(&mut self, keyset: &Secret) -> Result<Vec<KeyVersion>> {
         self.ask_with(keyset, |engine, store, keyset| engine.call_list_key_versions(store, keyset))
     }
@@ -124,23 +76,8 @@ impl Instance {
         keyset.map(Secret::from)
     }
 
-    pub fn wrap_keyset(&mut self, keyset: &Secret, key: &Secret, wrapped: &WrappedKey) -> Result<Secret> {
-        let key = key.expose();
-        Ok(self.ask_with(keyset, |engine, store, keyset| engine.call_wrap_keyset(store, keyset, key, wrapped))?.into())
-    }
-
     pub fn keyset_wrapping(&mut self, stored: &Secret) -> Result<Option<WrappedKey>> {
         self.ask_with(stored, |engine, store, stored| engine.call_keyset_wrapping(store, stored))
-    }
-
-    pub fn unwrap_keyset(&mut self, stored: &Secret, key: &Secret) -> Result<Secret> {
-        Ok(self
-            .ask_with(stored, |engine, store, stored| engine.call_unwrap_keyset(store, stored, key.expose()))?
-            .into())
-    }
-
-    pub fn new_data_key(&mut self, public_key: &[u8]) -> Result<Secret> {
-        self.ask(|engine, store| engine.call_new_data_key(store, public_key)).map(Secret::from)
     }
 
     pub fn read_key_list(&mut self, text: &Secret) -> Result<Vec<(String, Secret)>> {
@@ -175,10 +112,6 @@ impl Instance {
             return Err(self.broken_rule("the rows of a result do not match those of the call"));
         }
         Ok(versions)
-    }
-
-    pub fn take_notes(&mut self, policy: Handle) -> Result<Vec<String>> {
-        self.call_rules(|rules, store| rules.call_take_notes(store, policy))
     }
 }
 

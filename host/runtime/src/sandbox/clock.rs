@@ -12,9 +12,9 @@ use crate::{Error, ErrorKind, Result, lock};
 /// Counts ticks, not wall time, so a process that was suspended does not time out when it resumes.
 pub struct Clock {
     engine: Engine,
-    limit: Duration,
+    pub limit: Duration,
     tick: Duration,
-    ticks_in_limit: u64,
+    pub ticks_in_limit: u64,
     ticking: PerProcess<Mutex<bool>>,
 }
 
@@ -24,14 +24,6 @@ impl Clock {
         // One more, since the first may come at once. wasmtime adds this to the epoch, so it is capped.
         let ticks_in_limit = limit.as_nanos().div_ceil(tick.as_nanos()).min(u32::MAX.into()) as u64 + 1;
         Self { engine: engine.clone(), limit, tick, ticks_in_limit, ticking: PerProcess::default() }
-    }
-
-    pub fn limit(&self) -> Duration {
-        self.limit
-    }
-
-    pub fn ticks_in_limit(&self) -> u64 {
-        self.ticks_in_limit
     }
 
     /// Starts this process's ticking thread unless it runs already. It ends with the engine.

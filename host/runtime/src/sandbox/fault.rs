@@ -45,7 +45,7 @@ pub fn explain(error: &wasmtime::Error, template: &Template) -> Error {
         (Some(fault), _) => trap(fault.to_string(), REPORT_IT),
         (_, Some(Trap::Interrupt)) => Error::new(
             ErrorKind::Timeout,
-            format!("the component ran past its time limit of {:?} and was stopped", template.clock.limit()),
+            format!("the component ran past its time limit of {:?} and was stopped", template.clock.limit),
             "raise the time limit, or pass smaller values",
         ),
         (_, Some(code)) => trap(format!("the component stopped ({code})"), REPORT_IT),

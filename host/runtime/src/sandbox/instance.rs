@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use wasmtime::component::{ResourceAny, TypedFunc};
+use wasmtime::component::{Lower, ResourceAny, TypedFunc};
 
 use super::fault::{self, Fault};
 use super::limiter::Limiter;
 use super::wire::{self, BatchResult, ColumnIn, Operation, ValueType, engine, rules};
 use super::{HostState, Template, imports, interface};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Handles for configs and policies, beside those for AES keys.
 const OTHER_HANDLES: usize = 1 << 16;
@@ -20,16 +20,15 @@ pub type Store = wasmtime::Store<HostState>;
 pub type Answer<T> = wasmtime::Result<Result<T, wire::Error>>;
 
 // `TypedFunc` is covariant, so these serve calls whose arguments live less long.
-type Rows = &'static ColumnIn<'static>;
-type BatchFunction<Second> =
-    TypedFunc<(Handle, Second, ValueType, Rows, Option<Rows>), (Result<BatchResult, wire::Error>,)>;
+type BatchFunction<'a, Second> = TypedFunc<BatchArguments<'a, Second>, (Result<BatchResult, wire::Error>,)>;
+type BatchArguments<'a, Second> = (Handle, Second, ValueType, &'a ColumnIn<'a>, Option<&'a ColumnIn<'a>>);
 
 pub struct Instance {
     store: Store,
     engine: engine::Guest,
     rules: Option<rules::Guest>,
-    apply_batch: BatchFunction<Operation>,
-    reprotect_batch: BatchFunction<Handle>,
+    apply_batch: BatchFunction<'static, Operation>,
+    reprotect_batch: BatchFunction<'static, Handle>,
     template: Arc<Template>,
     trapped: bool,
 }
@@ -41,7 +40,7 @@ impl Instance {
         let mut store = Store::new(template.linked.pre.engine(), state);
         store.limiter(|state| &mut state.limiter);
         store.set_max_component_handles(imports::MOST_KEYS + OTHER_HANDLES);
-        store.set_epoch_deadline(template.clock.ticks_in_limit());
+        store.set_epoch_deadline(template.clock.ticks_in_limit);
         let instance = template.linked.pre.instantiate(&mut store).map_err(|error| fault::explain(&error, template))?;
         Self::bind(store, instance, template.clone()).map_err(interface::mismatch)
     }
@@ -71,7 +70,7 @@ impl Instance {
     /// Calls a function of `engine`.
     #[inline]
     pub fn call<T>(&mut self, function: impl FnOnce(&engine::Guest, &mut Store) -> wasmtime::Result<T>) -> Result<T> {
-        self.store.set_epoch_deadline(self.template.clock.ticks_in_limit());
+        self.store.set_epoch_deadline(self.template.clock.ticks_in_limit);
         function(&self.engine, &mut self.store).map_err(|error| self.trap(error))
     }
 
@@ -86,8 +85,7 @@ impl Instance {
         function: impl FnOnce(&rules::Guest, &mut Store) -> wasmtime::Result<T>,
     ) -> Result<T> {
         let Some(rules) = self.rules.clone() else {
-            return Err(Error::new(
-                ErrorKind::InvalidComponent,
+            return Err(interface::unfit(
                 "the component is of the first release, which has no column rules or records",
                 "use the component of this release",
             ));
@@ -103,35 +101,20 @@ impl Instance {
         self.call(|_, store| handle.resource_drop(store))
     }
 
-    pub fn apply_batch(
-        &mut self,
-        policy: Handle,
-        operation: Operation,
-        input: ValueType,
-        values: &ColumnIn,
-        contexts: Option<&ColumnIn>,
-    ) -> Result<BatchResult> {
-        let function = self.apply_batch;
-        self.ask_batch(values, |store| Ok(function.call(store, (policy, operation, input, values, contexts))?.0))
+    pub fn apply_batch(&mut self, arguments: BatchArguments<Operation>) -> Result<BatchResult> {
+        self.ask_batch(self.apply_batch, arguments)
     }
 
-    pub fn reprotect_batch(
-        &mut self,
-        [from, to]: [Handle; 2],
-        input: ValueType,
-        tokens: &ColumnIn,
-        contexts: Option<&ColumnIn>,
-    ) -> Result<BatchResult> {
-        let function = self.reprotect_batch;
-        self.ask_batch(tokens, |store| Ok(function.call(store, (from, to, input, tokens, contexts))?.0))
+    pub fn reprotect_batch(&mut self, arguments: BatchArguments<Handle>) -> Result<BatchResult> {
+        self.ask_batch(self.reprotect_batch, arguments)
     }
 
-    fn ask_batch(
+    fn ask_batch<'a, Second: Lower + Copy>(
         &mut self,
-        input: &ColumnIn,
-        function: impl FnOnce(&mut Store) -> Answer<BatchResult>,
+        function: BatchFunction<'a, Second>,
+        arguments @ (.., input, _): BatchArguments<'a, Second>,
     ) -> Result<BatchResult> {
-        let result = self.ask(|_, store| function(store))?;
+        let result = self.ask(|_, store| Ok(function.call(store, arguments)?.0))?;
         if result.answers(input.ends.len()) {
             return Ok(result);
         }

@@ -28,9 +28,12 @@ pub fn link(component: &Component) -> Result<Linked> {
     Ok(Linked { rules: rules.transpose().map_err(mismatch)?, engine, pre })
 }
 
+pub fn unfit(message: impl Into<String>, remedy: &str) -> Error {
+    Error::new(ErrorKind::InvalidComponent, message, remedy)
+}
+
 pub(super) fn mismatch(error: wasmtime::Error) -> Error {
-    Error::new(
-        ErrorKind::InvalidComponent,
+    unfit(
         format!("the component does not match Cellveil's interface: {error:#}"),
         "build it from the WIT of this release",
     )
@@ -48,13 +51,11 @@ fn require_engine(component: &Component) -> Result<()> {
     let engines: Vec<_> = shape.exports(component.engine()).map(|(name, _)| name).filter(|n| unversioned(n)).collect();
     let ours = engines.iter().find(|name| compatible(name, ENGINE));
     ours.map(drop).ok_or_else(|| match engines.first() {
-        Some(other) => Error::new(
-            ErrorKind::InvalidComponent,
+        Some(other) => unfit(
             format!("the component has interface version {other}, and this host needs {ENGINE}"),
             "use a component and a host from the same major release",
         ),
-        None => Error::new(
-            ErrorKind::InvalidComponent,
+        None => unfit(
             format!("the component does not export {ENGINE}"),
             "use cellveil.wasm, cellveil-portable.wasm, or a component built from the same WIT",
         ),
@@ -64,8 +65,7 @@ fn require_engine(component: &Component) -> Result<()> {
 fn refuse_extra_imports(component: &Component) -> Result<()> {
     let allowed = [(imports::AES, &imports::AES_ITEMS[..]), (imports::RANDOM, &imports::RANDOM_ITEMS[..])];
     let refuse = |import: &str| {
-        Err(Error::new(
-            ErrorKind::InvalidComponent,
+        Err(unfit(
             format!("the component imports {import}, which the sandbox does not provide"),
             "a Cellveil component may import only host AES and random bytes",
         ))

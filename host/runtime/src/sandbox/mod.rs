@@ -17,7 +17,7 @@ use std::sync::atomic::AtomicUsize;
 
 pub use clock::Clock;
 pub use instance::{Answer, Handle, Instance, Store};
-pub use interface::link;
+pub use interface::{link, unfit};
 
 /// What the instances of one runtime share.
 pub struct Template {

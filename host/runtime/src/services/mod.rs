@@ -138,7 +138,9 @@ impl Platform for Services {
         let listed = std::env::var("CELLVEIL_ALLOWED_HOSTS").unwrap_or_default();
         let mut also = self.surroundings.allowed_hosts.clone();
         also.extend(listed.split(',').map(|host| host.trim().to_owned()));
-        self.with_instance(|instance, config| instance.require_allowed(config, url, &also))
+        self.with_instance(|instance, config| {
+            instance.ask(|engine, store| engine.config().call_require_allowed(store, config, url, &also))
+        })
     }
 
     fn http(&self, request: &HttpRequest) -> Result<HttpResponse, NoReply> {

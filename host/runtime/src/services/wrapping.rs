@@ -29,11 +29,13 @@ impl Wrapping {
         let Some(wrapped) = instance.keyset_wrapping(stored)? else { return Ok((stored.expose().into(), None)) };
         let key = services.client().unwrap_keyset_key(&for_service(&wrapped));
         let key = key.map_err(|error| error.at("unwrapping the keyset"))?;
-        Ok((instance.unwrap_keyset(stored, &key)?, Some(Self { key: key.into(), wrapped })))
+        let keyset = instance.ask(|engine, store| engine.call_unwrap_keyset(store, stored.expose(), key.expose()))?;
+        Ok((keyset.into(), Some(Self { key: key.into(), wrapped })))
     }
 
     pub fn seal(&self, instance: &mut Instance, keyset: &Secret) -> Result<Secret> {
-        instance.wrap_keyset(keyset, &self.key, &self.wrapped)
+        let (key, wrapped) = (self.key.expose(), &self.wrapped);
+        Ok(instance.ask_with(keyset, |engine, store, open| engine.call_wrap_keyset(store, open, key, wrapped))?.into())
     }
 }
 
@@ -45,7 +47,7 @@ fn for_service(wrapped: &wire::WrappedKey) -> WrappedKey {
 /// This process's data key for the current version of a vault's key, wrapped here with its public half.
 pub fn data_key(services: &Services, instance: &mut Instance, url: &str) -> Result<Secret> {
     let public = services.client().public_key(url)?;
-    let made = instance.new_data_key(public.reply.expose())?;
+    let made = Secret::from(instance.ask(|engine, store| engine.call_new_data_key(store, public.reply.expose()))?);
     Ok(lock(&services.state.get().own_data_keys).entry(public.id).or_insert(made).expose().into())
 }
 
