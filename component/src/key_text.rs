@@ -1,13 +1,11 @@
 //! Reads one key from the ways that people store it.
 
-use alloc::format;
-use alloc::vec::Vec;
-
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use base64::{Engine as _, alphabet};
 use zeroize::Zeroizing;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::prelude::*;
 
 pub type KeyBytes = Zeroizing<Vec<u8>>;
 
@@ -47,9 +45,9 @@ pub fn parse(text: &str) -> Result<KeyBytes> {
         Some(("text", rest)) => ("text", Some(Zeroizing::new(rest.trim_end_matches(['\r', '\n']).into()))),
         _ => return parse_unprefixed(text.trim_ascii()),
     };
-    let bytes = bytes.ok_or_else(|| invalid(&format!("what follows `{prefix}:` is not valid {prefix}"), SPELLINGS))?;
+    let bytes = bytes.ok_or_else(|| invalid(format!("what follows `{prefix}:` is not valid {prefix}"), SPELLINGS))?;
     if !is_key_sized(&bytes) {
-        return Err(invalid(&format!("the key has {} bytes", bytes.len()), SPELLINGS));
+        return Err(invalid(format!("the key has {} bytes", bytes.len()), SPELLINGS));
     }
     Ok(bytes)
 }
@@ -75,7 +73,7 @@ fn parse_unprefixed(text: &str) -> Result<KeyBytes> {
 }
 
 fn from_hex(text: &str) -> Option<KeyBytes> {
-    let mut bytes = Zeroizing::new(alloc::vec![0; text.len() / 2]);
+    let mut bytes = Zeroizing::new(vec![0; text.len() / 2]);
     hex::decode_to_slice(text, &mut bytes).ok().map(|()| bytes)
 }
 
@@ -90,6 +88,6 @@ pub fn not_a_key() -> Error {
     invalid("the secret is neither a keyset nor a key", SPELLINGS)
 }
 
-fn invalid(problem: &str, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidKey, problem, remedy)
+pub fn invalid(problem: impl Into<String>, remedy: &str) -> Error {
+    ErrorKind::InvalidKey.error(problem, remedy)
 }

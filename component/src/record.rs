@@ -3,16 +3,13 @@
 //! It holds only what shapes this column's tokens, so it still matches after an upgrade, a rotation or a
 //! rule for another column. It can only ever refuse: no setting is taken from it.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use serde::{Deserialize, Serialize};
 
 use crate::cells::Markers;
 use crate::config::{Choice, MethodSettings, Settings, Version, key_version_setting, toml_list, toml_text};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::policy::check;
+use crate::prelude::*;
 use crate::rules::{Folded, pins};
 use crate::wit::Operation;
 use crate::wit_rules::ColumnUse;
@@ -89,10 +86,10 @@ pub fn write(choice: &Choice, operation: Operation, column: ColumnUse) -> String
 pub fn check(choice: &Choice, operation: Operation, column: ColumnUse, record: &str) -> Result<String> {
     let recorded: Record = serde_json::from_str(record).map_err(|_| {
         let problem = "the record of how the column was protected is damaged, or from a newer Cellveil";
-        Error::new(ErrorKind::InvalidConfig, problem, "upgrade Cellveil")
+        ErrorKind::InvalidConfig.error(problem, "upgrade Cellveil")
     })?;
     let policy = column.policy.clone();
-    let forbid = |problem: String, remedy| Err(Error::new(ErrorKind::NotPermitted, problem, remedy));
+    let forbid = |problem: String, remedy| Err(ErrorKind::NotPermitted.error(problem, remedy));
     match operation {
         Operation::Protect if recorded.revealed => return Ok(policy),
         _ if recorded.revealed => {
@@ -109,12 +106,12 @@ pub fn check(choice: &Choice, operation: Operation, column: ColumnUse, record: &
     }
     let has_outlived_a_key = check::has_outlived_a_key(&column.check);
     let asked = Record::of(choice, column);
-    compare_keys(&recorded, &asked, is_authenticated(&choice.settings) && has_outlived_a_key)?;
-    compare_cells(&recorded, &asked, is_authenticated(&choice.settings))?;
+    compare_keys(&recorded, &asked, choice.settings.method.is_authenticated() && has_outlived_a_key)?;
+    compare_cells(&recorded, &asked, choice.settings.method.is_authenticated())?;
     let mut added = Vec::from_iter(compare_versions(&recorded, &asked, choice)?);
     // An authenticated token is too long and too random to be a marker.
     let known = Markers::new(&recorded.null_values);
-    let is_later = |marker: &String| !known.holds(marker.as_bytes()) && !is_authenticated(&choice.settings);
+    let is_later = |marker: &String| !known.holds(marker.as_bytes()) && !choice.settings.method.is_authenticated();
     let later: Vec<_> = asked.null_values.into_iter().filter(is_later).collect();
     added.extend((!later.is_empty()).then(|| format!("refuse = {}", toml_list(&later))));
     Ok(if added.is_empty() { policy } else { format!("{policy} {{ {} }}", added.join(", ")) })
@@ -124,7 +121,7 @@ pub fn check(choice: &Choice, operation: Operation, column: ColumnUse, record: &
 fn compare_versions(recorded: &Record, asked: &Record, choice: &Choice) -> Result<Option<String>> {
     let Choice { settings, versioning, .. } = choice;
     let refuse = |how: String, remedy: &str| {
-        Err(Error::new(ErrorKind::InvalidConfig, format!("the column was protected {how}"), remedy))
+        Err(ErrorKind::InvalidConfig.error(format!("the column was protected {how}"), remedy))
     };
     let version = versioning.version_for(settings);
     if let Some(name) = &recorded.version_column {
@@ -162,8 +159,7 @@ fn compare_keys(recorded: &Record, asked: &Record, may_differ: bool) -> Result<(
     if is_same {
         return Ok(());
     }
-    Err(Error::new(
-        ErrorKind::CheckMismatch,
+    Err(ErrorKind::CheckMismatch.error(
         format!(
             "the column was protected by policy {:?}, with another key or other settings than these",
             recorded.policy
@@ -174,7 +170,7 @@ fn compare_keys(recorded: &Record, asked: &Record, may_differ: bool) -> Result<(
 
 fn compare_cells(recorded: &Record, asked: &Record, is_authenticated: bool) -> Result<()> {
     let refuse = |how: String, remedy: String| {
-        Err(Error::new(ErrorKind::InvalidConfig, format!("the column was protected {how}"), remedy))
+        Err(ErrorKind::InvalidConfig.error(format!("the column was protected {how}"), remedy))
     };
     let in_sql = |setting: String| format!("; in SQL, name the policy as '{} {{ {setting} }}'", recorded.policy);
     let kept = Markers::new(&asked.null_values);
@@ -206,10 +202,6 @@ fn compare_cells(recorded: &Record, asked: &Record, is_authenticated: bool) -> R
         (Some(name), _) => refuse(format!("with {name:?} as its context"), "name that column as its context".into()),
         (None, Some(_)) => refuse("without a context".into(), "remove the column's context".into()),
     }
-}
-
-fn is_authenticated(settings: &Settings) -> bool {
-    matches!(settings.method, MethodSettings::Gcm | MethodSettings::Siv | MethodSettings::Envelope { .. })
 }
 
 fn digest_of(settings: &Settings) -> String {

@@ -1,7 +1,6 @@
 //! The remedy for a name that is not known.
 
-use alloc::format;
-use alloc::string::String;
+use crate::prelude::*;
 
 /// Names the nearest of `known`, if any is near, and lists them.
 pub fn suggest(given: &str, known: &[&str]) -> String {
@@ -13,10 +12,8 @@ pub fn suggest(given: &str, known: &[&str]) -> String {
     let more = if known.len() > MOST_LISTED { ", …" } else { "" };
     let listed = format!("use one of: {}{more}", known[..known.len().min(MOST_LISTED)].join(", "));
     let candidates = known.iter().filter(|name| name.len().abs_diff(given.len()) <= MOST_SLIPS && name.len() <= 64);
-    match candidates
-        .map(|name| (slips(&given.to_ascii_lowercase(), &name.to_ascii_lowercase(), MOST_SLIPS), name))
-        .min()
-    {
+    let slips_to = |name: &str| slips(&given.to_ascii_lowercase(), &name.to_ascii_lowercase(), MOST_SLIPS);
+    match candidates.map(|name| (slips_to(name), name)).min() {
         Some((distance, name)) if distance <= MOST_SLIPS.min(1 + name.len() / 4) => {
             format!("did you mean \"{name}\"? Otherwise {listed}")
         }

@@ -6,8 +6,6 @@ mod typed;
 
 use alloc::borrow::Cow;
 use alloc::collections::BTreeSet;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 pub use self::json::JsonField;
@@ -16,6 +14,7 @@ pub use self::typed::{Clock, SqlType};
 use crate::column::{Output, Row};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gathered::gathered;
+use crate::prelude::*;
 
 /// Texts that stand for no value.
 #[derive(Clone, Default, PartialEq)]
@@ -74,11 +73,8 @@ enum Layer<'a> {
 impl Markers {
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a String>) -> Self {
         let texts: BTreeSet<_> = gathered(texts.into_iter().filter(|text| !text.is_empty()).cloned());
-        Self {
-            longest: texts.iter().map(String::len).max().unwrap_or(0),
-            texts: texts.into_iter().collect(),
-            numbers: Vec::new(),
-        }
+        let longest = texts.iter().map(String::len).max().unwrap_or(0);
+        Self { texts: texts.into_iter().collect(), longest, numbers: Vec::new() }
     }
 
     /// Makes `-1` stand for `-1.00` too, which is how a DECIMAL column or pandas hands it back.
@@ -154,12 +150,8 @@ impl Cells {
     }
 
     fn layers(&self) -> Vec<Layer<'_>> {
-        let layers = [
-            self.sql_type.map(Layer::Typed),
-            self.field.as_ref().map(Layer::Json),
-            self.list.as_ref().map(Layer::List),
-        ];
-        layers.into_iter().flatten().collect()
+        let outer = self.sql_type.map(Layer::Typed).into_iter().chain(self.field.as_ref().map(Layer::Json));
+        outer.chain(self.list.as_ref().map(Layer::List)).collect()
     }
 
     #[inline(never)]
@@ -215,13 +207,7 @@ impl Cells {
     }
 
     #[inline(never)]
-    fn find<'a>(
-        &self,
-        layer: Option<Layer<'_>>,
-        task: Task,
-        cell: &'a [u8],
-        pieces: &mut Vec<Piece<'a>>,
-    ) -> Result<()> {
+    fn find<'a>(&self, layer: Option<Layer>, task: Task, cell: &'a [u8], pieces: &mut Vec<Piece<'a>>) -> Result<()> {
         let whole = |value| Piece { span: 0..cell.len(), value, spelling: Spelling::Plain };
         match layer {
             Some(Layer::Typed(sql_type)) if task.typed_input => pieces.push(whole(sql_type.spell(cell)?.into())),
@@ -236,14 +222,7 @@ impl Cells {
     }
 
     #[inline(never)]
-    fn write(
-        &self,
-        layer: Option<Layer<'_>>,
-        task: Task,
-        piece: &Piece<'_>,
-        result: &[u8],
-        out: &mut Vec<u8>,
-    ) -> Result<()> {
+    fn write(&self, layer: Option<Layer>, task: Task, piece: &Piece, result: &[u8], out: &mut Vec<u8>) -> Result<()> {
         match layer {
             Some(Layer::Typed(sql_type)) if task.typed_result => {
                 let is_token = task.makes_tokens && !self.keeps(&piece.value);
@@ -260,18 +239,14 @@ impl Cells {
 
 #[cold]
 fn in_doubt() -> Error {
-    Error::new(
-        ErrorKind::NotPermitted,
-        "the cell is one of the null_values of some data under this policy, and may be a value or a token in other data",
+    ErrorKind::NotPermitted.error("the cell is one of the null_values of some data under this policy, and may be a value or a token in other data",
         "use the null_values that this column was protected with; in SQL they follow the policy's name, as in 'name { null_values = [\"n/a\"] }'",
     )
 }
 
 #[cold]
 fn token_is_marker() -> Error {
-    Error::new(
-        ErrorKind::InvalidValue,
-        "the value's token is one of the null_values, so it could not be revealed",
+    ErrorKind::InvalidValue.error("the value's token is one of the null_values, so it could not be revealed",
         "keep only null_values that cannot be tokens of this policy, or set its `min` and `max` so that they lie outside",
     )
 }

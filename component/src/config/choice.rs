@@ -1,15 +1,13 @@
 //! A policy as a call names it: alone, or followed by the settings of one column.
 
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::fmt::Write;
 
 use super::document::{Document, Item, Table};
 use super::{Config, MethodSettings, Settings, Version, Versioning, columns, key_version_setting};
 use crate::cells::{Cells, Clock, JsonField, Markers, SqlType};
 use crate::error::Result;
+use crate::prelude::*;
 use crate::rules::{self, Path, Pattern, RuleSet};
 use crate::wit::{ColumnRule, Operation};
 use crate::wit_rules::{Assignment, Field, Request, TablePlan};
@@ -91,12 +89,10 @@ impl Config {
             request: RuleSet::new(texts("rules")?.into_iter().map(named).collect(), texts("readable")?, Pattern::new),
         };
         // Without its rule nothing in the cell would be protected.
-        match self.rules.scope(&field.table, Some(&field.request))?.has_rule(&field.rule) {
-            true => Ok(field),
-            false => {
-                Err(table.item.error("`field` names no rule of the policy file", "make the view or the plan anew"))
-            }
+        if !self.rules.scope(&field.table, Some(&field.request))?.has_rule(&field.rule) {
+            return Err(table.item.error("`field` names no rule of the policy file", "make the view or the plan anew"));
         }
+        Ok(field)
     }
 
     /// As `plan` in the WIT.

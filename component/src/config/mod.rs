@@ -16,10 +16,7 @@ mod versions;
 mod views;
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::cell::OnceCell;
 
 pub use self::choice::{Choice, toml_list, toml_text};
@@ -32,7 +29,8 @@ use self::services::Services;
 pub use self::settings::{CHECK_DIGITS, Cover, Mask, MethodSettings, Settings};
 pub use self::types::{column_result_type, require_operation, result_type};
 pub use self::versions::{Version, Versioning, key_version_setting};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
+use crate::prelude::*;
 use crate::rules::Rules;
 use crate::rules::pins::Pins;
 use crate::wit::{KeyLocation, View};
@@ -98,9 +96,8 @@ pub struct Policies {
 impl Config {
     pub fn parse(file: &[u8]) -> Result<Self> {
         check_size(file.len())?;
-        let text = text_file::decode(file).ok_or_else(|| {
-            Error::new(ErrorKind::InvalidConfig, "the policy file is not UTF-8 text", "save it as UTF-8")
-        })?;
+        let text = text_file::decode(file)
+            .ok_or_else(|| ErrorKind::InvalidConfig.error("the policy file is not UTF-8 text", "save it as UTF-8"))?;
         let document = Document::parse(&text)?;
         let root = document.root()?;
         // A later format may have sections that this release does not know, so its number comes first.
@@ -139,7 +136,7 @@ impl Config {
     /// As `setting` in the WIT.
     pub fn setting(&self, name: &str) -> Vec<String> {
         match name.split_once('.').unwrap_or((name, "")) {
-            ("version", "") => alloc::vec![format!("{}", self.version)],
+            ("version", "") => vec![format!("{}", self.version)],
             ("tables", "") => self.rules.tables.keys().cloned().collect(),
             ("readable", "") => self.rules.file.readable.clone(),
             ("version_column", "") => self.rules.file.version_column.iter().cloned().collect(),
@@ -198,11 +195,8 @@ impl Policies {
     fn built_in(keys: &[KeyLocation], strict: bool) -> Result<Self> {
         let mut policies = Self::default();
         for policy in Document::parse(BUILT_IN)?.root()?.entries {
-            policies.add(Settings {
-                built_in: true,
-                strict,
-                ..read_policy(policy.name, &policy.table()?, keys, false)?
-            });
+            let settings = read_policy(policy.name, &policy.table()?, keys, false)?;
+            policies.add(Settings { built_in: true, strict, ..settings });
         }
         Ok(policies)
     }
@@ -231,7 +225,7 @@ impl Policies {
             let problem = "unknown policy (not shown, since with two arguments swapped it would be a value)";
             let lacks_file = self.by_name.values().all(|policy| policy.built_in);
             let others = if lacks_file { "; any other needs a policy file that defines it" } else { "" };
-            Error::new(ErrorKind::UnknownPolicy, problem, suggest(name, &self.names()) + others)
+            ErrorKind::UnknownPolicy.error(problem, suggest(name, &self.names()) + others)
         })
     }
 }
@@ -271,9 +265,6 @@ fn check_size(bytes: usize) -> Result<()> {
         return Ok(());
     }
     let problem = format!("a policy file has at most {} MiB", limits::POLICY_FILE_BYTES >> 20);
-    Err(Error::new(
-        ErrorKind::LimitExceeded,
-        problem,
-        "make sure that this is the policy file, or split it by team or table",
-    ))
+    let remedy = "make sure that this is the policy file, or split it by team or table";
+    Err(ErrorKind::LimitExceeded.error(problem, remedy))
 }

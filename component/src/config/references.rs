@@ -3,48 +3,39 @@
 //! What stands where a reference should may be a key, so no error quotes it.
 
 use alloc::collections::BTreeMap;
-use alloc::format;
-use alloc::string::String;
 
 use super::document::Item;
 use super::service_table;
 use crate::error::{Error, ErrorKind, Result};
 use crate::key_text;
+use crate::prelude::*;
 use crate::wit::KeyLocation;
 
 const LONGEST_VERSION: usize = 64;
 const UNDECLARED_SCOPES: &str = ".cellveil/secrets";
 const REFERENCES: &str = "write env:NAME, file:PATH or {{secrets/scope/name}}; docs/keys.md lists every form";
 
-enum Scope {
-    Databricks,
-    /// A scheme, and what goes before the name of a secret.
-    Prefix(String, String),
-    KeyVault(String),
-}
-
+/// For each scope, the scheme of its secrets and what goes before the name of one.
 #[derive(Default)]
-pub struct Scopes(BTreeMap<String, Scope>);
+pub struct Scopes(BTreeMap<String, (String, String)>);
 
 impl Scopes {
     pub fn parse(entries: &[Item<'_>]) -> Result<Self> {
         let parse = |entry: &Item<'_>| {
-            let scope = match entry.text()?.split_once(':') {
-                None if entry.text()? == "databricks" => Scope::Databricks,
-                Some(("dir", folder)) if !folder.is_empty() => {
-                    Scope::Prefix("file".into(), format!("{}/", folder.trim_end_matches('/')))
-                }
-                Some(("https", _)) => Scope::KeyVault(entry.text()?.trim_end_matches('/').into()),
+            let (scheme, prefix) = match entry.text()?.split_once(':') {
+                None if entry.text()? == "databricks" => ("databricks", format!("{}/", entry.name)),
+                Some(("dir", folder)) if !folder.is_empty() => ("file", format!("{}/", folder.trim_end_matches('/'))),
+                Some(("https", _)) => ("https", format!("{}/secrets/", entry.text()?.trim_end_matches('/'))),
                 Some((scheme, prefix)) if let ["scope", joiner] = service_table::words(&format!("{scheme}:"))[..] => {
                     let is_whole = prefix.is_empty() || prefix.ends_with(joiner) || prefix.ends_with(':');
-                    Scope::Prefix(scheme.into(), format!("{prefix}{}", if is_whole { "" } else { joiner }))
+                    (scheme, format!("{prefix}{}", if is_whole { "" } else { joiner }))
                 }
                 _ => {
                     let forms = "\"databricks\", \"dir:FOLDER\", the https URL of a Key Vault, or the start of a reference such as \"aws-secret:PREFIX\"";
                     return Err(entry.must_be(forms));
                 }
             };
-            Ok((entry.name.into(), scope))
+            Ok((entry.name.into(), (scheme.into(), prefix)))
         };
         entries.iter().map(parse).collect::<Result<_>>().map(Self)
     }
@@ -61,7 +52,7 @@ impl Scopes {
     }
 
     pub fn vault_urls(&self) -> impl Iterator<Item = &str> {
-        self.0.values().filter_map(|scope| if let Scope::KeyVault(url) = scope { Some(url.as_str()) } else { None })
+        self.0.values().filter(|(scheme, _)| *scheme == "https").map(|(_, url)| url.as_str())
     }
 
     fn resolve(&self, reference: &str) -> Result<(&str, String)> {
@@ -75,9 +66,7 @@ impl Scopes {
             ));
         };
         Ok(match self.0.get(scope) {
-            Some(Scope::Databricks) => ("databricks", format!("{scope}/{name}")),
-            Some(Scope::Prefix(scheme, prefix)) => (scheme, format!("{prefix}{name}")),
-            Some(Scope::KeyVault(vault)) => ("https", format!("{vault}/secrets/{name}")),
+            Some((scheme, prefix)) => (scheme, format!("{prefix}{name}")),
             None => ("file", format!("{UNDECLARED_SCOPES}/{scope}/{name}")),
         })
     }
@@ -138,12 +127,8 @@ pub fn authority(url: &str) -> Option<&str> {
 /// The host's own setting for a key.
 pub fn default_key() -> KeyLocation {
     let name = || String::from(super::DEFAULT_KEY);
-    KeyLocation {
-        name: name(),
-        reference: "CELLVEIL_KEY or spark.cellveil.key".into(),
-        scheme: name(),
-        path: String::new(),
-    }
+    let reference = "CELLVEIL_KEY or spark.cellveil.key".into();
+    KeyLocation { name: name(), reference, scheme: name(), path: String::new() }
 }
 
 fn split(reference: &str) -> Result<(&str, String)> {
@@ -182,5 +167,5 @@ fn is_name(name: &str) -> bool {
 }
 
 fn malformed(problem: &str, remedy: impl Into<String>) -> Error {
-    Error::new(ErrorKind::InvalidConfig, problem, remedy)
+    ErrorKind::InvalidConfig.error(problem, remedy)
 }

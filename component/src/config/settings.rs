@@ -1,17 +1,15 @@
 //! One policy's settings.
 
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::{String, ToString};
-use alloc::vec::Vec;
 
 use super::DEFAULT_KEY;
 use super::document::{Item, Table, suggest};
 use super::ff1_settings::{self, Ff1Settings};
 use super::references::{self, VaultKey};
 use super::shaping::Shaping;
-use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::error::{ErrorKind, Result, quoted};
 use crate::normalize::Steps;
+use crate::prelude::*;
 use crate::rules::pins;
 use crate::wit::{KeyLocation, PolicyInfo};
 
@@ -26,6 +24,7 @@ pub struct Settings {
     /// How errors name the policy.
     pub place: String,
     pub method: MethodSettings,
+    pub method_name: &'static str,
     /// How its tokens are made: 1 or 2.
     pub edition: u8,
     /// Whether the policy file is of version 2, which refuses what version 1 warns of.
@@ -67,18 +66,13 @@ pub enum Cover {
 }
 
 impl MethodSettings {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Ff1(_) => "ff1",
-            Self::Gcm => "gcm",
-            Self::Siv => "siv",
-            Self::Hmac { .. } => "hmac",
-            Self::Envelope { .. } => "envelope",
-        }
-    }
-
     pub fn is_deterministic(&self) -> bool {
         !matches!(self, Self::Gcm | Self::Envelope { .. })
+    }
+
+    #[inline]
+    pub fn is_authenticated(&self) -> bool {
+        matches!(self, Self::Gcm | Self::Siv | Self::Envelope { .. })
     }
 
     #[inline]
@@ -140,6 +134,7 @@ impl Settings {
             name: name.into(),
             place: format!("policy \"{name}\""),
             method,
+            method_name,
             edition,
             strict,
             key,
@@ -166,9 +161,7 @@ impl Settings {
         let (readers, writers): (Vec<_>, Vec<_>) = with_key.partition(|(_, _, reads_legacy)| *reads_legacy);
         for (reader, key, _) in readers {
             if let Some((writer, ..)) = writers.iter().find(|(_, other, _)| key.may_be(other)) {
-                return Err(Error::new(
-                    ErrorKind::InvalidConfig,
-                    format!(
+                return Err(ErrorKind::InvalidConfig.error(format!(
                         "{reader} has `read_rsa1_5`, which can expose the data keys that {writer} wraps with the same vault key"
                     ),
                     "give the second another vault key, or put a different version of the key in each URL",
@@ -194,7 +187,7 @@ impl Settings {
     pub fn describe(&self) -> PolicyInfo {
         PolicyInfo {
             name: self.name.clone(),
-            method: self.method.name().into(),
+            method: self.method_name.into(),
             format: if let MethodSettings::Ff1(ff1) = &self.method { ff1.format_name.into() } else { String::new() },
             key: self.key.clone(),
             deterministic: self.method.is_deterministic(),
@@ -243,12 +236,8 @@ fn read_edition(item: &Item<'_>) -> Result<u8> {
 fn read_key(table: &Table<'_>, keys: &[KeyLocation], method: &str) -> Result<KeyLocation> {
     let name = table.read("key", Item::text)?.unwrap_or(DEFAULT_KEY);
     if method == "envelope" && name.starts_with("https://") {
-        return Ok(KeyLocation {
-            name: name.into(),
-            reference: name.into(),
-            scheme: "https".into(),
-            path: name.into(),
-        });
+        let [name, reference, path] = [name; 3].map(String::from);
+        return Ok(KeyLocation { name, reference, scheme: "https".into(), path });
     }
     let declared = keys.iter().find(|key| key.name == name).cloned();
     declared.or_else(|| (name == DEFAULT_KEY).then(references::default_key)).ok_or_else(|| {
@@ -259,10 +248,9 @@ fn read_key(table: &Table<'_>, keys: &[KeyLocation], method: &str) -> Result<Key
 }
 
 fn read_check(item: &Item<'_>) -> Result<String> {
-    if !is_well_formed(item.text()?) {
-        return Err(item.error("`check` is not as `cellveil check --pin` writes it", "restore it from version control"));
-    }
-    item.text().map(str::to_string)
+    let problem = "`check` is not as `cellveil check --pin` writes it";
+    let check = Some(item.text()?).filter(|check| is_well_formed(check));
+    check.map(String::from).ok_or_else(|| item.error(problem, "restore it from version control"))
 }
 
 fn is_well_formed(check: &str) -> bool {

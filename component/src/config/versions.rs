@@ -1,13 +1,11 @@
 //! `version_column`: the key version of FF1 tokens, which name none themselves.
 
 use alloc::collections::BTreeSet;
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::document::{Item, Table};
 use super::{Policies, Settings};
 use crate::error::Result;
+use crate::prelude::*;
 use crate::rules::Rules;
 
 /// Which key version one column's tokens are under, as its settings say.

@@ -16,10 +16,6 @@ mod slots;
 pub mod tables;
 mod text_classes;
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 pub use self::alphabet::Alphabet;
 pub use self::ascii_text::AsciiText;
 pub use self::characters::{Characters, Keep, Layout};
@@ -28,13 +24,14 @@ pub use self::digits::Digits;
 use self::edition2::Classes;
 use self::edition2::survival::CutDigits;
 pub use self::edition2::survival::without_point;
-use self::notes::{Note, Notes};
+use self::notes::Notes;
 pub use self::number::{MOST_DIGITS, Numbers};
 pub use self::numeral_text::push_decimal;
 use self::slots::{Slot, SlotClasses};
 use self::text_classes::is_letter_or_digit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::{Cipher, Natural, Rank, Ticket};
+use crate::prelude::*;
 
 /// The floor in NIST's draft revision of SP 800-38G.
 const FEWEST_TOKENS: u32 = 1_000_000;
@@ -94,7 +91,7 @@ impl Work {
 
     pub fn take_notes(&mut self) -> Vec<String> {
         if self.cut_digits.are_likely() {
-            self.notes.raise(Note::CutDigits);
+            self.notes.raise(notes::CUT_DIGITS);
         }
         self.notes.take()
     }
@@ -184,7 +181,7 @@ impl Work {
     fn admit_spelling_symbol(&mut self, value: &[u8], at: usize) -> Result<()> {
         match (self.reveals, self.strict) {
             (true, _) => {}
-            (false, false) => self.notes.raise(Note::SpellingSymbol),
+            (false, false) => self.notes.raise(notes::SPELLING_SYMBOL),
             (false, true) => {
                 let place = place_of(value, at);
                 return Err(invalid(
@@ -209,8 +206,7 @@ impl Work {
 
 #[cold]
 fn too_small(problem: &str) -> Error {
-    Error::new(
-        ErrorKind::SmallValue,
+    ErrorKind::SmallValue.error(
         problem,
         "set small_values = \"allow\" in the policy to encrypt it all the same, or use method \"siv\" or \"gcm\"",
     )
@@ -219,7 +215,12 @@ fn too_small(problem: &str) -> Error {
 #[cold]
 #[inline(never)]
 fn invalid(problem: &str, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidValue, problem, remedy)
+    ErrorKind::InvalidValue.error(problem, remedy)
+}
+
+#[cold]
+fn misshapen(problem: &str) -> Error {
+    invalid(problem, "correct the value, or use format \"text\" for this column")
 }
 
 /// Which character of `value`, counted from one, starts at the byte `at`.

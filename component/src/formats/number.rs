@@ -3,14 +3,13 @@
 //! Numbers are divided into cells, and a token is in its value's cell. No cell straddles a power of
 //! ten or the end of an integer type, so a token fits every type that its value fits.
 
-use alloc::format;
-use alloc::vec::Vec;
 use core::ops::{Range, RangeInclusive};
 
 use super::numeral_text::{POWERS_OF_TEN, count_digits, extend_decimal, push_decimal};
 use super::{Format, Work, invalid, trimmed};
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
+use crate::prelude::*;
 
 /// As many as SQL's DECIMAL has.
 pub const MOST_DIGITS: usize = 38;
@@ -91,14 +90,8 @@ impl Numbers {
         let digits = count_digits(magnitude).max(scale);
         let mut first = if digits <= scale.max(1) { least } else { POWERS_OF_TEN[digits - 1] };
         let mut last = POWERS_OF_TEN.get(digits).map_or(u128::MAX, |power| power - 1);
-        let ends: &[u32] = if scale > 0 {
-            &[]
-        } else if negative {
-            &NEGATIVE_ENDS
-        } else {
-            &POSITIVE_ENDS
-        };
-        for &bit in ends {
+        let ends: &[u32] = if negative { &NEGATIVE_ENDS } else { &POSITIVE_ENDS };
+        for &bit in if scale == 0 { ends } else { &[] } {
             let end = (1 << bit) - u128::from(!negative);
             if magnitude <= end {
                 last = last.min(end);

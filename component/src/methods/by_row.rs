@@ -1,9 +1,6 @@
 //! A step in front of any method that takes each row's key version from its context, as in `2:context`.
 
-use alloc::boxed::Box;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::vec::Vec;
 
 use super::{Encoding, Method};
 use crate::column::{Output, Row};
@@ -11,6 +8,7 @@ use crate::config::{Version, Versioning};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
+use crate::prelude::*;
 
 type Apply<'a> = &'a mut dyn FnMut(&mut dyn Method, Option<u32>, &[Row<'_>], &mut Output);
 
@@ -107,9 +105,7 @@ impl Method for ByRow {
 #[cold]
 #[inline(never)]
 fn version_left_out() -> Error {
-    Error::new(
-        ErrorKind::NotPermitted,
-        "its tokens go with a version column, and no key version was given",
+    ErrorKind::NotPermitted.error("its tokens go with a version column, and no key version was given",
         "pass that column, as in reveal(token, 'name', NULL, key_version); tokens from before it are of version 1, which \
          SQL takes in that place, the command line as --key-version 1, and a library as 'name { key_version = 1 }'",
     )
@@ -118,8 +114,7 @@ fn version_left_out() -> Error {
 #[cold]
 #[inline(never)]
 fn no_version() -> Error {
-    Error::new(
-        ErrorKind::InvalidToken,
+    ErrorKind::InvalidToken.error(
         "the row's key version is null or no number from 1",
         "fill the version column with the version that protects the row; rows from before that column are of version 1",
     )
@@ -128,8 +123,7 @@ fn no_version() -> Error {
 #[cold]
 #[inline(never)]
 fn against_record(version: u32) -> Error {
-    Error::new(
-        ErrorKind::CheckMismatch,
+    ErrorKind::CheckMismatch.error(
         format!("the row states key version {version}, which the column's record rules out"),
         "read the row with the version, the rules and the record that it was written with",
     )

@@ -1,9 +1,6 @@
 //! The `ff1` method: a format around the cipher, and the version in front of a token if asked.
 
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::key_ring::{KeyRing, Subkeys};
 use super::{Encoding, Method, frame};
@@ -14,6 +11,7 @@ use crate::ff1::{Cipher, Direction};
 use crate::formats::edition2::survival;
 use crate::formats::{Digits, Format, Work, push_decimal};
 use crate::limits;
+use crate::prelude::*;
 
 pub struct Ff1 {
     settings: Rc<Ff1Settings>,
@@ -38,7 +36,7 @@ struct Queued<'a, Plan> {
 impl Ff1 {
     pub fn new(settings: Rc<Ff1Settings>, strict: bool, subkeys: Subkeys, version: u32) -> Self {
         let [mut ciphers, spares] = [subkeys.clone(), subkeys].map(|subkeys| KeyRing::new(subkeys, 32, Cipher::new));
-        let is_plain = matches!(&settings.format, AnyFormat::Digits(digits) if digits.is_whole())
+        let is_plain = matches!(&settings.format, AnyFormat::Digits(digits) if digits.is_whole)
             && !settings.prefixed
             && settings.tweak.is_none();
         let short_cut = is_plain.then(|| ciphers.find_enabled(version));
@@ -60,14 +58,7 @@ impl Ff1 {
     }
 
     #[inline(never)]
-    fn transform<F: Format>(
-        &mut self,
-        format: &F,
-        direction: Direction,
-        version: u32,
-        rows: &[Row<'_>],
-        out: &mut Output,
-    ) {
+    fn transform(&mut self, format: &impl Format, direction: Direction, version: u32, rows: &[Row], out: &mut Output) {
         let queued = self.queue_all(format, direction, version, rows);
         for cipher in self.ciphers.each() {
             cipher.run(if format.only_encrypts() { Direction::Encrypt } else { direction });
@@ -226,16 +217,13 @@ fn write_version(version: u32, out: &mut Vec<u8>) {
 #[inline(never)]
 fn too_large() -> Error {
     let problem = format!("an FF1 value or token has at most {} KiB", limits::FF1_VALUE_BYTES >> 10);
-    Error::new(ErrorKind::ValueTooLarge, problem, "use method \"gcm\" or \"siv\" for long values")
+    ErrorKind::ValueTooLarge.error(problem, "use method \"gcm\" or \"siv\" for long values")
 }
 
 #[cold]
 #[inline(never)]
 fn two_tweaks() -> Error {
     let problem = "the policy takes no context, because `tweak_hex` is its whole tweak";
-    Error::new(
-        ErrorKind::NotPermitted,
-        problem,
-        "leave the context out, or remove `tweak_hex` to make the context the tweak",
-    )
+    let remedy = "leave the context out, or remove `tweak_hex` to make the context the tweak";
+    ErrorKind::NotPermitted.error(problem, remedy)
 }

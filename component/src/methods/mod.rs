@@ -13,12 +13,8 @@ mod key_ring;
 mod raw_gcm;
 mod siv;
 
-use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use zeroize::Zeroizing;
 
@@ -33,9 +29,10 @@ pub use self::siv::Siv;
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::config::{MethodSettings, Settings, Version, Versioning};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
+use crate::prelude::*;
 use crate::wit::WrappedKey;
 
 /// Whether tokens are bytes or text, and so whether a revealed value must be UTF-8.
@@ -44,6 +41,8 @@ pub enum Encoding {
     Text,
     Binary,
 }
+
+pub type Wanted = (String, String, Vec<u8>);
 
 /// Both calls finish each of `rows` in `out`, in order.
 pub trait Method {
@@ -82,20 +81,14 @@ pub trait Method {
     }
 
     /// Adds the wrapping key, algorithm and bytes of each thing that `rows` need from a key service.
-    fn add_wanted(
-        &mut self,
-        encoding: Encoding,
-        rows: &[Row<'_>],
-        wanted: &mut BTreeSet<(String, &'static str, Vec<u8>)>,
-    ) {
+    fn add_wanted(&mut self, encoding: Encoding, rows: &[Row<'_>], wanted: &mut BTreeSet<Wanted>) {
         if let Some(inner) = self.inner() {
             inner.add_wanted(encoding, rows, wanted);
         }
     }
 
     fn supply(&mut self, wrapped: WrappedKey, unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
-        let unwanted =
-            || Error::new(ErrorKind::InvalidArgument, "it wants no key", "supply only what `wanted-keys` lists");
+        let unwanted = || ErrorKind::InvalidArgument.error("it wants no key", "supply only what `wanted-keys` lists");
         self.inner().ok_or_else(unwanted)?.supply(wrapped, unwrapped)
     }
 }
@@ -114,7 +107,7 @@ pub fn marker(settings: &Settings) -> Option<Marker> {
 
 /// What a subkey is derived for. `detail` is whatever else is to keep it apart under edition 2.
 fn purpose(settings: &Settings, detail: &str) -> String {
-    let method = settings.method.name();
+    let method = settings.method_name;
     if settings.edition == 1 {
         return format!("{method}/{}", settings.domain);
     }

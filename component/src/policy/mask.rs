@@ -3,13 +3,13 @@
 //! The caller chooses the token. So a mask counts only what the cipher binds: whatever else a token
 //! holds can be added or moved without changing what it reveals.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::config::{AnyFormat, Cover, Mask, MethodSettings};
 use crate::formats::edition2::{Edition2, ShortCuts};
 use crate::formats::tables::is_letter_or_digit;
 use crate::formats::{Characters, Keep};
+use crate::prelude::*;
 
 impl Mask {
     /// Appends the masked value, which is UTF-8 whatever the value is.
@@ -59,7 +59,7 @@ impl Mask {
 
     #[inline(never)]
     fn cover_characters(&self, format: &Characters, text: &str, out: &mut Vec<u8>) {
-        let (hidden, readable) = text.split_at(format.layout().readable_from(text.as_bytes()));
+        let (hidden, readable) = text.split_at(format.layout.readable_from(text.as_bytes()));
         let shown = Keep { first: self.show_first, last: self.show_last };
         let shown = if format.has_other_spelling(hidden, shown) { Keep::default() } else { shown };
         self.cover_between(shown, hidden, 0..hidden.len(), &|character| format.encrypts(character), out);

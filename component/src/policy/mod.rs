@@ -6,12 +6,8 @@ mod own_tokens;
 mod seal;
 pub mod versions;
 
-use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 
 use zeroize::Zeroizing;
@@ -26,6 +22,7 @@ use crate::ff1::Direction;
 use crate::keyset::Keyset;
 use crate::limits;
 use crate::methods::{self, Encoding, Marker, Method};
+use crate::prelude::*;
 use crate::wit::{Access, Operation, ValueType, WrappedKey};
 
 pub struct Policy {
@@ -247,15 +244,13 @@ impl Policy {
     pub fn search_tokens(&self, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<Vec<u8>>> {
         let permit = self.permit(Operation::Protect, input)?;
         if !self.settings.method.is_deterministic() {
-            return Err(Error::new(
-                ErrorKind::NotPermitted,
+            return Err(ErrorKind::NotPermitted.error(
                 "its method gives a new token each time, so its tokens cannot be searched for",
                 "use method \"siv\", or keep an \"hmac\" column beside this one",
             ));
         }
         if self.settings.is_versioned && methods::takes_row_versions(&self.settings, &self.versioning) {
-            return Err(Error::new(
-                ErrorKind::NotPermitted,
+            return Err(ErrorKind::NotPermitted.error(
                 "its tokens go with a version column, and one token may stand for another value under another version",
                 "match the version too, as in WHERE token = protect('value', 'name', NULL, key_version)",
             ));
@@ -274,11 +269,7 @@ impl Policy {
         self.for_each_value(permit, tokens, &mut |_, token| {
             method.add_wanted(permit.encoding(), token.as_slice(), &mut wanted)
         });
-        let describe = |(wrapping_key, algorithm, wrapped): (_, &str, _)| WrappedKey {
-            wrapping_key,
-            algorithm: algorithm.into(),
-            wrapped,
-        };
+        let describe = |(wrapping_key, algorithm, wrapped)| WrappedKey { wrapping_key, algorithm, wrapped };
         wanted.into_iter().map(describe).collect()
     }
 
@@ -332,11 +323,7 @@ impl Policy {
     #[inline(never)]
     fn protect(&self, version: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
         // FF1's formats read their own text, and a hash never comes back as text.
-        let needs_utf8 = encoding == Encoding::Text
-            && matches!(
-                self.settings.method,
-                MethodSettings::Gcm | MethodSettings::Siv | MethodSettings::Envelope { .. }
-            );
+        let needs_utf8 = encoding == Encoding::Text && self.settings.method.is_authenticated();
         let admit = |row: &Row<'_>| {
             within_limits(row, limits::VALUE_BYTES)?;
             self.admit_as_value(encoding, row)?;
@@ -353,19 +340,15 @@ impl Policy {
     #[inline(never)]
     fn reveal(&self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
         let mut method = self.method.borrow_mut();
-        out.in_admitted_runs(
-            rows,
-            |row| within_limits(row, limits::TOKEN_BYTES),
-            |rows, out| method.reveal(encoding, rows, out),
-        );
+        let admit = |row: &Row<'_>| within_limits(row, limits::TOKEN_BYTES);
+        out.in_admitted_runs(rows, admit, |rows, out| method.reveal(encoding, rows, out));
     }
 
     #[cold]
     #[inline(never)]
     fn beyond_access(&self) -> Error {
         let allowed = if self.access == Access::ProtectOnly { "protect-only" } else { "masked-only" };
-        Error::new(
-            ErrorKind::NotPermitted,
+        ErrorKind::NotPermitted.error(
             format!("it was opened as {allowed}, which rules this operation out"),
             "ask whoever set up this host for wider access",
         )
@@ -415,16 +398,10 @@ fn within_limits(row: &Row<'_>, most_bytes: usize) -> Result<()> {
 #[cold]
 #[inline(never)]
 fn too_large(row: &Row<'_>) -> Error {
-    let (problem, remedy) = if row.context.len() > limits::CONTEXT_BYTES {
-        (
-            format!("a context has at most {} KiB", limits::CONTEXT_BYTES >> 10),
-            "use a short context, such as the row's id",
-        )
-    } else {
-        (
-            format!("a value has at most {} MiB", limits::VALUE_BYTES >> 20),
-            "split the value, or encrypt the file that holds it",
-        )
-    };
-    Error::new(ErrorKind::ValueTooLarge, problem, remedy)
+    if row.context.len() > limits::CONTEXT_BYTES {
+        let problem = format!("a context has at most {} KiB", limits::CONTEXT_BYTES >> 10);
+        return ErrorKind::ValueTooLarge.error(problem, "use a short context, such as the row's id");
+    }
+    let problem = format!("a value has at most {} MiB", limits::VALUE_BYTES >> 20);
+    ErrorKind::ValueTooLarge.error(problem, "split the value, or encrypt the file that holds it")
 }

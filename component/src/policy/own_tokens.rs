@@ -3,7 +3,7 @@
 use super::Policy;
 use crate::column::{Output, Row};
 use crate::config::MethodSettings;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::methods::Encoding;
 
 pub const PROTECTED_TWICE: &str = "a value is one of this policy's own tokens, so it is protected already";
@@ -29,7 +29,7 @@ impl Policy {
         };
         if is_token && self.settings.strict {
             let remedy = "leave this column out, or use `reprotect` to change its policy or key";
-            return Err(Error::new(ErrorKind::NotPermitted, PROTECTED_TWICE, remedy));
+            return Err(ErrorKind::NotPermitted.error(PROTECTED_TWICE, remedy));
         }
         if is_token && self.has_protected_twice.get().is_none() {
             self.has_protected_twice.set(Some(true));

@@ -1,12 +1,11 @@
 //! Key versions: those that a policy uses, and those of its tokens.
 
-use alloc::vec::Vec;
-
 use super::Policy;
 use crate::column::{Input, Output, Row};
 use crate::config::{MethodSettings, Version};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::methods::{self, Encoding};
+use crate::prelude::*;
 use crate::wit::ValueType;
 
 pub const NOT_A_TOKEN: u32 = u32::MAX;
@@ -28,7 +27,7 @@ impl Policy {
     /// As `key-versions` in the WIT.
     pub fn key_versions(&self, input: ValueType, tokens: &Input<'_>) -> Vec<u32> {
         let permit = self.permit_to_look(input);
-        let mut versions = alloc::vec![0; tokens.len()];
+        let mut versions = vec![0; tokens.len()];
         self.for_each_value(permit, tokens, &mut |row, token| {
             let so_far = &mut versions[row as usize];
             *so_far = match (*so_far, token.map_or(NOT_A_TOKEN, |token| self.key_version(permit.encoding(), token))) {
@@ -87,7 +86,7 @@ impl Policy {
         let pair = number.and_then(|length| rest.split_at_checked(length as usize));
         pair.map(<[_; 2]>::from).ok_or_else(|| {
             let remedy = "this is a fault in the host: see `rules` in the WIT file";
-            Error::new(ErrorKind::InvalidArgument, "the context is not a pair", remedy)
+            ErrorKind::InvalidArgument.error("the context is not a pair", remedy)
         })
     }
 

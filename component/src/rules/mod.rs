@@ -5,14 +5,12 @@ pub mod pins;
 mod plan;
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 pub use self::names::{Folded, Path, Pattern};
 pub use self::plan::plan;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
+use crate::prelude::*;
 use crate::wit::ColumnRule;
 use crate::wit_rules::{Field, Step};
 
@@ -144,8 +142,7 @@ fn agreed<'a>(mut rules: impl Iterator<Item = &'a Rule>, path: &Path) -> Result<
     let Some(first) = rules.next() else { return Ok(None) };
     match rules.find(|other| pins::of_settings(&other.entry) != pins::of_settings(&first.entry)) {
         None => Ok(Some(first)),
-        Some(other) => Err(Error::new(
-            ErrorKind::InvalidConfig,
+        Some(other) => Err(ErrorKind::InvalidConfig.error(
             format!("the rules {:?} and {:?} both match {}", first.entry.column, other.entry.column, path.shown),
             "keep one of them, or give that column a rule in its own spelling",
         )),
@@ -173,7 +170,7 @@ impl Rules {
         self.find_table(name).ok_or_else(|| {
             let names: Vec<_> = self.tables.keys().map(String::as_str).collect();
             let problem = format!("the policy file has no table {} under [tables]", crate::error::quoted(name));
-            Error::new(ErrorKind::InvalidArgument, problem, crate::suggestion::suggest(name, &names))
+            ErrorKind::InvalidArgument.error(problem, crate::suggestion::suggest(name, &names))
         })
     }
 
@@ -212,17 +209,13 @@ impl<'a> Scope<'a> {
         }
         if let Some(rule) = self.sets().find_map(|set| set.around(path)) {
             let name = &rule.entry.column;
-            return Err(Error::new(
-                ErrorKind::InvalidValue,
+            return Err(ErrorKind::InvalidValue.error(
                 format!("the rule {name:?} names a column that has fields of its own, such as {}", path.shown),
                 format!("give those fields rules, as with \"{name}.*\", or name them in `readable`"),
             ));
         }
-        Ok(if !path.holds_raw_rows() && self.sets().any(|set| set.covers(path)) {
-            Verdict::Covered
-        } else {
-            Verdict::Unknown
-        })
+        let is_covered = !path.holds_raw_rows() && self.sets().any(|set| set.covers(path));
+        Ok(if is_covered { Verdict::Covered } else { Verdict::Unknown })
     }
 
     pub fn version_column(&self) -> Option<&'a String> {
@@ -244,8 +237,7 @@ pub fn version_field<'a>(name: &str, fields: &'a [Field]) -> Result<Option<&'a S
     for field in fields {
         let [Step::Name(first), beneath @ ..] = &field.path[..] else { continue };
         if Folded::of(first).text == folded && (found.replace(first).is_some() || !beneath.is_empty()) {
-            return Err(Error::new(
-                ErrorKind::InvalidValue,
+            return Err(ErrorKind::InvalidValue.error(
                 format!("the version column {name:?} is there twice, or has fields or elements"),
                 "rename that column, or choose another name as `version_column`",
             ));

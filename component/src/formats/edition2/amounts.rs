@@ -1,14 +1,13 @@
 //! `integer` and `decimal`: the cells of edition 1, in the spellings that other tools leave behind.
 
-use alloc::format;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{push_number, survival};
 use crate::error::{Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::numeral_text::read_word;
-use crate::formats::{Format, Note, Numbers, Work, invalid, number, trimmed};
+use crate::formats::{Format, Numbers, Work, invalid, notes, number, trimmed};
+use crate::prelude::*;
 
 /// From here up a spreadsheet writes a number with an exponent, and with six digits of it.
 const CUT_EXPONENT: i64 = 11;
@@ -146,7 +145,7 @@ impl Format for Amounts {
 fn note_rounding(token: &[u8], work: &mut Work) {
     if token[survival::significant(token).0].iter().filter(|byte| byte.is_ascii_digit()).count() > survival::KEPT_DIGITS
     {
-        work.notes.raise(Note::Rounded);
+        work.notes.raise(notes::ROUNDED);
     }
 }
 

@@ -1,7 +1,5 @@
 //! The `pattern` format, where the policy says what each character may be.
 
-use alloc::format;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::classes::{DIGIT, DIGIT_OR_UPPER, LOWER, UPPER};
@@ -12,6 +10,7 @@ use crate::append;
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::{Format, Keep, Slot, SlotClasses, Work, ascii_text, invalid, place_of, trimmed};
+use crate::prelude::*;
 
 /// What one byte of a value must be.
 #[derive(Clone, Copy)]
@@ -119,11 +118,7 @@ impl Format for Pattern {
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         match plan {
-            Plan::ShortCut(ticket) => {
-                let start = out.len();
-                append::bytes(out, value);
-                ascii_text::unrank(cipher.rank(*ticket), &mut out[start..]);
-            }
+            Plan::ShortCut(ticket) => ascii_text::append_unranked(cipher.rank(*ticket), value, 0..value.len(), out),
             Plan::General { queued, padded } => {
                 work.take_slots(queued, cipher);
                 work.classes.splice(padded.as_deref().unwrap_or(value), &work.slots[queued.free.clone()], out);
