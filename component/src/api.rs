@@ -162,7 +162,7 @@ impl wit::GuestPolicy for Policy {
     ) -> Result<Vec<u8>> {
         let target = target.get();
         let permits = self.permit_move(target, input)?;
-        let moved = Output::of_one(&token, &context, &mut |rows, out| self.reprotect(target, permits, rows, out));
+        let moved = self.reprotect_one(target, permits, &token, &context);
         Ok(moved.map_err(|error| error.at(&place_of_move(self, target)))?)
     }
 

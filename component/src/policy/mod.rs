@@ -227,6 +227,15 @@ impl Policy {
         }
     }
 
+    /// As `reprotect`, by way of the short cuts for one value.
+    #[inline(never)]
+    pub fn reprotect_one(&self, target: &Self, permits: [Permit; 2], token: &[u8], context: &[u8]) -> Result<Vec<u8>> {
+        let [from, to] =
+            if self.shares_context(target) { [context; 2] } else { self.contexts_of_move(target, context)? };
+        let value = self.apply_one(permits[0], token, from)?;
+        target.apply_one(permits[1], &value, to)
+    }
+
     pub fn reprotect(&self, target: &Self, [reveal, protect]: [Permit; 2], rows: &[Row<'_>], out: &mut Output) {
         let apply = |policy: &Self, permit, side: usize, rows: &[Row<'_>], out: &mut Output| {
             if self.shares_context(target) {
