@@ -46,7 +46,8 @@ final class RotationCase {
         Runnable load = () -> Cellveil.protect(plain).write().format("delta").save(path);
         protecting = Math.min(protecting, seconds(load));
         Cellveil.register(spark, config, Map.of("main", keyset(2)));
-        rotating = Math.min(rotating, seconds(() -> Cellveil.rotateTable(spark, "delta.`" + path + "`")));
+        rotating =
+            Math.min(rotating, seconds(() -> Cellveil.rotateTable(spark, "delta.`" + path + "`")));
         Cellveil.verify(spark.read().format("delta").load(path), null, 2).require();
       }
       table.limit(
@@ -78,7 +79,8 @@ final class RotationCase {
   private static String keyset(int primary) {
     String key = "{\"version\":%d,\"state\":\"enabled\",\"secret\":\"hex:%s\"}";
     return "{\"cellveil_keyset\":1,\"primary\":%d,\"keys\":[%s,%s]}"
-        .formatted(primary, key.formatted(1, SparkBench.KEY_HEX), key.formatted(2, "a7".repeat(32)));
+        .formatted(
+            primary, key.formatted(1, SparkBench.KEY_HEX), key.formatted(2, "a7".repeat(32)));
   }
 
   private static double seconds(Runnable work) {

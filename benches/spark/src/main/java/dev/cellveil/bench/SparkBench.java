@@ -42,8 +42,11 @@ public final class SparkBench {
     if (parts.contains("rotation")) {
       SparkSession delta =
           builder("local[2]")
-              .config("spark.sql.extensions", EXTENSION + ",io.delta.sql.DeltaSparkSessionExtension")
-              .config("spark.sql.catalog.spark_catalog", "org.apache.spark.sql.delta.catalog.DeltaCatalog")
+              .config(
+                  "spark.sql.extensions", EXTENSION + ",io.delta.sql.DeltaSparkSessionExtension")
+              .config(
+                  "spark.sql.catalog.spark_catalog",
+                  "org.apache.spark.sql.delta.catalog.DeltaCatalog")
               // Delta's default of 50 tasks to read its log is meant for a cluster.
               .config("spark.databricks.delta.snapshotPartitions", 2)
               .config("spark.sql.shuffle.partitions", 2)

@@ -24,8 +24,12 @@ public final class Demo {
     SparkSession spark =
         SparkSession.builder()
             .master("local[2]")
-            .config("spark.sql.extensions", "dev.cellveil.spark.CellveilExtensions,io.delta.sql.DeltaSparkSessionExtension")
-            .config("spark.sql.catalog.spark_catalog", "org.apache.spark.sql.delta.catalog.DeltaCatalog")
+            .config(
+                "spark.sql.extensions",
+                "dev.cellveil.spark.CellveilExtensions,io.delta.sql.DeltaSparkSessionExtension")
+            .config(
+                "spark.sql.catalog.spark_catalog",
+                "org.apache.spark.sql.delta.catalog.DeltaCatalog")
             .config("spark.databricks.delta.snapshotPartitions", "1")
             .config("spark.cellveil.config", "cellveil.toml")
             .config("spark.driver.host", "127.0.0.1")

@@ -28,7 +28,8 @@ final class Rotation {
     Cellveil.rotateTable(spark, "clients");
     showFirstRows(spark);
 
-    System.out.println("Cellveil.verifyTable shows that no row needs version 1, and what still does:");
+    System.out.println(
+        "Cellveil.verifyTable shows that no row needs version 1, and what still does:");
     System.out.println(Cellveil.verifyTable(spark, "clients", null, 2).require() + "\n");
     key(commandLine, "disable", "customers", "1");
     Cellveil.register(spark, config);

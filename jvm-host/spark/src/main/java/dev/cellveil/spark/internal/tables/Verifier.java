@@ -1,7 +1,5 @@
 package dev.cellveil.spark.internal.tables;
 
-import java.util.Comparator;
-import java.util.stream.IntStream;
 import com.google.gson.Gson;
 import com.google.gson.JsonArray;
 import com.google.gson.JsonObject;
@@ -11,11 +9,13 @@ import dev.cellveil.internal.audit.Tally;
 import dev.cellveil.spark.internal.columns.Target;
 import dev.cellveil.spark.internal.delta.DeltaTable;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.stream.IntStream;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 
@@ -65,7 +65,10 @@ public final class Verifier {
     IntStream.range(0, census.targets.size())
         .boxed()
         .sorted(Comparator.comparing(i -> census.targets.get(i).name()))
-        .forEach(i -> columns.add(column(census.targets.get(i), counts.getOrDefault(i, new TreeMap<>()))));
+        .forEach(
+            i ->
+                columns.add(
+                    column(census.targets.get(i), counts.getOrDefault(i, new TreeMap<>()))));
     census.withoutRule.forEach(name -> problems.add("column \"" + name + "\" has no rule"));
     Gson json = new Gson();
     JsonObject report = new JsonObject();
