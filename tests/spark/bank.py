@@ -3,11 +3,12 @@
 import cellveil.spark as cv
 from support import cli, rows
 
+VERSION_COLUMN = 'version_column = "key_version"\n'
 POLICIES = """
 readable = ["id", "contact.city"]
 
 [keys]
-main = "{{secrets/local/main}}"
+main = "file:KEYSET"
 
 [policies]
 ssn = { method = "ff1", format = "digits", key = "main", mask = { show_last = 4 } }
@@ -31,11 +32,13 @@ groups.fraud = { ssn = "clear", "contact.phones" = "clear", "contact.notes" = "c
 
 
 class Bank:
-    def __init__(self, spark, folder):
+    def __init__(self, spark, folder, top=""):
         self.spark = spark
         self.folder = folder
         self.config = folder / "cellveil.toml"
-        self.config.write_text(f"version = 2\n{POLICIES}")
+        self.config.write_text(
+            f"version = 2\n{top}{POLICIES}".replace("KEYSET", f"{folder}/keyset")
+        )
         self.run("key new main")
         cv.register(spark, self.config)
 
@@ -49,7 +52,7 @@ class Bank:
         cv.register(self.spark, self.config)
 
     def add_version_column(self):
-        self.edit("version = 2\n", 'version = 2\nversion_column = "key_version"\n')
+        self.edit("version = 2\n", f"version = 2\n{VERSION_COLUMN}")
 
     def key(self, command):
         """Changes the keyset, and has Spark fetch it again."""

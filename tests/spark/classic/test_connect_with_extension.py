@@ -30,7 +30,6 @@ def test_a_client_gets_the_typed_functions(client, workspace):
 @pytest.mark.delta
 def test_a_client_rotates_a_table(client, tmp_path):
     bank = Bank(client, tmp_path)
-    bank.edit("{{secrets/local/main}}", f"file:{tmp_path}/.cellveil/secrets/local/main")
     writer = cv.protect_columns(bank.customers(0, 2)).write.format("delta")
     writer.option("delta.columnMapping.mode", "name").saveAsTable("from_afar")
     bank.add_version_column()

@@ -4,16 +4,14 @@ import json
 
 import cellveil.spark as cv
 import pytest
-from bank import Bank, customer, versions_of, with_details
+from bank import VERSION_COLUMN, Bank, customer, versions_of, with_details
 from pyspark.errors import IllegalArgumentException
 from support import eventually, failure, one, query_failure, rows
 
 
 @pytest.fixture
 def bank(bare, tmp_path):
-    bank = Bank(bare, tmp_path)
-    bank.add_version_column()
-    return bank
+    return Bank(bare, tmp_path, VERSION_COLUMN)
 
 
 @pytest.fixture

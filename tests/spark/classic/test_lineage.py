@@ -86,8 +86,8 @@ def test_a_table_of_tokens_checks_cells_that_no_call_made(stored, warned, source
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_an_append_by_path_is_checked_against_what_is_there(second, warned, source, tmp_path):
-    def write(data, mode="append"):
-        data.write.format(source).mode(mode).save(str(tmp_path / "people"))
+    def write(data, mode="append", **options):
+        data.write.format(source).mode(mode).save(str(tmp_path / "people"), **options)
 
     write(second.sql(protected("ssn")))
     write(second.sql(protected("ssn")))
@@ -96,7 +96,11 @@ def test_an_append_by_path_is_checked_against_what_is_there(second, warned, sour
         write(second.sql(protected("exact")))
     write(second.sql(PLAIN))
     assert UNKNOWN in warned()
-    write(second.sql(protected("exact")), "overwrite")
+    if source == "delta":
+        # It would keep the old record over the new tokens.
+        with pytest.raises(IllegalArgumentException, match='"ssn": the new cells do not fit'):
+            write(second.sql(protected("exact")), "overwrite")
+    write(second.sql(protected("exact")), "overwrite", overwriteSchema=True)
 
 
 def test_uses_that_mostly_go_wrong_are_warned_of(stored, warned, tmp_path):

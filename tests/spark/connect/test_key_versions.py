@@ -2,23 +2,21 @@
 
 import cellveil.spark as cv
 import pytest
-from bank import Bank, versions_of
+from bank import VERSION_COLUMN, Bank, versions_of
 from pyspark.errors import IllegalArgumentException
 from support import connect, one, query_failure, rows
 
 
 def test_the_helpers_follow_the_version_column(server, tmp_path):
     spark = connect(server)
-    bank = Bank(spark, tmp_path)
-    bank.edit("{{secrets/local/main}}", f"file:{tmp_path}/.cellveil/secrets/local/main")
-    bank.add_version_column()
+    bank = Bank(spark, tmp_path, VERSION_COLUMN)
     good, rejects = cv.try_protect_columns(
         bank.customers(0, 2).union(bank.customers(-4999999, -4999998))
     )
     assert rows(rejects.select("account", "cellveil_column")) == [(1, "account")]
     good.write.saveAsTable("versioned")
     stored = spark.table("versioned")
-    bank.key("rotate main")
+    bank.run("key rotate main")
     bank.assert_reveals(stored, range(2))
     moved = cv.reprotect_columns(stored)
     bank.assert_reveals(moved, range(2))

@@ -147,7 +147,8 @@ final class StoredRecords {
           e.kind()
               .error(
                   "the new cells do not fit the column's record: " + e.problem(),
-                  "write cells like those that it holds, or make a new table with CREATE TABLE AS"));
+                  "write cells like those that it holds, or make a new table with CREATE TABLE AS"
+                  + " or Delta's option overwriteSchema"));
     }
     new VersionChecks(lineage).checkWrite(place, record, cells, values);
   }
