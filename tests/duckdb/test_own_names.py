@@ -40,10 +40,17 @@ def test_a_name_follows_its_policy_in_the_file_but_not_its_call(one, refusal, ed
     assert "open the database again" in refusal("INVALID_CONFIG", "SELECT tokenize('a')")
 
 
-def test_a_name_that_duckdb_has_stops_the_load(connect, edit):
-    edit("seal", "md5")
-    with pytest.raises(duckdb.Error, match="already has a function named md5"):
+@pytest.mark.parametrize("name", ["md5", "coalesce", "try", "date"])
+def test_a_name_that_duckdb_has_stops_the_load(name, connect, edit):
+    edit("seal", name)
+    with pytest.raises(duckdb.Error, match=f"already has a function named {name}"):
         connect()
+
+
+def test_the_load_says_why_it_declares_no_name(connect, edit, capfd):
+    edit('"notes"', '"notse"')
+    connect().close()
+    assert "unknown policy" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,10 @@ pub unsafe extern "C" fn cellveil_init_c_api(
         }
         let policies = Arc::new(Policies::default());
         // A file that cannot be read counts as version 1 here, and fails each query that needs it.
-        let (file_version, aliases) = contain_panic(|| policies.declared()).unwrap_or((1, Vec::new()));
+        let (file_version, aliases) = contain_panic(|| policies.declared()).unwrap_or_else(|error| {
+            warn(&format!("the policy file cannot be used, so no name under [functions] is declared: {error}"));
+            (1, Vec::new())
+        });
         let loaded = Arc::new(Loaded { policies, file_version, has_warned: AtomicBool::new(false) });
         let has_literals = literal::register(connection);
         let own = Function::of(Engine::DuckDb).map(|function| (function.name(), function));
@@ -97,13 +100,20 @@ struct Use {
     span: OnceLock<Span>,
 }
 
-/// DuckDB would add an alias to the overloads of a function of that name, and call either.
+/// DuckDB would add an alias to the overloads of a function of that name, and call either. Its parser takes other
+/// names, such as `coalesce` and `try`, before it looks for a function, and the value would come back unprotected.
 ///
 /// # Safety
 /// The connection must be open.
 unsafe fn exists(connection: ffi::duckdb_connection, name: &str) -> bool {
     let name = name.replace('\'', "''");
-    let query = format!("SELECT error(function_name) FROM duckdb_functions() WHERE lower(function_name) = '{name}'");
+    let query = format!(
+        "SELECT error(name) FROM (
+           SELECT function_name FROM duckdb_functions()
+           UNION ALL SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'
+           UNION ALL VALUES ('construct_array'), ('date'), ('if'), ('ifnull'), ('try'), ('unlist')
+         ) AS taken(name) WHERE lower(name) = '{name}'"
+    );
     // SAFETY: DuckDB takes a null result for one that is not wanted.
     unsafe { ffi::duckdb_query(connection, c_text(&query).as_ptr(), ptr::null_mut()) != ffi::DuckDBSuccess }
 }
