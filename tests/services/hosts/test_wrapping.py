@@ -85,7 +85,9 @@ def test_a_managed_hsm_gets_a_token_for_its_own_resource(doubles, envelope):
     assert envelope(url=url).reveal(envelope(url=url).protect("pii"), "pii") == VALUE
 
 
-def test_a_failed_unwrap_is_never_a_bad_value_and_is_not_remembered(host, doubles, envelope):
+def test_a_failed_unwrap_is_never_a_bad_value_and_is_not_remembered(
+    host, doubles, envelope, request
+):
     token, reader = envelope().protect("pii"), envelope("retry_seconds = 0")
     doubles.post("vault/faults", faults=[{"status": 503, "times": 2}], path="unwrapkey")
     for tokens in ([token], [token, token]):
@@ -93,7 +95,9 @@ def test_a_failed_unwrap_is_never_a_bad_value_and_is_not_remembered(host, double
             reader.apply("reveal", "pii", tokens)
     assert reader.reveal(token, "pii") == VALUE
     damaged = token[:100] + "AB"[token[100] == "A"] + token[101:]
-    with host.fails("unknown-key-version", "does not open this token"):
+    # Each host keeps the kind that it gave in the first release.
+    kinds = {"rust": "unknown-key-version", "jvm": "key-unavailable"}
+    with host.fails(kinds[request.node.callspec.params["driver"]], "does not open this token"):
         reader.reveal(damaged, "pii")
 
 

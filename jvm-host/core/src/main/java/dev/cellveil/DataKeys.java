@@ -108,7 +108,7 @@ final class DataKeys {
     try {
       byte[] unwrapped = task.get();
       if (unwrapped == null && !key.isWholeValue()) {
-        throw ErrorKind.UNKNOWN_KEY_VERSION.error(
+        throw ErrorKind.KEY_UNAVAILABLE.error(
             key.wrappingKey + ": the vault's key does not open this token",
             "use the key and version that made it; if they are right, the token is damaged");
       }

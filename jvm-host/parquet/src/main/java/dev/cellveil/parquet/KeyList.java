@@ -31,6 +31,10 @@ final class KeyList {
   private static final Pattern AMBIGUOUS =
       Pattern.compile("\\w+:\\s*([A-Za-z0-9+/]{22}|[A-Za-z0-9+/]{32}|[A-Za-z0-9+/]{43})");
 
+  /** Only these win over such a list, so that a new service never takes a key for a name. */
+  private static final Pattern RESERVED_IDS =
+      Pattern.compile("(env|file|conf|https|vault|ciphertrust|databricks):");
+
   private static final String SETTING_SCHEME = "conf:";
 
   /** Each file has a client of its own, and must not cost a call to the secret store. */
@@ -70,6 +74,9 @@ final class KeyList {
   }
 
   private static boolean isReference(Cellveil cellveil, String value) {
+    if (AMBIGUOUS.matcher(value).matches()) {
+      return RESERVED_IDS.matcher(value).lookingAt();
+    }
     Matcher reference = REFERENCE.matcher(value);
     return reference.matches()
         && (reference.group("service") == null

@@ -141,6 +141,13 @@ class CellveilKmsTest {
     assertArrayEquals(key, client(entry + ",kf:" + ENCODED).bareKey(id));
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"kmip", "unity"})
+  void aLoneKeyWhoseIdIsANewerSchemeIsAList(String id) {
+    byte[] key = Markers.plant("a made-up key of 192 bit".getBytes(UTF_8));
+    assertArrayEquals(key, client(id + ":" + Base64.getEncoder().encodeToString(key)).bareKey(id));
+  }
+
   @Test
   void noOtherFailureHoldsAKey() throws IOException {
     Class<KeyAccessDeniedException> denied = KeyAccessDeniedException.class;
