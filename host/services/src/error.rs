@@ -98,7 +98,7 @@ pub enum ServiceProblem {
     DisabledKey,
     /// The service went on throttling for as long as retries lasted.
     Throttled,
-    /// The service did not answer, or went on failing.
+    /// The service gave no answer that could be used, or went on failing.
     Unreachable,
     /// The service's certificate failed verification.
     Untrusted,

@@ -84,7 +84,7 @@ def test_profiles_are_chosen_as_the_vendors_tools_do(host, doubles, workspace):
 
 def test_each_refusal_has_its_own_cause_and_remedy(host, doubles, workspace):
     host.refuses("{{secrets/prod/other}}", SCOPE, "missing-key")
-    host.refuses("databricks:prod/cards&key=cards", "", "key-unavailable", "HTTP 400")
+    host.refuses("databricks:prod/cards&key=cards", "", "missing-key", "HTTP 400")
     doubles.post("databricks/scope", scope="prod", permission="NONE")
     host.refuses(REFERENCE, SCOPE, "missing-role", "put-acl prod PRINCIPAL READ")
     doubles.post("databricks/scope", scope="prod", permission="READ")

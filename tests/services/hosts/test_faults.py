@@ -68,13 +68,15 @@ def test_retries_and_waits_stay_within_their_bounds(host, doubles, secret_url):
 def test_a_redirect_is_not_followed(host, doubles, secret_url):
     for server, path in [("entra", "token"), ("vault", "secrets")]:
         doubles.post(f"{server}/faults", faults=[{"redirect": "other_vault"}], path=path)
-        host.refuses(secret_url, "", "key-unavailable", "redirect")
+        host.refuses(secret_url, "", "unreachable", "redirect")
     assert doubles.requests("other_vault")["count"] == 0
 
 
 def test_a_reply_that_is_not_the_services_is_refused(host, doubles, secret_url):
     fail_reads(doubles, {"status": 200, "body": "<html>Sign in</html>"})
-    host.refuses(secret_url, "", "key-unavailable", "unexpected form")
+    host.refuses(secret_url, "", "unreachable", "unexpected form")
+    fail_reads(doubles, {"status": 418, "body": "<html>A proxy</html>"})
+    host.refuses(secret_url, "", "unreachable", "refused the request", "HTTP 418")
     fail_reads(doubles, {"status": 200, "body": "x" * (5 << 20)})
     host.refuses(secret_url, "", "unreachable", "too large")
 

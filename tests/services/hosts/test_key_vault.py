@@ -47,7 +47,7 @@ def test_a_challenge_cannot_choose_the_authority_or_the_resource(host, doubles, 
     doubles.post("vault/settings", challenge_authority=doubles["other_vault"]["url"])
     assert host.finds_key(secret_url)
     doubles.post("vault/settings", challenge_resource="https://storage.azure.com")
-    host.refuses(secret_url, "", "key-unavailable", "none was sent")
+    host.refuses(secret_url, "", "unreachable", "none was sent")
     assert doubles.requests("other_vault")["count"] == 0
     assert doubles.requests("entra")["count"] == 1
 

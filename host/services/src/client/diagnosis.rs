@@ -75,9 +75,9 @@ impl Reply {
         failure(problem, self.sentence(what), remedy)
     }
 
-    /// A refusal that fits no [`ServiceProblem`].
+    /// A reply that says nothing of the key or the caller, and so counts as no answer.
     pub fn refusal(&self, what: &str, remedy: impl Into<String>) -> Error {
-        Error::new(ErrorKind::KeyUnavailable, self.sentence(what), remedy)
+        self.problem(Unreachable, what, remedy)
     }
 
     pub fn unexpected(&self) -> Error {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use self::turns::Claims;
 use self::workspace::Workspace;
-use crate::ServiceProblem::MissingRole;
+use crate::ServiceProblem::{MissingKey, MissingRole};
 use crate::client::url::query;
 use crate::client::{Remedies, Reply, Request, Services};
 use crate::service::{Change, Service, Store, Stored, Writes, as_text};
@@ -55,7 +55,13 @@ impl<'a> Scope<'a> {
                 "gives this secret only to notebooks and jobs",
                 "run there, or keep the key in a store that this machine may read",
             )),
-            ("BAD_REQUEST", _) => Err(reply.refusal(
+            ("INVALID_PARAMETER_VALUE", "READ") => Err(reply.problem(
+                MissingKey,
+                "allows no scope or secret of that name",
+                "check both names with `databricks secrets list-secrets SCOPE`",
+            )),
+            ("BAD_REQUEST", _) => Err(reply.problem(
+                MissingRole,
                 "does not write to this scope",
                 "if Key Vault backs it, write to https://VAULT/secrets/NAME instead",
             )),
