@@ -1,8 +1,5 @@
 //! The exports of `wit/cellveil.wit`. Nothing is decided here.
 
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use zeroize::Zeroizing;
 
 use crate::column::{Input, Output, Row, room_for};
@@ -10,6 +7,7 @@ use crate::config::{Choice, Config, column_result_type};
 use crate::error::Result as Inner;
 use crate::keyset::Keyset;
 use crate::policy::Policy;
+use crate::prelude::*;
 use crate::wit::{self, Access, BatchResult, Column, ConfigBorrow, Operation, PolicyBorrow, ValueType, WrappedKey};
 use crate::wit_rules::{self, ColumnUse, Field, Request, SealState, TablePlan};
 use crate::{methods, record, wrapping};
@@ -248,7 +246,7 @@ fn blamed<T>(policy: &Policy, outcome: Inner<T>) -> Result<T> {
 fn place_of_move(source: &Policy, target: &Policy) -> String {
     match [&source.settings.place, &target.settings.place] {
         [from, to] if from == to => from.clone(),
-        [from, to] => alloc::format!("from {from} to {to}"),
+        [from, to] => format!("from {from} to {to}"),
     }
 }
 

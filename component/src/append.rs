@@ -1,7 +1,8 @@
 //! Appends short runs of bytes by words. A copy of unknown length is a call to the host in both runtimes.
 
-use alloc::vec::Vec;
 use core::mem::MaybeUninit;
+
+use crate::prelude::*;
 
 const WORD: usize = 8;
 

@@ -1,10 +1,10 @@
 //! The forward AES block function: the host's, or software in the portable build and in tests.
 
-use alloc::vec::Vec;
-
 use aes::cipher::consts::{U1, U16};
 use aes::cipher::inout::InOut;
 use aes::cipher::{self, BlockCipherEncBackend, BlockCipherEncClosure, BlockCipherEncrypt};
+
+use crate::prelude::*;
 
 pub use backend::Aes;
 

@@ -1,9 +1,7 @@
 //! Reads the columns that a host passes in, and builds the one that it gets back.
 
-use alloc::format;
-use alloc::vec::Vec;
-
 use crate::error::{Error, ErrorKind, Result};
+use crate::prelude::*;
 use crate::{limits, wit};
 
 /// Rows that go through a cipher together: enough to spread the cost of a call to the host, few
@@ -108,8 +106,7 @@ impl<'a> Cursor<'a> {
 
 fn check(column: &wit::Column) -> Result<()> {
     if column.ends.len() > limits::BATCH_ROWS || column.data.len() > limits::BATCH_BYTES {
-        return Err(Error::new(
-            ErrorKind::LimitExceeded,
+        return Err(ErrorKind::LimitExceeded.error(
             format!("a batch holds at most {} rows and {} MiB", limits::BATCH_ROWS, limits::BATCH_BYTES >> 20),
             "pass fewer rows in one call",
         ));
@@ -125,7 +122,7 @@ fn check(column: &wit::Column) -> Result<()> {
 }
 
 fn malformed(problem: &'static str) -> Error {
-    Error::new(ErrorKind::InvalidArgument, problem, "this is a fault in the host: see `column` in the WIT file")
+    ErrorKind::InvalidArgument.error(problem, "this is a fault in the host: see `column` in the WIT file")
 }
 
 /// Enough for any method's tokens, so that an output seldom grows.

@@ -1,9 +1,6 @@
 //! Errors, which never hold a key, a value or a token.
 
-use alloc::boxed::Box;
-use alloc::format;
-use alloc::string::String;
-
+use crate::prelude::*;
 use crate::wit;
 pub use crate::wit::ErrorKind;
 
@@ -13,13 +10,15 @@ pub type Result<T> = core::result::Result<T, Error>;
 #[derive(Clone, Debug)]
 pub struct Error(Box<wit::Error>);
 
-impl Error {
+impl ErrorKind {
     #[cold]
     #[inline(never)]
-    pub fn new(kind: ErrorKind, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self(Box::new(wit::Error { kind, message: message.into(), remedy: remedy.into() }))
+    pub fn error(self, message: impl Into<String>, remedy: impl Into<String>) -> Error {
+        Error(Box::new(wit::Error { kind: self, message: message.into(), remedy: remedy.into() }))
     }
+}
 
+impl Error {
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
@@ -62,8 +61,7 @@ pub fn quoted(name: &str) -> String {
 #[inline(never)]
 pub fn utf8(value: &[u8]) -> Result<&str> {
     core::str::from_utf8(value).map_err(|_| {
-        Error::new(
-            ErrorKind::InvalidValue,
+        ErrorKind::InvalidValue.error(
             "the value is not UTF-8 text",
             "convert the text to UTF-8, or pass it as binary under method \"gcm\" or \"siv\"",
         )

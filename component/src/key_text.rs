@@ -1,14 +1,11 @@
 //! Reads one key from the ways that people store it.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use base64::{Engine as _, alphabet};
 use zeroize::Zeroizing;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::prelude::*;
 
 pub type KeyBytes = Zeroizing<Vec<u8>>;
 
@@ -76,7 +73,7 @@ fn parse_unprefixed(text: &str) -> Result<KeyBytes> {
 }
 
 fn from_hex(text: &str) -> Option<KeyBytes> {
-    let mut bytes = Zeroizing::new(alloc::vec![0; text.len() / 2]);
+    let mut bytes = Zeroizing::new(vec![0; text.len() / 2]);
     hex::decode_to_slice(text, &mut bytes).ok().map(|()| bytes)
 }
 
@@ -92,5 +89,5 @@ pub fn not_a_key() -> Error {
 }
 
 pub fn invalid(problem: impl Into<String>, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidKey, problem, remedy)
+    ErrorKind::InvalidKey.error(problem, remedy)
 }

@@ -1,9 +1,6 @@
 //! Keysets: numbered keys, one of them primary. `docs/format.md` gives the document.
 
 use alloc::borrow::Cow;
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
@@ -12,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::key_text::{self, KeyBytes, invalid};
+use crate::prelude::*;
 use crate::{limits, random, text_file, wit};
 
 /// The field by which a wrapped keyset is known.
@@ -71,14 +69,13 @@ enum State {
 
 impl Keyset {
     pub fn generate(created: String) -> Self {
-        Self { primary: 1, keys: alloc::vec![Key::generate(1, created)] }
+        Self { primary: 1, keys: vec![Key::generate(1, created)] }
     }
 
     /// Reads a keyset or a bare key.
     pub fn parse(secret: &[u8]) -> Result<Self> {
         if secret.len() > limits::KEYSET_BYTES {
-            return Err(Error::new(
-                ErrorKind::LimitExceeded,
+            return Err(ErrorKind::LimitExceeded.error(
                 format!("the secret is larger than {} MiB", limits::KEYSET_BYTES >> 20),
                 "make sure that the reference points at a keyset",
             ));
@@ -94,7 +91,7 @@ impl Keyset {
                 key_text::parse(&text)?
             }
         };
-        Ok(Self { primary: 1, keys: alloc::vec![Key { version: 1, enabled: true, bytes, created: String::new() }] })
+        Ok(Self { primary: 1, keys: vec![Key { version: 1, enabled: true, bytes, created: String::new() }] })
     }
 
     fn parse_document(text: &str) -> Result<Self> {
@@ -211,8 +208,7 @@ impl Keyset {
 
     pub fn enabled(&self, version: u32) -> Result<&Key> {
         Some(self.get(version)?).filter(|key| key.enabled).ok_or_else(|| {
-            Error::new(
-                ErrorKind::DisabledKeyVersion,
+            ErrorKind::DisabledKeyVersion.error(
                 format!("key version {version} is disabled"),
                 "enable it again with `cellveil key enable` for as long as tokens or policies need it",
             )
@@ -221,8 +217,7 @@ impl Keyset {
 
     fn index_of(&self, version: u32) -> Result<usize> {
         self.keys.binary_search_by_key(&version, |key| key.version).map_err(|_| {
-            Error::new(
-                ErrorKind::UnknownKeyVersion,
+            ErrorKind::UnknownKeyVersion.error(
                 format!("the keyset has no version {version}"),
                 "load the newest copy of the keyset, and make sure that it is the one that made these tokens",
             )
@@ -265,7 +260,7 @@ pub fn derive(key: &[u8], purpose: &str, len: usize) -> KeyBytes {
     fn extract(key: &[u8]) -> Hkdf<Sha256> {
         Hkdf::new(None, key)
     }
-    let mut subkey = Zeroizing::new(alloc::vec![0; len]);
+    let mut subkey = Zeroizing::new(vec![0; len]);
     extract(key).expand_multi_info(&[b"cellveil/1/", purpose.as_bytes()], &mut subkey).expect("subkeys are short");
     subkey
 }
@@ -275,5 +270,5 @@ fn check_count(versions: usize) -> Result<()> {
         return Ok(());
     }
     let problem = format!("a keyset holds at most {} versions", limits::KEYSET_VERSIONS);
-    Err(Error::new(ErrorKind::LimitExceeded, problem, "start a new key, and reprotect the data under it"))
+    Err(ErrorKind::LimitExceeded.error(problem, "start a new key, and reprotect the data under it"))
 }

@@ -6,6 +6,7 @@
 
 #![cfg_attr(target_arch = "wasm32", no_std)]
 
+#[macro_use]
 extern crate alloc;
 
 mod aead;
@@ -28,6 +29,7 @@ mod limits;
 mod methods;
 mod normalize;
 mod policy;
+mod prelude;
 mod random;
 mod record;
 mod rules;

@@ -1,10 +1,11 @@
 //! Random bytes from the host.
 
-use alloc::vec::Vec;
 use core::convert::Infallible;
 
 use rsa::rand_core::{TryCryptoRng, TryRng, utils};
 use zeroize::Zeroizing;
+
+use crate::prelude::*;
 
 #[cfg(not(test))]
 pub use crate::bindings::wasi::random::random::get_random_bytes as draw;

@@ -3,16 +3,13 @@
 //! It holds only what shapes this column's tokens, so it still matches after an upgrade, a rotation or a
 //! rule for another column. It can only ever refuse: no setting is taken from it.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use serde::{Deserialize, Serialize};
 
 use crate::cells::Markers;
 use crate::config::{Choice, MethodSettings, Settings, toml_list, toml_text};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::policy::check;
+use crate::prelude::*;
 use crate::rules::{Folded, pins};
 use crate::wit::Operation;
 use crate::wit_rules::ColumnUse;
@@ -71,10 +68,10 @@ pub fn write(choice: &Choice, operation: Operation, column: ColumnUse) -> String
 pub fn check(choice: &Choice, operation: Operation, column: ColumnUse, record: &str) -> Result<String> {
     let recorded: Record = serde_json::from_str(record).map_err(|_| {
         let problem = "the record of how the column was protected is damaged, or from a newer Cellveil";
-        Error::new(ErrorKind::InvalidConfig, problem, "upgrade Cellveil")
+        ErrorKind::InvalidConfig.error(problem, "upgrade Cellveil")
     })?;
     let policy = column.policy.clone();
-    let forbid = |problem: String, remedy| Err(Error::new(ErrorKind::NotPermitted, problem, remedy));
+    let forbid = |problem: String, remedy| Err(ErrorKind::NotPermitted.error(problem, remedy));
     match operation {
         Operation::Protect if recorded.revealed => return Ok(policy),
         _ if recorded.revealed => {
@@ -109,8 +106,7 @@ fn compare_keys(recorded: &Record, asked: &Record, may_differ: bool) -> Result<(
     if is_same {
         return Ok(());
     }
-    Err(Error::new(
-        ErrorKind::CheckMismatch,
+    Err(ErrorKind::CheckMismatch.error(
         format!(
             "the column was protected by policy {:?}, with another key or other settings than these",
             recorded.policy
@@ -121,7 +117,7 @@ fn compare_keys(recorded: &Record, asked: &Record, may_differ: bool) -> Result<(
 
 fn compare_cells(recorded: &Record, asked: &Record, is_authenticated: bool) -> Result<()> {
     let refuse = |how: String, remedy: String| {
-        Err(Error::new(ErrorKind::InvalidConfig, format!("the column was protected {how}"), remedy))
+        Err(ErrorKind::InvalidConfig.error(format!("the column was protected {how}"), remedy))
     };
     let in_sql = |setting: String| format!("; in SQL, name the policy as '{} {{ {setting} }}'", recorded.policy);
     let kept = Markers::new(&asked.null_values);

@@ -1,7 +1,6 @@
 //! The remedy for a name that is not known.
 
-use alloc::format;
-use alloc::string::String;
+use crate::prelude::*;
 
 /// Names the nearest of `known`, if any is near, and lists them.
 pub fn suggest(given: &str, known: &[&str]) -> String {

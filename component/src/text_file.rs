@@ -1,6 +1,6 @@
 //! Decodes a file as editors and shells save it.
 
-use alloc::string::String;
+use crate::prelude::*;
 
 /// UTF-8 with or without a byte-order mark, or UTF-16 with one.
 pub fn decode(file: &[u8]) -> Option<String> {

@@ -1,10 +1,6 @@
 //! Keys under other keys: wrapped keysets, and the keys of Parquet files.
 
-use alloc::boxed::Box;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
-use alloc::{format, vec};
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
@@ -16,6 +12,7 @@ use crate::column::Output;
 use crate::error::{Error, ErrorKind, Result};
 use crate::keyset::{self, Keyset, WRAPPED_MARK};
 use crate::methods::{Encoding, Method, RawGcm, Siv, Subkeys};
+use crate::prelude::*;
 use crate::wit::WrappedKey;
 use crate::{key_text, limits, text_file};
 
@@ -102,13 +99,12 @@ pub fn unwrap_file_key(master: &[u8], id: &[u8], wrapped: &str) -> Result<Vec<u8
             Err(error) if error.kind() == ErrorKind::AuthenticationFailed => {}
             Err(error) if error.kind() == ErrorKind::InvalidToken => {
                 let problem = "the file's key was wrapped by another key client, or is damaged";
-                return Err(Error::new(error.kind(), problem, "read the file with the key client that wrote it"));
+                return Err(error.kind().error(problem, "read the file with the key client that wrote it"));
             }
             outcome => return outcome,
         }
     }
-    Err(Error::new(
-        ErrorKind::AuthenticationFailed,
+    Err(ErrorKind::AuthenticationFailed.error(
         "this master key did not wrap the file's key, or the file was changed",
         "give the master key that wrote the file, under the same id",
     ))

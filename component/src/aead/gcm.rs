@@ -1,14 +1,13 @@
 //! AES-GCM (NIST SP 800-38D) with 96-bit nonces. The counter blocks of many messages share one call
 //! to AES, and each message then takes its part of that stream, in order.
 
-use alloc::vec::Vec;
-
 use zeroize::Zeroizing;
 
 use super::ghash::{self, HashKey};
 use super::{TAG_BYTES, tags_match};
 use crate::append;
 use crate::block_cipher::{Aes, BLOCK, Block};
+use crate::prelude::*;
 use crate::random::NONCE_BYTES;
 
 pub type Nonce = [u8; NONCE_BYTES];

@@ -4,14 +4,12 @@
 //! indexed by the ciphertext, the associated data and their lengths, never by anything that depends on
 //! the key. The `ghash` crate, which takes constant time, joins the runs of a long message.
 
-use alloc::boxed::Box;
-use alloc::vec::Vec;
-
 use ghash::GHash;
 use ghash::universal_hash::UniversalHash;
 use zeroize::Zeroizing;
 
 use crate::block_cipher::{BLOCK, Block};
+use crate::prelude::*;
 
 const RUN_BLOCKS: usize = 8;
 const RUN_BYTES: usize = RUN_BLOCKS * BLOCK;
@@ -87,7 +85,7 @@ impl Tables {
     #[inline(never)]
     fn new() -> Box<Self> {
         Box::new(Self {
-            places: Zeroizing::new(alloc::vec![[[[0; 2]; 16]; 2]; RUN_BYTES]),
+            places: Zeroizing::new(vec![[[[0; 2]; 16]; 2]; RUN_BYTES]),
             powers: 0,
             by_highest_power: GHash::new(&Default::default()),
             lengths: [0; 2],

@@ -2,8 +2,6 @@
 //!
 //! The `aes-siv` crate sets up its CTR key for each message, which here is a call to the host.
 
-use alloc::vec::Vec;
-
 use cmac::digest::common::InnerInit;
 use cmac::{Cmac, Mac};
 use zeroize::{Zeroize, Zeroizing};
@@ -11,6 +9,7 @@ use zeroize::{Zeroize, Zeroizing};
 use super::{TAG_BYTES, tags_match};
 use crate::append;
 use crate::block_cipher::{Aes, BLOCK, Block};
+use crate::prelude::*;
 
 pub struct SivKey {
     mac: Aes,

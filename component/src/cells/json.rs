@@ -1,16 +1,14 @@
 //! JSON in a text cell. Only the values that a rule names change, and every other byte stays.
 
 use alloc::borrow::Cow;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use serde::de::IgnoredAny;
 
 use super::{Piece, Spelling};
 use crate::error::{self, Error, ErrorKind, Result};
 use crate::limits;
+use crate::prelude::*;
 use crate::rules::{Path, RuleSet, Rules, Scope, Verdict};
 use crate::wit_rules::Step;
 
@@ -29,7 +27,7 @@ impl JsonField {
     #[inline(never)]
     pub(super) fn find<'a>(&self, cell: &'a [u8], protects: bool, pieces: &mut Vec<Piece<'a>>) -> Result<()> {
         let scope = self.rules.scope(&self.table, Some(&self.request))?;
-        let mut path = alloc::vec![Step::Name(self.within.clone())];
+        let mut path = vec![Step::Name(self.within.clone())];
         let text = error::utf8(cell)?;
         if serde_json::from_str::<IgnoredAny>(text).is_err() {
             let is_prose = !text.trim_start().starts_with(['{', '[']);
@@ -80,8 +78,7 @@ impl JsonField {
         let path = Path::new(steps);
         match scope.decide(&path)? {
             Verdict::Ruled(rule) => Ok(rule.pattern.folded() == self.rule),
-            Verdict::Unknown if protects => Err(Error::new(
-                ErrorKind::NotPermitted,
+            Verdict::Unknown if protects => Err(ErrorKind::NotPermitted.error(
                 format!("the field {} of the cell's JSON has no rule and is not `readable`", path.shown),
                 "give it a policy under [columns], or add it to `readable` if it may be read",
             )),
@@ -130,8 +127,7 @@ pub(super) fn write(piece: &Piece<'_>, result: &[u8], out: &mut Vec<u8>) {
 
 #[cold]
 fn not_json() -> Error {
-    Error::new(
-        ErrorKind::InvalidValue,
+    ErrorKind::InvalidValue.error(
         "a rule names a field inside this column, and the cell is not valid JSON",
         "correct the cell, or give the whole column a policy",
     )
@@ -140,5 +136,5 @@ fn not_json() -> Error {
 #[cold]
 fn too_deep() -> Error {
     let problem = format!("JSON in a cell nests at most {} deep", limits::CELL_JSON_DEPTH);
-    Error::new(ErrorKind::ValueTooLarge, problem, "give the whole column a policy")
+    ErrorKind::ValueTooLarge.error(problem, "give the whole column a policy")
 }

@@ -1,11 +1,10 @@
 //! Lists in a text cell: delimited ones, and PostgreSQL's arrays.
 
 use alloc::borrow::Cow;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::{Piece, Spelling};
 use crate::error::{self, Error, ErrorKind, Result};
+use crate::prelude::*;
 
 const POSTGRES: &str = "postgres";
 
@@ -46,8 +45,7 @@ impl List {
     pub(super) fn write(&self, piece: &Piece<'_>, result: &[u8], is_token: bool, out: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::Delimited(delimiter) if is_token && !stays_whole(result, delimiter.as_bytes()) => {
-                return Err(Error::new(
-                    ErrorKind::InvalidValue,
+                return Err(ErrorKind::InvalidValue.error(
                     "an element's token holds the delimiter or ends in a space, so it could not be revealed",
                     "use a policy whose tokens cannot, such as one with method \"siv\"",
                 ));
@@ -131,8 +129,7 @@ fn read_element(cell: &[u8], start: usize) -> Option<Piece<'_>> {
 
 #[cold]
 fn not_an_array() -> Error {
-    Error::new(
-        ErrorKind::InvalidValue,
+    ErrorKind::InvalidValue.error(
         "the cell is not a PostgreSQL array such as {a,\"b c\",NULL}",
         "correct the cell, or take `split` out of the column's rule",
     )

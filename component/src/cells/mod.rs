@@ -6,8 +6,6 @@ mod typed;
 
 use alloc::borrow::Cow;
 use alloc::collections::BTreeSet;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 pub use self::json::JsonField;
@@ -16,6 +14,7 @@ pub use self::typed::{Clock, SqlType};
 use crate::column::{Output, Row};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gathered::gathered;
+use crate::prelude::*;
 
 /// Texts that stand for no value.
 #[derive(Clone, Default, PartialEq)]
@@ -238,18 +237,14 @@ impl Cells {
 
 #[cold]
 fn in_doubt() -> Error {
-    Error::new(
-        ErrorKind::NotPermitted,
-        "the cell is one of the null_values of some data under this policy, and may be a value or a token in other data",
+    ErrorKind::NotPermitted.error("the cell is one of the null_values of some data under this policy, and may be a value or a token in other data",
         "use the null_values that this column was protected with; in SQL they follow the policy's name, as in 'name { null_values = [\"n/a\"] }'",
     )
 }
 
 #[cold]
 fn token_is_marker() -> Error {
-    Error::new(
-        ErrorKind::InvalidValue,
-        "the value's token is one of the null_values, so it could not be revealed",
+    ErrorKind::InvalidValue.error("the value's token is one of the null_values, so it could not be revealed",
         "keep only null_values that cannot be tokens of this policy, or set its `min` and `max` so that they lie outside",
     )
 }

@@ -1,11 +1,8 @@
 //! The text of the SQL types that cross the boundary as bytes, so that every engine gives one token.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::formats::{calendar_date, day_number};
+use crate::prelude::*;
 
 const DAY: i128 = 86_400;
 const NANOS: i128 = 1_000_000_000;
@@ -40,11 +37,7 @@ impl SqlType {
             Self::Timestamp(clock) => clock.spell(bytes),
         };
         text.map(String::into_bytes).ok_or_else(|| {
-            Error::new(
-                ErrorKind::InvalidValue,
-                "the bytes are no value of the column's `type`",
-                "check the column's type",
-            )
+            ErrorKind::InvalidValue.error("the bytes are no value of the column's `type`", "check the column's type")
         })
     }
 
@@ -57,8 +50,7 @@ impl SqlType {
                 let most = if is_double { f64::DIGITS } else { f32::DIGITS };
                 let is_held = |text: &[u8]| significant_digits(text) <= most as usize;
                 if !of.is_none_or(|value| is_held(value) && is_held(text.as_bytes())) {
-                    return Err(Error::new(
-                        ErrorKind::InvalidValue,
+                    return Err(ErrorKind::InvalidValue.error(
                         format!("the number has more than {most} digits, so its type cannot hold a token of it"),
                         "round it, cast the column to a DECIMAL, or use method \"gcm\" or \"siv\"",
                     ));
@@ -77,7 +69,7 @@ impl SqlType {
                 "give the policy a precision and bounds that the column can hold, or use a finer type",
             ),
         };
-        let unfit = || Error::new(ErrorKind::InvalidValue, "the result does not fit the column's type", remedy);
+        let unfit = || ErrorKind::InvalidValue.error("the result does not fit the column's type", remedy);
         out.extend(bytes.ok_or_else(unfit)?);
         Ok(())
     }

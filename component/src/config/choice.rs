@@ -1,15 +1,13 @@
 //! A policy as a call names it: alone, or followed by the settings of one column.
 
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::fmt::Write;
 
 use super::document::{Document, Item, Table};
 use super::{Config, MethodSettings, Settings, columns};
 use crate::cells::{Cells, Clock, JsonField, Markers, SqlType};
 use crate::error::Result;
+use crate::prelude::*;
 use crate::rules::{self, Path, Pattern, RuleSet};
 use crate::wit::ColumnRule;
 use crate::wit_rules::{Assignment, Field, Request, TablePlan};

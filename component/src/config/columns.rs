@@ -1,15 +1,13 @@
 //! `[columns]`, `readable` and `[tables]`: which policy protects which column.
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::Policies;
 use super::document::{Item, Table, suggest};
 use crate::cells::{List, Markers};
 use crate::error::{Result, quoted};
 use crate::gathered::gathered;
+use crate::prelude::*;
 use crate::rules::{Pattern, RuleSet, Rules};
 use crate::wit::ColumnRule;
 

@@ -1,14 +1,11 @@
 //! Typed access to a TOML document, with errors that give a line and never quote it.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::limits;
+use crate::prelude::*;
 pub use crate::suggestion::suggest;
 
 pub struct Document<'a> {
@@ -41,7 +38,7 @@ impl<'a> Document<'a> {
             let line = line_of(text, error.span().map_or(0, |span| span.start));
             let problem = format!("line {line}: this is not valid TOML: {}", error.message());
             let remedy = "text goes in quotes, and a Windows path in single quotes; each name may appear once";
-            Error::new(ErrorKind::InvalidConfig, problem, remedy)
+            ErrorKind::InvalidConfig.error(problem, remedy)
         })?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
         if is_deeper(root.get_ref(), limits::POLICY_FILE_DEPTH + 1) {
@@ -57,7 +54,7 @@ impl<'a> Document<'a> {
 
 impl<'a> Item<'a> {
     pub fn error(&self, problem: impl AsRef<str>, remedy: impl Into<String>) -> Error {
-        self.blame(Error::new(ErrorKind::InvalidConfig, problem.as_ref(), remedy))
+        self.blame(ErrorKind::InvalidConfig.error(problem.as_ref(), remedy))
     }
 
     /// Makes any error a fault of this line.
@@ -160,5 +157,5 @@ fn is_deeper(value: &DeValue<'_>, levels: usize) -> bool {
 
 fn too_deep() -> Error {
     let problem = format!("a policy file nests at most {} deep", limits::POLICY_FILE_DEPTH);
-    Error::new(ErrorKind::LimitExceeded, problem, "write a long path as one quoted name, as in \"a.b.c\"")
+    ErrorKind::LimitExceeded.error(problem, "write a long path as one quoted name, as in \"a.b.c\"")
 }

@@ -2,10 +2,6 @@
 
 mod edition2;
 
-use alloc::boxed::Box;
-use alloc::format;
-use alloc::string::{String, ToString};
-use alloc::vec::Vec;
 use core::fmt::Display;
 
 use toml::de::DeValue;
@@ -16,6 +12,7 @@ use crate::error::Result;
 use crate::formats::edition2::{Amounts, Edition2};
 use crate::formats::{Alphabet, AsciiText, Characters, Dates, Digits, Keep, Layout, MOST_DIGITS, Numbers, parse_date};
 use crate::limits;
+use crate::prelude::*;
 
 pub const NAMES: [&str; 16] = [
     "format",

@@ -1,14 +1,12 @@
 //! `[functions]`: one-argument SQL names of the user's choosing.
 
 use alloc::collections::BTreeMap;
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::document::Item;
 use super::{Config, require_operation};
 use crate::error::{Result, quoted};
 use crate::functions::{EVERYWHERE, FUNCTIONS, Function};
+use crate::prelude::*;
 
 /// The name, the call and the policy of each entry, one after another.
 pub fn read(entries: &[Item<'_>], config: &Config) -> Result<Vec<String>> {

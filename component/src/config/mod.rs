@@ -14,10 +14,7 @@ mod types;
 mod views;
 
 use alloc::collections::BTreeMap;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::cell::OnceCell;
 
 pub use self::choice::{Choice, toml_list, toml_text};
@@ -29,7 +26,8 @@ pub use self::references::VaultKey;
 use self::services::Services;
 pub use self::settings::{CHECK_DIGITS, Cover, Mask, MethodSettings, Settings};
 pub use self::types::{column_result_type, require_operation, result_type};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
+use crate::prelude::*;
 use crate::rules::Rules;
 use crate::rules::pins::Pins;
 use crate::wit::{KeyLocation, View};
@@ -89,9 +87,8 @@ pub struct Policies {
 impl Config {
     pub fn parse(file: &[u8]) -> Result<Self> {
         check_size(file.len())?;
-        let text = text_file::decode(file).ok_or_else(|| {
-            Error::new(ErrorKind::InvalidConfig, "the policy file is not UTF-8 text", "save it as UTF-8")
-        })?;
+        let text = text_file::decode(file)
+            .ok_or_else(|| ErrorKind::InvalidConfig.error("the policy file is not UTF-8 text", "save it as UTF-8"))?;
         let document = Document::parse(&text)?;
         let root = document.root()?;
         // A later format may have sections that this release does not know, so its number comes first.
@@ -128,7 +125,7 @@ impl Config {
     /// As `setting` in the WIT.
     pub fn setting(&self, name: &str) -> Vec<String> {
         match name.split_once('.').unwrap_or((name, "")) {
-            ("version", "") => alloc::vec![format!("{}", self.version)],
+            ("version", "") => vec![format!("{}", self.version)],
             ("tables", "") => self.rules.tables.keys().cloned().collect(),
             ("readable", "") => self.rules.file.readable.clone(),
             ("functions", "") => self.functions.clone(),
@@ -205,7 +202,7 @@ impl Policies {
             let problem = "unknown policy (not shown, since with two arguments swapped it would be a value)";
             let lacks_file = self.by_name.values().all(|policy| policy.built_in);
             let others = if lacks_file { "; any other needs a policy file that defines it" } else { "" };
-            Error::new(ErrorKind::UnknownPolicy, problem, suggest(name, &self.names()) + others)
+            ErrorKind::UnknownPolicy.error(problem, suggest(name, &self.names()) + others)
         })
     }
 }
@@ -246,5 +243,5 @@ fn check_size(bytes: usize) -> Result<()> {
     }
     let problem = format!("a policy file has at most {} MiB", limits::POLICY_FILE_BYTES >> 20);
     let remedy = "make sure that this is the policy file, or split it by team or table";
-    Err(Error::new(ErrorKind::LimitExceeded, problem, remedy))
+    Err(ErrorKind::LimitExceeded.error(problem, remedy))
 }

@@ -3,12 +3,11 @@
 //! What stands where a reference should may be a key, so no error quotes it.
 
 use alloc::collections::BTreeMap;
-use alloc::format;
-use alloc::string::String;
 
 use super::document::Item;
 use crate::error::{Error, ErrorKind, Result};
 use crate::key_text;
+use crate::prelude::*;
 use crate::wit::KeyLocation;
 
 const LONGEST_VERSION: usize = 64;
@@ -160,5 +159,5 @@ fn is_name(name: &str) -> bool {
 }
 
 fn malformed(problem: &str, remedy: impl Into<String>) -> Error {
-    Error::new(ErrorKind::InvalidConfig, problem, remedy)
+    ErrorKind::InvalidConfig.error(problem, remedy)
 }

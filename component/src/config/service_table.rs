@@ -1,6 +1,6 @@
 //! The settings and schemes of the key services, as `host/services` declares them.
 
-use alloc::vec::Vec;
+use crate::prelude::*;
 
 /// Each line is a setting, or a scheme and a colon, and then words about it. `make component` writes it.
 const TABLE: &str = include_str!("../../data/services.txt");

@@ -1,13 +1,10 @@
 //! `[services]`: how hosts reach key services, and which hosts may be sent credentials.
 
-use alloc::format;
-use alloc::string::{String, ToString};
-use alloc::vec::Vec;
-
 use super::document::{Item, Table};
 use super::references::{Scopes, authority};
 use super::service_table;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
+use crate::prelude::*;
 use crate::wit::ServiceSetting;
 
 #[derive(Default)]
@@ -78,7 +75,7 @@ impl Services {
     }
 
     pub fn require_allowed(&self, url: &str, also: &[String]) -> Result<()> {
-        let refuse = |problem: String, remedy| Err(Error::new(ErrorKind::NotPermitted, problem, remedy));
+        let refuse = |problem: String, remedy| Err(ErrorKind::NotPermitted.error(problem, remedy));
         let Some(host) = authority(url) else {
             return refuse(
                 "credentials go only to a plain https URL".into(),

@@ -1,17 +1,15 @@
 //! One policy's settings.
 
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::DEFAULT_KEY;
 use super::document::{Item, Table, suggest};
 use super::ff1_settings::{self, Ff1Settings};
 use super::references::{self, VaultKey};
 use super::shaping::Shaping;
-use crate::error::{Error, ErrorKind, Result, quoted};
+use crate::error::{ErrorKind, Result, quoted};
 use crate::normalize::Steps;
+use crate::prelude::*;
 use crate::rules::pins;
 use crate::wit::{KeyLocation, PolicyInfo};
 
@@ -160,9 +158,7 @@ impl Settings {
         let (readers, writers): (Vec<_>, Vec<_>) = with_key.partition(|(_, _, reads_legacy)| *reads_legacy);
         for (reader, key, _) in readers {
             if let Some((writer, ..)) = writers.iter().find(|(_, other, _)| key.may_be(other)) {
-                return Err(Error::new(
-                    ErrorKind::InvalidConfig,
-                    format!(
+                return Err(ErrorKind::InvalidConfig.error(format!(
                         "{reader} has `read_rsa1_5`, which can expose the data keys that {writer} wraps with the same vault key"
                     ),
                     "give the second another vault key, or put a different version of the key in each URL",

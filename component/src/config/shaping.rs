@@ -1,9 +1,8 @@
 //! The settings that a `check` covers.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::fmt::Display;
+
+use crate::prelude::*;
 
 /// Collects `Settings::shaping`. A setting at its default is left out, so a new one changes no check.
 #[derive(Default)]

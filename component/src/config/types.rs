@@ -1,7 +1,5 @@
 //! Which SQL types a policy takes, and which it returns.
 
-use alloc::format;
-
 use super::{MethodSettings, Settings};
 use crate::cells::{Cells, SqlType};
 use crate::error::{Error, ErrorKind, Result};
@@ -71,7 +69,7 @@ fn impossible(settings: &Settings) -> Error {
         true => ("it has no mask", "add one to the policy, such as mask = { show_last = 4 }"),
         false => ("method \"hmac\" is one-way", "keep the value in a \"gcm\" column beside this one, and reveal that"),
     };
-    Error::new(ErrorKind::NotPermitted, problem, remedy)
+    ErrorKind::NotPermitted.error(problem, remedy)
 }
 
 fn token_keeps_type(settings: &Settings, input: ValueType) -> Result<bool> {
@@ -82,7 +80,7 @@ fn token_keeps_type(settings: &Settings, input: ValueType) -> Result<bool> {
         ValueType::Date => true,
     };
     if !well_formed {
-        return Err(Error::new(ErrorKind::InvalidArgument, "no such type exists", "see `value-type` in the WIT file"));
+        return Err(ErrorKind::InvalidArgument.error("no such type exists", "see `value-type` in the WIT file"));
     }
     let MethodSettings::Ff1(ff1) = &settings.method else { return Ok(false) };
     if let Some(numbers) = ff1.format.numbers() {
@@ -164,5 +162,5 @@ fn require_tokens_fit(numbers: &Numbers, input: ValueType) -> Result<()> {
 
 #[cold]
 fn wrong_type(problem: &str, remedy: &str) -> Error {
-    Error::new(ErrorKind::WrongType, problem, remedy)
+    ErrorKind::WrongType.error(problem, remedy)
 }

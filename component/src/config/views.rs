@@ -1,12 +1,9 @@
 //! `[views]` and `[groups]`: who sees which column in which form.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use super::document::{Item, Table, suggest};
 use super::{Policies, result_type};
 use crate::error::{Result, quoted};
+use crate::prelude::*;
 use crate::rules::{Folded, Path, Rules, Verdict};
 use crate::wit::{Operation, ValueType, View, ViewGroup, Visibility};
 use crate::wit_rules::Step;

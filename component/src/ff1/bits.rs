@@ -1,10 +1,9 @@
 //! The kernel for ranks of up to 192 bits: radix 2, where reducing is masking, with cycle-walking.
 
-use alloc::vec::Vec;
-
 use super::lockstep::{self, Kernel, RoundOutput};
 use super::{Direction, Rank};
 use crate::block_cipher::{Aes, Block};
+use crate::prelude::*;
 
 /// Holds half of a rank, of which the right one has `right_len` bits.
 pub trait Half: Copy + Ord + Into<u128> {

@@ -1,9 +1,8 @@
 //! The ten rounds, for kernels whose round function takes one AES block.
 
-use alloc::vec::Vec;
-
 use super::{Direction, ROUNDS};
 use crate::block_cipher::{Aes, BLOCK, Block};
+use crate::prelude::*;
 
 /// What AES made of a round's block, by value or in memory.
 pub trait RoundOutput: Copy {

@@ -14,7 +14,6 @@ mod wide;
 mod words;
 
 use alloc::rc::Rc;
-use alloc::vec::Vec;
 
 use self::bits::BitLane;
 pub use self::natural::Natural;
@@ -24,6 +23,7 @@ use self::tweak_mac::{Header, TweakMacs};
 use self::wide::{WideLane, WideShape};
 use self::words::{WordLane, WordShape};
 use crate::block_cipher::Aes;
+use crate::prelude::*;
 
 const ROUNDS: u32 = 10;
 /// FF1 needs at least 100 messages.

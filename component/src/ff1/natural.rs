@@ -1,9 +1,9 @@
 //! Natural numbers of any size, with only the operations that FF1 and ranking need, all in place.
 
-use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use super::Rank;
+use crate::prelude::*;
 
 /// Limbs from the least significant up, the last never zero.
 #[derive(Clone, Default, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! A number of up to 192 bits, which is enough for the rank of most values, held without loops or allocation.
 
-use alloc::vec::Vec;
+use crate::prelude::*;
 
 /// The least significant word first.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,13 +1,12 @@
 //! The part of FF1's CBC-MAC that no round changes: the header block and the tweak.
 
-use alloc::vec;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use zeroize::Zeroizing;
 
 use super::{ROUNDS, Ticket};
 use crate::block_cipher::{Aes, BLOCK, Block};
+use crate::prelude::*;
 
 const HEADER_SLOTS: usize = 512;
 

@@ -1,11 +1,11 @@
 //! The kernel for values of any length.
 
 use alloc::rc::Rc;
-use alloc::vec::Vec;
 
 use super::tweak_mac::Chains;
 use super::{Direction, Natural, ROUNDS, Radix};
 use crate::block_cipher::{Aes, BLOCK, Block};
+use crate::prelude::*;
 
 /// What FF1 derives from a radix and a length.
 pub struct WideShape {

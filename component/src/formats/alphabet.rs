@@ -1,8 +1,7 @@
 //! An ordered set of characters, each standing for its place.
 
-use alloc::vec::Vec;
-
 use crate::ff1::Radix;
+use crate::prelude::*;
 
 pub struct Alphabet {
     characters: Vec<char>,

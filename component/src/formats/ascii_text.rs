@@ -1,13 +1,13 @@
 //! A short cut for `text` and `email`: ASCII values of up to 40 letters or so, none kept, are ranked six
 //! bytes at a time. `Characters` gives the same tokens, and takes every other value.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{Characters, Format, Work, characters};
 use crate::append;
 use crate::error::Result;
 use crate::ff1::{Cipher, Rank, Ticket};
+use crate::prelude::*;
 
 /// Six letters have fewer than 2^29 ranks, which `RECIPROCAL_BITS` relies on.
 const CHUNK: usize = 6;

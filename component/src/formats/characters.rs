@@ -1,6 +1,5 @@
 //! The formats that replace characters one for one: alphabets, `text`, `email` and `card`.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::slots::push_point;
@@ -9,6 +8,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::ff1::{Cipher, Radix, Ticket};
+use crate::prelude::*;
 
 /// FF1 itself takes no fewer messages than this, and no single numeral.
 const FEWEST_MESSAGES: u64 = 100;

@@ -1,12 +1,11 @@
 //! The `date` format: days of the years 1 to 9999 in the proleptic Gregorian calendar.
 
-use alloc::vec::Vec;
-
 use super::number::out_of_range;
 use super::numeral_text::{push_word, read_word};
 use super::{Format, Work, invalid, trimmed};
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
+use crate::prelude::*;
 
 /// Engines disagree about earlier dates, so a later date never gets one as its token.
 pub const FIRST_GREGORIAN_DAY: u32 = day_number(1582, 10, 15);

@@ -1,13 +1,13 @@
 //! A short cut for `digits` and `card`: ASCII values with 6 to 36 digits to encrypt go straight to
 //! machine words. `Characters` gives the same tokens, and takes every other value.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::numeral_text::{push_word, read_word};
 use super::{Characters, Format, Layout, Work, characters, luhn};
 use crate::error::Result;
 use crate::ff1::{Cipher, Direction, Radix, Ticket};
+use crate::prelude::*;
 
 static DECIMAL: Radix = Radix::new(10);
 /// Fewer digits are a small value.

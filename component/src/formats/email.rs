@@ -1,10 +1,10 @@
 //! Finds the part of an email address that is encrypted.
 
-use alloc::vec::Vec;
 use core::ops::{Range, RangeInclusive};
 
 use super::{is_letter_or_digit, misshapen, tables, trimmed};
 use crate::error::{self, Result};
+use crate::prelude::*;
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 const TOP_BITS: u64 = 0x80 * EACH_BYTE;

@@ -16,10 +16,6 @@ mod slots;
 pub mod tables;
 mod text_classes;
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 pub use self::alphabet::Alphabet;
 pub use self::ascii_text::AsciiText;
 pub use self::characters::{Characters, Keep, Layout};
@@ -35,6 +31,7 @@ use self::slots::{Slot, SlotClasses};
 use self::text_classes::is_letter_or_digit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ff1::{Cipher, Natural, Rank, Ticket};
+use crate::prelude::*;
 
 /// The floor in NIST's draft revision of SP 800-38G.
 const FEWEST_TOKENS: u32 = 1_000_000;
@@ -209,8 +206,7 @@ impl Work {
 
 #[cold]
 fn too_small(problem: &str) -> Error {
-    Error::new(
-        ErrorKind::SmallValue,
+    ErrorKind::SmallValue.error(
         problem,
         "set small_values = \"allow\" in the policy to encrypt it all the same, or use method \"siv\" or \"gcm\"",
     )
@@ -219,7 +215,7 @@ fn too_small(problem: &str) -> Error {
 #[cold]
 #[inline(never)]
 fn invalid(problem: &str, remedy: &str) -> Error {
-    Error::new(ErrorKind::InvalidValue, problem, remedy)
+    ErrorKind::InvalidValue.error(problem, remedy)
 }
 
 #[cold]

@@ -1,7 +1,6 @@
 //! The warnings that formats leave without failing.
 
-use alloc::string::String;
-use alloc::vec::Vec;
+use crate::prelude::*;
 
 pub static SPELLING_SYMBOL: &str = "a value has a symbol that spells, such as a Kangxi radical or a circled word, \
     and edition 1 leaves it readable; move the column to a policy with edition = 2 and format \"text\"";

@@ -3,14 +3,13 @@
 //! Numbers are divided into cells, and a token is in its value's cell. No cell straddles a power of
 //! ten or the end of an integer type, so a token fits every type that its value fits.
 
-use alloc::format;
-use alloc::vec::Vec;
 use core::ops::{Range, RangeInclusive};
 
 use super::numeral_text::{POWERS_OF_TEN, count_digits, extend_decimal, push_decimal};
 use super::{Format, Work, invalid, trimmed};
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
+use crate::prelude::*;
 
 /// As many as SQL's DECIMAL has.
 pub const MOST_DIGITS: usize = 38;

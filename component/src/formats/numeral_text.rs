@@ -1,6 +1,6 @@
 //! Reads and writes decimal digits, eight at a time.
 
-use alloc::vec::Vec;
+use crate::prelude::*;
 
 const ZEROS: u64 = 0x3030_3030_3030_3030;
 const EIGHT_DIGITS: u64 = 100_000_000;

@@ -1,8 +1,7 @@
 //! What the formats that replace characters one for one share: slots, read as one number in mixed radix.
 
-use alloc::vec::Vec;
-
 use crate::ff1::{CHUNK_LIMIT, Natural, Rank};
+use crate::prelude::*;
 
 /// A character that the format encrypts.
 #[derive(Clone, Copy)]

@@ -1,7 +1,8 @@
 //! The frozen tables of edition 2 and of `normalize`. `build.rs` makes them from `data`.
 
 use alloc::borrow::Cow;
-use alloc::vec::Vec;
+
+use crate::prelude::*;
 
 const NUMBER_BITS: u32 = 11;
 const NUMBER_MASK: u32 = (1 << NUMBER_BITS) - 1;

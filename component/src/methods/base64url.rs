@@ -2,7 +2,7 @@
 //!
 //! Its tables are indexed by the data, so it must never be given a key or a value.
 
-use alloc::vec::Vec;
+use crate::prelude::*;
 
 const SYMBOLS: &[u8; 64] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 

@@ -1,9 +1,5 @@
 //! The data keys of `envelope`: how one is made from a vault's public key, and how a token carries it.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use rsa::{BoxedUint, Oaep};
 use serde::Deserialize;
 use sha2::Sha256;
@@ -16,6 +12,7 @@ use crate::config::{Settings, VaultKey};
 use crate::error::Result;
 use crate::key_text::{self, invalid};
 use crate::keyset;
+use crate::prelude::*;
 use crate::random::{self, HostRandom};
 
 /// For keys of 2,048, 3,072 and 4,096 bits.

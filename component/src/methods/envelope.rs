@@ -3,9 +3,7 @@
 //! The sandbox has no network, so the host asks what a batch needs, has it unwrapped, and supplies it.
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::vec::Vec;
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
@@ -19,6 +17,7 @@ use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::config::{MethodSettings, Settings, VaultKey};
 use crate::error::{Error, ErrorKind, Result};
+use crate::prelude::*;
 use crate::wit::WrappedKey;
 
 const OAEP: &str = "RSA-OAEP-256";
@@ -73,7 +72,7 @@ impl Envelope {
         let value = self.legacy_values.get(block).filter(|value| takes_bytes || core::str::from_utf8(value).is_ok());
         let problem = "the vault's key does not open this RSA1_5 value";
         let remedy = "use the key and version that made it; if they are right, the value is damaged";
-        out.extend_from_slice(value.ok_or_else(|| Error::new(ErrorKind::UnknownKeyVersion, problem, remedy))?);
+        out.extend_from_slice(value.ok_or_else(|| ErrorKind::UnknownKeyVersion.error(problem, remedy))?);
         Ok(())
     }
 
@@ -100,7 +99,7 @@ impl Method for Envelope {
             Some(_) => return self.gcm.protect(0, encoding, rows, out),
         };
         for row in rows {
-            out.finish_row(row.index, Err(Error::new(ErrorKind::NotPermitted, problem, remedy)));
+            out.finish_row(row.index, Err(ErrorKind::NotPermitted.error(problem, remedy)));
         }
     }
 
@@ -163,9 +162,6 @@ impl GcmKeys for DataKeys {
 #[cold]
 #[inline(never)]
 fn not_supplied() -> Error {
-    Error::new(
-        ErrorKind::UnknownKeyVersion,
-        "the vault has not unwrapped this token's data key",
-        "reveal it in a host that can reach the vault",
-    )
+    ErrorKind::UnknownKeyVersion
+        .error("the vault has not unwrapped this token's data key", "reveal it in a host that can reach the vault")
 }

@@ -1,9 +1,6 @@
 //! The `ff1` method: a format around the cipher, and the version in front of a token if asked.
 
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::key_ring::{KeyRing, Subkeys};
 use super::{Encoding, Method, frame};
@@ -14,6 +11,7 @@ use crate::ff1::{Cipher, Direction};
 use crate::formats::edition2::survival;
 use crate::formats::{Digits, Format, Work, push_decimal};
 use crate::limits;
+use crate::prelude::*;
 
 pub struct Ff1 {
     settings: Rc<Ff1Settings>,
@@ -211,7 +209,7 @@ fn write_version(version: u32, out: &mut Vec<u8>) {
 #[inline(never)]
 fn too_large() -> Error {
     let problem = format!("an FF1 value or token has at most {} KiB", limits::FF1_VALUE_BYTES >> 10);
-    Error::new(ErrorKind::ValueTooLarge, problem, "use method \"gcm\" or \"siv\" for long values")
+    ErrorKind::ValueTooLarge.error(problem, "use method \"gcm\" or \"siv\" for long values")
 }
 
 #[cold]
@@ -219,5 +217,5 @@ fn too_large() -> Error {
 fn two_tweaks() -> Error {
     let problem = "the policy takes no context, because `tweak_hex` is its whole tweak";
     let remedy = "leave the context out, or remove `tweak_hex` to make the context the tweak";
-    Error::new(ErrorKind::NotPermitted, problem, remedy)
+    ErrorKind::NotPermitted.error(problem, remedy)
 }

@@ -2,13 +2,11 @@
 //!
 //! Never sees a key. What it reads stays untrusted until the method has authenticated the token.
 
-use alloc::format;
-use alloc::vec::Vec;
-
 use super::{Encoding, base64url};
 use crate::aead::TAG_BYTES;
 use crate::append;
 use crate::error::{self, Error, ErrorKind, Result};
+use crate::prelude::*;
 use crate::random::NONCE_BYTES;
 
 pub const SHORTEST_GCM_BODY: usize = 2 * NONCE_BYTES + TAG_BYTES;
@@ -135,8 +133,7 @@ pub fn accept(authentic: bool, encoding: Encoding, value: &[u8]) -> Result<()> {
 #[cold]
 #[inline(never)]
 fn forged() -> Error {
-    Error::new(
-        ErrorKind::AuthenticationFailed,
+    ErrorKind::AuthenticationFailed.error(
         "the token was changed, or made with another key, policy or context",
         "reveal it with the key, the policy's domain and the context that protected it",
     )
@@ -147,7 +144,7 @@ fn forged() -> Error {
 fn foreign(expected: Marker, first: Option<u8>) -> Error {
     if first.is_none() {
         let remedy = "the command line leaves an empty cell as it is, so skip it, as with nullif(column, '')";
-        return Error::new(ErrorKind::InvalidToken, "the input is empty, and no token of this policy is", remedy);
+        return ErrorKind::InvalidToken.error("the input is empty, and no token of this policy is", remedy);
     }
     let all = [Marker::Envelope, Marker::BoundEnvelope, Marker::Gcm, Marker::Hmac, Marker::Siv];
     let (made_by, ours) = (all.into_iter().find(|&marker| Some(marker as u8) == first), expected.method());
@@ -163,8 +160,7 @@ fn foreign(expected: Marker, first: Option<u8>) -> Error {
 #[cold]
 #[inline(never)]
 pub fn not_a_token(reason: &str) -> Error {
-    Error::new(
-        ErrorKind::InvalidToken,
+    ErrorKind::InvalidToken.error(
         format!("the input is not a token of this policy: {reason}"),
         "make sure that the column was protected, with this policy, and that nothing has trimmed or re-encoded it",
     )

@@ -4,7 +4,6 @@
 //! A reader caches the keys that it derives.
 
 use alloc::collections::BTreeMap;
-use alloc::vec::Vec;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::frame::{self, Marker, SHORTEST_GCM_BODY};
@@ -16,6 +15,7 @@ use crate::aead::gcm::GcmKey;
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
+use crate::prelude::*;
 use crate::random::NONCE_BYTES;
 
 /// Keeps the chance that a nonce repeats within a run below 2^-57.

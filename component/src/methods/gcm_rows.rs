@@ -1,13 +1,12 @@
 //! Takes groups of rows through one GCM key. A token is a front, a nonce, a ciphertext and a tag.
 
-use alloc::vec::Vec;
-
 use super::{Encoding, frame};
 use crate::aead::TAG_BYTES;
 use crate::aead::gcm::{Counters, GcmKey, Nonce};
 use crate::append;
 use crate::column::{Output, Row};
 use crate::error::Result;
+use crate::prelude::*;
 use crate::random::Nonces;
 
 /// Appends the text of a token's bytes.

@@ -1,7 +1,5 @@
 //! The `hmac` method: a header, then a truncated HMAC-SHA-256.
 
-use alloc::vec::Vec;
-
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
@@ -9,6 +7,7 @@ use super::frame::{self, Marker};
 use super::key_ring::{KeyRing, Subkeys};
 use super::{Encoding, Method};
 use crate::column::{Output, Row};
+use crate::prelude::*;
 
 pub struct LookupHash {
     keys: KeyRing<Hmac<Sha256>>,

@@ -1,11 +1,10 @@
 //! A method's keys, each derived and set up when its version is first needed.
 
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use crate::error::Result;
 use crate::keyset::Keyset;
+use crate::prelude::*;
 
 #[derive(Clone)]
 pub struct Subkeys {

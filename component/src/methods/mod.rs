@@ -12,12 +12,8 @@ mod key_ring;
 mod raw_gcm;
 mod siv;
 
-use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use zeroize::Zeroizing;
 
@@ -30,9 +26,10 @@ pub use self::siv::Siv;
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::config::{MethodSettings, Settings};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::ff1::Direction;
 use crate::keyset::Keyset;
+use crate::prelude::*;
 use crate::wit::WrappedKey;
 
 /// Whether tokens are bytes or text, and so whether a revealed value must be UTF-8.
@@ -68,7 +65,7 @@ pub trait Method {
     fn add_wanted(&self, _encoding: Encoding, _rows: &[Row<'_>], _wanted: &mut BTreeSet<Wanted>) {}
 
     fn supply(&mut self, _wrapped: WrappedKey, _unwrapped: Zeroizing<Vec<u8>>) -> Result<()> {
-        Err(Error::new(ErrorKind::InvalidArgument, "it wants no key", "supply only what `wanted-keys` lists"))
+        Err(ErrorKind::InvalidArgument.error("it wants no key", "supply only what `wanted-keys` lists"))
     }
 }
 

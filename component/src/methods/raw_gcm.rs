@@ -1,7 +1,5 @@
 //! `gcm` with `raw = true`: the layout of Spark's `aes_encrypt`, which is IV, ciphertext and tag.
 
-use alloc::vec::Vec;
-
 use base64::Engine as _;
 use base64::engine::GeneralPurpose;
 use base64::engine::general_purpose::STANDARD;
@@ -13,6 +11,7 @@ use crate::aead::TAG_BYTES;
 use crate::aead::gcm::GcmKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
+use crate::prelude::*;
 use crate::random::NONCE_BYTES;
 
 static BASE64: GeneralPurpose = STANDARD;

@@ -1,7 +1,5 @@
 //! The `siv` method: a header, then AES-SIV.
 
-use alloc::vec::Vec;
-
 use super::frame::{self, Marker};
 use super::key_ring::{KeyRing, Subkeys};
 use super::{Encoding, Method};
@@ -9,6 +7,7 @@ use crate::aead::TAG_BYTES;
 use crate::aead::siv::SivKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
+use crate::prelude::*;
 
 pub struct Siv {
     keys: KeyRing<SivKey>,

@@ -2,14 +2,13 @@
 
 mod nfc;
 
-use alloc::string::String;
-
 use self::nfc::nfc;
 use crate::column::{Output, Row};
-use crate::error::{self, Error, ErrorKind, Result};
+use crate::error::{self, ErrorKind, Result};
 use crate::formats::tables::{self, DIGITS_PLUS_ONE, LOWER, UPPER};
 use crate::formats::without_point;
 use crate::limits;
+use crate::prelude::*;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Steps {
@@ -46,7 +45,7 @@ impl Steps {
         }
         if text.len() > limits::VALUE_BYTES {
             let problem = "the value is too long once it is normalized";
-            return Err(Error::new(ErrorKind::ValueTooLarge, problem, "split the value"));
+            return Err(ErrorKind::ValueTooLarge.error(problem, "split the value"));
         }
         if self.digits && !value.is_empty() { digits_of(&text) } else { Ok(text) }
     }
@@ -84,7 +83,7 @@ fn digits_of(text: &str) -> Result<String> {
     let digits: String = values.filter_map(|value| char::from_digit(value.checked_sub(1)?, 10)).collect();
     if digits.is_empty() {
         let problem = "the value has no digit, so normalize = [\"digits\"] would leave nothing of it";
-        return Err(Error::new(ErrorKind::InvalidValue, problem, "correct the value, or list it in `null_values`"));
+        return Err(ErrorKind::InvalidValue.error(problem, "correct the value, or list it in `null_values`"));
     }
     Ok(digits)
 }

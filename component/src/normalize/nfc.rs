@@ -1,9 +1,7 @@
 //! Unicode's Normalization Form C, from frozen tables: a library's would move with its releases.
 
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use crate::formats::tables::{self, COMBINING_CLASSES, COMPOSITIONS, DECOMPOSITIONS};
+use crate::prelude::*;
 
 /// A character and its canonical combining class.
 type Classed = (char, u8);

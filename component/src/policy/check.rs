@@ -1,16 +1,15 @@
 //! A policy's `check`: a fingerprint of its key and of every setting that shapes its tokens.
 
 use alloc::collections::BTreeMap;
-use alloc::format;
-use alloc::string::String;
 
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
 use crate::config::{CHECK_DIGITS, Settings};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::gathered::gathered;
 use crate::keyset::{Key, Keyset};
+use crate::prelude::*;
 
 /// The keys' part of a check.
 struct Parts<'a> {
@@ -61,9 +60,7 @@ pub fn verify(settings: &Settings, keyset: &Keyset) -> Result<()> {
     if (is_first_destroyed || fingerprint(settings, first) == recorded.first) && recorded.numbered.iter().all(stands) {
         return Ok(());
     }
-    Err(Error::new(
-        ErrorKind::CheckMismatch,
-        format!(
+    Err(ErrorKind::CheckMismatch.error(format!(
             "its `check` does not match: {} or a setting that shapes tokens has changed since it was pinned",
             settings.key_place()
         ),

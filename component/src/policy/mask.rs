@@ -3,13 +3,13 @@
 //! The caller chooses the token. So a mask counts only what the cipher binds: whatever else a token
 //! holds can be added or moved without changing what it reveals.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::config::{AnyFormat, Cover, Mask, MethodSettings};
 use crate::formats::edition2::{Edition2, ShortCuts};
 use crate::formats::tables::is_letter_or_digit;
 use crate::formats::{Characters, Keep};
+use crate::prelude::*;
 
 impl Mask {
     /// Appends the masked value, which is UTF-8 whatever the value is.

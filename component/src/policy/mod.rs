@@ -5,12 +5,8 @@ mod mask;
 mod own_tokens;
 mod seal;
 
-use alloc::boxed::Box;
 use alloc::collections::BTreeSet;
-use alloc::format;
 use alloc::rc::Rc;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
 
 use zeroize::Zeroizing;
@@ -23,6 +19,7 @@ use crate::ff1::Direction;
 use crate::keyset::Keyset;
 use crate::limits;
 use crate::methods::{self, Encoding, Marker, Method};
+use crate::prelude::*;
 use crate::wit::{Access, Operation, ValueType, WrappedKey};
 
 pub struct Policy {
@@ -217,8 +214,7 @@ impl Policy {
     pub fn search_tokens(&self, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<Vec<u8>>> {
         let permit = self.permit(Operation::Protect, input)?;
         if !self.settings.method.is_deterministic() {
-            return Err(Error::new(
-                ErrorKind::NotPermitted,
+            return Err(ErrorKind::NotPermitted.error(
                 "its method gives a new token each time, so its tokens cannot be searched for",
                 "use method \"siv\", or keep an \"hmac\" column beside this one",
             ));
@@ -315,8 +311,7 @@ impl Policy {
     #[inline(never)]
     fn beyond_access(&self) -> Error {
         let allowed = if self.access == Access::ProtectOnly { "protect-only" } else { "masked-only" };
-        Error::new(
-            ErrorKind::NotPermitted,
+        ErrorKind::NotPermitted.error(
             format!("it was opened as {allowed}, which rules this operation out"),
             "ask whoever set up this host for wider access",
         )
@@ -368,8 +363,8 @@ fn within_limits(row: &Row<'_>, most_bytes: usize) -> Result<()> {
 fn too_large(row: &Row<'_>) -> Error {
     if row.context.len() > limits::CONTEXT_BYTES {
         let problem = format!("a context has at most {} KiB", limits::CONTEXT_BYTES >> 10);
-        return Error::new(ErrorKind::ValueTooLarge, problem, "use a short context, such as the row's id");
+        return ErrorKind::ValueTooLarge.error(problem, "use a short context, such as the row's id");
     }
     let problem = format!("a value has at most {} MiB", limits::VALUE_BYTES >> 20);
-    Error::new(ErrorKind::ValueTooLarge, problem, "split the value, or encrypt the file that holds it")
+    ErrorKind::ValueTooLarge.error(problem, "split the value, or encrypt the file that holds it")
 }

@@ -1,12 +1,11 @@
 //! What a token says of itself: its key version, and that it is a token, which must not be protected again.
 
-use alloc::vec::Vec;
-
 use super::Policy;
 use crate::column::{Input, Output, Row};
 use crate::config::MethodSettings;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::methods::Encoding;
+use crate::prelude::*;
 use crate::wit::ValueType;
 
 pub const PROTECTED_TWICE: &str = "a value is one of this policy's own tokens, so it is protected already";
@@ -32,7 +31,7 @@ impl Policy {
         };
         if is_token && self.settings.strict {
             let remedy = "leave this column out, or use `reprotect` to change its policy or key";
-            return Err(Error::new(ErrorKind::NotPermitted, PROTECTED_TWICE, remedy));
+            return Err(ErrorKind::NotPermitted.error(PROTECTED_TWICE, remedy));
         }
         if is_token && self.has_protected_twice.get().is_none() {
             self.has_protected_twice.set(Some(true));
@@ -42,7 +41,7 @@ impl Policy {
 
     pub fn key_versions(&self, input: ValueType, tokens: &Input<'_>) -> Vec<u32> {
         let permit = self.permit_to_look(input);
-        let mut versions = alloc::vec![0; tokens.len()];
+        let mut versions = vec![0; tokens.len()];
         self.for_each_value(permit, tokens, &mut |row, token| {
             let oldest = &mut versions[row as usize];
             let version = self.key_version(permit.encoding(), token.value).unwrap_or(0);

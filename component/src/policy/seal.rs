@@ -1,13 +1,11 @@
 //! Authenticates the record beside a file: `<key version>:<key's fingerprint>:<HMAC-SHA-256>`.
 
-use alloc::format;
-use alloc::string::String;
-
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
 use super::Policy;
 use crate::keyset::Key;
+use crate::prelude::*;
 use crate::wit_rules::SealState;
 
 impl Policy {

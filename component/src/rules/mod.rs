@@ -5,14 +5,12 @@ pub mod pins;
 mod plan;
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 pub use self::names::{Folded, Path, Pattern};
 pub use self::plan::plan;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
+use crate::prelude::*;
 use crate::wit::ColumnRule;
 
 pub struct Rule {
@@ -141,8 +139,7 @@ fn agreed<'a>(mut rules: impl Iterator<Item = &'a Rule>, path: &Path) -> Result<
     let Some(first) = rules.next() else { return Ok(None) };
     match rules.find(|other| pins::of_settings(&other.entry) != pins::of_settings(&first.entry)) {
         None => Ok(Some(first)),
-        Some(other) => Err(Error::new(
-            ErrorKind::InvalidConfig,
+        Some(other) => Err(ErrorKind::InvalidConfig.error(
             format!("the rules {:?} and {:?} both match {}", first.entry.column, other.entry.column, path.shown),
             "keep one of them, or give that column a rule in its own spelling",
         )),
@@ -170,7 +167,7 @@ impl Rules {
         self.find_table(name).ok_or_else(|| {
             let names: Vec<_> = self.tables.keys().map(String::as_str).collect();
             let problem = format!("the policy file has no table {} under [tables]", crate::error::quoted(name));
-            Error::new(ErrorKind::InvalidArgument, problem, crate::suggestion::suggest(name, &names))
+            ErrorKind::InvalidArgument.error(problem, crate::suggestion::suggest(name, &names))
         })
     }
 
@@ -206,8 +203,7 @@ impl<'a> Scope<'a> {
         }
         if let Some(rule) = self.sets().find_map(|set| set.around(path)) {
             let name = &rule.entry.column;
-            return Err(Error::new(
-                ErrorKind::InvalidValue,
+            return Err(ErrorKind::InvalidValue.error(
                 format!("the rule {name:?} names a column that has fields of its own, such as {}", path.shown),
                 format!("give those fields rules, as with \"{name}.*\", or name them in `readable`"),
             ));

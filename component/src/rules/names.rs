@@ -1,8 +1,6 @@
 //! How a name in the policy file finds a field. `docs/columns.md` states the rules.
 
-use alloc::string::String;
-use alloc::vec::Vec;
-
+use crate::prelude::*;
 use crate::suggestion::slips;
 use crate::wit_rules::Step;
 
@@ -77,7 +75,7 @@ pub struct Path {
 
 impl Path {
     pub fn new(steps: &[Step]) -> Self {
-        let (mut names, mut spellings) = (Vec::new(), alloc::vec![Folded::default()]);
+        let (mut names, mut spellings) = (Vec::new(), vec![Folded::default()]);
         // Without the steps that lead to an inner map, its keys would pass for those of the outer one.
         let leads_to_keys = |at: usize| {
             matches!(steps[at..].iter().find(|step| matches!(step, Step::Name(_) | Step::Key)), Some(Step::Key))
@@ -100,7 +98,7 @@ impl Path {
         let shown: Vec<_> = names.iter().map(|&name| if may_be_a_value(name) { "…" } else { name }).collect();
         Self {
             written: names.join("."),
-            shown: alloc::format!("{:?}", shown.join(".")),
+            shown: format!("{:?}", shown.join(".")),
             spellings,
             is_in_keys: steps.iter().any(|step| matches!(step, Step::Key)),
         }

@@ -4,14 +4,12 @@
 //! slips, and whoever can edit a rule can edit its pin.
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use sha2::{Digest, Sha256};
 
 use super::{Folded, Rules};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
+use crate::prelude::*;
 use crate::wit::ColumnRule;
 
 const NAME_DIGITS: usize = 4;
@@ -55,9 +53,7 @@ impl Pins {
             Some(name) => format!("the rule {name:?} has another policy, context, spelling or null_values"),
             None => "one of the rules that named it was removed or renamed".into(),
         };
-        Err(Error::new(
-            ErrorKind::CheckMismatch,
-            format!("policy \"{policy}\": its `check` does not match: {change} since it was pinned"),
+        Err(ErrorKind::CheckMismatch.error(format!("policy \"{policy}\": its `check` does not match: {change} since it was pinned"),
             "restore the rule that protected your data; if you meant the change, run `cellveil check --pin --accept-rules`",
         ))
     }

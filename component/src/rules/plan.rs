@@ -1,13 +1,11 @@
 //! Matches a table's fields with the rules, and refuses whatever would leave one readable by mistake.
 
 use alloc::collections::{BTreeMap, BTreeSet};
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::{Folded, Path, Pattern, Rule, RuleSet, Rules, Scope, Verdict};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gathered::gathered;
+use crate::prelude::*;
 use crate::wit::{ColumnRule, Operation};
 use crate::wit_rules::{Assignment, Field, Request, Step, TablePlan};
 
@@ -122,7 +120,7 @@ impl<'a> Planner<'a> {
         } else if self.request.table.is_empty() && !rules.tables.is_empty() {
             remedy += ", or choose its entry of [tables]";
         }
-        Err(Error::new(ErrorKind::InvalidValue, problem, remedy))
+        Err(ErrorKind::InvalidValue.error(problem, remedy))
     }
 
     /// A wildcard in `readable` must not hide a slip in a rule's name, or a table that was not chosen.
@@ -140,8 +138,7 @@ impl<'a> Planner<'a> {
                 (_, Some((table, _))) => (format!("has a rule in the table {table:?}"), "choose that table"),
                 _ => continue,
             };
-            return Err(Error::new(
-                ErrorKind::InvalidValue,
+            return Err(ErrorKind::InvalidValue.error(
                 format!("the column {} is readable only by a wildcard, and {doubt}", path.shown),
                 format!("{remedy}, or add the column's own name to `readable`"),
             ));
@@ -160,8 +157,7 @@ impl<'a> Planner<'a> {
             };
             if rule_of(&self.scope.decide(&Path::new(&[map, &[Step::Key]].concat()))?).is_none() {
                 let (map, rule) = (&path.shown, &rule.entry.column);
-                return Err(Error::new(
-                    ErrorKind::InvalidValue,
+                return Err(ErrorKind::InvalidValue.error(
                     format!("the map {map} is readable only by a wildcard, and the rule {rule:?} cannot see into it"),
                     "give the map a policy, or add its own name to `readable`",
                 ));
@@ -179,7 +175,7 @@ impl<'a> Planner<'a> {
         let pattern = Pattern::new(name);
         let near = self.paths.iter().find(|path| pattern.nearly_matches(&path.spellings[0]));
         let remedy = near.map_or("correct the name".into(), |path| format!("did you mean {}?", path.shown));
-        Error::new(ErrorKind::InvalidArgument, format!("there is no column {name:?}"), remedy)
+        ErrorKind::InvalidArgument.error(format!("there is no column {name:?}"), remedy)
     }
 
     /// Keeps what `only` names, be it a rule or a column.
@@ -213,9 +209,9 @@ impl<'a> Planner<'a> {
     fn assign(&self, meeting: Meeting<'_>, by_name: &BTreeMap<&str, usize>) -> Result<Assignment> {
         let rule = self.complete(&meeting)?;
         let locate = |context: &String| {
-            let refuse = |kind, problem, remedy| {
+            let refuse = |kind: ErrorKind, problem, remedy| {
                 let column = &self.paths[meeting.field].shown;
-                Error::new(kind, format!("the context of the column {column}, {context:?}, {problem}"), remedy)
+                kind.error(format!("the context of the column {column}, {context:?}, {problem}"), remedy)
             };
             match by_name.get(context.as_str()).or_else(|| by_name.get(Folded::of(context).text.as_str())) {
                 None => Err(refuse(ErrorKind::InvalidValue, "is no column here", "keep that column beside it")),
@@ -266,7 +262,7 @@ fn may_be_a_row_of_values(fields: &[Field]) -> bool {
 }
 
 fn without_policy(name: &str) -> Error {
-    Error::new(ErrorKind::InvalidArgument, format!("the column {name:?} has no policy"), "give it one under [columns]")
+    ErrorKind::InvalidArgument.error(format!("the column {name:?} has no policy"), "give it one under [columns]")
 }
 
 fn listed(paths: &[&Path]) -> String {

@@ -1,8 +1,5 @@
 //! The formats of edition 2, from their settings.
 
-use alloc::format;
-use alloc::vec::Vec;
-
 use super::{add_bounds, read_characters, read_dates, read_day, read_numbers, spelling};
 use crate::config::document::{Item, Table, suggest};
 use crate::config::shaping::Shaping;
@@ -12,6 +9,7 @@ use crate::formats::edition2::{
     Strings, Timestamps, Uuid, parse_second,
 };
 use crate::formats::{Characters, Dates, Keep, LAST_DAY, day_number, parse_date, tables};
+use crate::prelude::*;
 
 const LONGEST_PATTERN: usize = 256;
 const LONGEST_SHIFT: u32 = 36_500;

@@ -1,7 +1,5 @@
 //! `integer` and `decimal`: the cells of edition 1, in the spellings that other tools leave behind.
 
-use alloc::format;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{push_number, survival};
@@ -9,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::ff1::Cipher;
 use crate::formats::numeral_text::read_word;
 use crate::formats::{Format, Numbers, Work, invalid, notes, number, trimmed};
+use crate::prelude::*;
 
 /// From here up a spreadsheet writes a number with an exponent, and with six digits of it.
 const CUT_EXPONENT: i64 = 11;

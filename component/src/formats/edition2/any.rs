@@ -1,11 +1,10 @@
 //! All formats of edition 2 as one, so that the steps around a format are compiled once for them.
 
-use alloc::vec::Vec;
-
 use super::{Amounts, DateShift, Days, Iban, Ip, Pattern, Phone, ShortCuts, Ssn, Timestamps, Uuid, survival};
 use crate::error::Result;
 use crate::ff1::Cipher;
 use crate::formats::{Format, Work};
+use crate::prelude::*;
 
 macro_rules! one_of {
     ($($name:ident),*) => {

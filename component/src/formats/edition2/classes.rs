@@ -3,11 +3,11 @@
 //! A class is put together when a value first needs it.
 
 use alloc::collections::BTreeMap;
-use alloc::vec::Vec;
 
 use crate::ff1::Radix;
 use crate::formats::Alphabet;
 use crate::formats::tables::{CLASSES, COMBINING_CLASSES, COMPOSING_BASES, COMPOSING_MARKS, Table};
+use crate::prelude::*;
 
 pub const DIGIT: u32 = 0;
 pub const UPPER: u32 = 1;

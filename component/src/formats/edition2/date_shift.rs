@@ -1,13 +1,12 @@
 //! The `date_shift` format: all days of one context move by one keyed offset. This is no encryption.
 
-use alloc::vec::Vec;
-
 use super::push_number;
 use super::timestamp::Time;
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::date::{self, DATE_LEN, LAST_DAY, parse_date};
 use crate::formats::{Format, Work, invalid};
+use crate::prelude::*;
 
 pub struct DateShift {
     pub max_days: u32,

@@ -1,13 +1,12 @@
 //! The `date` format, and the periods that it shares with `timestamp`.
 
-use alloc::vec::Vec;
-
 use super::push_number;
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::date::{self, FIRST_GREGORIAN_DAY};
 use crate::formats::number::out_of_range;
 use crate::formats::{Format, Work};
+use crate::prelude::*;
 
 /// Days or seconds, counted from the start of the year 1.
 pub struct Period {

@@ -1,6 +1,5 @@
 //! The `iban` format: the account part is encrypted, and the check digits then restore the residue modulo 97.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::short_cuts::name_classes;
@@ -8,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, read_word};
 use crate::formats::{Format, Keep, Work, ascii_text, misshapen};
+use crate::prelude::*;
 
 /// The country and the check digits.
 const FRONT: usize = 4;

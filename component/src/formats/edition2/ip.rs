@@ -1,12 +1,11 @@
 //! The `ip` format: any address of a family to any other, written canonically.
 
-use alloc::string::ToString;
-use alloc::vec::Vec;
 use core::net::Ipv6Addr;
 
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::{Format, Work, misshapen, trimmed};
+use crate::prelude::*;
 
 pub struct Ip;
 

@@ -17,8 +17,6 @@ pub mod survival;
 mod timestamp;
 mod uuid;
 
-use alloc::vec::Vec;
-
 pub use self::amounts::Amounts;
 pub use self::any::Edition2;
 pub use self::classes::Classes;
@@ -34,6 +32,7 @@ pub use self::strings::{Letters, Strings};
 pub use self::timestamp::{DAY_SECONDS, Timestamps, parse_second};
 pub use self::uuid::Uuid;
 use crate::append::{self, number as push_number};
+use crate::prelude::*;
 
 /// Writes `new` over the bytes of `text` that `belongs` picks, from the end backwards.
 #[inline(always)]

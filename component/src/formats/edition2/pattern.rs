@@ -1,7 +1,5 @@
 //! The `pattern` format, where the policy says what each character may be.
 
-use alloc::format;
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::classes::{DIGIT, DIGIT_OR_UPPER, LOWER, UPPER};
@@ -12,6 +10,7 @@ use crate::append;
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::{Format, Keep, Slot, SlotClasses, Work, ascii_text, invalid, place_of, trimmed};
+use crate::prelude::*;
 
 /// What one byte of a value must be.
 #[derive(Clone, Copy)]

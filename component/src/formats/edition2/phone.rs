@@ -1,6 +1,5 @@
 //! The `phone` format: the calling code stays, and one number gets the same digits however it is written.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{append_with_digits, push_number, survival};
@@ -9,6 +8,7 @@ use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
 use crate::formats::tables::{self, LONGEST_NATIONAL};
 use crate::formats::{Format, Work, invalid, misshapen, notes, trimmed};
+use crate::prelude::*;
 
 const MOST_DIGITS: usize = 32;
 /// As many as fit a word. An extension counts.
@@ -232,5 +232,5 @@ fn too_long() -> Error {
 #[cold]
 #[inline(never)]
 fn not_a_number(reason: &str) -> Error {
-    misshapen(&alloc::format!("the value is not a telephone number: {reason}"))
+    misshapen(&format!("the value is not a telephone number: {reason}"))
 }

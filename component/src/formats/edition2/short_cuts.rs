@@ -1,6 +1,5 @@
 //! Short cuts for the commonest ASCII values, which need no slots. `Strings` gives the same tokens, and takes the rest.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{Letters, Strings, append_with_digits, push_number, strings};
@@ -8,6 +7,7 @@ use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
 use crate::formats::{Format, Keep, Layout, Work, ascii_text, email, luhn};
+use crate::prelude::*;
 
 /// As many digits as fit a word.
 const MOST_DIGITS: usize = 19;

@@ -1,12 +1,11 @@
 //! The `ssn` format: the numbers that can be issued permute among themselves, and so do the others.
 
-use alloc::vec::Vec;
-
 use super::{append_with_digits, survival};
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::push_word;
 use crate::formats::{Format, Work, invalid, trimmed};
+use crate::prelude::*;
 
 const DIGITS: usize = 9;
 /// The area 001 leaves this many digits of a number without its leading zeros.

@@ -1,6 +1,5 @@
 //! `digits`, `card`, `text`, `email`, `alnum` and `alphabet`.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::classes::{ALPHABET, ALPHABET_BUT_ZERO, DIGIT, NONZERO, reaching_marks};
@@ -13,6 +12,7 @@ use crate::formats::{
     Alphabet, Format, Keep, Layout, Slot, SlotClasses, Work, email, invalid, notes, outside_alphabet, place_of,
     too_small,
 };
+use crate::prelude::*;
 
 /// What a format encrypts.
 pub enum Letters {
@@ -198,5 +198,5 @@ impl Format for Strings {
 #[inline(never)]
 fn no_other_letter(value: &[u8], at: usize) -> Error {
     let place = place_of(value, at);
-    too_small(&alloc::format!("character {place} would stay readable, as no other letter goes with the mark after it"))
+    too_small(&format!("character {place} would stay readable, as no other letter goes with the mark after it"))
 }

@@ -1,12 +1,12 @@
 //! What other tools do to a cell that looks like a number or a missing value, and how tokens stay clear of it.
 
-use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::column::Row;
 use crate::error::{Error, Result};
 use crate::formats::numeral_text::extend_decimal;
 use crate::formats::{Work, invalid, luhn, notes, trimmed};
+use crate::prelude::*;
 
 /// What pandas reads as missing, and PostgreSQL's marker. Frozen: tokens walk past these.
 const MISSING: [&[u8]; 19] = [

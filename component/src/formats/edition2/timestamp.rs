@@ -1,15 +1,12 @@
 //! The `timestamp` format: ticks of UTC, or of no zone. The separator and the offset are a spelling, and stay.
 
-use alloc::format;
-use alloc::string::String;
-use alloc::vec::Vec;
-
 use super::{Period, push_number};
 use crate::error::{Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::date::{DATE_LEN, parse_date, push_date};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
 use crate::formats::{Format, Work, invalid, notes, trimmed};
+use crate::prelude::*;
 
 pub const DAY_SECONDS: u64 = 86_400;
 const MOST_DECIMALS: usize = 9;

@@ -2,12 +2,11 @@
 //!
 //! One with no letter could not show its case, so those permute among themselves and the others walk past them.
 
-use alloc::vec::Vec;
-
 use super::overwrite;
 use crate::error::Result;
 use crate::ff1::{Cipher, Direction, Ticket};
 use crate::formats::{Format, Work, misshapen};
+use crate::prelude::*;
 
 const HEX_DIGITS: &[u8; 16] = b"0123456789abcdef";
 const HYPHENS: [usize; 4] = [8, 13, 18, 23];
