@@ -45,3 +45,15 @@ def test_nothing_is_revealed_without_the_sink(db, one, refusal, log):
         assert "audit log" in refusal("INVALID_CONFIG", f"SELECT {call}", SSN)
     assert "audit log" in refusal("INVALID_CONFIG", "FROM shown")
     assert one("SELECT protect(?, 'ssn')", SSN) != SSN
+
+
+def test_a_call_with_its_own_key_is_logged_without_its_policy_s_text(one, refusal, log):
+    policy = f'{{ method = "siv", domain = "{SSN}" }}'
+    token = one("SELECT protect_with_key('a', ?, ?)", policy, KEY)
+    assert one("SELECT reveal_with_key(?, ?, ?)", token, policy, KEY) == "a"
+    assert log.take() == [("(key)", "protect", 1, 0, None), ("(key)", "reveal", 1, 0, None)]
+    refusal("INVALID_KEY", "SELECT reveal_with_key(v, 'gcm', v) FROM (VALUES ('a'), ('b')) AS t(v)")
+    assert log.take("policy", "count", "error") == [("(key)", 0, "invalid-key")]
+    log.block()
+    call = "SELECT reveal_with_key(?, ?, ?)"
+    assert "audit log" in refusal("INVALID_CONFIG", call, token, policy, KEY)

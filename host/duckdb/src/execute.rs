@@ -27,8 +27,12 @@ enum Source {
     /// As it was when the query was bound, so that one query cannot write tokens of two policy files.
     /// An error waits for the first row, as DuckDB would quote the query beside an earlier one.
     File(Result<Cellveil>),
-    Arguments(Arc<Policies>),
+    /// The call brings its policy and key, and takes only the log from the policy file.
+    Arguments(Arc<Policies>, Audit),
 }
+
+/// Stands in the audit log for every policy that comes with its key, whose text may hold anything.
+const BY_KEY: &str = "(key)";
 
 /// A row's policy, then its key or its target policy. Where the call has neither, the policy again.
 type Choice<'a> = (&'a [u8], &'a [u8]);
@@ -41,8 +45,12 @@ impl Call {
             fixed_policy = alias.map(|name| policy_of(name, overload.function, &file)).transpose()?;
             Ok(file)
         };
-        let takes_key = overload.function.takes("key");
-        let source = if takes_key { Source::Arguments(policies.clone()) } else { Source::File(contain_panic(read)) };
+        let file = contain_panic(read);
+        let source = if overload.function.takes("key") {
+            Source::Arguments(policies.clone(), file.map(|file| file.audit().clone()).unwrap_or_default())
+        } else {
+            Source::File(file)
+        };
         Self { overload, source, fixed_policy }
     }
 
@@ -57,9 +65,12 @@ impl Call {
         }
     }
 
-    /// That of the policy file. A call that brings its own key has none.
+    /// That of the policy file.
     pub fn audit(&self) -> Audit {
-        if let Source::File(Ok(file)) = &self.source { file.audit().clone() } else { Audit::default() }
+        match &self.source {
+            Source::File(file) => file.as_ref().map(|file| file.audit().clone()).unwrap_or_default(),
+            Source::Arguments(_, audit) => audit.clone(),
+        }
     }
 
     pub fn act(&self) -> Act {
@@ -68,9 +79,11 @@ impl Call {
 
     /// The library counts only what reaches an open policy.
     fn log_refusal(&self, policy: &str, error: &Error) {
-        if let Source::File(Ok(file)) = &self.source {
-            file.audit().add(self.act(), file.known_policy(policy), None, Counts::of(error));
-        }
+        let name = match &self.source {
+            Source::File(file) => file.as_ref().ok().and_then(|file| file.known_policy(policy)),
+            Source::Arguments(..) => Some(BY_KEY),
+        };
+        self.audit().add(self.act(), name, None, Counts::of(error));
     }
 
     pub fn file_version(&self) -> u32 {
@@ -127,7 +140,14 @@ impl Call {
             if self.function().action == Action::Reprotect {
                 target.take_notes().iter().for_each(|note| warn(note));
             }
-            results.map_err(|refusal| refusal.error)
+            let results = results.map_err(|refusal| refusal.error);
+            if let Source::Arguments(_, audit) = &self.source
+                && audit.is_on()
+            {
+                let done = |all: &Column| Counts { done: all.iter().flatten().count() as u64, ..Counts::default() };
+                audit.add(self.act(), Some(BY_KEY), None, results.as_ref().map_or_else(Counts::of, done));
+            }
+            results
         };
         if positions.len() > 0 && arguments[1..self.overload.before_context()].iter().all(Input::is_constant) {
             return run(choose(0)?, values.read(positions)?, self.read_beside(arguments, rows)?);
@@ -215,7 +235,8 @@ impl Call {
         let keyed;
         let (cellveil, policy, target) = match &self.source {
             Source::File(file) => (file.as_ref().map_err(Error::clone)?, &*policy, String::from_utf8_lossy(other)),
-            Source::Arguments(policies) => {
+            Source::Arguments(policies, audit) => {
+                audit.admit(self.act())?;
                 keyed = policies.with_key(&policy, other)?;
                 let name = keyed.policy_names()[0].as_str();
                 (&keyed, name, name.into())

@@ -3,7 +3,7 @@
 import cellveil.spark as cv
 import pytest
 from audit_log import SETTING, AuditLog
-from support import MAIN_KEY, configure, eventually, failure, holds, one, query_failure
+from support import MAIN_KEY, configure, eventually, failure, holds, one, query_failure, secret
 
 VALUES = "(SELECT string(id + 900123450) AS v FROM range(0, 10, 1, 3))"
 
@@ -101,3 +101,14 @@ def test_a_plain_udf_that_the_driver_does_not_count_logs_where_it_runs(bare, log
     one(bare, f"SELECT max(plain(v, 'ssn')) FROM {VALUES}")
     eventually(log.text, "the period to end")
     assert log.take() == [("ssn", "reveal", 10, 0, None)]
+
+
+def test_a_call_with_its_own_key_is_logged_without_its_policy_s_text(bare, log):
+    policy = '{ method = "ff1", format = "digits", domain = "900123450" }'
+    query = f"SELECT max(reveal_with_key(v, '{policy}', '{secret(MAIN_KEY)}')) FROM {VALUES}"
+    one(bare, query)
+    assert log.take() == [("(key)", "reveal", 10, 0, None)]
+    query_failure(bare, "SELECT reveal_with_key('a', 'gcm', string(id)) FROM range(0, 1, 1, 1)")
+    assert log.take() == [("(key)", "reveal", 0, 1, "invalid-key")]
+    log.block()
+    assert "cannot write the audit log" in query_failure(bare, query)

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
+import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.audit.Caller;
 import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.audit.Tally;
@@ -93,6 +94,11 @@ final class Call extends Bindings {
   @Override
   protected String toOpen(String policy, boolean isTarget) {
     return beside.toOpen(policy, isTarget);
+  }
+
+  @Override
+  protected Sink sinkBesideKey() {
+    return Internals.of(engine.file.library()).sink();
   }
 
   @Override

@@ -48,6 +48,12 @@ class AuditTest {
   }
 
   @Test
+  void aCallWithItsOwnKeyIsLogged() throws IOException {
+    select(session, "reveal_with_key('900123450', 'nbr', '%s')".formatted(Fixtures.KEY));
+    assertThat(events(1).getLast().toString()).contains("\"policy\":\"(key)\"", "\"count\":1");
+  }
+
+  @Test
   void nothingIsRevealedWithoutTheSink() throws IOException {
     Files.createDirectory(log);
     for (String call :

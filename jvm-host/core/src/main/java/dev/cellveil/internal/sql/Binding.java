@@ -21,6 +21,9 @@ public final class Binding {
   /** Stands for every vault key that a URL names, where policies are counted. */
   public static final String BY_URL = "(url)";
 
+  /** Stands in the audit log for every policy that comes with its key. */
+  public static final String BY_KEY = "(key)";
+
   public final SqlType input;
 
   private final Bindings owner;

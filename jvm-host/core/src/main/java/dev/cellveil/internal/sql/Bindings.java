@@ -52,9 +52,19 @@ public abstract class Bindings {
   /** Who is asking. Null if the engine writes this log itself, from its {@link #counter}s. */
   protected abstract Caller caller(Sink sink);
 
+  /** The audit log of a function that takes a key: that of the policy file beside it, or null. */
+  protected Sink sinkBesideKey() {
+    return null;
+  }
+
   /** Null unless the audit log is written here. */
   final Tally tally(Cellveil library, String policy, String target) {
-    Sink sink = Internals.of(library).sink();
+    return function.takesKey
+        ? tallyIn(sinkBesideKey(), Binding.BY_KEY, null)
+        : tallyIn(Internals.of(library).sink(), policy, target);
+  }
+
+  private Tally tallyIn(Sink sink, String policy, String target) {
     Caller caller = sink == null ? null : caller(sink);
     return caller == null ? null : new Tally(sink, caller, policy, target, function.audited());
   }
@@ -96,7 +106,7 @@ public abstract class Bindings {
         binding = new Binding(this, input, policy, extra);
         check(binding);
       } catch (CellveilException e) {
-        throw function.takesKey ? e : logged(text, e);
+        throw logged(text, e);
       }
       // Only the file's policies are few enough to keep.
       if (!function.takesKey) {
@@ -107,13 +117,15 @@ public abstract class Bindings {
   }
 
   private CellveilException logged(String policy, CellveilException refusal) {
-    SqlEngine engine = engine(policy, null);
-    if (Internals.of(engine.library()).sink() == null) {
+    SqlEngine file = function.takesKey ? null : engine(policy, null);
+    Sink sink = file == null ? sinkBesideKey() : Internals.of(file.library()).sink();
+    // An engine that logs from its counters may know of a sink where its tasks do not.
+    if (sink == null && file != null) {
       return refusal;
     }
-    String name = engine.knownName(policy);
+    String name = file == null ? Binding.BY_KEY : file.knownName(policy);
     counter(String.valueOf(name), true).accept(1);
-    Tally tally = tally(engine.library(), name, null);
+    Tally tally = tallyIn(sink, name, null);
     return tally == null ? refusal : tally.stop(refusal);
   }
 }

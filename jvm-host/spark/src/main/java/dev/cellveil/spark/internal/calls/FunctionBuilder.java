@@ -85,7 +85,7 @@ public final class FunctionBuilder {
             settings,
             function,
             signature.policies,
-            engine == null ? null : engine.sink,
+            engine == null ? Setup.sinkOf(settings) : engine.sink,
             targetName);
     Framing framing = new Framing(context, arguments.version);
     Framing anew =

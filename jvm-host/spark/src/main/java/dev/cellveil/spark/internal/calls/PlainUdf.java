@@ -61,7 +61,7 @@ public abstract class PlainUdf<R> implements Serializable {
       try {
         registered = Setup.forFunction(function, settings, registered);
         policies = Engine.of(registered).countedPolicies(function);
-        sink = Engine.of(registered).sink;
+        sink = function.takesKey ? Setup.sinkOf(settings) : Engine.of(registered).sink;
       } catch (CellveilException e) {
         // Settings may be put right before the first call, but a logged key stays logged.
         exposedKey = e.kind() == ErrorKind.INVALID_KEY ? e : null;

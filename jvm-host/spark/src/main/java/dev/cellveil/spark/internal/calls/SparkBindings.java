@@ -41,7 +41,7 @@ final class SparkBindings extends Bindings {
   @Override
   protected void check(Binding binding) {
     Sink sink = function.takesKey ? null : Engine.of(setup).sink;
-    if (sink != null && usage.isLoggedTo(sink)) {
+    if (function.takesKey || (sink != null && usage.isLoggedTo(sink))) {
       usage.admit();
     }
   }

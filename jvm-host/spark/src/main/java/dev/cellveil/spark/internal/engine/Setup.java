@@ -1,9 +1,11 @@
 package dev.cellveil.spark.internal.engine;
 
 import dev.cellveil.Cellveil;
+import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyLocation;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.sql.Digest;
 import dev.cellveil.internal.sql.SqlFunction;
 import java.io.Serializable;
@@ -59,7 +61,7 @@ public final class Setup implements Serializable {
   static Setup read(Settings settings, Setup earlier) {
     SandboxSetup sandbox = sandbox(settings, earlier);
     ShippedFile config = policyFile(settings, earlier == null ? null : earlier.config);
-    Engine keyless = Engine.of(new Setup(sandbox, config, null, KeySettings.NONE, null));
+    Engine keyless = keyless(sandbox, config);
 
     List<KeyLocation> keys = new ArrayList<>(keyless.library.keys());
     keys.addAll(Internals.of(keyless.library).serviceReferences());
@@ -75,6 +77,21 @@ public final class Setup implements Serializable {
     String registration = settings.get(Settings.REGISTRATION);
     // The calls in a query share one object, so that a task carries the files once.
     return Engine.of(new Setup(sandbox, config, given, keySettings, registration)).setup;
+  }
+
+  /** The audit log of the session's policy file, for the calls that need nothing else from it. */
+  public static Sink sinkOf(Settings settings) {
+    try {
+      ShippedFile config = settings.session == null ? null : policyFile(settings, null);
+      return config == null ? null : keyless(sandbox(settings, null), config).sink;
+    } catch (CellveilException unreadable) {
+      // Such calls work without a policy file, and then the session has no log either.
+      return null;
+    }
+  }
+
+  private static Engine keyless(SandboxSetup sandbox, ShippedFile config) {
+    return Engine.of(new Setup(sandbox, config, null, KeySettings.NONE, null));
   }
 
   private static SandboxSetup sandbox(Settings settings, Setup earlier) {

@@ -4,6 +4,7 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.internal.audit.Caller;
 import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.audit.Tally;
+import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.SqlFunction;
 import java.io.IOException;
 import java.io.ObjectOutputStream;
@@ -54,6 +55,9 @@ public final class Usage implements Serializable {
         done.put(policy, counter(session, function, policy, false, sink, target));
         failed.put(policy, counter(session, function, policy, true, sink, target));
       }
+      if (function.takesKey && sink != null) {
+        failed.put(Binding.BY_KEY, counter(session, function, OTHER, true, sink, target));
+      }
     }
   }
 
@@ -70,9 +74,9 @@ public final class Usage implements Serializable {
     }
     String user = user(session);
     String operation = function.audited();
-    String name = policy.equals(OTHER) ? null : policy;
+    String name = function.takesKey ? Binding.BY_KEY : policy.equals(OTHER) ? null : policy;
     Counter counter =
-        Counter.of(session, Arrays.asList(policy, outcome, operation, target, user, sink.id));
+        Counter.of(session, Arrays.asList(policy, outcome, name, operation, target, user, sink.id));
     counter.reportTo(
         QueryLog.of(session.sparkContext(), this),
         new QueryLog.Subject(
@@ -84,11 +88,11 @@ public final class Usage implements Serializable {
   public static void logRefusal(SqlFunction function, String policy, CellveilException error) {
     Settings settings = Settings.current();
     try {
-      Engine engine = function.takesKey || settings.session == null ? null : Engine.of(settings);
+      Engine engine = settings.session == null ? null : Engine.of(settings);
       if (engine != null && engine.sink != null) {
         Caller caller = new Caller("spark", user(settings.session), null);
-        new Tally(engine.sink, caller, engine.knownName(policy), null, function.audited())
-            .stop(error);
+        String name = function.takesKey ? Binding.BY_KEY : engine.knownName(policy);
+        new Tally(engine.sink, caller, name, null, function.audited()).stop(error);
       }
     } catch (CellveilException unreadable) {
       // Without its policy file, the session has no log either.
