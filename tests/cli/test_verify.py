@@ -85,7 +85,7 @@ def test_a_rotation_is_followed_to_its_end(cellveil, verify, kind):
     assert verify("safe") == verify("safe --min-version 2", code=1) == (mixed, [])
     cellveil("reprotect safe -o moved")
     cellveil("key disable data 1")
-    assert verify("safe")[0] == mixed
+    assert verify("safe", code=1)[0] == mixed
     moved = {"ssn": ({"2": 4}, 0, 0), "owner.note": ({"2": 2}, 0, 0)}
     assert verify("moved --min-version 2")[0] == moved
 
@@ -143,6 +143,21 @@ def test_a_row_without_its_version_fails(cellveil, verify):
     done = cellveil("verify in.csv --quiet", code=1)
     assert done.stdout.split()[-6:] == b"ssn ssn v1: 1 1 0".split()
     assert b'column "ssn": 1 cell with no key version in the row' in done.stderr
+
+
+def test_data_without_the_version_column_passes_only_if_it_is_older(cellveil, verify):
+    Path("in.csv").write_text(f"ssn\n{SSN}\n")
+    cellveil("protect in.csv -o older.csv")
+    configure(VERSIONED)
+    verify("older.csv")
+    assert verify("in.csv", code=1)[0] == {"ssn": ({}, 1, 0)}
+
+
+def test_a_version_that_the_key_lacks_fails(cellveil, verify):
+    configure(VERSIONED)
+    Path("in.csv").write_text(f"ssn,key_version\n{SSN},1\n{SSN},7\n")
+    done = cellveil("verify in.csv", code=1)
+    assert b"1 cell with a key version that is disabled, or that the key" in done.stderr
 
 
 def test_version_1_files_are_verified_too(cellveil, verify, kind):

@@ -126,3 +126,10 @@ def test_the_golden_files_still_reveal(cellveil):
         assert cellveil(f"reveal tokens.{name}").stdout == Path(f"values.{name}").read_bytes()
     values = [json.loads(line) for line in Path("values.jsonl").read_text().splitlines()]
     assert revealed(cellveil, "tokens.parquet").to_pylist() == values
+
+
+def test_a_stated_version_for_data_that_lost_the_column_is_pointed_out(cellveil):
+    cellveil("protect in.parquet -o t.parquet")
+    pq.write_table(pq.read_table("t.parquet").drop_columns("kv"), "cut.parquet")
+    done = cellveil("reveal cut.parquet -o back.parquet --key-version 1")
+    assert b'"ssn" has lost its version column' in done.stderr

@@ -38,14 +38,18 @@ def test_the_helpers_write_read_and_move_the_version(bank, mixed):
     )
     (part, *_) = sorted((bank.folder / "mixed").glob("*.parquet"))
     by_command = json.loads(bank.run(f"verify {part} --json"))
-    assert cv.verify(bank.spark.read.parquet(str(part)))["columns"] == by_command["columns"]
+    by_spark = cv.verify(bank.spark.read.parquet(str(part)))
+    assert sorted(by_spark["columns"], key=lambda one: one["column"]) == by_command["columns"]
 
     cv.reprotect_columns(mixed).write.parquet(str(bank.folder / "moved"))
     bank.key("disable main 1")
     moved = bank.spark.read.parquet(str(bank.folder / "moved"))
     bank.assert_reveals(moved, range(4))
     assert versions_of(cv.verify(moved)) == {"2": 4}
-    assert versions_of(cv.verify(mixed)) == {"1": 2, "2": 2}
+    assert cv.verify(moved) and not cv.verify(bank.customers(0, 1).select("ssn"))
+    report = cv.verify(mixed)
+    assert versions_of(report) == {"1": 2, "2": 2}
+    assert "version 1, which is not enabled: 2" in report["problems"][0]
 
     bank.edit('account = "number"\n', "")
     bank.edit('readable = ["id"', 'readable = ["account", "id"')

@@ -14,6 +14,9 @@ pub struct Census {
     /// Those of the unknown cells whose row should state their version, so that they cannot be revealed.
     #[serde(skip)]
     pub lacking_version: u64,
+    /// Those of `versions` that the key has disabled, or does not have.
+    #[serde(skip)]
+    pub not_enabled: u64,
     /// The lowest version that an unknown cell can need. It is 0 unless a record shows what its policy is bound to.
     #[serde(skip)]
     pub lowest_for_unknown: Option<u32>,
@@ -37,6 +40,7 @@ impl Census {
         self.not_tokens += other.not_tokens;
         self.unknown += other.unknown;
         self.lacking_version += other.lacking_version;
+        self.not_enabled += other.not_enabled;
         self.lowest_for_unknown = self.lowest_for_unknown.into_iter().chain(other.lowest_for_unknown).min();
     }
 }

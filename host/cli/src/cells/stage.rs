@@ -144,7 +144,14 @@ impl Stage {
         if census.unknown > 0 {
             let is_bound = self.holds_tokens == Some(true) && !self.versions.is_governed;
             census.lowest_for_unknown = Some(if is_bound { policy.primary_version()? } else { 0 });
-            census.lacking_version = stated.map_or(0, |_| census.unknown);
+            let lacks_column = self.versions.is_governed && !self.versions.is_older;
+            census.lacking_version = if stated.is_some() || lacks_column { census.unknown } else { 0 };
+        }
+        // An envelope's versions are its vault's, and the policy lists none.
+        let enabled = policy.enabled_versions()?;
+        if !enabled.is_empty() {
+            let others = census.versions.iter().filter(|(version, _)| !enabled.contains(version));
+            census.not_enabled = others.map(|(_, cells)| cells).sum();
         }
         lock(&self.census).add(&census);
         Ok(())

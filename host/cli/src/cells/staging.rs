@@ -96,7 +96,8 @@ impl Run {
             return Ok(Versions::default());
         }
         let read = Some(stated).filter(|&stated| stated != Stated::Nowhere);
-        let mut versions = Versions { is_governed: true, read, assumed: self.versioning.assumed, written: None };
+        let mut versions =
+            Versions { is_governed: true, read, assumed: self.versioning.assumed, ..Versions::default() };
         if self.action == Action::Protect && stated != Stated::InColumn {
             versions.written =
                 Some(self.version_to_write(&*self.open(&entry.policy, settings, Access::ProtectOnly)?)?);

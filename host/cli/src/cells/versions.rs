@@ -34,6 +34,8 @@ pub struct Versions {
     pub read: Option<Stated>,
     /// The version of a row that states none.
     pub assumed: Option<u32>,
+    /// Whether the record shows that the tokens are older than the version column.
+    pub is_older: bool,
     /// The version that the output must state for its tokens.
     pub written: Option<u32>,
 }

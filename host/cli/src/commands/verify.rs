@@ -91,7 +91,13 @@ impl Verify {
             (
                 census.lacking_version,
                 "no key version in the row".to_owned(),
-                "fill in the version column, as these cannot be revealed",
+                "these cannot be revealed: bring the version column back or fill it in; if the data is older than \
+                 that column, run `cellveil reprotect --key-version 1`; if the cells are values, protect them",
+            ),
+            (
+                census.not_enabled,
+                "a key version that is disabled, or that the key does not have".to_owned(),
+                "these cannot be revealed: see `cellveil key list`, enable the version, and run `cellveil reprotect`",
             ),
             (too_old, format!("a key version below {least}"), "run `cellveil reprotect` on the data"),
             (

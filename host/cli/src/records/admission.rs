@@ -132,6 +132,15 @@ impl Recorded {
             return Ok(Some(stage));
         }
         stage.holds_tokens = stage.recorded_as.as_ref().map(|_| true);
+        let had_versions = stage.recorded_as.as_ref().map(|name| record.columns[name].is_versioned());
+        stage.versions.is_older = had_versions == Some(false);
+        if let (Some(true), None, Some(version)) = (had_versions, stage.versions.read, stage.versions.assumed) {
+            self.notes.push(format!(
+                "column {:?} has lost its version column, so every row is taken to be of key version {version}; \
+                 a row of another version gives a wrong value, so bring that column back if you can",
+                stage.name
+            ));
+        }
         match admitted.map_err(|error| Error { remedy: error.remedy.clone() + WAY_OUT, ..error })? {
             Some((note, goes_on)) => {
                 self.notes.push(note);

@@ -148,7 +148,8 @@ final class StoredRecords {
               .error(
                   "the new cells do not fit the column's record: " + e.problem(),
                   "write cells like those that it holds, or make a new table with CREATE TABLE AS"
-                  + " or Delta's option overwriteSchema"));
+                      + " or Delta's option overwriteSchema; if the key has been rotated, call"
+                      + " rotate_table first"));
     }
     new VersionChecks(lineage).checkWrite(place, record, cells, values);
   }

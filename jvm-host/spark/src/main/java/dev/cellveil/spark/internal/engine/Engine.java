@@ -129,6 +129,13 @@ public final class Engine implements SqlEngine {
     return checkOf(policy).isEmpty() ? 0 : open(SqlFunction.PROTECT, policy).primaryVersion();
   }
 
+  /** The enabled versions that a policy reads. Empty if this process lacks the key. */
+  public List<Integer> enabledOf(String policy) {
+    return checkOf(policy).isEmpty()
+        ? List.of()
+        : open(SqlFunction.PROTECT, policy).enabledVersions();
+  }
+
   /** Whether some column leaves this text as it is. */
   public boolean isNullMarker(String text) {
     return text.isEmpty()

@@ -89,7 +89,16 @@ public final class Verifier {
     counts
         .subMap(1, Math.max(1, minVersion))
         .forEach((version, cells) -> note(target, cells, "under key version " + version));
-    if (target.storedVersion() != null) {
+    counts
+        .tailMap(1)
+        .forEach(
+            (version, cells) -> {
+              if (census.isNotEnabled(target, version)) {
+                note(target, cells, "under key version " + version + ", which is not enabled");
+              }
+            });
+    if (target.storedVersion() != null
+        || (target.versions != null && census.provenVersion(target) == 0)) {
       note(target, unknown, "whose row has no key version");
     } else if (minVersion > 0 && census.provenVersion(target) < minVersion) {
       note(target, unknown, "that may be under a key version below " + minVersion);
