@@ -25,19 +25,21 @@ public final class CatalystValues {
   public static final SqlType TIMESTAMP_NTZ = SqlType.timestamp(false, 6);
   public static final SqlType BIGINT = SqlType.of(ValueType.integer(64, true));
 
-  /** The types that have no parameter. */
-  private static final Map<DataType, SqlType> TYPES =
-      Map.ofEntries(
-          entry(DataTypes.BinaryType, SqlType.BINARY),
-          entry(DataTypes.DateType, SqlType.DATE),
-          entry(DataTypes.ByteType, SqlType.of(ValueType.integer(8, true))),
-          entry(DataTypes.ShortType, SqlType.of(ValueType.integer(16, true))),
-          entry(DataTypes.IntegerType, SqlType.of(ValueType.integer(32, true))),
-          entry(DataTypes.LongType, BIGINT),
-          entry(DataTypes.DoubleType, SqlType.DOUBLE),
-          entry(DataTypes.FloatType, SqlType.FLOAT),
-          entry(DataTypes.TimestampType, TIMESTAMP),
-          entry(DataTypes.TimestampNTZType, TIMESTAMP_NTZ));
+  /** The types that have no parameter. They load late, as a plain UDF may run without Catalyst. */
+  private static final class Plain {
+    static final Map<DataType, SqlType> TYPES =
+        Map.ofEntries(
+            entry(DataTypes.BinaryType, SqlType.BINARY),
+            entry(DataTypes.DateType, SqlType.DATE),
+            entry(DataTypes.ByteType, SqlType.of(ValueType.integer(8, true))),
+            entry(DataTypes.ShortType, SqlType.of(ValueType.integer(16, true))),
+            entry(DataTypes.IntegerType, SqlType.of(ValueType.integer(32, true))),
+            entry(DataTypes.LongType, BIGINT),
+            entry(DataTypes.DoubleType, SqlType.DOUBLE),
+            entry(DataTypes.FloatType, SqlType.FLOAT),
+            entry(DataTypes.TimestampType, TIMESTAMP),
+            entry(DataTypes.TimestampNTZType, TIMESTAMP_NTZ));
+  }
 
   private CatalystValues() {}
 
@@ -49,8 +51,8 @@ public final class CatalystValues {
       DecimalType decimal = (DecimalType) type;
       return SqlType.of(ValueType.decimal(decimal.precision(), decimal.scale()));
     }
-    if (TYPES.containsKey(type)) {
-      return TYPES.get(type);
+    if (Plain.TYPES.containsKey(type)) {
+      return Plain.TYPES.get(type);
     }
     throw unsupported(type.sql());
   }
@@ -81,8 +83,8 @@ public final class CatalystValues {
     if (type.kind == SqlType.Kind.DECIMAL) {
       return DataTypes.createDecimalType(type.valueType.precision(), type.valueType.scale());
     }
-    return TYPES.keySet().stream()
-        .filter(known -> TYPES.get(known).equals(type))
+    return Plain.TYPES.keySet().stream()
+        .filter(known -> Plain.TYPES.get(known).equals(type))
         .findAny()
         .orElse(DataTypes.StringType);
   }
