@@ -1,11 +1,11 @@
-"""A test double of ours: it passes requests on to Azurite, and fails those that a test picks."""
+"""A test double of ours: it passes requests on to storage, and fails those that a test picks."""
 
 import ssl
 import threading
 from contextlib import closing, contextmanager, suppress
-from http.client import HTTPSConnection
+from http.client import HTTPConnection, HTTPSConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from doubles.certificates import LOOPBACK, Certificates
 
@@ -20,15 +20,18 @@ class Handler(BaseHTTPRequestHandler):
 
     def relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        request = f"{self.command} {self.path}"
+        stage = self.server.blobs.stage(self.command, self.path, self.headers)
+        request = f"{stage} {unquote(self.path)}"
         self.server.requests.append(request)
-        fault = self.server.fault(request)
+        self.server.last_headers = self.headers
+        fault = self.server.fault(request) or self.server.blobs.refusal(stage, self)
         self.close_connection = fault in (DROP, LOSE_REPLY, CUT_SHORT)
         if isinstance(fault, tuple):
-            status, headers = fault
-            self.reply(status, {"Content-Length": "0", **headers}, b"")
+            status, headers, content = (*fault, b"")[:3]
+            content = b"" if self.command == "HEAD" else content
+            self.reply(status, {"Content-Length": str(len(content)), **headers}, content)
         elif fault != DROP:
-            with closing(HTTPSConnection(self.server.azurite, context=self.server.trust)) as onward:
+            with closing(self.server.connect()) as onward:
                 onward.request(self.command, self.path, body, dict(self.headers))
                 reply = onward.getresponse()
                 content = reply.read()
@@ -51,19 +54,23 @@ class Handler(BaseHTTPRequestHandler):
         with suppress(OSError):  # The command hangs up when it fails or is killed.
             super().handle()
 
-    do_GET = do_HEAD = do_PUT = do_POST = relay
+    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
 
 
 @contextmanager
-def relay(azurite, folder):
-    """Set `fault` to a function from "METHOD path" to None, a constant or (status, headers)."""
-    certificates, target = Certificates(folder), urlsplit(azurite["azurite"]["url"])
+def relay(blobs, ca_file, folder):
+    """`fault` is a function from "stage path" to None, a constant or (status, headers, body)."""
+    certificates, target = Certificates(folder), urlsplit(blobs.endpoint)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificates.certificate_file, certificates.key_file)
     with ThreadingHTTPServer((LOOPBACK, 0), Handler) as server:
         server.socket = context.wrap_socket(server.socket, server_side=True)
-        server.azurite = target.netloc
-        server.trust = ssl.create_default_context(cafile=azurite.ca_file)
+        server.blobs, trust = blobs, ssl.create_default_context(cafile=ca_file)
+        server.connect = lambda: (
+            HTTPSConnection(target.netloc, context=trust)
+            if target.scheme == "https"
+            else HTTPConnection(target.netloc)
+        )
         server.url = f"https://{LOOPBACK}:{server.server_port}{target.path}"
         server.ca_file, server.requests = certificates.ca_file, []
         server.fault = lambda request: None

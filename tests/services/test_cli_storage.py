@@ -1,20 +1,27 @@
-"""abfss:// through the built command, on Azurite with OAuth. Other clients check what is stored."""
+"""Cloud storage through the built command. Other clients check what is stored.
+
+abfss:// runs on Azurite with OAuth, s3:// on moto with signatures checked, and gs:// on our double.
+"""
 
 import gzip
 import random
 import signal
 import threading
 import time
-import uuid
+from contextlib import closing
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
-from urllib.parse import quote
-from xml.etree import ElementTree
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-import requests
 from command import TABLE, Command
+from doubles.certificates import Certificates
+from doubles.cloud_storage import CloudStorage
+from doubles.listener import Listener
+from launchers.client import HttpError, call
+from storage_clouds import S3, Azure, Google
 from storage_relay import CUT_SHORT, DROP, LOSE_REPLY, relay
 
 POLICIES = """
@@ -25,69 +32,96 @@ kf = "env:CELLVEIL_KEY"
 [columns]
 ssn = "nbr"
 """
-# Three blocks, each of which differs.
+# More than one block in every cloud, each of which differs.
 LARGE = b"ssn,note\n" + b"".join(b"%09d,%s\n" % (row, b"x" * 1000) for row in range(9_000))
+# Enough for Google to be sent a part before the commit.
+MEDIUM = LARGE[: LARGE.index(b"\n", 300_000) + 1]
 BAD_ROW = b"not a number,x\n"
 
 
-class Container:
-    """A container of its own, as a plain HTTP client sees it."""
-
-    def __init__(self, azurite):
-        name, self.account = uuid.uuid4().hex, azurite["azurite"]["account"]
-        self.url = f"abfss://{name}@{self.account}.dfs.core.windows.net"
-        self.base, self.session = f"{azurite['azurite']['url']}/{name}", requests.Session()
-        token = azurite.post("entra/token", resource="https://storage.azure.com")["access_token"]
-        self.session.headers = {"Authorization": f"Bearer {token}", "x-ms-version": "2023-11-03"}
-        self.session.trust_env, self.session.verify = False, azurite.ca_file
-        self.send("PUT", "?restype=container")
-
-    def send(self, method, target, **options):
-        reply = self.session.request(method, self.base + target, **options)
-        reply.raise_for_status()
-        return reply.content
-
-    def __setitem__(self, name, data):
-        self.send("PUT", f"/{quote(name)}", data=data, headers={"x-ms-blob-type": "BlockBlob"})
-
-    def __getitem__(self, name):
-        return self.send("GET", f"/{quote(name)}")
-
-    def names(self, prefix=""):
-        listing = self.send("GET", f"?restype=container&comp=list&prefix={prefix}")
-        names = ElementTree.fromstring(listing).findall("Blobs/Blob/Name")
-        return [name.text.removeprefix(prefix) for name in names]
+def only(*clouds):
+    return pytest.mark.parametrize("blobs", clouds, indirect=True)
 
 
 @pytest.fixture
-def blobs(azurite):
-    container = Container(azurite)
-    with container.session:
-        yield container
-        container.send("DELETE", "?restype=container")
+def azure(azurite):
+    return Azure(azurite)
 
 
 @pytest.fixture
-def cellveil(azurite, tmp_path, monkeypatch):
+def s3(moto):
+    return S3(moto)
+
+
+@pytest.fixture
+def gs(azurite, tmp_path_factory):
+    certificates, own_token = Certificates(tmp_path_factory.mktemp("gs")), "of Google's client"
+
+    @cache
+    def accepts(token):
+        """A token is sound if the double of Secret Manager gets as far as looking for a secret."""
+        secret = f"{azurite['google']['url']}/v1/projects/acme/secrets/absent/versions/1:access"
+        try:
+            call("GET", secret, None, {"Authorization": f"Bearer {token}"}, azurite.ca_file)
+        except HttpError as error:
+            return token == own_token or error.status == 404
+        return False
+
+    double = CloudStorage(accepts)
+    with closing(Listener(double, certificates.server_context())) as listener:
+        yield Google(double, listener.url, own_token, str(certificates.ca_file))
+
+
+@pytest.fixture
+def blobs(request):
+    with closing(request.getfixturevalue(request.param)) as bucket:
+        yield bucket
+
+
+def pytest_generate_tests(metafunc):
+    """A test runs on every cloud, unless it names some."""
+    if not any(mark.args[0] == "blobs" for mark in metafunc.definition.iter_markers("parametrize")):
+        metafunc.parametrize("blobs", ["azure", "s3", "gs"], indirect=True)
+
+
+@pytest.fixture
+def cellveil(blobs, azurite, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("cellveil.toml").write_text(POLICIES)
     Path("people.csv").write_bytes(TABLE)
     command = Command(azurite)
-    command.environment["AZURE_STORAGE_ENDPOINT"] = azurite["azurite"]["url"]
+    if isinstance(blobs, Google):
+        command.use_google(azurite)
+        trust(command, blobs.ca_file)
+    command.environment |= blobs.environment | {blobs.variable: blobs.endpoint}
     command.environment["CELLVEIL_KEY"] = "hex:" + "3d" * 32
     return command
 
 
 @pytest.fixture
-def network(cellveil, azurite, tmp_path_factory):
-    with relay(azurite, tmp_path_factory.mktemp("relay")) as server:
-        Path("ca.pem").write_text(Path(azurite.ca_file).read_text() + server.ca_file.read_text())
-        cellveil.environment |= {"AZURE_STORAGE_ENDPOINT": server.url, "CELLVEIL_CA_FILE": "ca.pem"}
+def network(cellveil, blobs, tmp_path_factory):
+    with relay(
+        blobs, cellveil.environment["CELLVEIL_CA_FILE"], tmp_path_factory.mktemp("relay")
+    ) as server:
+        trust(cellveil, server.ca_file)
+        cellveil.environment[blobs.variable] = server.url
         yield server
+
+
+def trust(command, ca_file):
+    known = Path(command.environment["CELLVEIL_CA_FILE"]).read_text()
+    Path("ca.pem").write_text(known + Path(ca_file).read_text())
+    command.environment["CELLVEIL_CA_FILE"] = "ca.pem"
 
 
 def allow_retries(more=""):
     Path("cellveil.toml").write_text(POLICIES.replace("= 0", f"= 30\n{more}"))
+
+
+def has(words, request):
+    """The first word is a stage, and the others are in the path."""
+    stage, *rest = words.split()
+    return request.split()[0] == stage and all(word in request for word in rest)
 
 
 def once(words, fault):
@@ -95,14 +129,10 @@ def once(words, fault):
     first = threading.Lock()
 
     def pick(request):
-        if all(word in request for word in words.split()) and first.acquire(blocking=False):
+        if has(words, request) and first.acquire(blocking=False):
             return fault() if callable(fault) else fault
 
     return pick
-
-
-def denial(code):
-    return 403, {"x-ms-error-code": code}
 
 
 def fill_folder(blobs):
@@ -116,7 +146,7 @@ def test_a_file_gets_the_tokens_of_a_local_one_and_comes_back(cellveil, blobs, a
     Path("in.csv").write_bytes(LARGE)
     azurite.clear_requests("entra")
     assert cellveil.json(f"protect {blobs.url}/in.csv -o {blobs.url}/a/safe.csv")["rows"] == 9_000
-    assert azurite.requests("entra")["count"] == 1
+    assert azurite.requests("entra")["count"] == isinstance(blobs, Azure)
     assert blobs["a/safe.csv"] == cellveil("protect in.csv").stdout != LARGE
     assert cellveil(f"reveal {blobs.url}/a/safe.csv").stdout == LARGE
     assert blobs.names() == ["a/safe.csv", "in.csv"]
@@ -173,6 +203,7 @@ def test_what_would_mix_or_expose_data_is_refused(cellveil, blobs):
     fill_folder(blobs)
     blobs["taken/old.csv"] = blobs["delta/part.csv"] = blobs["delta/_delta_log/0.json"] = TABLE
     before, url = blobs.names(), blobs.url
+    kind = "container" if isinstance(blobs, Azure) else "bucket"
     for arguments, code, words in [
         (f"{url}/in -o {url}/in/", 2, "cannot be replaced in one step"),
         (f"{url}/in -o {url}/in/safe", 2, "inside the input"),
@@ -184,8 +215,7 @@ def test_what_would_mix_or_expose_data_is_refused(cellveil, blobs):
         (f"{url}/in -o {url}/safe --column year=nbr", 3, "partition column"),
         (f"{url}/delta -o {url}/safe", 1, "_delta_log"),
         (f"{url}/absent.csv", 5, "no such file"),
-        (f"{url.replace('//', '//absent')}/a.csv", 5, "no such container"),
-        (f"{url.replace(blobs.account, 'other')}/a.csv", 3, "another account"),
+        (f"{url.replace('//', '//absent')}/a.csv", 5, f"no such {kind}"),
         (f"{url}/a.csv?sig=private", 2, "SAS"),
     ]:
         told = cellveil(f"protect {arguments}", code).stderr
@@ -220,7 +250,7 @@ def test_external_key_material_lies_beside_its_blob(cellveil, blobs, network):
     encrypt = "parquet encrypt --footer-key kf --external-key-material"
     for source, output in [("in", "folder"), ("in/p.parquet", "file/p.parquet")]:
         folder = output.split("/")[0]
-        network.fault = once("/p.parquet blocklist", denial("AuthorizationPermissionMismatch"))
+        network.fault = once("commit /p.parquet", blobs.denial("missing-role"))
         cellveil(f"{encrypt} {source} -o {url}/{output}", 5)
         assert blobs.names(folder) == []
         cellveil(f"{encrypt} {source} -o {url}/{output}")
@@ -239,11 +269,13 @@ def test_a_late_bad_cell_leaves_no_blob_and_spares_the_old_one(cellveil, blobs):
         error = cellveil.error(f"protect {source} -o {blobs.url}/{output}", 1)
         assert (error["file"], error["row"]) == (bad, 9_001)
     assert blobs.names() == before and blobs["old.csv"] == b"old"
+    assert blobs.unfinished() == []
 
 
-def test_output_streams_and_a_kill_leaves_no_blob(cellveil, blobs, network):
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM], ids=["kill", "terminate"])
+def test_output_streams_and_a_signal_leaves_no_blob(cellveil, blobs, network, stop):
     sending = threading.Event()
-    network.fault = once("comp=block&", sending.set)
+    network.fault = once("part", sending.set)
     with cellveil.start(f"protect - -o {blobs.url}/safe.csv") as process:
         process.stdin.write(LARGE)
         for _ in range(200):
@@ -251,23 +283,25 @@ def test_output_streams_and_a_kill_leaves_no_blob(cellveil, blobs, network):
                 break
             process.stdin.write(LARGE.removeprefix(b"ssn,note\n")[: 1011 * 1000])
         assert sending.wait(30) and process.poll() is None
-        process.kill()
+        process.send_signal(stop)
+        assert process.wait(30) == -stop
     assert blobs.names() == []
+    assert stop == signal.SIGKILL or blobs.unfinished() == []
 
 
 def test_a_failed_commit_takes_the_other_parts_back(cellveil, blobs, network):
     fill_folder(blobs)
-    network.fault = once("part-1 blocklist", lambda: blobs.__setitem__(theirs, b"theirs"))
+    network.fault = once("commit part-1", lambda: blobs.__setitem__(theirs, b"theirs"))
     theirs = "safe/year=2024/part-1.csv"
     assert "changed during" in cellveil(f"protect {blobs.url}/in -o {blobs.url}/safe", 5).stderr
     assert blobs.names("safe/") == ["year=2024/part-1.csv"] and blobs[theirs] == b"theirs"
-    assert not any("_SUCCESS?comp=blocklist" in request for request in network.requests)
+    assert not any(has("commit _SUCCESS", request) for request in network.requests)
 
 
 def test_parts_that_cannot_be_taken_back_are_reported(cellveil, blobs, network):
     fill_folder(blobs)
     network.fault = lambda request: (
-        (500, {}) if "part-1.csv?comp=blocklist" in request or "comp=batch" in request else None
+        (500, {}) if has("commit part-1", request) or has("remove", request) else None
     )
     error = cellveil.error(f"protect {blobs.url}/in -o {blobs.url}/safe", 5)
     assert error["remedy"].startswith(f"remove {blobs.url}/safe,")
@@ -276,13 +310,13 @@ def test_parts_that_cannot_be_taken_back_are_reported(cellveil, blobs, network):
 
 def test_ctrl_c_waits_until_a_folder_is_whole(cellveil, blobs, network):
     fill_folder(blobs)
-    network.fault = once("blocklist", lambda: process.send_signal(signal.SIGINT))
+    network.fault = once("commit", lambda: process.send_signal(signal.SIGINT))
     with cellveil.start(f"protect {blobs.url}/in -o {blobs.url}/safe") as process:
         process.communicate()
     assert blobs.names("safe/") == blobs.names("in/")
 
 
-@pytest.mark.parametrize("moment", ["GET /a.csv", "blocklist"])
+@pytest.mark.parametrize("moment", ["read /a.csv", "commit"])
 def test_another_writers_change_is_neither_mixed_in_nor_lost(cellveil, blobs, network, moment):
     blobs["a.csv"] = TABLE
     theirs = TABLE.replace(b"tea", b"gin")
@@ -294,17 +328,18 @@ def test_another_writers_change_is_neither_mixed_in_nor_lost(cellveil, blobs, ne
 @pytest.mark.parametrize(
     ("request_words", "fault"),
     [
-        ("GET /a.csv", CUT_SHORT),
-        ("GET /a.csv", lambda: time.sleep(3) or DROP),
-        ("comp=list", DROP),
-        ("comp=block&", (503, {})),
-        ("blocklist", LOSE_REPLY),
+        ("read /a.csv", CUT_SHORT),
+        ("read /a.csv", lambda: time.sleep(3) or DROP),
+        ("list", DROP),
+        ("part", (503, {})),
+        ("commit", LOSE_REPLY),
     ],
     ids=["cut short", "silent", "dropped", "failing", "lost reply"],
 )
 def test_a_passing_fault_is_outlived(cellveil, blobs, network, request_words, fault):
     allow_retries("timeout_seconds = 2")
-    blobs["a.csv"] = TABLE
+    blobs["a.csv"] = MEDIUM
+    Path("people.csv").write_bytes(MEDIUM)
     network.fault = once(request_words, fault)
     cellveil(f"protect {blobs.url}/a.csv -o {blobs.url}/a.csv")
     assert blobs["a.csv"] == cellveil("protect people.csv").stdout
@@ -317,26 +352,29 @@ def test_a_retry_waits_as_long_as_it_is_told(cellveil, blobs, network):
     throttle = once("HEAD", (429, {"Retry-After": "1"}))
     network.fault = lambda request: times.append(time.monotonic()) or throttle(request)
     cellveil(f"protect {blobs.url}/a.csv")
-    assert times[1] - times[0] >= 1
+    assert max(later - earlier for earlier, later in pairwise(times)) >= 1
 
 
-@pytest.mark.parametrize(
-    ("problem", "fault", "words"),
-    [
-        ("bad-credential", (401, {}), "tenant"),
-        ("missing-role", denial("AuthorizationPermissionMismatch"), "Storage Blob Data"),
-        ("network-block", denial("AuthorizationFailure"), "resolves to 127.0.0.1"),
-        ("throttled", (503, {"x-ms-error-code": "ServerBusy"}), "retry_seconds"),
-        ("unreachable", DROP, "DNS"),
-    ],
-)
-def test_each_refusal_has_its_own_problem(cellveil, blobs, network, problem, fault, words):
-    blobs["a.csv"] = TABLE
-    for stage in ("HEAD", "comp=list", "GET /", "comp=block&"):
-        network.fault = lambda request, stage=stage: fault if stage in request else None
-        error = cellveil.error(f"protect {blobs.url}/a.csv -o {blobs.url}/b.csv --on-error null", 5)
-        assert error["problem"] == problem and words in error["message"] + error["remedy"]
-    assert blobs.names() == ["a.csv"]
+def test_each_refusal_has_its_own_problem(cellveil, blobs, network):
+    blobs["a.csv"] = MEDIUM
+    remedies = {
+        "bad-credential": "clock",
+        "missing-role": blobs.role,
+        "network-block": "resolves to 127.0.0.1",
+        "throttled": "retry_seconds",
+    }
+    cases = [(problem, blobs.denial(problem), remedies[problem]) for problem in blobs.refusals]
+    for problem, fault, words in [*cases, ("unreachable", DROP, "DNS")]:
+        # A reply to HEAD has no body, so the cause of a denial is learnt from a listing.
+        first = [] if problem == "throttled" else ["HEAD list"]
+        for stages in (*first, "list", "read", "part"):
+            network.fault = lambda request, stages=stages, fault=fault: (
+                fault if request.split()[0] in stages.split() else None
+            )
+            protect = f"protect {blobs.url}/a.csv -o {blobs.url}/b.csv --on-error null"
+            error = cellveil.error(protect, 5)
+            assert error["problem"] == problem and words in error["message"] + error["remedy"]
+    assert blobs.names() == ["a.csv"] and blobs.unfinished() == []
 
 
 def test_a_redirect_and_an_unknown_ca_are_sent_no_token(cellveil, blobs, network, azurite):
@@ -350,6 +388,7 @@ def test_a_redirect_and_an_unknown_ca_are_sent_no_token(cellveil, blobs, network
     assert network.requests == []
 
 
+@only("azure")
 def test_the_principal_may_be_secret_references(cellveil, blobs, azurite):
     settings = '[scopes]\nprod = "databricks"\n[services.azure]\n'
     for name in ("tenant_id", "client_id", "client_secret"):
@@ -364,6 +403,7 @@ def test_the_principal_may_be_secret_references(cellveil, blobs, azurite):
     assert blobs.names() == ["safe.csv"]
 
 
+@only("azure")
 def test_no_other_credential_is_tried_when_signing_in_fails(cellveil, blobs, network, azurite):
     identity = azurite["identity"]
     cellveil.environment["IDENTITY_ENDPOINT"] = identity["endpoint"]
@@ -391,3 +431,59 @@ def test_rejects_and_verify_work_on_a_folder_of_blobs(cellveil, blobs):
     for folder, code in [("safe", 0), ("in", 1)]:
         (ssn,) = cellveil.json(f"verify {blobs.url}/{folder} --only ssn", code)["columns"]
         assert (ssn["unknown"], ssn["not_tokens"]) == (4, code)
+
+
+@only("azure")
+def test_an_endpoint_serves_only_its_own_account(cellveil, blobs):
+    other = blobs.url.replace(blobs.account, "other")
+    assert "another account" in cellveil(f"protect {other}/a.csv", 3).stderr
+
+
+@only("s3", "gs")
+def test_folders_made_in_a_console_are_not_files(cellveil, blobs):
+    fill_folder(blobs)
+    parts = blobs.names("in/")
+    for stand_in in ("in/", "in/year=2024/", "in/year=2025/", "in/year=2023_$folder$", "safe/"):
+        blobs[stand_in] = b""
+    cellveil(f"protect {blobs.url}/in -o {blobs.url}/safe")
+    assert blobs.names("safe/") == ["", *parts]
+
+
+@only("s3")
+def test_s3_checks_our_signatures_and_each_identity(cellveil, blobs, moto):
+    blobs["a.csv"] = TABLE
+    cellveil.environment |= moto["reader"]
+    assert b"078-05" not in cellveil(f"protect {blobs.url}/a.csv").stdout
+    write = f"protect people.csv -o {blobs.url}/b.csv"
+    assert cellveil.error(write, 5)["problem"] == "missing-role"
+    cellveil.environment |= moto["admin"] | {"AWS_SECRET_ACCESS_KEY": "another-secret"}
+    assert cellveil.error(write, 5)["problem"] == "bad-credential"
+    assert blobs.names() == ["a.csv"]
+
+
+@only("s3")
+def test_a_request_is_signed_for_its_buckets_region(cellveil, blobs, network):
+    del cellveil.environment["AWS_REGION"]
+    blobs["a.csv"] = TABLE
+    network.fault = once("probe", (301, {"x-amz-bucket-region": "eu-west-3"}))
+    cellveil(f"protect {blobs.url}/a.csv")
+    assert "/eu-west-3/s3/" in network.last_headers["Authorization"]
+
+
+@only("s3", "gs")
+def test_without_credentials_nothing_else_is_tried(cellveil, blobs, network):
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "GOOGLE_APPLICATION_CREDENTIALS"):
+        cellveil.environment.pop(name, None)
+    # Were a metadata service sought after all, it would be the relay.
+    cellveil.environment["AWS_EC2_METADATA_SERVICE_ENDPOINT"] = network.url
+    cellveil.environment["GCE_METADATA_HOST"] = network.url.removeprefix("https://")
+    assert cellveil.error(f"protect {blobs.url}/a.csv", 5)["problem"] == "bad-credential"
+    assert set(network.requests) <= {f"probe /{blobs.name}"}
+
+
+@only("gs")
+def test_what_google_did_not_keep_is_sent_again(cellveil, blobs):
+    Path("in.csv").write_bytes(LARGE)
+    blobs.double.most_bytes_kept = 3 << 20
+    cellveil(f"protect in.csv -o {blobs.url}/safe.csv")
+    assert blobs["safe.csv"] == cellveil("protect in.csv").stdout

@@ -114,9 +114,9 @@ impl Settings {
         })
     }
 
-    /// Makes the places in Azure storage usable, under one sign-in.
+    /// Makes the places in cloud storage usable, under one sign-in for each cloud.
     pub fn connect(&self, places: &[&Place]) -> Result<()> {
-        let blobs = || places.iter().filter_map(|place| if let Place::Azure(blob) = place { Some(blob) } else { None });
+        let blobs = || places.iter().filter_map(|place| if let Place::Cloud(blob) = place { Some(blob) } else { None });
         let endpoints = blobs().map(|blob| blob.endpoint(&self.cellveil)).collect::<Result<Vec<_>>>()?;
         let allowed = self.allowing(endpoints.iter().map(|endpoint| endpoint.as_str()))?;
         blobs().try_for_each(|blob| blob.connect(&allowed.cellveil))

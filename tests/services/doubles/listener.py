@@ -79,9 +79,10 @@ class _Connection(BaseHTTPRequestHandler):
         if reply is None:
             self.close_connection = True
         else:
-            self.wfile.write(_encode(reply))
+            head, body = _encode(reply)
+            self.wfile.write(head if self.command == "HEAD" else head + body)
 
-    do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = _exchange
+    do_GET = do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = _exchange
 
     def _read_body(self) -> bytes:
         if self.headers.get("Transfer-Encoding", "").lower() != "chunked":
@@ -97,8 +98,10 @@ class _Connection(BaseHTTPRequestHandler):
         """Stays quiet: tests read the record of requests instead."""
 
 
-def _encode(reply: Reply) -> bytes:
-    if isinstance(reply.body, str):
+def _encode(reply: Reply) -> tuple[bytes, bytes]:
+    if isinstance(reply.body, bytes):
+        body, media_type = reply.body, "application/octet-stream"
+    elif isinstance(reply.body, str):
         body, media_type = reply.body.encode(), "text/plain"
     else:
         body, media_type = json.dumps(reply.body).encode(), "application/json"
@@ -108,4 +111,4 @@ def _encode(reply: Reply) -> bytes:
         f"Content-Length: {len(body)}",
         *(f"{name}: {value}" for name, value in reply.headers.items()),
     ]
-    return "\r\n".join([*lines, "", ""]).encode() + body
+    return "\r\n".join([*lines, "", ""]).encode(), body

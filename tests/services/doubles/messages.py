@@ -96,7 +96,7 @@ class Request:
 @dataclass
 class Reply:
     status: int
-    body: Json | str = ""
+    body: Json | str | bytes = ""
     headers: dict[str, str] = field(default_factory=dict)
 
 

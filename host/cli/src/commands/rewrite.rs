@@ -105,7 +105,7 @@ fn parse_new_context(text: &str) -> Result<(String, String), &'static str> {
 
 #[derive(Args)]
 struct Common {
-    /// A file or a folder of part files, local or at abfss://, or - for standard input
+    /// A file or a folder of part files, local or at abfss://, s3:// or gs://, or - for standard input
     #[arg(value_name = "FILE", value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
     input: Place,
 

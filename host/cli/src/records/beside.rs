@@ -35,7 +35,7 @@ pub fn path_beside(data: &Path) -> PathBuf {
 /// The file that an input really is: where a link leads, or what the shell has put on standard input.
 fn stored(place: &Place) -> Option<Place> {
     let path = match place {
-        Place::Azure(_) => return Some(place.clone()),
+        Place::Cloud(_) => return Some(place.clone()),
         Place::Standard => Path::new("/dev/stdin"),
         Place::Local(path) => path,
     };

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use percent_encoding::percent_decode_str;
 
 use super::Place;
-use super::azure::Blob;
+use super::cloud::Blob;
 use crate::error::{Error, Result};
 
 pub(super) const SUCCESS_MARKER: &str = "_SUCCESS";
@@ -34,7 +34,7 @@ impl Folder {
         let mut folder = Self { root: root.clone(), parts, left_out, partition_columns, bytes: 0, markers };
         match root {
             Place::Local(path) if path.is_dir() => folder.visit(path, Path::new(""))?,
-            Place::Azure(blob) if folder.take_blobs(blob)? => {}
+            Place::Cloud(blob) if folder.take_blobs(blob)? => {}
             _ => return Ok(None),
         }
         if folder.parts.is_empty() {
@@ -85,8 +85,10 @@ impl Folder {
         blobs.sort();
         let mut previous = Path::new("");
         'blobs: for (index, (path, size)) in blobs.iter().enumerate() {
-            // Without a hierarchical namespace, Hadoop stands an empty blob in for each folder.
-            if *size == 0 && blobs.get(index + 1).is_some_and(|(next, _)| next.starts_with(path)) {
+            // Tools stand an empty blob in for a folder. A listing drops the slash that may end its name.
+            let has_files = blobs.get(index + 1).is_some_and(|(next, _)| next.starts_with(path));
+            let is_hadoops = path.to_string_lossy().ends_with("_$folder$");
+            if *size == 0 && (has_files || is_hadoops || root.at(&root.path().join(path))?.head()?.is_none()) {
                 continue;
             }
             let mut steps: Vec<&Path> = path.ancestors().filter(|step| !step.as_os_str().is_empty()).collect();

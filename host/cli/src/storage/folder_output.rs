@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::azure::{self, Blob, Upload};
+use super::cloud::{self, Blob, Upload};
 use super::folder::{SUCCESS_MARKER, inside_input, not_empty};
 use super::leftovers;
 use super::local_folder::LocalFolder;
@@ -19,7 +19,7 @@ pub struct FolderOutput {
 enum Destination {
     Local(LocalFolder),
     /// Blobs cannot be moved in one step, so all are sent before the first is committed.
-    Azure {
+    Cloud {
         root: Blob,
         finished: Vec<Upload>,
     },
@@ -32,9 +32,9 @@ impl FolderOutput {
                 return Err(Error::usage("a folder cannot go to standard output", "name an output folder with -o"));
             }
             Place::Local(path) => Destination::Local(LocalFolder::create(input, place, path, privacy)?),
-            Place::Azure(root) => {
+            Place::Cloud(root) => {
                 require_free(root, input).map_err(|error| error.in_file(place))?;
-                Destination::Azure { root: root.clone(), finished: Vec::new() }
+                Destination::Cloud { root: root.clone(), finished: Vec::new() }
             }
         };
         let mut output = Self { notes: notes(input, &destination), destination };
@@ -48,14 +48,14 @@ impl FolderOutput {
     pub fn start(&self, part: &Path) -> Result<Output> {
         match &self.destination {
             Destination::Local(folder) => folder.start(part),
-            Destination::Azure { root, .. } => Output::blob(&root.at(&root.path().join(part))?, None),
+            Destination::Cloud { root, .. } => Output::blob(&root.at(&root.path().join(part))?, None),
         }
     }
 
     pub fn finish(&mut self, output: Output) -> Result<()> {
         match (&mut self.destination, output.sink) {
             (Destination::Local(folder), Sink::File { staged, target }) => folder.finish(staged, target),
-            (Destination::Azure { finished, .. }, Sink::Blob(mut upload)) => {
+            (Destination::Cloud { finished, .. }, Sink::Blob(mut upload)) => {
                 upload.finish().map(|()| finished.push(*upload))
             }
             _ => Err(Error::internal("a part file does not belong to its folder")),
@@ -66,7 +66,7 @@ impl FolderOutput {
     pub fn commit(self) -> Result<Vec<String>> {
         let (root, finished) = match self.destination {
             Destination::Local(folder) => return folder.commit().map(|()| self.notes),
-            Destination::Azure { root, finished } => (root, finished),
+            Destination::Cloud { root, finished } => (root, finished),
         };
         // Key material and records come before the data that needs them, and the marker of success after all else.
         let (mut material, mut data, mut markers) = (Vec::new(), Vec::new(), Vec::new());
@@ -79,7 +79,7 @@ impl FolderOutput {
             }
             .push(upload);
         }
-        azure::publish_all(&root, vec![material, data, markers]).map(|()| self.notes)
+        cloud::publish_all(&root, vec![material, data, markers]).map(|()| self.notes)
     }
 }
 
@@ -100,10 +100,10 @@ fn notes(input: &Folder, destination: &Destination) -> Vec<String> {
 
 fn require_free(root: &Blob, input: &Folder) -> Result<()> {
     match &input.root {
-        Place::Azure(input) if root.is_same_as(input) => {
-            Err(Error::usage("a folder in Azure storage cannot be replaced in one step", "write to another folder"))
+        Place::Cloud(input) if root.is_same_as(input) => {
+            Err(Error::usage("a folder in cloud storage cannot be replaced in one step", "write to another folder"))
         }
-        Place::Azure(input) if root.lies_in(input) => Err(inside_input()),
+        Place::Cloud(input) if root.lies_in(input) => Err(inside_input()),
         _ if root.has_files_below()? || root.head()?.is_some_and(|file| file.size > 0) => Err(not_empty()),
         _ => Ok(()),
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use bytes::Bytes;
 use indicatif::ProgressBar;
 
-use super::azure::Download;
+use super::cloud::Download;
 use super::{Compression, Place};
 use crate::error::{Error, Result};
 use crate::pipeline::lock;
@@ -38,7 +38,7 @@ impl Input {
                 let again = path.is_file().then(|| file.try_clone().ok()).flatten();
                 (place.to_string(), Box::new(file), again.map(Stored::file))
             }
-            Place::Azure(blob) => {
+            Place::Cloud(blob) => {
                 let download = Download::open(blob)?;
                 let (len, stored) = (download.size(), Stored::Blob(Arc::new(download)));
                 let source =

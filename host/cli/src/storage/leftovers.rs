@@ -1,7 +1,9 @@
-//! Temporary names, removed on drop and on Ctrl-C or any other signal that can be caught.
+//! Temporary names and unfinished uploads, removed on drop and on Ctrl-C or any other signal that can be caught.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::{fs, io};
 
 use crate::pipeline::lock;
@@ -10,6 +12,7 @@ const PREFIX: &str = ".cellveil-";
 const SUFFIX: &str = ".tmp";
 
 static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static STEPS: Mutex<BTreeMap<u64, Box<dyn FnOnce() + Send>>> = Mutex::new(BTreeMap::new());
 
 /// A hidden file or folder beside the output.
 pub struct Leftover(PathBuf);
@@ -41,6 +44,34 @@ impl Drop for Leftover {
         let mut paths = lock(&PATHS);
         remove(&self.0);
         paths.retain(|path| *path != self.0);
+    }
+}
+
+/// A step that takes something back, unless it is dismissed first.
+pub struct Undo(u64);
+
+impl Undo {
+    pub fn new(step: impl FnOnce() + Send + 'static) -> Self {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        #[cfg(unix)]
+        watch_signals();
+        let id = COUNT.fetch_add(1, Ordering::Relaxed);
+        lock(&STEPS).insert(id, Box::new(step));
+        Self(id)
+    }
+
+    pub fn dismiss(&self) {
+        lock(&STEPS).remove(&self.0);
+    }
+}
+
+impl Drop for Undo {
+    fn drop(&mut self) {
+        // Held to the end of the step, so that a signal does not cut it short.
+        let mut steps = lock(&STEPS);
+        if let Some(step) = steps.remove(&self.0) {
+            step();
+        }
     }
 }
 
@@ -81,6 +112,8 @@ pub fn watch_signals() {
             for signal in signals.forever() {
                 let paths = lock(&PATHS);
                 paths.iter().for_each(|path| remove(path));
+                let mut steps = lock(&STEPS);
+                std::mem::take(&mut *steps).into_values().for_each(|step| step());
                 cellveil_host::audit::Audit::write_all();
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }

@@ -1,6 +1,6 @@
 //! Where data comes from and goes to. Knows nothing of formats or policies.
 
-mod azure;
+mod cloud;
 mod compression;
 mod folder;
 mod folder_output;
@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::TypedValueParser;
 
-use self::azure::Blob;
+use self::cloud::Blob;
 use crate::error::{Error, Result};
 
 pub use compression::Compression;
@@ -38,7 +38,7 @@ pub enum Place {
     Standard,
     Local(PathBuf),
     /// Of use only after `Settings::connect`.
-    Azure(Blob),
+    Cloud(Blob),
 }
 
 #[derive(Clone)]
@@ -56,7 +56,7 @@ impl TypedValueParser for PlaceParser {
     ) -> Result<Place, clap::Error> {
         match value.to_str() {
             Some("-") => Ok(Place::Standard),
-            Some(url) if url.contains("://") => Blob::parse(url).map(Place::Azure).map_err(|problem| {
+            Some(url) if url.contains("://") => Blob::parse(url).map(Place::Cloud).map_err(|problem| {
                 let argument = argument.map(ToString::to_string).unwrap_or_default();
                 let message = format!("invalid URL for '{argument}': {problem}\n");
                 clap::Error::raw(clap::error::ErrorKind::ValueValidation, message).with_cmd(command)
@@ -79,7 +79,7 @@ impl Place {
     pub fn path(&self) -> Option<&Path> {
         match self {
             Place::Local(path) => Some(path),
-            Place::Standard | Place::Azure(_) => None,
+            Place::Standard | Place::Cloud(_) => None,
         }
     }
 
@@ -88,14 +88,14 @@ impl Place {
         match self {
             Place::Standard => Path::new(""),
             Place::Local(path) => path,
-            Place::Azure(blob) => blob.path(),
+            Place::Cloud(blob) => blob.path(),
         }
     }
 
     /// The place whose `name` is this, on the same machine or in the same container.
     pub fn renamed(&self, name: PathBuf) -> Result<Place> {
         match self {
-            Place::Azure(blob) => blob.at(&name).map(Place::Azure),
+            Place::Cloud(blob) => blob.at(&name).map(Place::Cloud),
             Place::Standard | Place::Local(_) => Ok(Place::Local(name)),
         }
     }
@@ -121,21 +121,21 @@ impl Place {
 
     pub fn replaces(&self, input: &Place) -> bool {
         match (self, input) {
-            (Place::Azure(this), Place::Azure(input)) => this.is_same_as(input),
+            (Place::Cloud(this), Place::Cloud(input)) => this.is_same_as(input),
             _ => input.path().is_some_and(|path| self.is_same_as(path)),
         }
     }
 
     pub fn exists(&self) -> Result<bool> {
         match self {
-            Place::Azure(blob) => Ok(blob.head()?.is_some()),
+            Place::Cloud(blob) => Ok(blob.head()?.is_some()),
             _ => Ok(self.name().symlink_metadata().is_ok()),
         }
     }
 
     /// Writes a small file in one step. An existing one is an error.
     pub fn create(&self, contents: &[u8]) -> Result<()> {
-        let Place::Azure(blob) = self else { return write_file(self.name(), contents, false) };
+        let Place::Cloud(blob) = self else { return write_file(self.name(), contents, false) };
         let mut output = Output::blob(blob, None)?;
         output.write_all(contents)?;
         output.commit()
@@ -167,7 +167,7 @@ impl Place {
 
     pub fn remove(&self) -> Result<()> {
         match self {
-            Place::Azure(blob) => blob.remove(),
+            Place::Cloud(blob) => blob.remove(),
             _ => std::fs::remove_file(self.name()).map_err(|cause| Error::io("remove it", self, &cause)),
         }
     }
@@ -175,14 +175,14 @@ impl Place {
     /// The size of a file, where it is known.
     pub fn size(&self) -> Option<u64> {
         match self {
-            Place::Azure(blob) => blob.file().ok().map(|file| file.size),
+            Place::Cloud(blob) => blob.file().ok().map(|file| file.size),
             _ => self.path()?.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
         }
     }
 
     /// Text that changes when the file does.
     pub fn stamp(&self) -> Result<String> {
-        if let Place::Azure(blob) = self {
+        if let Place::Cloud(blob) = self {
             return Ok(blob.file()?.e_tag.unwrap_or_default());
         }
         let file = self.name().metadata().map_err(|cause| Error::io("open it", self, &cause))?;
@@ -211,7 +211,7 @@ impl fmt::Display for Place {
         match self {
             Place::Standard => f.write_str("-"),
             Place::Local(path) => path.display().fmt(f),
-            Place::Azure(blob) => blob.fmt(f),
+            Place::Cloud(blob) => blob.fmt(f),
         }
     }
 }

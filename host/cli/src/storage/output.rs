@@ -4,9 +4,10 @@ use std::fs::OpenOptions;
 use std::io::{self, IsTerminal, Seek, Write};
 use std::path::PathBuf;
 
+use object_store::ObjectMeta;
 use tempfile::SpooledTempFile;
 
-use super::azure::{Blob, Upload};
+use super::cloud::{Blob, Upload};
 use super::{Compression, Place, Privacy, StagedFile};
 use crate::error::{Error, Result};
 
@@ -40,12 +41,11 @@ impl Output {
                 let output = Self::stream("standard output", io::stdout());
                 return Ok(Self { is_terminal: io::stdout().is_terminal(), ..output });
             }
-            Place::Azure(blob) if blob.is_folder || blob.has_files_below()? => {
+            Place::Cloud(blob) if blob.is_folder || blob.has_files_below()? => {
                 return Err(is_folder(place));
             }
-            Place::Azure(blob) => {
-                let replaces = blob.head()?.and_then(|old| old.e_tag);
-                return Ok(Self { compression: place.compression(), ..Self::blob(blob, replaces.as_deref())? });
+            Place::Cloud(blob) => {
+                return Ok(Self { compression: place.compression(), ..Self::blob(blob, blob.head()?.as_ref())? });
             }
             Place::Local(path) => path,
         };
@@ -79,7 +79,7 @@ impl Output {
         Self { name, sink: Sink::File { staged, target }, compression: None, is_terminal: false }
     }
 
-    pub(super) fn blob(blob: &Blob, replaces: Option<&str>) -> Result<Self> {
+    pub(super) fn blob(blob: &Blob, replaces: Option<&ObjectMeta>) -> Result<Self> {
         let sink = Sink::Blob(Box::new(Upload::start(blob, replaces)?));
         Ok(Self { name: blob.to_string(), sink, ..Self::discard() })
     }

@@ -32,7 +32,7 @@ use crate::storage::{Place, write_file};
 #[derive(Args)]
 #[command(after_help = "Examples:\n  cellveil init customers.csv orders.jsonl\n  cellveil init --add refunds.csv")]
 pub struct Init {
-    /// Files or folders of part files, local or at abfss://
+    /// Files or folders of part files, local or at abfss://, s3:// or gs://
     #[arg(value_name = "FILE", required = true, value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
     inputs: Vec<Place>,
     /// Add their new columns to the policy file that exists, and keep all that it has

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::num::NonZero;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use futures_util::future::{BoxFuture, FutureExt, Shared};
@@ -11,6 +11,7 @@ use object_store::{GetOptions, ObjectMeta, ObjectStore};
 
 use super::Blob;
 use crate::error::Result;
+use crate::pipeline::lock;
 
 const BLOCK_BYTES: u64 = 4 << 20;
 const BLOCKS_AHEAD: u64 = 2;
@@ -54,7 +55,7 @@ impl Download {
 
     /// A reader that comes from the block before will want those that follow.
     fn block(&self, index: u64) -> Block {
-        let mut blocks = self.blocks.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut blocks = lock(&self.blocks);
         let ahead = if blocks.iter().any(|block| block.0 + 1 == index) { BLOCKS_AHEAD } else { 0 };
         for wanted in (index..=index + ahead).rev().filter(|wanted| wanted * BLOCK_BYTES < self.size()) {
             let known = blocks.iter().position(|block| block.0 == wanted).and_then(|place| blocks.remove(place));
@@ -74,7 +75,7 @@ impl Download {
             match store.get_opts(&path, options).await?.bytes().await? {
                 bytes if bytes.len() as u64 == length => Ok(bytes),
                 // Passed on, it would look like the end of the file.
-                _ => Err(object_store::Error::Generic { store: "Azure", source: "a block of another size".into() }),
+                _ => Err(object_store::Error::Generic { store: "Cellveil", source: "a block of another size".into() }),
             }
         });
         task.map(|bytes| bytes.map_err(Into::into)).boxed().shared()

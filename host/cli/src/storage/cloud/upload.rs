@@ -5,52 +5,45 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
+use futures_util::lock::Mutex;
 use futures_util::{StreamExt, stream};
-use object_store::{
-    Attribute, Attributes, GetOptions, HeaderMap, HeaderValue, MultipartUpload, ObjectStore, ObjectStoreExt,
-    PutMultipartOptions,
-};
-use reqwest::header::{IF_MATCH, IF_NONE_MATCH};
+use object_store::{Attribute, GetOptions, MultipartUpload, ObjectMeta, ObjectStoreExt};
 
-use super::transport::Conditions;
-use super::{Blob, Task};
+use super::{Blob, MARK, Task};
 use crate::error::{Error, Result};
-use crate::storage::leftovers::without_signals;
+use crate::storage::leftovers::{Undo, without_signals};
 
-/// Blocks grow by this much after each `BLOCKS_OF_A_SIZE`, as a blob has at most 50,000.
-const BLOCK_BYTES: usize = 4 << 20;
-const BLOCKS_OF_A_SIZE: usize = 2_000;
-const BLOCKS_IN_FLIGHT: usize = 4;
 const COMMITS_IN_FLIGHT: usize = 16;
-/// Metadata with a random value, which tells whether a commit landed though its reply was lost.
-const MARK: &str = "cellveil_upload";
+/// How long a run that has failed, or was told to stop, waits to give up one upload.
+const PATIENCE_TO_ABORT: Duration = Duration::from_secs(5);
+
+type Parts = Arc<Mutex<Box<dyn MultipartUpload>>>;
 
 pub struct Upload {
     blob: Blob,
-    parts: Box<dyn MultipartUpload>,
+    parts: Parts,
     mark: String,
     filling: Vec<u8>,
     sent: usize,
     in_flight: VecDeque<Task<()>>,
+    /// S3 would keep the blocks, and charge for them, for ever.
+    abort: Undo,
 }
 
 impl Upload {
-    /// The commit will fail unless the blob still has the tag `replaces`, or without one is still absent.
-    pub fn start(blob: &Blob, replaces: Option<&str>) -> Result<Self> {
+    /// The commit will fail unless the blob is still the version that it `replaces`, or without one is still absent.
+    pub fn start(blob: &Blob, replaces: Option<&ObjectMeta>) -> Result<Self> {
         let mut random = [0; 16];
         getrandom::fill(&mut random).map_err(|cause| Error::internal(format!("no random bytes: {cause}")))?;
         let mark = format!("{:032x}", u128::from_be_bytes(random));
-        let attributes = Attributes::from_iter([(Attribute::Metadata(MARK.into()), mark.clone())]);
-        let mut options = PutMultipartOptions { attributes, ..Default::default() };
-        let condition = match replaces.map(HeaderValue::from_str) {
-            Some(tag) => (IF_MATCH, tag.map_err(|_| Error::internal("a blob's tag is not a header"))?),
-            None => (IF_NONE_MATCH, HeaderValue::from_static("*")),
-        };
-        options.extensions.insert(Conditions(HeaderMap::from_iter([condition])));
-        let parts = blob.wait(blob.store().put_multipart_opts(&blob.address.path, options));
-        let parts = parts.map_err(|cause| blob.failure("write it", &cause))?;
-        Ok(Self { blob: blob.clone(), parts, mark, filling: Vec::new(), sent: 0, in_flight: VecDeque::new() })
+        let parts = Arc::new(Mutex::new((blob.address.cloud.begin)(blob, &mark, replaces)?));
+        let (blob, unfinished) = (blob.clone(), (blob.clone(), parts.clone()));
+        let abort = Undo::new(move || abort(&unfinished.0, &unfinished.1));
+        Ok(Self { blob, parts, mark, filling: Vec::new(), sent: 0, in_flight: VecDeque::new(), abort })
     }
 
     pub fn path(&self) -> &Path {
@@ -59,7 +52,8 @@ impl Upload {
 
     /// Sends what is left, and frees its memory.
     pub fn finish(&mut self) -> Result<()> {
-        self.send(0)
+        self.send()?;
+        self.wait_for_all_but(0)
     }
 
     pub fn publish(mut self) -> Result<()> {
@@ -67,20 +61,29 @@ impl Upload {
         self.blob.clone().wait(self.commit())
     }
 
-    fn send(&mut self, most_in_flight: usize) -> Result<()> {
+    fn send(&mut self) -> Result<()> {
         if !self.filling.is_empty() {
-            let block = self.parts.put_part(std::mem::take(&mut self.filling).into());
+            self.wait_for_all_but(self.blob.address.cloud.blocks.in_flight - 1)?;
+            let block = self.blob.wait(self.parts.lock()).put_part(std::mem::take(&mut self.filling).into());
             self.in_flight.push_back(self.blob.start(block));
             self.sent += 1;
         }
-        for block in self.in_flight.drain(..self.in_flight.len().saturating_sub(most_in_flight)) {
+        Ok(())
+    }
+
+    fn wait_for_all_but(&mut self, count: usize) -> Result<()> {
+        for block in self.in_flight.drain(..self.in_flight.len().saturating_sub(count)) {
             self.blob.wait(block).map_err(|cause| self.blob.failure("write it", &cause))?;
         }
         Ok(())
     }
 
     async fn commit(&mut self) -> Result<()> {
-        let Err(cause) = self.parts.complete().await else { return Ok(()) };
+        let outcome = self.parts.lock().await.complete().await;
+        let Err(cause) = outcome else {
+            self.abort.dismiss();
+            return Ok(());
+        };
         let error = self.blob.failure("write it", &cause);
         match self.is_published().await {
             Some(true) => Ok(()),
@@ -113,12 +116,21 @@ impl Upload {
     }
 }
 
+fn abort(blob: &Blob, parts: &Parts) {
+    let is_too_slow = &blob.connection().is_too_slow_to_abort;
+    if !is_too_slow.load(Relaxed) {
+        let abort = async { parts.lock().await.abort().await };
+        is_too_slow.store(blob.wait(async { tokio::time::timeout(PATIENCE_TO_ABORT, abort).await }).is_err(), Relaxed);
+    }
+}
+
 impl Write for Upload {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let room = BLOCK_BYTES * (1 + self.sent / BLOCKS_OF_A_SIZE) - self.filling.len();
+        let blocks = &self.blob.address.cloud.blocks;
+        let room = blocks.bytes * (1 + self.sent / blocks.of_a_size) - self.filling.len();
         self.filling.extend_from_slice(&bytes[..room.min(bytes.len())]);
         if bytes.len() >= room {
-            self.send(BLOCKS_IN_FLIGHT)?;
+            self.send()?;
         }
         Ok(room.min(bytes.len()))
     }
