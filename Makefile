@@ -6,6 +6,7 @@ PYTHON := .venv/bin/python
 MYPY := $(PYTHON) -m mypy --strict
 VENV := .venv/installed
 WASM := host/runtime/wasm
+CLICKHOUSE := build/clickhouse/cellveil-clickhouse.wasm
 SPARK_JAR := jvm-host/spark/target/cellveil-spark.jar
 JAVA_PROJECTS := jvm-host benches/jvm benches/spark examples/demo
 PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python layout licenses)
@@ -17,7 +18,7 @@ endif
 
 .NOTPARALLEL:
 .PHONY: build rust jvm servers demo wasm-target component jvm-abi dist bench clean lint lint-rust lint-jvm lint-python
-.PHONY: test test-component test-rust test-jvm test-python test-spark test-trino test-install
+.PHONY: test test-component test-rust test-jvm test-python test-spark test-trino test-clickhouse test-install
 
 build: rust jvm
 
@@ -56,8 +57,15 @@ jvm-abi:
 
 # A suite keeps about one core busy, so two lanes run at once, with what they need already built.
 test: wasm-target build servers
-	printf '%s\n' 'test-rust test-python test-component' 'test-jvm test-trino test-spark' | \
+	printf '%s\n' 'test-rust test-python test-component test-clickhouse' 'test-jvm test-trino test-spark' | \
 		xargs -P2 -L1 $(MAKE) --no-print-directory --assume-old=build --assume-old=servers
+
+$(CLICKHOUSE): wasm-target
+	mkdir -p $(@D)
+	component/build-wasm $(CURDIR)/$(@D) clickhouse
+
+test-clickhouse: build $(VENV) $(CLICKHOUSE)
+	$(PYTHON) -m pytest -q tests/clickhouse
 
 test-component: wasm-target
 	cd component && cargo test --locked
@@ -99,6 +107,7 @@ lint-rust: wasm-target
 	cargo clippy $(CARGO) --all-targets -- -D warnings
 	cd component && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
 	cd component && cargo clippy --locked --target wasm32-wasip2 -- -D warnings
+	cd component && cargo clippy --locked --target wasm32-wasip2 --features clickhouse -- -D warnings
 	cd component && cargo clippy --locked --manifest-path ../Cargo.toml --package cellveil-services \
 		--target wasm32-unknown-unknown --target-dir target -- -D warnings
 
@@ -117,7 +126,7 @@ lint-python: jvm $(VENV)
 
 # Run it on an idle machine. docs/performance.md says what each table shows.
 bench: export CELLVEIL_BENCH_RESULTS := $(CURDIR)/build/bench.tsv
-bench: build servers
+bench: build servers $(CLICKHOUSE)
 	mkdir -p build
 	: > $(CELLVEIL_BENCH_RESULTS)
 	cargo bench --locked --workspace --bench speed
@@ -128,12 +137,13 @@ bench: build servers
 	$(PYTHON) benches/cli/growth.py
 	$(PYTHON) benches/parquet/run.py
 	benches/native/run
+	$(PYTHON) benches/clickhouse/run.py
 	$(PYTHON) benches/chart.py $(CELLVEIL_BENCH_RESULTS) > build/performance.svg
 
-dist: build $(VENV)
+dist: build $(VENV) $(CLICKHOUSE)
 	rm -rf dist
 	mkdir dist
-	cp target/release/cellveil $(WASM)/cellveil*.wasm $(SPARK_JAR) LICENSE dist
+	cp target/release/cellveil $(WASM)/cellveil*.wasm $(CLICKHOUSE) $(SPARK_JAR) LICENSE dist
 	host/duckdb/package dist
 	host/python/wheel dist
 	jvm-host/trino/run build

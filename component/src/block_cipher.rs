@@ -134,7 +134,11 @@ mod backend {
     }
 }
 
-#[cfg(any(feature = "portable", test))]
+#[cfg(feature = "clickhouse")]
+#[path = "block_cipher/vector.rs"]
+mod backend;
+
+#[cfg(any(all(feature = "portable", not(feature = "clickhouse")), test))]
 mod backend {
     use aes::cipher::{Array, BlockCipherEncrypt, KeyInit};
     use alloc::boxed::Box;

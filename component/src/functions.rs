@@ -3,7 +3,7 @@
 //! The Rust adapters compile this file too. `host/cli/tests/functions.rs` writes it out for Java, Python and the manual.
 
 use self::Action::{Apply, Inspect, Reprotect, Try};
-use self::Engine::{DuckDb, Spark, Trino, Warehouse};
+use self::Engine::{ClickHouse, DuckDb, Spark, Trino, Warehouse};
 use self::Gives::{List, Same, Text, Version};
 use crate::Operation::{self, Protect, Reveal, RevealMasked};
 
@@ -24,15 +24,15 @@ pub static FUNCTIONS: &[Function] = &[
     row("reveal_masked(token, policy [, context [, key_version]])", Apply(RevealMasked), Text, EVERYWHERE,
         "Returns the token's value through the policy's mask."),
     row("reprotect(token, from_policy [, to_policy [, context [, new_context [, key_version [, new_key_version]]]]])",
-        Reprotect, Same, EVERYWHERE,
+        Reprotect, Same, HOSTED,
         "Returns the token under the newest key, or another policy or context."),
-    row("search_tokens(value, policy [, context])", Apply(Protect), List, EVERYWHERE,
+    row("search_tokens(value, policy [, context])", Apply(Protect), List, HOSTED,
         "Returns the value's token under each enabled key version."),
-    row("token_version(token, policy)", Inspect, Version, EVERYWHERE,
+    row("token_version(token, policy)", Inspect, Version, HOSTED,
         "Returns the key version that the token names, or NULL."),
-    row("protect_array(values, policy [, context [, key_version]])", Apply(Protect), Same, EVERYWHERE,
+    row("protect_array(values, policy [, context [, key_version]])", Apply(Protect), Same, HOSTED,
         "Protects each element of an array."),
-    row("reveal_array(tokens, policy [, context [, key_version]])", Apply(Reveal), Same, EVERYWHERE,
+    row("reveal_array(tokens, policy [, context [, key_version]])", Apply(Reveal), Same, HOSTED,
         "Reveals each element of an array."),
     row("protect_with_key(value, policy, key [, context])", Apply(Protect), Same, EVERYWHERE,
         "Protects under a built-in or inline policy."),
@@ -44,7 +44,9 @@ pub static FUNCTIONS: &[Function] = &[
         "Decrypts what encrypt gave."),
 ];
 
-pub const EVERYWHERE: &[Engine] = &[Spark, Trino, DuckDb, Warehouse];
+pub const EVERYWHERE: &[Engine] = &[Spark, Trino, DuckDb, Warehouse, ClickHouse];
+/// The engines that run one of our hosts.
+pub const HOSTED: &[Engine] = &[Spark, Trino, DuckDb, Warehouse];
 
 pub struct Function {
     /// A parameter's name says what it is: `values` and `tokens` are arrays, and from the context on each may have
@@ -85,6 +87,7 @@ pub enum Engine {
     DuckDb,
     /// The functions that `cellveil sql functions` prints.
     Warehouse,
+    ClickHouse,
 }
 
 const fn row(

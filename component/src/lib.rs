@@ -5,15 +5,20 @@
 //! stages of a hot path and `#[cold]` on whatever words an error.
 
 #![cfg_attr(target_arch = "wasm32", no_std)]
+// ClickHouse's functions use only a part of the crate.
+#![cfg_attr(feature = "clickhouse", allow(dead_code, unused_imports))]
 
 #[macro_use]
 extern crate alloc;
 
 mod aead;
+#[cfg(not(feature = "clickhouse"))]
 mod api;
 mod append;
 mod block_cipher;
 mod cells;
+#[cfg(feature = "clickhouse")]
+mod clickhouse;
 mod column;
 mod config;
 mod error;
@@ -49,7 +54,9 @@ mod bindings {
     #[cfg(feature = "portable")]
     wit_bindgen::generate!({ path: "../wit", world: "cellveil-portable", generate_all, std_feature });
 
+    #[cfg(not(feature = "clickhouse"))]
     use crate::api::Component;
+    #[cfg(not(feature = "clickhouse"))]
     export!(Component with_types_in self);
 }
 

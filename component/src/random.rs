@@ -7,8 +7,14 @@ use zeroize::Zeroizing;
 
 use crate::prelude::*;
 
-#[cfg(not(test))]
+#[cfg(not(any(test, feature = "clickhouse")))]
 pub use crate::bindings::wasi::random::random::get_random_bytes as draw;
+
+/// ClickHouse's random bytes are not secure, so its functions refuse whatever needs some.
+#[cfg(feature = "clickhouse")]
+pub fn draw(_: u64) -> Vec<u8> {
+    core::arch::wasm32::unreachable()
+}
 
 #[cfg(test)]
 pub fn draw(len: u64) -> Vec<u8> {

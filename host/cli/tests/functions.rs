@@ -109,6 +109,7 @@ fn the_manual_has_every_function() {
             Engine::Trino => "Trino",
             Engine::DuckDb => "DuckDB",
             Engine::Warehouse => "Warehouses",
+            Engine::ClickHouse => "ClickHouse",
         };
         let engines: Vec<_> = function.engines.iter().map(name).collect();
         let engines = if function.engines == EVERYWHERE { "All".to_owned() } else { engines.join(", ") };

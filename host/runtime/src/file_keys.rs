@@ -61,6 +61,12 @@ impl Cellveil {
         self.pool.with_worker(|worker| worker.instance.read_key_list(text))
     }
 
+    /// The keyset or bare key of an entry of `[keys]`, for an engine that runs no host of ours.
+    pub fn unwrapped_key(&self, name: &str) -> Result<Secret> {
+        let copy = |_: &mut Instance, secret: &Secret| Ok(Secret::from(secret.expose()));
+        self.pool.with_worker(|worker| self.pool.with_key(&mut worker.instance, &self.key_named(name)?, copy))
+    }
+
     fn with_master<T>(
         &self,
         master: MasterKey,

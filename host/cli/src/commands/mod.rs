@@ -16,6 +16,7 @@ mod rewrite;
 mod rotation;
 mod search;
 mod sql;
+mod sql_clickhouse;
 mod sql_columns;
 mod sql_functions;
 mod sql_masks;

@@ -18,7 +18,7 @@ pub enum Sql {
     /// Print the views and column masks under [views], with their GRANT and REVOKE statements
     #[command(after_help = "Example:\n  cellveil sql views --function-schema main.cellveil > views.sql")]
     Views(Views),
-    /// Print Unity Catalog functions for Databricks SQL warehouses, with their GRANT statements
+    /// Print the statements that create the functions in Unity Catalog, or in ClickHouse
     #[command(after_help = "Example:\n  cellveil sql functions --function-schema main.cellveil \\\n    \
         --wheel /Volumes/main/cellveil/files/cellveil-0.1.0-cp39-abi3-manylinux_2_34_x86_64.whl --grant auditors=full")]
     Functions(Functions),

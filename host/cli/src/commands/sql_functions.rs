@@ -3,6 +3,7 @@
 //! Each public function is SQL, and calls one of the workers, which are granted to nobody.
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 
 use cellveil_adapter::Alias;
 use cellveil_adapter::functions::{Engine, Function, Gives};
@@ -10,6 +11,7 @@ use cellveil_host::{Operation, versions};
 use clap::{ArgGroup, Args, ValueEnum};
 use serde_json::json;
 
+use super::sql_clickhouse;
 use super::sql_text::{identifier, literal, path, use_grants};
 use super::sql_workers::{Keys, NO_TEXT, Worker, bare_name, determinism, sql_type};
 use crate::error::{Error, Result};
@@ -20,11 +22,23 @@ use crate::settings::Settings;
 const OMITTED: &str = "'(omitted)'";
 
 #[derive(Args)]
-#[command(group(ArgGroup::new("library").required(true).args(["wheel", "jar"])))]
+#[command(group(ArgGroup::new("library").required(true).args(["wheel", "jar", "module"])))]
 pub struct Functions {
+    /// The engine that will run the statements
+    #[arg(long, default_value = "databricks")]
+    dialect: Dialect,
+
+    /// For ClickHouse: where cellveil-clickhouse.wasm lies among the server's user files
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["function_schema", "grant", "owner"])]
+    module: Option<PathBuf>,
+
+    /// For ClickHouse: also write the keys, unwrapped, to cellveil-keys.tsv beside the module
+    #[arg(long, requires = "module")]
+    write_keys: bool,
+
     /// The schema that will hold the functions
-    #[arg(long, value_name = "CATALOG.SCHEMA")]
-    function_schema: String,
+    #[arg(long, value_name = "CATALOG.SCHEMA", required_unless_present = "module")]
+    function_schema: Option<String>,
 
     /// Make Python functions, from the cellveil wheel at this path in a volume
     #[arg(long, value_name = "PATH")]
@@ -41,6 +55,12 @@ pub struct Functions {
     /// Make this group or user the functions' owner, and let it read their keys
     #[arg(long, value_name = "NAME")]
     owner: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Dialect {
+    Databricks,
+    Clickhouse,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -72,18 +92,29 @@ impl Access {
 
 impl Functions {
     pub fn run(&self, settings: &Settings, reporter: &Reporter) -> Result<()> {
-        let parts: Vec<_> = self.function_schema.split('.').collect();
+        let statements = match (self.dialect, &self.module) {
+            (Dialect::Databricks, None) => self.for_databricks(settings, reporter)?,
+            (Dialect::Clickhouse, Some(module)) => {
+                sql_clickhouse::statements(module, self.write_keys, settings, reporter)?
+            }
+            _ => return Err(Error::usage("--module and --dialect clickhouse go together", "give both, or neither")),
+        };
+        if !settings.cellveil.setting("audit.sink")?.is_empty() {
+            reporter.warn(
+                "warning: these functions run in a sandbox that keeps no file or log, so [audit] will miss their calls\n\
+                 hint: rely on the engine's own query history and audit log for them",
+            );
+        }
+        reporter.result(statements.join(";\n") + ";\n", json!({ "statements": statements }))
+    }
+
+    fn for_databricks(&self, settings: &Settings, reporter: &Reporter) -> Result<Vec<String>> {
+        let parts: Vec<_> = self.function_schema.iter().flat_map(|schema| schema.split('.')).collect();
         if parts.len() != 2 {
             return Err(Error::usage("--function-schema is not a catalog and a schema", "write it as main.cellveil"));
         }
         let schema = path(&parts)?;
         let keys = Keys::find(settings, self.jar.is_some(), reporter)?;
-        if !settings.cellveil.setting("audit.sink")?.is_empty() {
-            reporter.warn(
-                "warning: these functions run in a sandbox that keeps no file or log, so [audit] will miss their calls\n\
-                 hint: rely on Databricks' own query history and audit log for them",
-            );
-        }
         let library = self.jar.as_ref().or(self.wheel.as_ref()).expect("one of them is required");
         let mut created = match self.jar {
             Some(_) => Worker::in_java(&schema, library, settings),
@@ -132,7 +163,7 @@ impl Functions {
         }
         let mut seen = HashSet::new();
         statements.extend(grants.into_iter().filter(|grant| seen.insert(grant.clone())));
-        reporter.result(statements.join(";\n") + ";\n", json!({ "statements": statements }))
+        Ok(statements)
     }
 }
 
