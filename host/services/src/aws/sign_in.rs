@@ -1,6 +1,5 @@
 //! Finds AWS credentials in the order of AWS's own tools. Instance metadata is asked only on request.
 
-use serde_json::Value;
 use sha1::{Digest, Sha1};
 
 use super::account::{
@@ -181,7 +180,7 @@ fn from_sso(account: &Account, profile: &Profile) -> Result<Token> {
 
 fn from_program(services: Services, program: &str, words: &[&str], remedy: &str) -> Result<Token> {
     let printed = services.ask_program(program, words, remedy)?;
-    let token = credentials_in(services, &printed).filter(|_| printed["Version"] == Value::from(1));
+    let token = credentials_in(services, &printed).filter(|_| printed["Version"].as_u64() == Some(1));
     token.ok_or_else(|| failure(BadCredential, format!("{program} printed no credentials of version 1"), remedy))
 }
 

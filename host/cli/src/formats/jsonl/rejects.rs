@@ -46,10 +46,13 @@ fn take_last_comma(text: &mut Vec<u8>) -> Vec<u8> {
     text.split_off(before)
 }
 
+/// A comma between rows, with the white space around it.
+type Comma = Vec<u8>;
+
 /// A piece that hands its last comma on to the next, which knows whether any element is left to follow it.
 pub struct Linked {
     pub piece: Piece,
-    commas: Option<(Receiver<Vec<u8>>, Sender<Vec<u8>>)>,
+    commas: Option<(Receiver<Comma>, Sender<Comma>)>,
 }
 
 impl AsRef<[u8]> for Linked {
