@@ -1,14 +1,21 @@
 package dev.cellveil;
 
+import dev.cellveil.internal.adapters.ColumnUse;
+import dev.cellveil.internal.adapters.Field;
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.adapters.PlanRequest;
 import dev.cellveil.internal.adapters.Rules;
+import dev.cellveil.internal.adapters.TablePlan;
 import java.lang.ref.Reference;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 
-/** The {@link Internals} of one {@link Cellveil}, which it keeps from being wiped meanwhile. */
-final class AdapterCalls extends Internals {
+/**
+ * The {@link Internals} and {@link Rules} of one {@link Cellveil}, which it keeps from being wiped
+ * meanwhile.
+ */
+final class AdapterCalls extends Internals implements Rules {
   private final Cellveil owner;
   private final GuestPool pool;
   private final Keys keys;
@@ -21,7 +28,7 @@ final class AdapterCalls extends Internals {
 
   @Override
   public Rules rules() {
-    return new FileRules(owner, pool);
+    return this;
   }
 
   @Override
@@ -68,25 +75,69 @@ final class AdapterCalls extends Internals {
   @Override
   public String wrapFileKey(byte[] master, byte[] id, byte[] key, boolean plain) {
     List.of(master, id, key).forEach(bytes -> Inputs.bounded(bytes, "a key or its id"));
-    return owner.run(guest -> new KeyCalls(guest).wrapFileKey(master, id, key, plain));
+    return owner.run(guest -> guest.wrapFileKey(master, id, key, plain));
   }
 
   @Override
   public byte[] unwrapFileKey(byte[] master, byte[] id, String wrapped) {
     List.of(master, id).forEach(bytes -> Inputs.bounded(bytes, "a key or its id"));
     byte[] text = Inputs.text(wrapped, ErrorKind.INVALID_TOKEN, "the wrapped key");
-    return owner.run(guest -> new KeyCalls(guest).unwrapFileKey(master, id, text));
+    return owner.run(guest -> guest.unwrapFileKey(master, id, text));
   }
 
   @Override
   public byte[] bareFileKey(byte[] master) {
     Inputs.bounded(master, "the key");
-    return owner.run(guest -> new KeyCalls(guest).bareFileKey(master));
+    return owner.run(guest -> guest.bareFileKey(master));
   }
 
   @Override
   public Map<String, byte[]> readKeyList(byte[] text) {
     Inputs.bounded(text, "the key list");
-    return owner.run(guest -> new KeyCalls(guest).readKeyList(text));
+    return owner.run(guest -> guest.readKeyList(text));
+  }
+
+  @Override
+  public boolean available() {
+    return owner.run(guest -> guest.sandbox.code().hasRules());
+  }
+
+  @Override
+  public int fileVersion() {
+    return setting("version").contains("2") ? 2 : 1;
+  }
+
+  @Override
+  public List<String> setting(String name) {
+    return run(calls -> calls.setting(name));
+  }
+
+  @Override
+  public TablePlan plan(PlanRequest request, List<Field> fields) {
+    return run(calls -> calls.plan(request, fields));
+  }
+
+  @Override
+  public List<ColumnRule> tableRules(String table) {
+    return run(calls -> calls.tableRules(table));
+  }
+
+  @Override
+  public String writeRecord(Operation operation, ColumnUse use) {
+    return available() ? run(calls -> calls.writeRecord(operation, use)) : null;
+  }
+
+  @Override
+  public String checkRecord(Operation operation, ColumnUse use, String record) {
+    return available() ? run(calls -> calls.checkRecord(operation, use, record)) : use.policy;
+  }
+
+  @Override
+  public void logNotes() {
+    pool.runOnIdle(Guest::logNotes);
+  }
+
+  private <T> T run(Function<RuleCalls, T> call) {
+    return owner.run(guest -> call.apply(new RuleCalls(guest)));
   }
 }

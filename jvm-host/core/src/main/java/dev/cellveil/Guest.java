@@ -7,11 +7,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.cellveil.internal.sandbox.GuestCode;
 import dev.cellveil.internal.sandbox.Layout;
 import dev.cellveil.internal.sandbox.Sandbox;
+import dev.cellveil.internal.services.KeyVersion;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.internal.services.WrappedKey;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.Map;
 import java.util.function.IntFunction;
 
 /**
@@ -324,6 +326,54 @@ final class Guest {
     take(result, at -> batch.read(sandbox, results, at));
     logNotes(policy);
     return batch;
+  }
+
+  Map<Integer, String> fingerprints(byte[] secret) {
+    return take(code.listKeyVersions(secret, sandbox), results::fingerprints);
+  }
+
+  byte[] assembleKeyset(List<KeyVersion> versions) {
+    int[] list = lendEach(versions, Layout.ASSEMBLE_KEYSET_VERSIONS_ITEM, this::writeVersion);
+    return take(code.assembleKeyset(list, sandbox), results::secret);
+  }
+
+  private void writeVersion(int at, KeyVersion version) {
+    sandbox.writeI32(at, version.number);
+    sandbox.writeI32(at + Layout.ASSEMBLE_KEYSET_VERSIONS_ITEM_1, version.enabled ? 1 : 0);
+    lendAt(at + Layout.ASSEMBLE_KEYSET_VERSIONS_ITEM_2, version.bareKey);
+  }
+
+  /** Null unless the secret is a wrapped keyset. */
+  WrappedKey keysetWrapping(byte[] secret) {
+    int result = code.keysetWrapping(secret, sandbox);
+    return take(
+        result,
+        at -> results.flag(at) ? results.wrappedKey(at + Layout.KEYSET_WRAPPING_SOME) : null);
+  }
+
+  byte[] unwrapKeyset(byte[] secret, byte[] key) {
+    return take(code.unwrapKeyset(secret, key, sandbox), results::secret);
+  }
+
+  byte[] newDataKey(byte[] publicKey) {
+    return take(code.newDataKey(publicKey, sandbox), results::secret);
+  }
+
+  String wrapFileKey(byte[] master, byte[] id, byte[] key, boolean plain) {
+    return take(code.wrapFileKey(master, id, key, plain ? 1 : 0, sandbox), results::string);
+  }
+
+  byte[] unwrapFileKey(byte[] master, byte[] id, byte[] wrapped) {
+    return take(code.unwrapFileKey(master, id, wrapped, sandbox), results::secret);
+  }
+
+  byte[] bareFileKey(byte[] master) {
+    return take(code.bareFileKey(master, sandbox), results::secret);
+  }
+
+  Map<String, byte[]> readKeyList(byte[] text) {
+    int result = code.readKeyList(text, sandbox);
+    return take(result, at -> results.pairs(at, results::secret));
   }
 
   interface Writer<T> {

@@ -76,7 +76,7 @@ final class Keys implements Services.Host {
         // Errors must not send anyone to a reference that was never followed.
         isGiven ? new KeyLocation(location.name(), "passed in directly", "", "") : location,
         held -> unwrapped(fetch(location)),
-        secret -> pool.run(guest -> new KeyCalls(guest).fingerprints(secret)));
+        secret -> pool.run(guest -> guest.fingerprints(secret)));
   }
 
   /**
@@ -90,7 +90,7 @@ final class Keys implements Services.Host {
           if (publicKey.getKey().equals(version.get()) && !held.isAbsent()) {
             return held.copy();
           }
-          byte[] dataKey = pool.run(guest -> new KeyCalls(guest).newDataKey(publicKey.getValue()));
+          byte[] dataKey = pool.run(guest -> guest.newDataKey(publicKey.getValue()));
           version.set(publicKey.getKey());
           return dataKey;
         };
@@ -127,13 +127,13 @@ final class Keys implements Services.Host {
   private byte[] unwrapped(byte[] stored) {
     byte[] key = {};
     try {
-      WrappedKey wrapping = pool.run(guest -> new KeyCalls(guest).keysetWrapping(stored));
+      WrappedKey wrapping = pool.run(guest -> guest.keysetWrapping(stored));
       if (wrapping == null) {
         return stored.clone();
       }
       byte[] unwrapped = services.unwrapKeysetKey(wrapping);
       key = unwrapped;
-      return pool.run(guest -> new KeyCalls(guest).unwrapKeyset(stored, unwrapped));
+      return pool.run(guest -> guest.unwrapKeyset(stored, unwrapped));
     } finally {
       Arrays.fill(stored, (byte) 0);
       Arrays.fill(key, (byte) 0);
@@ -180,6 +180,6 @@ final class Keys implements Services.Host {
 
   @Override
   public byte[] assembleKeyset(List<KeyVersion> versions) {
-    return pool.run(guest -> new KeyCalls(guest).assembleKeyset(versions));
+    return pool.run(guest -> guest.assembleKeyset(versions));
   }
 }

@@ -1,6 +1,6 @@
 package dev.cellveil.internal.compiler;
 
-import java.util.Map;
+import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.objectweb.asm.Opcodes;
@@ -19,15 +19,10 @@ import org.objectweb.asm.tree.MethodInsnNode;
 final class Comparisons {
   private static final Pattern HELPER = Pattern.compile("I(32|64)_(EQ|NE|LT|GE|GT|LE)(Z|_S|_U|)");
 
-  /** The jump if the relation holds, then the jump if it does not, each against zero. */
-  private static final Map<String, int[]> JUMPS =
-      Map.of(
-          "EQ", new int[] {Opcodes.IFEQ, Opcodes.IFNE},
-          "NE", new int[] {Opcodes.IFNE, Opcodes.IFEQ},
-          "LT", new int[] {Opcodes.IFLT, Opcodes.IFGE},
-          "GE", new int[] {Opcodes.IFGE, Opcodes.IFLT},
-          "GT", new int[] {Opcodes.IFGT, Opcodes.IFLE},
-          "LE", new int[] {Opcodes.IFLE, Opcodes.IFGT});
+  /**
+   * In the order of the JVM's jumps from {@code IFEQ} on, where each stands beside its opposite.
+   */
+  private static final List<String> RELATIONS = List.of("EQ", "NE", "LT", "GE", "GT", "LE");
 
   private Comparisons() {}
 
@@ -40,7 +35,7 @@ final class Comparisons {
     }
     boolean wide = helper.group(1).equals("64");
     String form = helper.group(3);
-    int jump = JUMPS.get(helper.group(2))[next == Opcodes.IFNE ? 0 : 1];
+    int jump = Opcodes.IFEQ + (RELATIONS.indexOf(helper.group(2)) ^ (next == Opcodes.IFNE ? 0 : 1));
     InsnList operands = new InsnList();
     if (form.equals("_U") && wide) {
       // Flipping both sign bits turns unsigned order into signed.
