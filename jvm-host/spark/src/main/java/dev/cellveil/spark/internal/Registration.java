@@ -91,7 +91,13 @@ public final class Registration {
   }
 
   private static Map<String, byte[]> secrets(Engine engine, Map<String, ?> keys) {
-    requireKnownKeys(engine, keys.keySet());
+    Set<String> known = engine.keyNames();
+    if (!known.containsAll(keys.keySet())) {
+      // The stray name is not quoted: with the pair the wrong way round, it would be the key.
+      throw ErrorKind.INVALID_CONFIG.error(
+          "a key passed to register has a name that is not under [keys]",
+          "the known names are " + String.join(", ", known));
+    }
     Map<String, byte[]> secrets = new HashMap<>();
     keys.forEach(
         (name, secret) -> {
@@ -106,15 +112,5 @@ public final class Registration {
           secrets.put(name, KeySettings.resolved(origin, bytes));
         });
     return secrets;
-  }
-
-  /** The stray name is not quoted: with the pair the wrong way round, it would be the key. */
-  private static void requireKnownKeys(Engine engine, Set<String> names) {
-    Set<String> known = engine.keyNames();
-    if (!known.containsAll(names)) {
-      throw ErrorKind.INVALID_CONFIG.error(
-          "a key passed to register has a name that is not under [keys]",
-          "the known names are " + String.join(", ", known));
-    }
   }
 }

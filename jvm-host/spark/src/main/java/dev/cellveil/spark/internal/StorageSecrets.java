@@ -14,7 +14,6 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.apache.hadoop.conf.Configuration;
 import org.apache.spark.sql.SparkSession;
 
 /**
@@ -38,20 +37,12 @@ final class StorageSecrets {
 
   /** Puts each value where its reference was, so that a session's own stays in that session. */
   void apply() {
-    Configuration context = spark.sparkContext().hadoopConfiguration();
+    ofContext.keySet().forEach(name -> Redaction.hide(spark, name));
+    ofSession.keySet().forEach(name -> Redaction.hide(spark, name));
+    ofContext.forEach(spark.sparkContext().hadoopConfiguration()::set);
     // The catalog works with a copy that it took earlier.
-    Configuration catalog = spark.sharedState().hadoopConf();
-    ofContext.forEach(
-        (name, value) -> {
-          Redaction.hide(spark, name);
-          context.set(name, value);
-          catalog.set(name, value);
-        });
-    ofSession.forEach(
-        (name, value) -> {
-          Redaction.hide(spark, name);
-          spark.conf().set(name, value);
-        });
+    ofContext.forEach(spark.sharedState().hadoopConf()::set);
+    ofSession.forEach((name, value) -> spark.conf().set(name, value));
   }
 
   private static Map<String, String> resolve(

@@ -206,10 +206,8 @@ final class Lineage {
   private void readByPosition(LogicalPlan plan, List<List<Expression>> sides) {
     List<NamedExpression> output = Trees.output(plan);
     for (int i = 0; i < output.size(); i++) {
-      List<Expression> choices = new ArrayList<>();
-      for (List<Expression> side : sides) {
-        choices.add(side.get(i));
-      }
+      int position = i;
+      List<Expression> choices = sides.stream().map(side -> side.get(position)).collect(toList());
       columns.put(output.get(i).exprId(), common(choices));
     }
   }

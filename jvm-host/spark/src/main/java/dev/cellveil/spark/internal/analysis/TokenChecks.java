@@ -8,25 +8,36 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.spark.internal.calls.Call;
 import dev.cellveil.spark.internal.calls.CellveilExpression;
+import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.calls.Origin;
 import dev.cellveil.spark.internal.calls.Source;
 import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
 import dev.cellveil.spark.internal.support.Warnings;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import org.apache.spark.sql.catalyst.expressions.Cast;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.expressions.aggregate.AggregateExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.execution.datasources.InsertIntoHadoopFsRelationCommand;
 import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.StringType;
 import org.apache.spark.unsafe.types.UTF8String;
 import scala.runtime.AbstractFunction1;
 import scala.runtime.BoxedUnit;
 
-/** Refuses an analysed plan that uses the tokens it makes in a way that can never be right. */
+/**
+ * Refuses an analysed plan that uses the tokens it makes in a way that can never be right. Warns of
+ * uses that mostly end in wrong results, but that a correct program may have too.
+ */
 public final class TokenChecks {
   private static final Set<String> CONVERSIONS = Set.of("Cast", "Collate");
   private static final Set<String> ORDERINGS =
@@ -39,6 +50,11 @@ public final class TokenChecks {
           "Window", "partitionSpec",
           "Distinct", "output",
           "Deduplicate", "keys");
+
+  private static final Map<DataType, String> FORMAT_OPTIONS =
+      Map.of(
+          DataTypes.TimestampType, "timestampFormat",
+          DataTypes.TimestampNTZType, "timestampNTZFormat");
 
   private final Lineage lineage;
 
@@ -58,7 +74,7 @@ public final class TokenChecks {
         }
         if (operator.resolved()) {
           StoredRecords.checkWrite(operator, lineage);
-          TokenWarnings.ofWrite(operator, lineage);
+          checks.warnOfCutTimes(operator);
         }
       }
       return BoxedUnit.UNIT;
@@ -80,7 +96,7 @@ public final class TokenChecks {
     CellveilExpression made = CellveilExpression.of(node);
     if (made != null) {
       checkInput(made);
-      TokenWarnings.ofInput(made);
+      warnOfLostZone(made);
       checkRecords(made.call(), lineage.inputOf(node));
     } else if (CONVERSIONS.contains(Trees.kind(node))) {
       lineage.of(node).forEach((path, call) -> checkCollation(node.dataType(), path, call.call()));
@@ -99,7 +115,7 @@ public final class TokenChecks {
             "compare the revealed values, or use a policy with the method siv, hmac or ff1");
       }
       if (call.function.returnsTokens() && !isTestOfProtection(made, uncast(comparison.right))) {
-        TokenWarnings.ofComparison(call, Origin.at(lineage.origins(comparison.right), List.of()));
+        warnOfMisfit(call, Origin.at(lineage.origins(comparison.right), List.of()));
       }
       if (call.keepsPadding()) {
         lineage.of(comparison.right).values().forEach(other -> checkLookup(call, other));
@@ -197,5 +213,63 @@ public final class TokenChecks {
 
   private static IllegalArgumentException refusal(Call call, String problem, String remedy) {
     return Errors.forSpark(call.place, ErrorKind.INVALID_ARGUMENT.error(problem, remedy));
+  }
+
+  private static void warnOfLostZone(CellveilExpression made) {
+    Expression value = made.value();
+    if (made.call().function.operation == Operation.PROTECT
+        && value instanceof Cast
+        && value.dataType() instanceof StringType
+        && ((Cast) value).child().dataType().equals(DataTypes.TimestampType)) {
+      Warnings.log(
+          made.call().place
+              + ": a TIMESTAMP cast to STRING has lost its time zone, and may come back as another"
+              + " instant",
+          "pass the TIMESTAMP itself");
+    }
+  }
+
+  /** A context's column may have another name on each side, so a misfit is no proof. */
+  private static void warnOfMisfit(Call call, Origin other) {
+    for (String record : other.records) {
+      try {
+        call.requireFit(record);
+      } catch (CellveilException e) {
+        Warnings.log(
+            call.place + ": its result is compared with cells of another kind: " + e.problem(),
+            "give both sides the same policy, key and context, or they will not match");
+      }
+    }
+  }
+
+  /** Spark writes three decimals of a second, and a token that is cut reveals as another time. */
+  private void warnOfCutTimes(LogicalPlan command) {
+    if (!(command instanceof InsertIntoHadoopFsRelationCommand)) {
+      return;
+    }
+    InsertIntoHadoopFsRelationCommand insert = (InsertIntoHadoopFsRelationCommand) command;
+    if (!Trees.kind(insert.fileFormat()).toLowerCase(Locale.ROOT).matches("(csv|json|xml).*")) {
+      return;
+    }
+    Map<String, String> options = ScalaValues.toMap(insert.options());
+    for (NamedExpression column : Trees.output(insert.query())) {
+      Expression value = (Expression) column;
+      lineage
+          .origins(value)
+          .forEach(
+              (path, origin) -> {
+                String option = FORMAT_OPTIONS.get(Source.typeAt(value.dataType(), path));
+                if (option != null
+                    && options.keySet().stream().noneMatch(option::equalsIgnoreCase)
+                    && origin.records.stream().anyMatch(ColumnRecords::isOfTokens)) {
+                  Warnings.log(
+                      "writing column \""
+                          + column.name()
+                          + "\": Spark cuts its timestamps to milliseconds, and a token with more"
+                          + " decimals then reveals as another time",
+                      "set the option " + option + " to a pattern with SSSSSS, or write Parquet");
+                }
+              });
+    }
   }
 }

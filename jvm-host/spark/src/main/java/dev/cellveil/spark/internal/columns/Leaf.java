@@ -7,7 +7,6 @@ import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.adapters.Step;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.types.ArrayType;
@@ -38,23 +37,11 @@ public final class Leaf {
 
   /** Whether its table declares it a CHAR, which Spark fills with spaces and shows as a STRING. */
   boolean isPadded() {
-    DataType inner = CharVarcharUtils.getRawType(column.metadata()).getOrElse(column::dataType);
-    for (Step step : path.subList(1, path.size())) {
-      if (inner instanceof StructType) {
-        StructField[] fields = ((StructType) inner).fields();
-        inner =
-            Arrays.stream(fields)
-                .filter(field -> field.name().equals(step.name))
-                .map(StructField::dataType)
-                .findAny()
-                .orElse(null);
-      } else if (inner instanceof MapType) {
-        inner = step.equals(Step.KEY) ? ((MapType) inner).keyType() : ((MapType) inner).valueType();
-      } else {
-        inner = inner instanceof ArrayType ? ((ArrayType) inner).elementType() : null;
-      }
-    }
-    return inner instanceof CharType;
+    DataType declared = CharVarcharUtils.getRawType(column.metadata()).getOrElse(column::dataType);
+    List<Leaf> leaves = new ArrayList<>();
+    new Leaf(column, path.subList(0, 1), declared, metadata).collect(leaves);
+    return leaves.stream()
+        .anyMatch(leaf -> leaf.type instanceof CharType && leaf.path.equals(path));
   }
 
   /** In the schema's order. */

@@ -1,6 +1,8 @@
 package dev.cellveil.spark.internal.columns;
 
+import static dev.cellveil.spark.internal.columns.SqlText.bytes;
 import static dev.cellveil.spark.internal.columns.SqlText.literal;
+import static java.util.stream.Collectors.joining;
 
 import dev.cellveil.CellveilException;
 import dev.cellveil.Operation;
@@ -12,6 +14,7 @@ import dev.cellveil.spark.internal.calls.RecordKeeper;
 import dev.cellveil.spark.internal.engine.Engine;
 import dev.cellveil.spark.internal.values.CatalystValues;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StringType;
@@ -103,13 +106,7 @@ public final class TargetCall {
     if (!guarded) {
       return call;
     }
-    SqlType input = CatalystValues.sqlType(target.leaf.type);
-    NullValues nullValues = new NullValues(target.markers, input, CatalystValues.sqlType(returned));
-    if (function == SqlFunction.PROTECT) {
-      call = nullValues.refusingClashes(call, target.leaf.name());
-    }
-    return nullValues.unlessKept(
-        cell, call, function != SqlFunction.PROTECT && target.leaf.isPadded());
+    return unlessKept(cell, function == SqlFunction.PROTECT ? refusingClashes(call) : call);
   }
 
   /** The short names may be those of a user's own functions. */
@@ -134,5 +131,59 @@ public final class TargetCall {
     return String.format(
         "coalesce(try_cast(%s AS %s), IF(%s IS NULL, NULL, raise_error(%s)))",
         call, SqlText.type(type), cell, literal(problem));
+  }
+
+  /**
+   * Leaves the same cells alone as the command line does: empty ones, and those whose text is one
+   * of the column's {@code null_values}, which a CHAR may have padded. This is for a policy file of
+   * version 1, as under version 2 the component does so.
+   */
+  private String unlessKept(String cell, String call) {
+    boolean padded = function != SqlFunction.PROTECT && target.leaf.isPadded();
+    SqlType input = CatalystValues.sqlType(target.leaf.type);
+    SqlType result = CatalystValues.sqlType(returned);
+    if (input.equals(SqlType.TEXT) || input.equals(SqlType.BINARY)) {
+      // Compared as bytes, or a collation could leave other spellings in the clear.
+      return String.format(
+          "IF(%1$s IS NULL OR CAST(%5$s AS BINARY) IN (X''%2$s), %3$s, %4$s)",
+          cell,
+          target.markers.stream().map(marker -> ", " + bytes(marker)).collect(joining()),
+          input.equals(result) ? cell : "CAST(" + cell + " AS STRING)",
+          call,
+          padded ? "rtrim(" + cell + ")" : cell);
+    }
+    // Compared as values, as Spark may cast a small DECIMAL to text with an exponent.
+    String kept =
+        markersOf(input)
+            .map(m -> String.format(" WHEN %s = %s THEN %s", cell, as(input, m), as(result, m)))
+            .collect(joining());
+    return String.format("CASE WHEN %s IS NULL THEN NULL%s ELSE %s END", cell, kept, call);
+  }
+
+  /** Makes the call fail on a token that would be taken for a marker. */
+  private String refusingClashes(String call) {
+    SqlType result = CatalystValues.sqlType(returned);
+    String clashing = markersOf(result).map(marker -> as(result, marker)).collect(joining(", "));
+    if (clashing.isEmpty()) {
+      return call;
+    }
+    String problem =
+        "a token of column "
+            + target.leaf.name()
+            + " is one of its null_values and could never be revealed:"
+            + " remove that entry from null_values";
+    return String.format(
+        "coalesce(get(array_except(array(%s), array(%s)), 0), raise_error(%s))",
+        call, clashing, literal(problem));
+  }
+
+  private Stream<String> markersOf(SqlType type) {
+    return target.markers.stream().filter(marker -> CatalystValues.isSpelling(type, marker));
+  }
+
+  private static String as(SqlType type, String marker) {
+    return type.equals(SqlType.TEXT)
+        ? literal(marker)
+        : "CAST(" + literal(marker) + " AS " + CatalystValues.dataType(type).sql() + ")";
   }
 }

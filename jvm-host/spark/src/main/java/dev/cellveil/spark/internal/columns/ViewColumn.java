@@ -239,12 +239,10 @@ final class ViewColumn {
     UnaryOperator<String> typed = sql -> asText ? "CAST(" + sql + " AS STRING)" : sql;
     return cell -> {
       StringBuilder sql = new StringBuilder("CASE");
-      results.forEach(
-          (visibility, result) ->
-              sql.append(" WHEN ")
-                  .append(String.join(" OR ", members.get(visibility)))
-                  .append(" THEN ")
-                  .append(typed.apply(result.apply(cell))));
+      for (Visibility visibility : results.keySet()) {
+        sql.append(" WHEN " + String.join(" OR ", members.get(visibility)));
+        sql.append(" THEN " + typed.apply(results.get(visibility).apply(cell)));
+      }
       return sql + " ELSE " + typed.apply(cell) + " END";
     };
   }

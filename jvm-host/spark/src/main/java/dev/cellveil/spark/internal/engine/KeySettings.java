@@ -30,10 +30,15 @@ public final class KeySettings implements Serializable {
 
   /** Reads the settings that could serve these references. On the driver it also hides them. */
   KeySettings(Settings settings, List<KeyLocation> keys) {
+    List<String> names = names(keys);
     if (settings.session != null) {
-      guard(settings, keys);
+      names.forEach(name -> Redaction.guardSetting(settings.session, name));
+      Redaction.guardVariable(settings.session, KEY_VARIABLE);
+      keys.stream()
+          .filter(key -> key.scheme().equals("env"))
+          .forEach(key -> Redaction.guardVariable(settings.session, key.path()));
     }
-    for (String name : names(keys)) {
+    for (String name : names) {
       String value = settings.get(name);
       if (value != null) {
         values.put(name, value);
@@ -42,9 +47,8 @@ public final class KeySettings implements Serializable {
   }
 
   String id() {
-    List<String> parts = new ArrayList<>();
-    values.forEach((name, value) -> parts.add(Digest.of(name, value)));
-    return Digest.of(parts.toArray());
+    return Digest.of(
+        values.keySet().stream().map(name -> Digest.of(name, values.get(name))).toArray());
   }
 
   void addTo(Cellveil.Builder builder) {
@@ -54,16 +58,6 @@ public final class KeySettings implements Serializable {
     for (String name : values.keySet()) {
       if (name.startsWith(Settings.SECRET_PREFIX)) {
         builder.key(name.substring(Settings.SECRET_PREFIX.length()), fromSetting(name));
-      }
-    }
-  }
-
-  private static void guard(Settings settings, List<KeyLocation> keys) {
-    names(keys).forEach(name -> Redaction.guardSetting(settings.session, name));
-    Redaction.guardVariable(settings.session, KEY_VARIABLE);
-    for (KeyLocation key : keys) {
-      if (key.scheme().equals("env")) {
-        Redaction.guardVariable(settings.session, key.path());
       }
     }
   }

@@ -38,7 +38,22 @@ public final class Redaction {
   /** Hides a setting, whether or not it is set yet. Throws if the event log already holds it. */
   static void guardSetting(SparkSession session, String name) {
     hide(session, name);
-    requireUnlogged(name);
+    // Spark writes start-up settings to the event log before any code of ours can run.
+    String value = Settings.atStartUp(name);
+    if (value == null || !Boolean.parseBoolean(Settings.atStartUp("spark.eventLog.enabled"))) {
+      return;
+    }
+    Pattern pattern = startUpPattern();
+    if (!pattern.matcher(name).find() && !pattern.matcher(value).find()) {
+      throw ErrorKind.INVALID_KEY.error(
+          "Spark wrote the key in " + name + " to its event log at start-up",
+          "delete that log, and use a setting that Spark redacts, such as "
+              + Settings.SECRET_PREFIX
+              + "default, or add "
+              + name
+              + " to "
+              + CORE);
+    }
   }
 
   /** As {@link #guardSetting}, for the settings that give an environment variable its value. */
@@ -76,24 +91,5 @@ public final class Redaction {
   private static Pattern startUpPattern() {
     String current = SparkEnv.get().conf().get(CORE, CORE_DEFAULT);
     return Pattern.compile(ADDITION.matcher(current).replaceAll(""));
-  }
-
-  /** Spark writes start-up settings to the event log before any code of ours can run. */
-  private static void requireUnlogged(String name) {
-    String value = Settings.atStartUp(name);
-    if (value == null || !Boolean.parseBoolean(Settings.atStartUp("spark.eventLog.enabled"))) {
-      return;
-    }
-    Pattern pattern = startUpPattern();
-    if (!pattern.matcher(name).find() && !pattern.matcher(value).find()) {
-      throw ErrorKind.INVALID_KEY.error(
-          "Spark wrote the key in " + name + " to its event log at start-up",
-          "delete that log, and use a setting that Spark redacts, such as "
-              + Settings.SECRET_PREFIX
-              + "default, or add "
-              + name
-              + " to "
-              + CORE);
-    }
   }
 }

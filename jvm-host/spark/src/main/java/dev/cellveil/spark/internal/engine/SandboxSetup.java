@@ -23,7 +23,7 @@ final class SandboxSetup implements Serializable {
   private final long timeMillis;
 
   /** The component of {@code earlier}, if given, is reused. */
-  SandboxSetup(Settings settings, SandboxSetup earlier) {
+  SandboxSetup(Settings settings, Setup earlier) {
     String location = settings.get(Settings.COMPONENT);
     componentSha256 = settings.get(Settings.COMPONENT_SHA256);
     if ((location == null) != (componentSha256 == null)) {
@@ -31,7 +31,7 @@ final class SandboxSetup implements Serializable {
           Settings.COMPONENT + " and " + Settings.COMPONENT_SHA256 + " go together",
           "set both, the second to what sha256sum prints for the file");
     }
-    ShippedFile known = earlier == null ? null : earlier.component;
+    ShippedFile known = earlier == null ? null : earlier.sandbox.component;
     // ShippedFile links only where there is Hadoop, which the _with_key UDFs do without.
     component =
         location == null ? null : ShippedFile.of(Settings.COMPONENT, location, settings, known);

@@ -117,11 +117,6 @@ public final class Settings {
     if (value == null) {
       return atStartUp(name);
     }
-    requireAllowed(name, value);
-    return value;
-  }
-
-  private static void requireAllowed(String name, String value) {
     String lock = GUARDED.contains(name) ? atStartUp(ACCESS) : null;
     boolean restricts = name.equals(ACCESS) && parseAccess(lock) == Access.FULL;
     if (lock != null && !restricts && !value.equals(atStartUp(name))) {
@@ -129,6 +124,7 @@ public final class Settings {
           "a session cannot change " + name + ", because " + ACCESS + " was set at start-up",
           "leave it as it was, or set it where Spark is started");
     }
+    return value;
   }
 
   public Access access() {

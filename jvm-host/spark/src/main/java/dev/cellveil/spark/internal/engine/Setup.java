@@ -51,13 +51,13 @@ public final class Setup implements Serializable {
   /** A function that takes its policy and key as arguments needs the sandbox alone. */
   public static Setup forFunction(SqlFunction function, Settings settings, Setup earlier) {
     return function.takesKey
-        ? new Setup(sandbox(settings, earlier), null, null, KeySettings.NONE, null)
+        ? new Setup(new SandboxSetup(settings, earlier), null, null, KeySettings.NONE, null)
         : read(settings, earlier);
   }
 
   /** Reads the settings. Files and broadcasts that {@code earlier} has, if given, are reused. */
   static Setup read(Settings settings, Setup earlier) {
-    SandboxSetup sandbox = sandbox(settings, earlier);
+    SandboxSetup sandbox = new SandboxSetup(settings, earlier);
     ShippedFile config = policyFile(settings, earlier == null ? null : earlier.config);
     Engine keyless = Engine.of(new Setup(sandbox, config, null, KeySettings.NONE, null));
 
@@ -75,10 +75,6 @@ public final class Setup implements Serializable {
     String registration = settings.get(Settings.REGISTRATION);
     // The calls in a query share one object, so that a task carries the files once.
     return Engine.of(new Setup(sandbox, config, given, keySettings, registration)).setup;
-  }
-
-  private static SandboxSetup sandbox(Settings settings, Setup earlier) {
-    return new SandboxSetup(settings, earlier == null ? null : earlier.sandbox);
   }
 
   public static ShippedFile policyFile(Settings settings, ShippedFile earlier) {

@@ -10,7 +10,6 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
-import org.apache.spark.sql.catalyst.util.CaseInsensitiveMap;
 import org.apache.spark.unsafe.types.UTF8String;
 
 /** The options of a writer, a table or a session that are meant for Parquet's encryption. */
@@ -51,6 +50,10 @@ public final class EncryptionOptions {
   final Map<String, String> values = new TreeMap<>(String.CASE_INSENSITIVE_ORDER);
 
   EncryptionOptions(Map<String, String> all) {
+    add(all);
+  }
+
+  void add(Map<String, String> all) {
     all.forEach(
         (name, value) -> {
           if (isMeant(name)) {
@@ -59,18 +62,9 @@ public final class EncryptionOptions {
         });
   }
 
-  EncryptionOptions(scala.collection.Map<String, String> all) {
-    this(ScalaValues.toMap(all));
-  }
-
   /** What SQL calls the table's OPTIONS. */
   static EncryptionOptions of(CatalogTable table) {
-    return new EncryptionOptions(table.storage().properties());
-  }
-
-  /** A writer's options, in the letter case in which they were given. */
-  static Map<String, String> asWritten(CaseInsensitiveMap<String> options) {
-    return ScalaValues.toMap(options.originalMap());
+    return new EncryptionOptions(ScalaValues.toMap(table.storage().properties()));
   }
 
   /** Whether the option has a value that is not blank. */

@@ -25,7 +25,6 @@ import java.util.stream.Collectors;
 import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
-import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.catalog.ExternalCatalog;
 
@@ -90,17 +89,17 @@ public final class MustEncrypt {
   }
 
   /** Says which declared table or path the write reaches. Null if it reaches none. */
-  String reachedBy(SparkSession session, Write write) {
+  String reachedBy(Write write) {
     if (!isDeclared()) {
       return null;
     }
-    Targets targets = new Targets(session.sessionState().catalog(), write);
+    Targets targets = new Targets(write);
     for (String table : targets.tables) {
       if (declares(table)) {
         return "the table " + table.replace(Targets.SESSION_CATALOG + ".", "");
       }
     }
-    Configuration hadoop = session.sessionState().newHadoopConf();
+    Configuration hadoop = write.session.sessionState().newHadoopConf();
     List<Place> folders = new ArrayList<>();
     targets.paths.forEach(path -> folders.addAll(Place.spellings(qualified(path, hadoop))));
     for (Path path : paths) {
@@ -108,11 +107,12 @@ public final class MustEncrypt {
         return "the path " + path;
       }
     }
-    if (!folders.isEmpty()) {
-      for (CatalogTable table : storedTables(session.sessionState().catalog().externalCatalog())) {
-        if (table.storage().locationUri().exists(uri -> isReached(new Path(uri), folders))) {
-          return "the table " + table.database() + "." + table.identifier().table();
-        }
+    if (folders.isEmpty() || tables.isEmpty()) {
+      return null;
+    }
+    for (CatalogTable table : storedTables(write.catalog.externalCatalog())) {
+      if (table.storage().locationUri().exists(uri -> isReached(new Path(uri), folders))) {
+        return "the table " + table.database() + "." + table.identifier().table();
       }
     }
     return null;
@@ -132,9 +132,6 @@ public final class MustEncrypt {
   /** The declared tables that exist, whose folders a write may name by path. */
   private List<CatalogTable> storedTables(ExternalCatalog catalog) {
     List<CatalogTable> found = new ArrayList<>();
-    if (tables.isEmpty()) {
-      return found;
-    }
     for (String database : Trees.list(catalog, "listDatabases", String.class)) {
       if (tables.stream().noneMatch(pattern -> mayBeIn(database, pattern))) {
         continue;

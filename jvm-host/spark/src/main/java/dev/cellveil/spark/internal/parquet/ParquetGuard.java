@@ -27,13 +27,7 @@ import scala.runtime.BoxedUnit;
  * user gave, and it encrypts if it reaches a place under {@code [must_encrypt]}.
  */
 public final class ParquetGuard {
-  private final SparkSession session;
-  private final Write write;
-
-  private ParquetGuard(SparkSession session, Write write) {
-    this.session = session;
-    this.write = write;
-  }
+  private ParquetGuard() {}
 
   public static void check(SparkSession session, LogicalPlan plan) {
     CatalogTable read = bareTable(plan);
@@ -43,10 +37,10 @@ public final class ParquetGuard {
     }
     plan.foreach(
         node -> {
-          Write write = Writes.of(session, node);
+          Write write = Write.of(session, node);
           if (write != null) {
             write.ask(Given.INSERT, RunningWriter.takeInsertOptions());
-            new ParquetGuard(session, write).check();
+            check(write);
           }
           return BoxedUnit.UNIT;
         });
@@ -66,10 +60,10 @@ public final class ParquetGuard {
   private static void checkBeforeDrop(SparkSession session, CatalogTable old) {
     RunningWriter writer = RunningWriter.find();
     if (writer != null) {
-      new ParquetGuard(session, Writes.replacing(session, old, writer)).check();
+      check(Write.replacing(session, old, writer));
       return;
     }
-    String place = MustEncrypt.of(Settings.of(session)).reachedBy(session, Write.to(old));
+    String place = MustEncrypt.of(Settings.of(session)).reachedBy(Write.to(session, old));
     if (place != null) {
       throw refusal(
           place + " is under [must_encrypt], and this JVM hides the options of its overwrite",
@@ -77,28 +71,26 @@ public final class ParquetGuard {
     }
   }
 
-  private void check() {
+  private static void check(Write write) {
     if (write.asked.values().stream().anyMatch(given -> given.values.containsKey(KEY_LIST))) {
-      ParquetKeys.hideKeyList(session);
+      ParquetKeys.hideKeyList(write.session);
     }
-    write.asked.forEach(this::requireHeeded);
+    write.asked.forEach((where, options) -> requireHeeded(write, where, options));
     if (!write.makesFiles) {
       return;
     }
-    boolean namesKeys = write.parquet != null && checkSettings(write.parquet);
-    if (namesKeys
-        && Rehearsal.hasKnownFactory(write.parquet)
-        && Rehearsal.encrypts(session, write)) {
+    boolean namesKeys = write.parquet != null && checkSettings(write.session, write.parquet);
+    if (namesKeys && Rehearsal.hasKnownFactory(write.parquet) && Rehearsal.encrypts(write)) {
       return;
     }
-    String place = MustEncrypt.of(Settings.of(session)).reachedBy(session, write);
+    String place = MustEncrypt.of(Settings.of(write.session)).reachedBy(write);
     if (place != null && write.parquet == null) {
       throw refusal(
           place
               + " is under [must_encrypt], and this would put files there that are not encrypted Parquet",
           "write Parquet with keys, or write somewhere else");
     }
-    if (place != null && !Rehearsal.encrypts(session, write)) {
+    if (place != null && !Rehearsal.encrypts(write)) {
       throw refusal(
           place + " is under [must_encrypt], and this write names no Parquet keys",
           "set parquet.encryption.uniform.key, or the footer and column keys, in the table's"
@@ -106,7 +98,7 @@ public final class ParquetGuard {
     }
   }
 
-  private void requireHeeded(Given where, EncryptionOptions options) {
+  private static void requireHeeded(Write write, Given where, EncryptionOptions options) {
     options.checkSpelling();
     if (write.parquet == null && options.namesKeys()) {
       String name = KEY_IDS.stream().filter(options::sets).findFirst().orElseThrow();
@@ -131,7 +123,7 @@ public final class ParquetGuard {
   }
 
   /** Checks the session's part in what Parquet is given, and says whether that names keys. */
-  private boolean checkSettings(Configuration effective) {
+  private static boolean checkSettings(SparkSession session, Configuration effective) {
     Configuration atStartUp = session.sparkContext().hadoopConfiguration();
     Map<String, String> settings = ScalaValues.toMap(session.conf().getAll());
     new EncryptionOptions(settings)

@@ -26,7 +26,6 @@ import org.apache.parquet.crypto.keytools.PropertiesDrivenCryptoFactory;
 import org.apache.parquet.hadoop.api.WriteSupport.WriteContext;
 import org.apache.parquet.hadoop.metadata.ColumnPath;
 import org.apache.parquet.schema.MessageType;
-import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.execution.datasources.parquet.SparkToParquetSchemaConverter;
 
 /**
@@ -51,7 +50,7 @@ public final class Rehearsal implements KmsClient {
     return KNOWN_FACTORIES.contains(settings.getTrimmed(FACTORY, ""));
   }
 
-  static boolean encrypts(SparkSession session, Write write) {
+  static boolean encrypts(Write write) {
     Configuration settings = new Configuration(write.parquet);
     // A JAR that was added late is unknown to the driver's Hadoop settings.
     settings.setClassLoader(Rehearsal.class.getClassLoader());
@@ -67,13 +66,13 @@ public final class Rehearsal implements KmsClient {
     MessageType schema =
         write.schema == null
             ? new MessageType("unknown")
-            : new SparkToParquetSchemaConverter(session.sessionState().conf())
+            : new SparkToParquetSchemaConverter(write.session.sessionState().conf())
                 .convert(write.schema);
     try {
       FileEncryptionProperties properties =
           factory.getFileEncryptionProperties(
               settings, new Path("rehearsal"), new WriteContext(schema, Map.of()));
-      if (properties != null && write.schema != null) {
+      if (properties != null && write.schema != null && properties.getEncryptedColumns() != null) {
         requireColumns(properties, schema);
       }
       return properties != null;
@@ -87,9 +86,6 @@ public final class Rehearsal implements KmsClient {
   }
 
   private static void requireColumns(FileEncryptionProperties properties, MessageType schema) {
-    if (properties.getEncryptedColumns() == null) {
-      return;
-    }
     Set<String> leaves =
         schema.getPaths().stream().map(path -> String.join(".", path)).collect(Collectors.toSet());
     for (ColumnPath column : properties.getEncryptedColumns().keySet()) {

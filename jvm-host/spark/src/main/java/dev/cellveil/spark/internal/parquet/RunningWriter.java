@@ -6,8 +6,8 @@ import java.lang.StackWalker.StackFrame;
 import java.lang.reflect.Method;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Collectors;
 import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.catalyst.util.CaseInsensitiveMap;
 import org.apache.spark.sql.sources.DataSourceRegister;
 import org.apache.spark.sql.types.StructType;
 import scala.Option;
@@ -25,13 +25,18 @@ public final class RunningWriter {
   private static final ThreadLocal<Map<String, String>> INSERT_OPTIONS = new ThreadLocal<>();
 
   final String format;
+
+  /** In the letter case in which they were given. */
   final Map<String, String> options;
+
   final StructType schema;
   final List<String> partitionColumns;
 
   private RunningWriter(Object writer) throws ReflectiveOperationException {
     format = Members.get(writer, "source");
-    options = EncryptionOptions.asWritten(Members.get(writer, "extraOptions"));
+    options =
+        ScalaValues.toMap(
+            Members.<CaseInsensitiveMap<String>>get(writer, "extraOptions").originalMap());
     schema = Members.<Dataset<?>>get(writer, "df").schema();
     Option<?> columns = Members.get(writer, "partitioningColumns");
     partitionColumns =
@@ -40,23 +45,21 @@ public final class RunningWriter {
 
   /** Whether {@code saveAsTable} is itself looking at a table, which it does only to drop it. */
   static boolean isAboutToDrop() {
-    List<StackFrame> frames =
-        StackWalker.getInstance()
-            .walk(
-                all ->
-                    all.limit(DEPTH)
-                        .dropWhile(frame -> !isLookUp(frame) && !isWriter(frame))
-                        .dropWhile(RunningWriter::isLookUp)
-                        .limit(1)
-                        .collect(Collectors.toList()));
-    return frames.stream().anyMatch(f -> isWriter(f) && f.getMethodName().equals("saveAsTable"));
+    return StackWalker.getInstance()
+        .walk(
+            all ->
+                all.limit(DEPTH)
+                    .dropWhile(frame -> !isLookUp(frame) && !isWriter(frame))
+                    .dropWhile(RunningWriter::isLookUp)
+                    .limit(1)
+                    .anyMatch(frame -> isWriter(frame, "saveAsTable")));
   }
 
   /** Gives the options of the {@code insertInto} that is running, once. Otherwise it is empty. */
   static Map<String, String> takeInsertOptions() {
     Map<String, String> options = INSERT_OPTIONS.get();
     INSERT_OPTIONS.remove();
-    return options != null && isInside("insertInto") ? options : Map.of();
+    return options != null && isInside("insertInto", Long.MAX_VALUE) ? options : Map.of();
   }
 
   /** Null if there is none, or if the JVM does not show it. */
@@ -79,14 +82,17 @@ public final class RunningWriter {
     }
   }
 
-  private static boolean isInside(String method) {
+  private static boolean isInside(String method, long depth) {
     return StackWalker.getInstance()
-        .walk(all -> all.anyMatch(f -> isWriter(f) && f.getMethodName().equals(method)));
+        .walk(all -> all.limit(depth).anyMatch(frame -> isWriter(frame, method)));
   }
 
   private static boolean isWriterMethod(StackFrame frame) {
-    String method = frame.getMethodName();
-    return isWriter(frame) && (method.equals("saveAsTable") || method.equals("insertInto"));
+    return isWriter(frame, "saveAsTable") || isWriter(frame, "insertInto");
+  }
+
+  private static boolean isWriter(StackFrame frame, String method) {
+    return isWriter(frame) && frame.getMethodName().equals(method);
   }
 
   private static boolean isWriter(StackFrame frame) {
@@ -108,15 +114,7 @@ public final class RunningWriter {
 
     @Override
     public String shortName() {
-      List<String> callers =
-          StackWalker.getInstance()
-              .walk(
-                  all ->
-                      all.limit(DEPTH)
-                          .filter(RunningWriter::isWriter)
-                          .map(StackFrame::getMethodName)
-                          .collect(Collectors.toList()));
-      if (callers.contains("lookupV2Provider") && callers.contains("insertInto")) {
+      if (isInside("lookupV2Provider", DEPTH) && isInside("insertInto", DEPTH)) {
         RunningWriter writer = find();
         INSERT_OPTIONS.set(writer == null ? null : writer.options);
       }

@@ -4,12 +4,21 @@ import static dev.cellveil.spark.internal.parquet.EncryptionOptions.KEY_IDS;
 import static dev.cellveil.spark.internal.parquet.EncryptionOptions.refusal;
 
 import dev.cellveil.spark.internal.support.ScalaValues;
+import java.util.Collections;
+import java.util.List;
 import java.util.Map;
+import java.util.WeakHashMap;
+import java.util.concurrent.ConcurrentHashMap;
 import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.TableIdentifier;
 import org.apache.spark.sql.catalyst.catalog.CatalogStorageFormat;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
+import org.apache.spark.sql.catalyst.catalog.CreateTableEvent;
 import org.apache.spark.sql.catalyst.catalog.ExternalCatalog;
+import org.apache.spark.sql.catalyst.catalog.ExternalCatalogEventListener;
+import org.apache.spark.sql.catalyst.catalog.ExternalCatalogWithListener;
+import org.apache.spark.sql.catalyst.catalog.SessionCatalog;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.execution.datasources.CreateTable;
@@ -26,6 +35,13 @@ public final class SavedTables extends Rule<LogicalPlan> {
    * write. So this is all that is left of the table. DROP TABLE is a plan, and clears it.
    */
   private static final ThreadLocal<CatalogTable> LAST_READ = new ThreadLocal<>();
+
+  /**
+   * By catalog and name, the encrypted tables that an overwrite has dropped and nothing has created
+   * again. If the write fails, only this is left to give a second try its keys.
+   */
+  private static final Map<ExternalCatalog, Map<List<String>, CatalogTable>> DROPPED =
+      Collections.synchronizedMap(new WeakHashMap<>());
 
   private final SparkSession session;
 
@@ -52,15 +68,12 @@ public final class SavedTables extends Rule<LogicalPlan> {
 
   private void checkAppend(CatalogTable wanted) {
     EncryptionOptions options = EncryptionOptions.of(wanted).checkSpelling();
-    CatalogTable table =
-        options.namesKeys()
-            ? Targets.stored(session.sessionState().catalog(), wanted.identifier())
-            : null;
+    SessionCatalog catalog = session.sessionState().catalog();
+    CatalogTable table = options.namesKeys() ? Targets.stored(catalog, wanted.identifier()) : null;
     for (String name : KEY_IDS) {
-      if (table == null || !options.sets(name)) {
-        continue;
-      }
-      if (!options.values.get(name).equals(EncryptionOptions.of(table).values.get(name))) {
+      if (table != null
+          && options.sets(name)
+          && !options.values.get(name).equals(EncryptionOptions.of(table).values.get(name))) {
         throw refusal(
             "Spark ignores " + name + " when it appends, and the table's OPTIONS lack this value",
             "write to a table that was created with it in OPTIONS");
@@ -70,14 +83,31 @@ public final class SavedTables extends Rule<LogicalPlan> {
 
   /** The encrypted table that this write dropped, or an overwrite that failed. May be null. */
   private CatalogTable replacedBy(CreateTable save) {
-    CatalogTable wanted = save.tableDesc();
     ExternalCatalog catalog = session.sessionState().catalog().externalCatalog();
     CatalogTable read = save.mode() == SaveMode.Overwrite ? LAST_READ.get() : null;
-    if (read == null || !read.identifier().equals(wanted.identifier())) {
-      return DroppedTables.find(catalog, wanted.identifier());
+    TableIdentifier table = save.tableDesc().identifier();
+    List<String> name =
+        List.of(table.database().isDefined() ? table.database().get() : "", table.table());
+    if (read == null || !read.identifier().equals(table)) {
+      return DROPPED.getOrDefault(catalog, Map.of()).get(name);
     }
-    DroppedTables.add(catalog, read);
+    if (catalog instanceof ExternalCatalogWithListener) {
+      DROPPED.computeIfAbsent(catalog, SavedTables::untilCreated).put(name, read);
+    }
     return read;
+  }
+
+  private static Map<List<String>, CatalogTable> untilCreated(ExternalCatalog catalog) {
+    Map<List<String>, CatalogTable> dropped = new ConcurrentHashMap<>();
+    ExternalCatalogEventListener forget =
+        event -> {
+          if (event instanceof CreateTableEvent) {
+            CreateTableEvent created = (CreateTableEvent) event;
+            dropped.remove(List.of(created.database(), created.name()));
+          }
+        };
+    ((ExternalCatalogWithListener) catalog).addListener(forget);
+    return dropped;
   }
 
   /** A writer that names any key, even as empty text, has chosen for itself. */

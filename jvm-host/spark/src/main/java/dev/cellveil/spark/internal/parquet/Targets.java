@@ -42,20 +42,10 @@ final class Targets {
 
   private final SessionCatalog catalog;
 
-  /** A table that will be made with these options, in place of any that has its name. */
-  static final class NewTable {
-    final TableIdentifier name;
-    final Map<String, String> options;
-
-    NewTable(TableIdentifier name, Map<String, String> options) {
-      this.name = name;
-      this.options = options;
-    }
-  }
-
-  Targets(SessionCatalog catalog, Write write) {
-    this.catalog = catalog;
+  Targets(Write write) {
+    catalog = write.catalog;
     write.places.forEach(this::add);
+    write.newTables.forEach(this::addNewTable);
   }
 
   /** Null if there is no such table. */
@@ -87,11 +77,6 @@ final class Targets {
       addTable((CatalogTable) place);
     } else if (place instanceof TableIdentifier) {
       addTable((TableIdentifier) place);
-    } else if (place instanceof NewTable) {
-      addName(((NewTable) place).name);
-      if (!addPaths(((NewTable) place).options)) {
-        addDefaultPath(((NewTable) place).name);
-      }
     } else if (place instanceof CatalogStorageFormat) {
       ((CatalogStorageFormat) place).locationUri().foreach(uri -> paths.add(new Path(uri)));
     } else if (place instanceof FileIndex) {
@@ -166,7 +151,14 @@ final class Targets {
     } else if (catalog.tableExists(name)) {
       addTable(stored(catalog, name));
     } else {
-      add(new NewTable(name, Map.of()));
+      addNewTable(name, Map.of());
+    }
+  }
+
+  private void addNewTable(TableIdentifier name, Map<String, String> options) {
+    addName(name);
+    if (!addPaths(options)) {
+      addDefaultPath(name);
     }
   }
 
