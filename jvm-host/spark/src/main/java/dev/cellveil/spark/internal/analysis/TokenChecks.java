@@ -97,7 +97,11 @@ public final class TokenChecks {
     if (made != null) {
       checkInput(made);
       warnOfLostZone(made);
-      checkRecords(made.call(), lineage.inputOf(node));
+      try {
+        made.call().admit(lineage.inputOf(node));
+      } catch (CellveilException e) {
+        throw Errors.forSpark(made.call().place, e);
+      }
     } else if (CONVERSIONS.contains(Trees.kind(node))) {
       lineage.of(node).forEach((path, call) -> checkCollation(node.dataType(), path, call.call()));
     } else if (node instanceof AggregateExpression && ((AggregateExpression) node).isDistinct()) {
@@ -191,14 +195,6 @@ public final class TokenChecks {
     }
   }
 
-  private static void checkRecords(Call call, Origin input) {
-    try {
-      call.admit(input);
-    } catch (CellveilException e) {
-      throw Errors.forSpark(call.place, e);
-    }
-  }
-
   private static void checkCollation(DataType whole, List<Integer> path, Call call) {
     DataType type = Source.typeAt(whole, path);
     if (call.signature.matchesByCase && CatalystValues.ignoresCase(type)) {
@@ -254,22 +250,19 @@ public final class TokenChecks {
     Map<String, String> options = ScalaValues.toMap(insert.options());
     for (NamedExpression column : Trees.output(insert.query())) {
       Expression value = (Expression) column;
-      lineage
-          .origins(value)
-          .forEach(
-              (path, origin) -> {
-                String option = FORMAT_OPTIONS.get(Source.typeAt(value.dataType(), path));
-                if (option != null
-                    && options.keySet().stream().noneMatch(option::equalsIgnoreCase)
-                    && origin.records.stream().anyMatch(ColumnRecords::isOfTokens)) {
-                  Warnings.log(
-                      "writing column \""
-                          + column.name()
-                          + "\": Spark cuts its timestamps to milliseconds, and a token with more"
-                          + " decimals then reveals as another time",
-                      "set the option " + option + " to a pattern with SSSSSS, or write Parquet");
-                }
-              });
+      for (var cells : lineage.origins(value).entrySet()) {
+        String option = FORMAT_OPTIONS.get(Source.typeAt(value.dataType(), cells.getKey()));
+        if (option != null
+            && options.keySet().stream().noneMatch(option::equalsIgnoreCase)
+            && cells.getValue().records.stream().anyMatch(ColumnRecords::isOfTokens)) {
+          Warnings.log(
+              "writing column \""
+                  + column.name()
+                  + "\": Spark cuts its timestamps to milliseconds, and a token with more"
+                  + " decimals then reveals as another time",
+              "set the option " + option + " to a pattern with SSSSSS, or write Parquet");
+        }
+      }
     }
   }
 }

@@ -5,6 +5,7 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.sql.SqlFunction;
 import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.Trees;
 import java.lang.reflect.Field;
 import java.util.Collections;
@@ -39,14 +40,10 @@ public final class PlainCalls {
     // Spark wraps a Java UDF in a closure, and may have loaded its class apart from this one.
     Object closure = ((ScalaUDF) node).function();
     for (Field field : closure.getClass().getDeclaredFields()) {
-      try {
-        Object held = field.trySetAccessible() ? field.get(closure) : null;
-        Class<?> parent = held == null ? null : held.getClass().getSuperclass();
-        if (parent != null && parent.getName().equals(PlainUdf.class.getName())) {
-          return PlainUdf.sqlName(held.getClass());
-        }
-      } catch (IllegalAccessException e) {
-        throw new AssertionError("the field was made accessible", e);
+      Object held = Members.find(closure, field.getName());
+      Class<?> parent = held == null ? null : held.getClass().getSuperclass();
+      if (parent != null && parent.getName().equals(PlainUdf.class.getName())) {
+        return PlainUdf.sqlName(held.getClass());
       }
     }
     return null;

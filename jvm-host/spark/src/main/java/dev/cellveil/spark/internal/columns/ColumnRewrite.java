@@ -7,12 +7,14 @@ import static dev.cellveil.spark.internal.columns.SqlText.literal;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.StringJoiner;
+import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.DataType;
@@ -27,7 +29,7 @@ import org.apache.spark.sql.types.StructType;
  */
 public final class ColumnRewrite {
   private final StructType schema;
-  private final Map<List<Step>, List<UnaryOperator<String>>> changes = new HashMap<>();
+  private final Map<List<Step>, Function<String, String>> changes = new HashMap<>();
   private final Map<List<Step>, DataType> types = new HashMap<>();
   private final Map<List<Step>, Metadata> records = new HashMap<>();
 
@@ -40,7 +42,7 @@ public final class ColumnRewrite {
 
   /** Has a leaf's SQL put through {@code change}, after any earlier one, to give this type. */
   public void change(Leaf leaf, DataType type, UnaryOperator<String> change) {
-    changes.computeIfAbsent(leaf.path, path -> new ArrayList<>()).add(change);
+    changes.merge(leaf.path, change, Function::andThen);
     types.put(leaf.path, type);
     for (int length = 1; length <= leaf.path.size(); length++) {
       touched.add(leaf.path.subList(0, length));
@@ -100,11 +102,9 @@ public final class ColumnRewrite {
     if (!(type instanceof StructType)) {
       return types.get(path);
     }
-    List<StructField> fields = new ArrayList<>();
-    for (StructField field : ((StructType) type).fields()) {
-      fields.add(changed(field, path, nullable));
-    }
-    return new StructType(fields.toArray(new StructField[0]));
+    StructField[] fields = ((StructType) type).fields().clone();
+    Arrays.setAll(fields, i -> changed(fields[i], path, nullable));
+    return new StructType(fields);
   }
 
   /**
@@ -151,11 +151,7 @@ public final class ColumnRewrite {
       return rewriteMap(sql, (MapType) type, path);
     }
     if (!(type instanceof StructType)) {
-      String changed = sql;
-      for (UnaryOperator<String> change : changes.get(path)) {
-        changed = change.apply(changed);
-      }
-      return changed;
+      return changes.get(path).apply(sql);
     }
     StringJoiner fields = new StringJoiner(", ");
     for (StructField field : ((StructType) type).fields()) {

@@ -219,13 +219,11 @@ final class ViewColumn {
    * Someone in several groups gets the most that any of them allows, and the default is the token.
    */
   private UnaryOperator<String> choice(List<Object> identity, Target target) {
-    Map<Visibility, List<String>> members = new EnumMap<>(Visibility.class);
-    groups.forEach(
-        (isMember, seen) ->
-            members
-                .computeIfAbsent(
-                    seen.getOrDefault(identity, Visibility.TOKEN), absent -> new ArrayList<>())
-                .add(isMember));
+    Map<Visibility, String> members = new EnumMap<>(Visibility.class);
+    for (String isMember : groups.keySet()) {
+      Visibility seen = groups.get(isMember).getOrDefault(identity, Visibility.TOKEN);
+      members.merge(seen, isMember, (earlier, next) -> earlier + " OR " + next);
+    }
     if (members.containsKey(Visibility.NULL) && target.leaf.isKey()) {
       throw ErrorKind.INVALID_CONFIG.error(
           target.place() + " holds the keys of a map, which cannot be NULL",
@@ -240,7 +238,7 @@ final class ViewColumn {
     return cell -> {
       StringBuilder sql = new StringBuilder("CASE");
       for (Visibility visibility : results.keySet()) {
-        sql.append(" WHEN " + String.join(" OR ", members.get(visibility)));
+        sql.append(" WHEN " + members.get(visibility));
         sql.append(" THEN " + typed.apply(results.get(visibility).apply(cell)));
       }
       return sql + " ELSE " + typed.apply(cell) + " END";
