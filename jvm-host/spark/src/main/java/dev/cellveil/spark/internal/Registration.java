@@ -14,6 +14,7 @@ import dev.cellveil.spark.internal.engine.Redaction;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.parquet.MustEncrypt;
 import dev.cellveil.spark.internal.parquet.ParquetKeys;
+import dev.cellveil.spark.internal.support.Warnings;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -22,6 +23,8 @@ import java.util.Set;
 import java.util.UUID;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
+import org.apache.spark.sql.catalyst.FunctionIdentifier;
+import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
 import scala.runtime.BoxedUnit;
 
 /** The two ways in which Cellveil joins a session: as an extension, and by {@code register}. */
@@ -55,7 +58,7 @@ public final class Registration {
       changes.put(Settings.BROADCAST, null);
     }
     Engine engine = Engine.of(Settings.of(spark).with(changes));
-    UserFunctions own = new UserFunctions(spark);
+    List<String> taken = takenNames(spark);
     Aliases aliases = new Aliases(spark, engine);
     aliases.requireFreeNames();
     StorageSecrets storage = new StorageSecrets(spark, engine);
@@ -76,18 +79,66 @@ public final class Registration {
     // Read at once, as the caller may remove the file.
     MustEncrypt.of(Settings.of(spark));
     aliases.add(false);
-    return addFunctions(spark, own);
+    return addFunctions(spark, taken);
   }
 
   static List<String> addFunctions(SparkSession spark) {
-    return addFunctions(spark, new UserFunctions(spark));
+    return addFunctions(spark, takenNames(spark));
   }
 
-  private static List<String> addFunctions(SparkSession spark, UserFunctions own) {
+  /** Adds each function whose name is not taken, and returns any warning. */
+  private static List<String> addFunctions(SparkSession spark, List<String> taken) {
     SessionRules.addTo(spark);
     ViewFunction.FUNCTION.addToBuiltIns();
     ViewFunction.FUNCTION.addTo(spark.sessionState().functionRegistry());
-    return own.addTheOthers();
+    for (NamedFunction function : FunctionBuilder.ALL) {
+      if (!taken.contains(function.name)) {
+        function.addToBuiltIns();
+        function.addTo(spark.sessionState().functionRegistry());
+      }
+    }
+    if (taken.isEmpty()) {
+      return List.of();
+    }
+    String warning =
+        "register left the session's own functions as they are: "
+            + String.join(", ", taken)
+            + "; to call Cellveil's, add _with_context to the name, and pass a context or NULL";
+    Warnings.log(warning);
+    return List.of(warning);
+  }
+
+  /**
+   * The names of our functions that a session's user has taken, which {@code register} leaves.
+   * Changes nothing. Throws if the user has taken a name that Cellveil cannot do without.
+   */
+  private static List<String> takenNames(SparkSession spark) {
+    FunctionRegistry registry = spark.sessionState().functionRegistry();
+    List<String> taken = new ArrayList<>();
+    boolean catalogIsDown = false;
+    for (NamedFunction function : FunctionBuilder.ALL) {
+      if (NamedFunction.isOurs(registry, function.name)) {
+        continue;
+      }
+      boolean exists = registry.functionExists(new FunctionIdentifier(function.name));
+      try {
+        if (!catalogIsDown) {
+          exists = spark.catalog().functionExists(function.name);
+        }
+      } catch (Exception e) {
+        // A job that uses no table must run without its metastore, and can call no function there.
+        catalogIsDown = true;
+        Warnings.log("register cannot read the catalog, and may hide a function stored there");
+      }
+      if (exists && function.name.endsWith("_with_context")) {
+        throw ErrorKind.INVALID_CONFIG.error(
+            "the session has a function of its own named " + function.name,
+            "drop or rename that function, as Cellveil's helpers call this name");
+      } else if (exists) {
+        taken.add(function.name);
+      }
+    }
+    return taken;
   }
 
   private static Map<String, byte[]> secrets(Engine engine, Map<String, ?> keys) {

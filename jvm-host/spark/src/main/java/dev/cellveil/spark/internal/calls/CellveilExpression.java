@@ -162,21 +162,16 @@ public final class CellveilExpression extends Expression implements Scala212Node
 
   @Override
   public Object eval(InternalRow row) {
-    return inValues ? evalInValues(row) : evalCall(row);
-  }
-
-  private Object evalCall(InternalRow row) {
-    return call.apply(value.eval(row), policy.eval(row), extra.eval(row), context.eval(row));
-  }
-
-  private Object evalInValues(InternalRow row) {
     try {
-      Object result = evalCall(row);
-      InlineTables.remember(result, this);
+      Object result =
+          call.apply(value.eval(row), policy.eval(row), extra.eval(row), context.eval(row));
+      if (inValues) {
+        InlineTables.remember(result, this);
+      }
       return result;
     } catch (IllegalArgumentException e) {
       // Spark's own message says only that it could not evaluate the call.
-      if (Errors.isOurs(e)) {
+      if (inValues && Errors.isOurs(e)) {
         Warnings.log(e.getMessage());
       }
       throw e;

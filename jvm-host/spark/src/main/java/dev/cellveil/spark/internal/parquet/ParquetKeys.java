@@ -24,7 +24,7 @@ import org.apache.spark.SparkEnv;
 import org.apache.spark.sql.SparkSession;
 
 /**
- * Gives {@link CellveilKms} a session's policy file and keys.
+ * Gives {@link CellveilKms} a session's policy file and keys. The service loader makes it.
  *
  * <p>Parquet hands its key client nothing but the Hadoop configuration, into which Spark copies the
  * session's settings. So the policy file travels to executors as a setting.
@@ -32,9 +32,6 @@ import org.apache.spark.sql.SparkSession;
 public final class ParquetKeys extends Environment {
   /** The setting that named the policy file, its full location and its bytes, each in base64. */
   private static final String SNAPSHOT = "spark.cellveil.internal.parquetConfig";
-
-  /** For the service loader. */
-  public ParquetKeys() {}
 
   @Override
   public Cellveil open(Configuration configuration) {

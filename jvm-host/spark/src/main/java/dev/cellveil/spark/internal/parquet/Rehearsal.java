@@ -31,7 +31,7 @@ import org.apache.spark.sql.execution.datasources.parquet.SparkToParquetSchemaCo
 /**
  * Asks Parquet what it would do with a write's settings. Its tasks would find the same faults, but
  * only after an overwrite has deleted the old files. No key is fetched, as the driver may have
- * none.
+ * none. Parquet makes this key client by reflection.
  */
 public final class Rehearsal implements KmsClient {
   private static final String REAL_CLIENT = "cellveil.internal.rehearsedClient";
@@ -41,9 +41,6 @@ public final class Rehearsal implements KmsClient {
 
   /** Null where this cannot tell which ids there are. */
   private Set<String> knownIds;
-
-  /** Parquet makes its key client by reflection. */
-  public Rehearsal() {}
 
   /** Whether the factory is Parquet's own or ours. Another may do anything when asked. */
   static boolean hasKnownFactory(Configuration settings) {

@@ -106,12 +106,10 @@ public final class RunningWriter {
 
   /**
    * No data source. {@code insertInto} asks every source for its name before it makes a plan, and
-   * compiled code has let go of the writer by the time that the plan is checked.
+   * compiled code has let go of the writer by the time that the plan is checked. The service loader
+   * makes it.
    */
   public static final class Probe implements DataSourceRegister {
-    /** For the service loader. */
-    public Probe() {}
-
     @Override
     public String shortName() {
       if (isInside("lookupV2Provider", DEPTH) && isInside("insertInto", DEPTH)) {
