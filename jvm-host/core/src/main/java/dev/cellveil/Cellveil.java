@@ -171,7 +171,7 @@ public final class Cellveil extends Internals.Owner implements AutoCloseable {
 
     /** Reads a policy file now. Relative key paths start at its folder. */
     public Builder configFile(Path file) {
-      byte[] bytes = SmallFiles.read(file, "policy file", ErrorKind.INVALID_CONFIG);
+      byte[] bytes = Inputs.file(file, "policy file", ErrorKind.INVALID_CONFIG);
       config(bytes, file.toAbsolutePath().getParent());
       this.file = file;
       return this;
@@ -227,7 +227,7 @@ public final class Cellveil extends Internals.Owner implements AutoCloseable {
 
     /** Reads a {@code .wasm} and goes on as {@link #component(byte[], String)}. */
     public Builder component(Path wasm, String sha256) {
-      byte[] bytes = SmallFiles.read(wasm, "component", ErrorKind.INVALID_COMPONENT);
+      byte[] bytes = Inputs.file(wasm, "component", ErrorKind.INVALID_COMPONENT);
       try {
         return component(bytes, sha256);
       } catch (CellveilException e) {

@@ -1,5 +1,6 @@
 package dev.cellveil;
 
+import dev.cellveil.internal.sandbox.Layout;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -12,17 +13,13 @@ public final class ColumnRule {
   private final List<String> nullValues;
   private final Map<String, String> options;
 
-  ColumnRule(
-      String column,
-      String policy,
-      String context,
-      List<String> nullValues,
-      Map<String, String> options) {
-    this.column = column;
-    this.policy = policy;
-    this.context = context;
-    this.nullValues = List.copyOf(nullValues);
-    this.options = Map.copyOf(options);
+  ColumnRule(Results results, int at) {
+    column = results.string(at);
+    policy = results.string(at + Layout.COLUMN_RULE_POLICY);
+    boolean hasContext = results.flag(at + Layout.COLUMN_RULE_CONTEXT);
+    context = hasContext ? results.string(at + Layout.COLUMN_RULE_CONTEXT_SOME) : null;
+    nullValues = results.list(at + Layout.COLUMN_RULE_NULL_VALUES, Layout.LIST, results::string);
+    options = Map.copyOf(results.pairs(at + Layout.COLUMN_RULE_OPTIONS, results::string));
   }
 
   /** A column's name or a dotted path. */

@@ -129,7 +129,7 @@ final class Guest {
   /** Reads a {@code result}, lets the guest free it, and throws it if it is an error. */
   <T> T take(int result, IntFunction<T> value) {
     results.begin();
-    CellveilException error = results.errorOf(result);
+    CellveilException error = results.flag(result) ? results.error(result + PAYLOAD, true) : null;
     T taken = error == null ? value.apply(result + PAYLOAD) : null;
     code.free(result, sandbox);
     if (error != null) {
@@ -158,7 +158,8 @@ final class Guest {
   }
 
   List<ColumnRule> columns() {
-    return takeList(code.columns(config, sandbox), Layout.COLUMN_RULE, results::columnRule);
+    return takeList(
+        code.columns(config, sandbox), Layout.COLUMN_RULE, at -> new ColumnRule(results, at));
   }
 
   List<Settings.Entry> services() {
@@ -197,7 +198,8 @@ final class Guest {
 
   PolicyInfo describe(byte[] inlinePolicy, byte[] policy) {
     return onConfig(
-        inlinePolicy, self -> take(code.describe(self, policy, sandbox), results::policyInfo));
+        inlinePolicy,
+        self -> take(code.describe(self, policy, sandbox), at -> new PolicyInfo(results, at)));
   }
 
   KeyLocation locate(byte[] reference) {

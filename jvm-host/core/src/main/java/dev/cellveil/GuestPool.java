@@ -82,7 +82,8 @@ final class GuestPool {
     boolean sound = false;
     try {
       if (seat.guest == null) {
-        start(seat);
+        seat.guest = new Guest(component.newSandbox(memoryLimit, timeLimit.toNanos()), notes);
+        seat.guest.start(source, inline);
       }
       seat.guest.sandbox.startCall();
       try {
@@ -100,11 +101,6 @@ final class GuestPool {
     } finally {
       seat.leave(sound && !seat.guest.isSwollen());
     }
-  }
-
-  private void start(Seat seat) {
-    seat.guest = new Guest(component.newSandbox(memoryLimit, timeLimit.toNanos()), notes);
-    seat.guest.start(source, inline);
   }
 
   private Seat findSeat() {
@@ -125,24 +121,22 @@ final class GuestPool {
   /** The cause is left out: its message could hold a number that the guest made from a value. */
   private CellveilException explain(Throwable cause, boolean outOfMemory) {
     Trap trap = Trap.of(cause);
+    ErrorKind kind = trap.kind();
     String problem = "the component was stopped because " + trap.getMessage();
-    if (trap.kind() == ErrorKind.INTERRUPTED) {
-      return trap.kind().error(problem, "");
+    if (kind == ErrorKind.INTERRUPTED) {
+      return kind.error(problem, "");
     }
-    if (trap.kind() == ErrorKind.TIMEOUT) {
-      return trap.kind()
-          .error(
-              problem + " of " + timeLimit.toMillis() + " ms",
-              "raise the time limit if the machine is overloaded; otherwise the component is at fault");
+    if (kind == ErrorKind.TIMEOUT) {
+      return kind.error(
+          problem + " of " + timeLimit.toMillis() + " ms",
+          "raise the time limit if the machine is overloaded; otherwise the component is at fault");
     }
     if (outOfMemory) {
-      return trap.kind()
-          .error(
-              "the component ran out of memory, with a limit of " + (memoryLimit >> 10) + " KiB",
-              "raise the memory limit, and the JVM's heap if that is smaller, or pass smaller values");
+      return kind.error(
+          "the component ran out of memory, with a limit of " + (memoryLimit >> 10) + " KiB",
+          "raise the memory limit, and the JVM's heap if that is smaller, or pass smaller values");
     }
-    return trap.kind()
-        .error(problem, "this is a fault in the component; later calls get a new instance");
+    return kind.error(problem, "this is a fault in the component; later calls get a new instance");
   }
 
   int instanceCount() {
@@ -156,9 +150,7 @@ final class GuestPool {
       remaining = closed ? List.of() : new ArrayList<>(seats);
       closed = true;
     }
-    for (Seat seat : remaining) {
-      seat.retire();
-    }
+    remaining.forEach(Seat::retire);
   }
 
   /** A place for one instance. Whoever takes it owns the instance until leaving. */

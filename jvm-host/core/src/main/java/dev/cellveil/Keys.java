@@ -1,14 +1,20 @@
 package dev.cellveil;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.cellveil.internal.services.KeyVersion;
 import dev.cellveil.internal.services.Services;
 import dev.cellveil.internal.services.Settings;
 import dev.cellveil.internal.services.WrappedKey;
+import java.nio.file.InvalidPathException;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicReference;
@@ -16,12 +22,14 @@ import java.util.function.Function;
 
 /** The keys of one {@link Cellveil}: those it was given, and those it has fetched. */
 final class Keys implements Services.Host {
+  private static final String DEFAULT_VARIABLE = "CELLVEIL_KEY";
+
   final Settings settings;
   final Services services;
   final DataKeys dataKeys;
   private final GuestPool pool;
   private final Map<String, byte[]> given;
-  private final KeySources sources;
+  private final Map<String, KeySource> byScheme = new HashMap<>();
   private final Duration refresh;
   private final Notes notes = new Notes();
   private final Map<List<String>, CachedKey> cache = new ConcurrentHashMap<>();
@@ -39,8 +47,11 @@ final class Keys implements Services.Host {
     this.settings = settings;
     this.refresh = refresh == null ? settings.refresh() : refresh;
     this.services = new Services(settings, this);
-    this.sources = new KeySources(settings.baseDir, settings.environment, services, added);
     this.dataKeys = new DataKeys(pool, services, settings.concurrency());
+    byScheme.put("env", location -> variable(location.path()));
+    byScheme.put("default", location -> variable(DEFAULT_VARIABLE));
+    byScheme.put("file", location -> file(location.path()));
+    byScheme.putAll(added);
   }
 
   /** What wipes every key, here and in the instances. */
@@ -144,8 +155,7 @@ final class Keys implements Services.Host {
   @Override
   public byte[] fetch(KeyLocation location) {
     pool.requireOpen();
-    byte[] secret =
-        given.containsKey(location.name()) ? copyGiven(location) : sources.fetch(location);
+    byte[] secret = given.containsKey(location.name()) ? copyGiven(location) : fromSource(location);
     if (secret.length > Guest.MOST_BYTES) {
       Arrays.fill(secret, (byte) 0);
       throw ErrorKind.LIMIT_EXCEEDED.error(
@@ -181,5 +191,59 @@ final class Keys implements Services.Host {
   @Override
   public byte[] assembleKeyset(List<KeyVersion> versions) {
     return pool.run(guest -> guest.assembleKeyset(versions));
+  }
+
+  private byte[] variable(String name) {
+    String value = settings.environment.get(name);
+    if (value == null || value.isEmpty()) {
+      throw unavailable(
+          "the environment variable " + name + (value == null ? " is not set" : " is empty"),
+          "set it to a key or a keyset, which `cellveil key new` makes");
+    }
+    return value.getBytes(UTF_8);
+  }
+
+  private byte[] file(String path) {
+    try {
+      return Inputs.file(settings.baseDir.resolve(path), "key file", ErrorKind.KEY_UNAVAILABLE);
+    } catch (InvalidPathException e) {
+      throw unavailable("this system cannot name such a file", "correct the path");
+    }
+  }
+
+  /** Picks the source for a key's scheme, and keeps what a source throws from leaking a secret. */
+  private byte[] fromSource(KeyLocation location) {
+    KeySource source = byScheme.getOrDefault(location.scheme(), services::fetch);
+    if (!byScheme.containsKey(location.scheme())
+        && !services.schemes().contains(location.scheme())) {
+      Set<String> known = new TreeSet<>(byScheme.keySet());
+      known.addAll(services.schemes());
+      throw unavailable(
+          "no key source serves the scheme \"" + location.scheme() + "\"",
+          "use one of " + String.join(", ", known) + ", or add a source with Builder.keySource");
+    }
+    byte[] secret;
+    try {
+      secret = source.fetch(location);
+    } catch (CellveilException e) {
+      // A kind that blames a value would let a try_ function turn a missing key into NULL.
+      throw e.kind().isBadValue() ? unavailable(e.problem(), e.remedy()) : e;
+    } catch (Exception e) {
+      // Scala and Kotlin throw checked exceptions without declaring them.
+      if (e instanceof InterruptedException) {
+        Thread.currentThread().interrupt();
+      }
+      throw unavailable(
+          "its source threw " + e.getClass().getName(),
+          "the message is withheld as it might hold the key; throw a CellveilException to show one");
+    }
+    if (secret == null) {
+      throw unavailable("its source returned null", "check that the key exists");
+    }
+    return secret;
+  }
+
+  private static CellveilException unavailable(String problem, String remedy) {
+    return ErrorKind.KEY_UNAVAILABLE.error(problem, remedy);
   }
 }

@@ -1,5 +1,7 @@
 package dev.cellveil;
 
+import dev.cellveil.internal.sandbox.Layout;
+
 /** What the policy file says about one policy. Learning it needs no key. */
 public final class PolicyInfo {
   private final String name;
@@ -13,27 +15,17 @@ public final class PolicyInfo {
   private final boolean pinned;
   private final boolean builtIn;
 
-  PolicyInfo(
-      String name,
-      String method,
-      String format,
-      KeyLocation key,
-      boolean deterministic,
-      boolean followsPrimary,
-      boolean reversible,
-      boolean hasMask,
-      boolean pinned,
-      boolean builtIn) {
-    this.name = name;
-    this.method = method;
-    this.format = format;
-    this.key = key;
-    this.deterministic = deterministic;
-    this.followsPrimary = followsPrimary;
-    this.reversible = reversible;
-    this.hasMask = hasMask;
-    this.pinned = pinned;
-    this.builtIn = builtIn;
+  PolicyInfo(Results results, int at) {
+    name = results.string(at);
+    method = results.string(at + Layout.POLICY_INFO_METHOD);
+    format = results.string(at + Layout.POLICY_INFO_FORMAT);
+    key = results.keyLocation(at + Layout.POLICY_INFO_KEY);
+    deterministic = results.flag(at + Layout.POLICY_INFO_DETERMINISTIC);
+    followsPrimary = results.flag(at + Layout.POLICY_INFO_FOLLOWS_PRIMARY);
+    reversible = results.flag(at + Layout.POLICY_INFO_REVERSIBLE);
+    hasMask = results.flag(at + Layout.POLICY_INFO_HAS_MASK);
+    pinned = results.flag(at + Layout.POLICY_INFO_PINNED);
+    builtIn = results.flag(at + Layout.POLICY_INFO_BUILT_IN);
   }
 
   public String name() {

@@ -43,11 +43,6 @@ final class Results {
     unreadBytes = memory.size();
   }
 
-  /** The error of a {@code result}, or null if it holds a value. */
-  CellveilException errorOf(int result) {
-    return flag(result) ? error(result + Layout.PAYLOAD, true) : null;
-  }
-
   CellveilException error(int at, boolean traced) {
     ErrorKind kind = KINDS[tag(at, ErrorKind.AUTHENTICATION_FAILED.ordinal() + 1)];
     String problem = string(at + Layout.ERROR_MESSAGE);
@@ -134,29 +129,6 @@ final class Results {
         string(at + Layout.KEY_LOCATION_REFERENCE),
         string(at + Layout.KEY_LOCATION_SCHEME),
         string(at + Layout.KEY_LOCATION_PATH));
-  }
-
-  PolicyInfo policyInfo(int at) {
-    return new PolicyInfo(
-        string(at),
-        string(at + Layout.POLICY_INFO_METHOD),
-        string(at + Layout.POLICY_INFO_FORMAT),
-        keyLocation(at + Layout.POLICY_INFO_KEY),
-        flag(at + Layout.POLICY_INFO_DETERMINISTIC),
-        flag(at + Layout.POLICY_INFO_FOLLOWS_PRIMARY),
-        flag(at + Layout.POLICY_INFO_REVERSIBLE),
-        flag(at + Layout.POLICY_INFO_HAS_MASK),
-        flag(at + Layout.POLICY_INFO_PINNED),
-        flag(at + Layout.POLICY_INFO_BUILT_IN));
-  }
-
-  ColumnRule columnRule(int at) {
-    return new ColumnRule(
-        string(at),
-        string(at + Layout.COLUMN_RULE_POLICY),
-        flag(at + Layout.COLUMN_RULE_CONTEXT) ? string(at + Layout.COLUMN_RULE_CONTEXT_SOME) : null,
-        list(at + Layout.COLUMN_RULE_NULL_VALUES, LIST, this::string),
-        pairs(at + Layout.COLUMN_RULE_OPTIONS, this::string));
   }
 
   /** The fingerprints of a {@code list<key-version>}, by version. */

@@ -41,7 +41,7 @@ final class RuleCalls {
   List<ColumnRule> tableRules(String table) {
     return guest.take(
         code.tableRules(guest.config(), utf8(table), sandbox),
-        at -> results.list(at, Layout.COLUMN_RULE, results::columnRule));
+        at -> results.list(at, Layout.COLUMN_RULE, rule -> new ColumnRule(results, rule)));
   }
 
   TablePlan plan(PlanRequest request, List<Field> fields) {
@@ -69,7 +69,7 @@ final class RuleCalls {
     return new TablePlan.Assignment(
         index(at, fields),
         results.string(at + Layout.ASSIGNMENT_INSIDE),
-        results.columnRule(at + Layout.ASSIGNMENT_RULE),
+        new ColumnRule(results, at + Layout.ASSIGNMENT_RULE),
         results.string(at + Layout.ASSIGNMENT_SETTINGS),
         results.flag(at + Layout.ASSIGNMENT_CONTEXT)
             ? OptionalInt.of(index(at + Layout.ASSIGNMENT_CONTEXT_SOME, fields))

@@ -61,7 +61,7 @@ final class Compilation {
       }
     }
     ClassNode machine = read(compiled.get(entryClass));
-    classes.put(entryClass, EntryClassWriter.write(machine, module, functions));
+    classes.put(entryClass, new EntryClassWriter(module, functions).replace(machine));
   }
 
   private static byte[] linkGroup(

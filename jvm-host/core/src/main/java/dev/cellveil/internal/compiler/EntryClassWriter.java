@@ -40,19 +40,14 @@ final class EntryClassWriter {
   /** The functions that free results, each under its own index. */
   private final SortedMap<Integer, Integer> postReturns = new TreeMap<>();
 
-  private EntryClassWriter(CoreModule module, Map<Integer, MethodInsnNode> functions) {
+  /** {@code functions} holds a call to each function, by index. */
+  EntryClassWriter(CoreModule module, Map<Integer, MethodInsnNode> functions) {
     this.module = module;
     this.functions = functions;
     hasRules = module.exports.keySet().stream().anyMatch(EntryClassWriter::isOfRules);
   }
 
-  /** {@code functions} holds a call to each function, by index. */
-  static byte[] write(
-      ClassNode machine, CoreModule module, Map<Integer, MethodInsnNode> functions) {
-    return new EntryClassWriter(module, functions).replace(machine);
-  }
-
-  private byte[] replace(ClassNode machine) {
+  byte[] replace(ClassNode machine) {
     out.visit(Opcodes.V11, machine.access, machine.name, null, SUPERCLASS, null);
     writeConstructor();
     if (hasRules) {

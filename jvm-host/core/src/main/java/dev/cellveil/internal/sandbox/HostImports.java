@@ -57,7 +57,7 @@ public final class HostImports {
       throw new Trap("it asked for more than 1 MiB of random bytes at once");
     }
     sandbox.charge((int) size);
-    byte[] drawn = sandbox.random.draw((int) size);
+    byte[] drawn = sandbox.drawRandom((int) size);
     try {
       sandbox.writeI32(result, sandbox.lend(drawn));
       sandbox.writeI32(result + 4, drawn.length);
@@ -68,7 +68,7 @@ public final class HostImports {
 
   @CoreName(RANDOM + "get-random-u64")
   public static long randomLong(Sandbox sandbox) {
-    return (long) GuestMemory.LONGS.get(sandbox.random.draw(Long.BYTES), 0);
+    return (long) GuestMemory.LONGS.get(sandbox.drawRandom(Long.BYTES), 0);
   }
 
   /** The guest's own resources need no table: a handle is the resource's address. */

@@ -1,11 +1,14 @@
 package dev.cellveil.internal.sandbox;
 
+import java.security.DrbgParameters;
+import java.security.NoSuchAlgorithmException;
+import java.security.SecureRandom;
+
 /** All that one running guest can touch: its memory, its globals and what its imports hold. */
 public final class Sandbox extends GuestMemory {
   private final ModuleImage image;
   final GuestCode code;
   final AesKeys aesKeys = new AesKeys();
-  final RandomBytes random = new RandomBytes();
   final long[] globals;
 
   /** The first global has a field of its own, because compilers keep the stack pointer there. */
@@ -13,6 +16,9 @@ public final class Sandbox extends GuestMemory {
 
   /** The index of the function that frees the last call's result, or -1 if there is none. */
   public int postReturn;
+
+  /** The source of nonces, seeded when first used. */
+  private SecureRandom generator;
 
   /** Makes an empty sandbox. */
   public Sandbox(GuestCode code, ModuleImage image, long limitBytes, long limitNanos) {
@@ -59,5 +65,26 @@ public final class Sandbox extends GuestMemory {
   public void wipe() {
     zero();
     aesKeys.wipe();
+  }
+
+  byte[] drawRandom(int size) {
+    if (generator == null) {
+      generator = newGenerator();
+    }
+    byte[] drawn = new byte[size];
+    generator.nextBytes(drawn);
+    return drawn;
+  }
+
+  /**
+   * The default on Linux takes three times as long as DRBG, under a lock that all threads share.
+   */
+  private static SecureRandom newGenerator() {
+    try {
+      return SecureRandom.getInstance(
+          "DRBG", DrbgParameters.instantiation(256, DrbgParameters.Capability.NONE, null));
+    } catch (NoSuchAlgorithmException providersAreRestricted) {
+      return new SecureRandom();
+    }
   }
 }
