@@ -8,7 +8,6 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.internal.adapters.Step;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.UnaryOperator;
@@ -41,23 +40,11 @@ public final class Leaf {
 
   /** Whether its table declares it a CHAR, which Spark fills with spaces and shows as a STRING. */
   boolean isPadded() {
-    DataType inner = CharVarcharUtils.getRawType(column.metadata()).getOrElse(column::dataType);
-    for (Step step : path.subList(1, path.size())) {
-      if (inner instanceof StructType) {
-        StructField[] fields = ((StructType) inner).fields();
-        inner =
-            Arrays.stream(fields)
-                .filter(field -> field.name().equals(step.name))
-                .map(StructField::dataType)
-                .findAny()
-                .orElse(null);
-      } else if (inner instanceof MapType) {
-        inner = step.equals(Step.KEY) ? ((MapType) inner).keyType() : ((MapType) inner).valueType();
-      } else {
-        inner = inner instanceof ArrayType ? ((ArrayType) inner).elementType() : null;
-      }
-    }
-    return inner instanceof CharType;
+    DataType declared = CharVarcharUtils.getRawType(column.metadata()).getOrElse(column::dataType);
+    List<Leaf> leaves = new ArrayList<>();
+    new Leaf(column, path.subList(0, 1), declared, metadata).collect(leaves);
+    return leaves.stream()
+        .anyMatch(leaf -> leaf.type instanceof CharType && leaf.path.equals(path));
   }
 
   /** In the schema's order. */

@@ -53,13 +53,13 @@ public final class Setup implements Serializable {
   /** A function that takes its policy and key as arguments needs the sandbox alone. */
   public static Setup forFunction(SqlFunction function, Settings settings, Setup earlier) {
     return function.takesKey
-        ? new Setup(sandbox(settings, earlier), null, null, KeySettings.NONE, null)
+        ? new Setup(new SandboxSetup(settings, earlier), null, null, KeySettings.NONE, null)
         : read(settings, earlier);
   }
 
   /** Reads the settings. Files and broadcasts that {@code earlier} has, if given, are reused. */
   static Setup read(Settings settings, Setup earlier) {
-    SandboxSetup sandbox = sandbox(settings, earlier);
+    SandboxSetup sandbox = new SandboxSetup(settings, earlier);
     ShippedFile config = policyFile(settings, earlier == null ? null : earlier.config);
     Engine keyless = keyless(sandbox, config);
 
@@ -83,7 +83,7 @@ public final class Setup implements Serializable {
   public static Sink sinkOf(Settings settings) {
     try {
       ShippedFile config = settings.session == null ? null : policyFile(settings, null);
-      return config == null ? null : keyless(sandbox(settings, null), config).sink;
+      return config == null ? null : keyless(new SandboxSetup(settings, null), config).sink;
     } catch (CellveilException unreadable) {
       // Such calls work without a policy file, and then the session has no log either.
       return null;
@@ -92,10 +92,6 @@ public final class Setup implements Serializable {
 
   private static Engine keyless(SandboxSetup sandbox, ShippedFile config) {
     return Engine.of(new Setup(sandbox, config, null, KeySettings.NONE, null));
-  }
-
-  private static SandboxSetup sandbox(Settings settings, Setup earlier) {
-    return new SandboxSetup(settings, earlier == null ? null : earlier.sandbox);
   }
 
   public static ShippedFile policyFile(Settings settings, ShippedFile earlier) {
