@@ -5,12 +5,12 @@ use alloc::collections::BTreeMap;
 use super::document::Item;
 use super::{Config, require_operation};
 use crate::error::{Result, quoted};
-use crate::functions::{EVERYWHERE, FUNCTIONS, Function};
+use crate::functions::{FUNCTIONS, Function, HOSTED};
 use crate::prelude::*;
 
 /// The name, the call and the policy of each entry, one after another.
 pub fn read(entries: &[Item<'_>], config: &Config) -> Result<Vec<String>> {
-    let needs_only_a_policy = |function: &&Function| function.engines == EVERYWHERE && function.required() == 2;
+    let needs_only_a_policy = |function: &&Function| function.engines.starts_with(HOSTED) && function.required() == 2;
     let calls: Vec<_> = FUNCTIONS.iter().filter(needs_only_a_policy).map(Function::name).collect();
     let (mut texts, mut seen) = (Vec::new(), BTreeMap::<String, String>::new());
     for entry in entries {
