@@ -61,7 +61,7 @@ fn spark_has_every_plain_udf() {
             "_binary" => "byte[]",
             "_long" => "Long",
             "_date" => "LocalDate",
-            _ if function.gives == Gives::Version => "Long",
+            _ if function.gives == Gives::Version => "Integer",
             _ => "String",
         };
         let result = format!("{element}{}", if function.returns_array() { "[]" } else { "" });

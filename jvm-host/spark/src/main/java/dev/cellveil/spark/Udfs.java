@@ -149,8 +149,8 @@ public final class Udfs {
   public static final class SearchTokensWithContextBinary extends PlainUdf<byte[][]>
       implements UDF3<Object, String, Object, byte[][]> {}
 
-  public static final class TokenVersion extends PlainUdf<Long>
-      implements UDF2<Object, String, Long> {}
+  public static final class TokenVersion extends PlainUdf<Integer>
+      implements UDF2<Object, String, Integer> {}
 
   public static final class ProtectArray extends PlainUdf<String[]>
       implements UDF2<Object, String, String[]> {}
