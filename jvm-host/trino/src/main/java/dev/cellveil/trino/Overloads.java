@@ -72,6 +72,10 @@ final class Overloads implements FunctionProvider {
           type("timestamp with time zone", numericVariable("p")),
           UNKNOWN);
 
+  /** The parser takes these before it looks for a function, and the value would stay as it is. */
+  private static final List<String> KEYWORDS =
+      List.of("all", "coalesce", "distinct", "normalize", "row", "trim", "try");
+
   private static final MethodHandle NEW_CALL;
   private static final MethodHandle APPLY;
 
@@ -108,7 +112,7 @@ final class Overloads implements FunctionProvider {
   }
 
   private void add(String name, Alias alias) {
-    if (builtInNames().contains(name)) {
+    if (KEYWORDS.contains(name) || builtInNames().contains(name)) {
       throw Alias.clash(name, "Trino, which it would call in its place");
     }
     // Here the policy is known, so a lookup can reach the connector with its text unchanged.

@@ -58,6 +58,8 @@ class OwnNamesTest {
   void aNameThatTrinoHasIsRefused() {
     assertThat(refused("INVALID_CONFIG", () -> catalog(NAMES.replace("seal", "md5"))))
         .contains("md5", "choose another name");
+    assertThat(refused("INVALID_CONFIG", () -> catalog(NAMES.replace("seal", "try"))))
+        .contains("try", "choose another name");
   }
 
   @Test
