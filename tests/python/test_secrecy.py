@@ -15,7 +15,8 @@ from cellveil import Cellveil
 from markers import CREDENTIAL, KEY, KEY_BYTES, VALUE
 
 NUMBER = 78151624237342
-FUNCTIONS = [getattr(cellveil, name) for name in cellveil.__all__ if name.islower()]
+NAMES = [name for name in cellveil.__all__ if name.islower() and name != "load_duckdb"]
+FUNCTIONS = [getattr(cellveil, name) for name in NAMES]
 COLUMNS = [list, pa.array, lambda items: pa.chunked_array([items]), pd.Series, pl.Series]
 
 

@@ -95,7 +95,7 @@ def test_ciphertrust_makes_its_own_versions_and_keeps_their_state(cellveil, doub
     configure("ciphertrust:main")
     cellveil("key new")
     live_through_a_rotation(cellveil)
-    assert "CipherTrust" in cellveil("key disable main 1", 3).stderr
+    assert "the service's own tools" in cellveil("key disable main 1", 3).stderr
     assert states(cellveil.json("key list")) == ["enabled", "primary"]
 
 

@@ -74,5 +74,5 @@ def test_a_managed_identity_needs_its_header(doubles, monkeypatch):
         return ManagedIdentityClient(**_get_client_args()).request_token(SCOPE)
 
     assert list_secrets(doubles, sign_in(doubles["identity"]["header"]).token) == []
-    with pytest.raises(HttpResponseError, match="X-IDENTITY-HEADER"):
+    with pytest.raises(HttpResponseError, match="X-Identity-Header"):
         sign_in("wrong")

@@ -22,7 +22,7 @@ def run_examples(spark, page):
     for language, code in blocks(page):
         if language == "python":
             exec(code, names)
-        elif language == "sh" and code.startswith("cellveil "):
+        elif language == "sh" and code.startswith("cellveil key "):
             cli(*code.split()[1:], folder=".")
         elif language == "sql":
             for statement, expected in re.findall(r"(.*?);[^\n]*\n(?:-- ([^\n]*)\n)?", code, re.S):

@@ -63,5 +63,5 @@ def test_a_name_that_spark_has_is_refused(extended, bare, workspace):
 
 def test_describe_function_gives_help(extended):
     spark = extended()
-    assert "reveal(token, policy [, context]) - Returns the token's" in help_of(spark, "reveal")
+    assert "key_version]]) - Returns the token's" in help_of(spark, "reveal")
     assert "Calls protect under the policy ssn" in help_of(spark, "encrypt_ssn")
