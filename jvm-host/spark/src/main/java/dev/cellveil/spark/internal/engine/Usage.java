@@ -19,7 +19,10 @@ import java.util.function.LongConsumer;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.CurrentUserContext;
 
-/** The counters of one function call, for each policy that it may meet. */
+/**
+ * The counters of one function call, for each policy that it may meet. No signature names a class
+ * of Spark's: serializing loads them all, and a UDF's sandbox may lack them.
+ */
 public final class Usage implements Serializable {
   private static final long serialVersionUID = 1L;
 
@@ -52,27 +55,28 @@ public final class Usage implements Serializable {
     needed = sinkId != null && Tally.reveals(function.audited()) ? sink : null;
     if (session != null) {
       for (String policy : policies) {
-        done.put(policy, counter(session, function, policy, false, sink, target));
-        failed.put(policy, counter(session, function, policy, true, sink, target));
+        done.put(policy, counter(settings, function, policy, false, sink, target));
+        failed.put(policy, counter(settings, function, policy, true, sink, target));
       }
       if (function.takesKey && sink != null) {
-        failed.put(Binding.BY_KEY, counter(session, function, OTHER, true, sink, target));
+        failed.put(Binding.BY_KEY, counter(settings, function, OTHER, true, sink, target));
       }
     }
   }
 
   private LongConsumer counter(
-      SparkSession session,
+      Settings settings,
       SqlFunction function,
       String policy,
       boolean ofFailures,
       Sink sink,
       String target) {
+    SparkSession session = settings.session;
     String outcome = ofFailures ? "failed" : function.outcome();
     if (sink == null) {
       return Counter.of(session, List.of(policy, outcome));
     }
-    String user = user(session);
+    String user = user(settings);
     String operation = function.audited();
     String name = function.takesKey ? Binding.BY_KEY : policy.equals(OTHER) ? null : policy;
     Counter counter =
@@ -90,7 +94,7 @@ public final class Usage implements Serializable {
     try {
       Engine engine = settings.session == null ? null : Engine.of(settings);
       if (engine != null && engine.sink != null) {
-        Caller caller = new Caller("spark", user(settings.session), null);
+        Caller caller = new Caller("spark", user(settings), null);
         String name = function.takesKey ? Binding.BY_KEY : engine.knownName(policy);
         new Tally(engine.sink, caller, name, null, function.audited()).stop(error);
       }
@@ -100,9 +104,9 @@ public final class Usage implements Serializable {
   }
 
   /** As {@code current_user()}. */
-  private static String user(SparkSession session) {
+  private static String user(Settings settings) {
     return Objects.toString(
-        CurrentUserContext.CURRENT_USER().get(), session.sparkContext().sparkUser());
+        CurrentUserContext.CURRENT_USER().get(), settings.session.sparkContext().sparkUser());
   }
 
   public LongConsumer counter(String policy, boolean ofFailures) {
