@@ -6,10 +6,15 @@ from bank import Bank
 from support import MAIN_KEY, connect, one, query_failure, read_people, rows, secret, types
 
 
-@pytest.fixture
-def client(application, monkeypatch):
+@pytest.fixture(scope="module")
+def connect_service(application):
+    """Spark 3.5 cannot start it twice."""
     service = application._jvm.org.apache.spark.sql.connect.service.SparkConnectService
     service.start(application.sparkContext._jsc.sc())
+
+
+@pytest.fixture
+def client(application, connect_service, monkeypatch):
     monkeypatch.setenv("SPARK_CONNECT_MODE_ENABLED", "1")
     port = application.sparkContext.getConf().get("spark.connect.grpc.binding.port")
     session = connect(f"sc://127.0.0.1:{port}")
