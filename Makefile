@@ -102,9 +102,11 @@ test-install: build $(VENV)
 
 lint: lint-rust lint-jvm lint-python
 
+# With --examples, rustdoc gets the features that clippy had, and so reuses its dependencies.
 lint-rust: wasm-target
 	cargo fmt --all --check
 	cargo clippy $(CARGO) --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' cargo doc $(CARGO) --no-deps --lib --examples
 	cd component && cargo fmt --check && cargo clippy --locked --all-targets -- -D warnings
 	cd component && cargo clippy --locked --target wasm32-wasip2 -- -D warnings
 	cd component && cargo clippy --locked --target wasm32-wasip2 --features clickhouse -- -D warnings
@@ -113,6 +115,7 @@ lint-rust: wasm-target
 
 lint-jvm: jvm
 	for project in $(JAVA_PROJECTS); do $(MVN) -f $$project/pom.xml spotless:check test-compile || exit; done
+	$(MVN) -f jvm-host/pom.xml javadoc:javadoc
 	jvm-host/trino/run lint
 
 lint-python: jvm $(VENV)
