@@ -1,7 +1,8 @@
 # `make demo`, `make test`, `make bench` and `make dist` each set up whatever they need.
 
 CARGO := --locked --release --workspace
-MVN := mvn -q -B
+WITH := tools/provide
+MVN := $(WITH) maven -- mvn -q -B
 PYTHON := .venv/bin/python
 MYPY := $(PYTHON) -m mypy --strict
 VENV := .venv/installed
@@ -35,7 +36,7 @@ $(VENV): tests/requirements.txt
 	touch $@
 
 servers: $(VENV)
-	tests/services/install
+	$(WITH) vault azurite > /dev/null
 
 demo: build
 	examples/demo/run

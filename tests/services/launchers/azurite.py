@@ -9,7 +9,7 @@ from doubles.certificates import LOOPBACK, Certificates
 from doubles.messages import Json
 
 from . import doubles
-from .child import installed, running
+from .child import provided, running
 from .client import DoubleSet, call
 
 _ACCOUNT = "devstoreaccount1"
@@ -19,8 +19,7 @@ _CONTAINER = "cellveil"
 @contextmanager
 def start(certificates: Certificates) -> Iterator[Json]:
     command = [
-        "node",
-        str(installed("azurite/node_modules/azurite/dist/src/blob/main.js")),
+        *provided("node", "azurite"),
         *("--blobHost", LOOPBACK, "--blobPort", "0"),
         *("--cert", str(certificates.certificate_file), "--key", str(certificates.key_file)),
         *("--oauth", "basic"),

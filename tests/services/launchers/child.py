@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import re
 import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-_INSTALL_FOLDER = Path(__file__).resolve().parents[3] / "build" / "services"
+_PROVIDE = Path(__file__).resolve().parents[3] / "tools" / "provide"
 _START_SECONDS = 120
 
 
@@ -18,11 +19,12 @@ class StartError(Exception):
     """The server did not come up. The message ends with its output."""
 
 
-def installed(relative_path: str) -> Path:
-    path = _INSTALL_FOLDER / relative_path
-    if not path.exists():
-        raise SystemExit(f"{path} is missing; run tests/services/install")
-    return path
+def provided(*tools: str) -> list[str]:
+    """The program of each tool, which is fetched first if need be."""
+    found = subprocess.run([sys.executable, _PROVIDE, *tools], stdout=subprocess.PIPE)
+    if found.returncode:
+        raise SystemExit(found.returncode)
+    return [os.fsdecode(line) for line in found.stdout.splitlines()]
 
 
 @contextmanager

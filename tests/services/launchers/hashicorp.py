@@ -12,7 +12,7 @@ from pathlib import Path
 from doubles.certificates import LOOPBACK, Certificates
 from doubles.messages import Json
 
-from .child import StartError, installed, running
+from .child import StartError, provided, running
 from .client import call
 
 # Without "create" on transit, a mistyped key name fails instead of making a key.
@@ -59,7 +59,7 @@ def _launch(stack: ExitStack, folder: Path, token: str) -> tuple[str, str]:
         with socket.create_server((LOOPBACK, 0)) as probe:
             address = f"{LOOPBACK}:{probe.getsockname()[1]}"
         command = [
-            os.environ.get("CELLVEIL_TEST_VAULT") or installed("hashicorp/bin/vault"),
+            os.environ.get("CELLVEIL_TEST_VAULT") or provided("vault")[0],
             "server",
             "-dev-tls",
             "-dev-no-store-token",

@@ -18,8 +18,6 @@ SERVE = Path(__file__).resolve().parents[1] / "serve"
 @contextmanager
 def serve(server: str = "doubles") -> Iterator[Json]:
     environment = {**os.environ, "CELLVEIL_PYTHON": sys.executable}
-    if server in ("hashicorp", "azurite"):
-        subprocess.run([SERVE.with_name("install"), server], env=environment, check=True)
     pipe = subprocess.PIPE
     with subprocess.Popen([SERVE, server], env=environment, stdin=pipe, stdout=pipe) as process:
         line = process.stdout.readline() if process.stdout else b""
