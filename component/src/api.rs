@@ -9,6 +9,7 @@ use crate::keyset::Keyset;
 use crate::policy::Policy;
 use crate::prelude::*;
 use crate::wit::{self, Access, BatchResult, Column, ConfigBorrow, Operation, PolicyBorrow, ValueType, WrappedKey};
+use crate::wit_host_gcm::{self, Loan, Terms};
 use crate::wit_rules::{self, ColumnUse, Field, Request, SealState, TablePlan};
 use crate::{methods, record, wrapping};
 
@@ -239,6 +240,20 @@ impl wit_rules::Guest for Component {
 
     fn take_notes(policy: PolicyBorrow<'_>) -> Vec<String> {
         policy.get::<Policy>().take_notes()
+    }
+}
+
+impl wit_host_gcm::Guest for Component {
+    fn lending_terms(policy: PolicyBorrow<'_>, operation: Operation, input: ValueType) -> Option<Terms> {
+        policy.get::<Policy>().lending_terms(operation, input)
+    }
+
+    fn lend_to_protect(policy: PolicyBorrow<'_>, input: ValueType) -> Option<Loan> {
+        policy.get::<Policy>().lend_to_protect(input)
+    }
+
+    fn lend_to_reveal(policy: PolicyBorrow<'_>, input: ValueType, head: Vec<u8>) -> Option<Loan> {
+        policy.get::<Policy>().lend_to_reveal(input, &head)
     }
 }
 

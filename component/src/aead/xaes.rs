@@ -20,13 +20,18 @@ impl XaesKey {
     /// The GCM key for all nonces that start with `prefix`.
     #[inline(never)]
     pub fn derive(&self, prefix: &[u8; NONCE_BYTES]) -> GcmKey {
+        GcmKey::new(self.derive_bytes(prefix).as_flattened())
+    }
+
+    #[inline(never)]
+    pub fn derive_bytes(&self, prefix: &[u8; NONCE_BYTES]) -> Zeroizing<[[u8; BLOCK]; 2]> {
         let mut key = Zeroizing::new([[0; BLOCK]; 2]);
         for (counter, half) in (1..).zip(key.iter_mut()) {
             half[..4].copy_from_slice(&[0, counter, b'X', 0]);
             half[4..].copy_from_slice(prefix);
             self.aes.encrypt(Block::read(half) ^ *self.cmac_subkey).write(half);
         }
-        GcmKey::new(key.as_flattened())
+        key
     }
 }
 

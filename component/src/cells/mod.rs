@@ -117,6 +117,13 @@ impl Cells {
         self.holds_one_text() && self.is_value(cell)
     }
 
+    /// A length from which every cell is one value as it stands, if there is one.
+    pub fn plain_from(&self) -> Option<usize> {
+        let past = |markers: &Markers| markers.numbers.is_empty().then_some(markers.longest + 1);
+        let past_kept = self.markers.as_ref().map_or(Some(0), past)?;
+        Some(past_kept.max(past(&self.refused)?)).filter(|_| self.holds_one_text())
+    }
+
     #[inline(always)]
     pub fn holds_one_text(&self) -> bool {
         self.field.is_none() && self.list.is_none() && self.sql_type.is_none()

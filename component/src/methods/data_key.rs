@@ -53,6 +53,9 @@ struct Attributes {
 }
 
 impl<'a> Header<'a> {
+    /// The marker, then a version and a wrapped key, each after its length.
+    pub const LONGEST: usize = 1 + (1 + u8::MAX as usize) + (2 + RSA_BLOCK_BYTES[2]);
+
     /// Also returns the body, which has at least `shortest` bytes.
     #[inline(never)]
     pub fn read(marker: Marker, frame: &'a [u8], shortest: usize) -> Result<(Self, &'a [u8])> {

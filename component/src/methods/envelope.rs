@@ -12,11 +12,12 @@ use zeroize::Zeroizing;
 use super::data_key::{DataKey, Header, RSA_BLOCK_BYTES};
 use super::frame::{self, Marker};
 use super::gcm::{Gcm, GcmKeys};
-use super::{Encoding, Method, Wanted};
+use super::{Encoding, Lender, Method, Wanted};
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::config::{MethodSettings, Settings, VaultKey};
 use crate::error::{Error, ErrorKind, Result};
+use crate::ff1::Direction;
 use crate::prelude::*;
 use crate::wit::WrappedKey;
 
@@ -51,6 +52,18 @@ impl Envelope {
         let own = own.map(|own| (own.header.bytes(marker), own.set_up(&settings)));
         let keys = DataKeys { marker, own, numbers: BTreeMap::new(), supplied: BTreeMap::new(), last_number: 0 };
         Ok(Self { settings, vault_key, reads_legacy, gcm: Gcm::new(keys), legacy_values: BTreeMap::new() })
+    }
+
+    /// A problem and its remedy.
+    fn bar_to_protecting(&self) -> Option<(&'static str, &'static str)> {
+        match self.gcm.keys.own {
+            _ if self.reads_legacy && self.settings.strict => Some((
+                "a vault's key that serves `read_rsa1_5` may not wrap new data keys, as that setting can expose them",
+                "protect, or `reprotect`, with a second policy that has another vault key",
+            )),
+            None => Some(("it was opened without a data key, to reveal only", "open it with the vault's public key")),
+            Some(_) => None,
+        }
     }
 
     /// The RSA block of a value that Microsoft's sample UDF encrypted.
@@ -90,14 +103,7 @@ impl Envelope {
 
 impl Method for Envelope {
     fn protect(&mut self, _: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        let (problem, remedy) = match self.gcm.keys.own {
-            _ if self.reads_legacy && self.settings.strict => (
-                "a vault's key that serves `read_rsa1_5` may not wrap new data keys, as that setting can expose them",
-                "protect, or `reprotect`, with a second policy that has another vault key",
-            ),
-            None => ("it was opened without a data key, to reveal only", "open it with the vault's public key"),
-            Some(_) => return self.gcm.protect(0, encoding, rows, out),
-        };
+        let Some((problem, remedy)) = self.bar_to_protecting() else { return self.gcm.protect(0, encoding, rows, out) };
         for row in rows {
             out.finish_row(row.index, Err(ErrorKind::NotPermitted.error(problem, remedy)));
         }
@@ -113,6 +119,11 @@ impl Method for Envelope {
             start = place + 1;
         }
         self.gcm.reveal(encoding, &rows[start..], out);
+    }
+
+    fn lender(&mut self, direction: Direction, _: Encoding) -> Option<&mut dyn Lender> {
+        let is_barred = matches!(direction, Direction::Encrypt) && self.bar_to_protecting().is_some();
+        (!is_barred).then_some(&mut self.gcm)
     }
 
     fn forget_supplied(&mut self) {
@@ -144,6 +155,10 @@ impl Method for Envelope {
 
 /// Number zero is the writer's own key. Revealing always takes the vault's consent, even for that one.
 impl GcmKeys for DataKeys {
+    fn longest_header(&self) -> usize {
+        Header::LONGEST
+    }
+
     fn write_header(&self, _: u32, frame: &mut Vec<u8>) {
         frame.extend(self.own.iter().flat_map(|(header, _)| header));
     }

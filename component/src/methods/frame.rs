@@ -2,6 +2,8 @@
 //!
 //! Never sees a key. What it reads stays untrusted until the method has authenticated the token.
 
+use core::ops::Range;
+
 use super::{Encoding, base64url};
 use crate::aead::TAG_BYTES;
 use crate::append;
@@ -9,6 +11,8 @@ use crate::error::{self, Error, ErrorKind, Result};
 use crate::prelude::*;
 use crate::random::NONCE_BYTES;
 
+/// A marker, and a key version of five bytes.
+pub const LONGEST_HEADER: usize = 6;
 pub const SHORTEST_GCM_BODY: usize = 2 * NONCE_BYTES + TAG_BYTES;
 
 /// A token's first byte. Its top six bits are the letter that a text token starts with, and its
@@ -33,16 +37,22 @@ impl Marker {
         }
     }
 
-    /// Whether a cell of at least that length starts as the method's tokens do.
+    /// What the first two bytes of the method's tokens can be, as a big-endian number.
+    #[inline(always)]
+    pub fn starts(self, encoding: Encoding) -> Range<u16> {
+        let (first, highest_second) = match encoding {
+            Encoding::Binary => (self as u8, u8::MAX),
+            // The layout's two bits lead the second letter, which for every layout so far is a capital or up to `f`.
+            Encoding::Text => (b'A' + (self as u8 >> 2), if self as u8 & 3 == 0 { b'P' } else { b'f' }),
+        };
+        let lowest = u16::from(first) << 8;
+        lowest..lowest + u16::from(highest_second) + 1
+    }
+
+    /// Whether a cell of at least two bytes starts as the method's tokens do.
     #[inline(always)]
     pub fn may_start(self, encoding: Encoding, cell: &[u8]) -> bool {
-        match encoding {
-            Encoding::Binary => cell[0] == self as u8,
-            // The layout's two bits lead the second letter, which for every layout so far is a capital or up to `f`.
-            Encoding::Text => {
-                cell[0] == b'A' + (self as u8 >> 2) && cell[1] <= if self as u8 & 3 == 0 { b'P' } else { b'f' }
-            }
-        }
+        self.starts(encoding).contains(&u16::from_be_bytes([cell[0], cell[1]]))
     }
 
     /// The key version in the header of a token whose body has at least `shortest` bytes.

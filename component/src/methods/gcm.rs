@@ -7,16 +7,18 @@ use alloc::collections::BTreeMap;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::frame::{self, Marker, SHORTEST_GCM_BODY};
-use super::gcm_rows::{self, Encode, GcmRows};
+use super::gcm_rows::{self, Encode, GcmRows, NONCES_PER_LOAN};
 use super::key_ring::KeyRing;
-use super::{Encoding, Method, base64url};
+use super::{Encoding, Lender, Method, base64url};
 use crate::aead::TAG_BYTES;
 use crate::aead::gcm::GcmKey;
 use crate::aead::xaes::XaesKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
+use crate::ff1::Direction;
 use crate::prelude::*;
 use crate::random::NONCE_BYTES;
+use crate::wit_host_gcm::Loan;
 
 /// Keeps the chance that a nonce repeats within a run below 2^-57.
 const VALUES_PER_RUN: usize = 1 << 20;
@@ -28,6 +30,8 @@ static CACHED_KEYS: AtomicUsize = AtomicUsize::new(0);
 
 /// Numbered keys, and the header by which a token names one.
 pub trait GcmKeys {
+    fn longest_header(&self) -> usize;
+
     fn write_header(&self, version: u32, frame: &mut Vec<u8>);
 
     /// Returns a number above zero and a body of at least `SHORTEST_GCM_BODY` bytes.
@@ -37,6 +41,10 @@ pub trait GcmKeys {
 }
 
 impl GcmKeys for KeyRing<XaesKey> {
+    fn longest_header(&self) -> usize {
+        frame::LONGEST_HEADER
+    }
+
     fn write_header(&self, version: u32, frame: &mut Vec<u8>) {
         frame::write_header(Marker::Gcm, version, frame);
     }
@@ -88,15 +96,24 @@ impl<Keys: GcmKeys> Gcm<Keys> {
         Self { keys, writer: None, derived: DerivedKeys::default(), rows: GcmRows::default() }
     }
 
+    /// Sees to it that there is a writer with room for so many values, and counts them.
+    #[inline(always)]
+    fn reserve(&mut self, version: u32, values: usize) {
+        match &mut self.writer {
+            Some(writer) if writer.version == version && writer.values_left >= values => writer.values_left -= values,
+            _ => self.start_run(version, values),
+        }
+    }
+
     #[cold]
     #[inline(never)]
-    fn start_run(&mut self, version: u32) {
+    fn start_run(&mut self, version: u32, values: usize) {
         let prefix = self.rows.nonces.take(1)[0];
         let mut front = Vec::new();
         self.keys.write_header(version, &mut front);
         front.extend(prefix);
         let key = self.keys.key(version).unwrap_or_else(|_| unreachable!()).derive(&prefix);
-        self.writer = Some(Writer { version, front, key, values_left: VALUES_PER_RUN });
+        self.writer = Some(Writer { version, front, key, values_left: VALUES_PER_RUN - values });
     }
 
     /// Reveals the first of some binary tokens, and those after it from the same writer. Returns their number.
@@ -128,11 +145,8 @@ fn is_whole_and_starts_with(front: &[u8], token: &[u8]) -> bool {
 
 impl<Keys: GcmKeys> Method for Gcm<Keys> {
     fn protect(&mut self, version: u32, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        if !self.writer.as_ref().is_some_and(|writer| writer.version == version && writer.values_left >= rows.len()) {
-            self.start_run(version);
-        }
+        self.reserve(version, rows.len());
         let Some(writer) = &mut self.writer else { unreachable!() };
-        writer.values_left -= rows.len();
         let encode = (encoding == Encoding::Text).then_some(base64url::encode as Encode);
         self.rows.seal(&mut writer.key, &writer.front, encode, rows, out);
     }
@@ -147,6 +161,36 @@ impl<Keys: GcmKeys> Method for Gcm<Keys> {
                 rows = &rows[done..];
             }
         });
+    }
+
+    fn lender(&mut self, _: Direction, _: Encoding) -> Option<&mut dyn Lender> {
+        Some(self)
+    }
+}
+
+impl<Keys: GcmKeys> Lender for Gcm<Keys> {
+    fn head_bytes(&self) -> usize {
+        self.keys.longest_header() + SHORTEST_GCM_BODY
+    }
+
+    /// Lent nonces belong to the current run, so that a reader meets one writer in a column of mixed lengths.
+    fn lend_to_protect(&mut self, version: u32) -> Loan {
+        self.reserve(version, NONCES_PER_LOAN);
+        let Some(Writer { front, .. }) = &self.writer else { unreachable!() };
+        let prefix = front.last_chunk().expect("a front ends with half of the nonce");
+        let key = self.keys.key(version).unwrap_or_else(|_| unreachable!()).derive_bytes(prefix);
+        Loan { key: key.as_flattened().into(), front: front.clone(), nonces: self.rows.lend_nonces() }
+    }
+
+    fn lend_to_reveal(&mut self, head: &[u8]) -> Option<Loan> {
+        let (version, body) = self.keys.read_header(head).ok()?;
+        let (prefix, sealed) = body.split_first_chunk()?;
+        let key = self.keys.key(version).ok()?.derive_bytes(prefix);
+        Some(Loan {
+            key: key.as_flattened().into(),
+            front: head[..head.len() - sealed.len()].into(),
+            nonces: Vec::new(),
+        })
     }
 }
 

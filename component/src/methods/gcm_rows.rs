@@ -9,6 +9,9 @@ use crate::error::Result;
 use crate::prelude::*;
 use crate::random::Nonces;
 
+/// Enough to hide the cost of the call that lends them.
+pub const NONCES_PER_LOAN: usize = 256;
+
 /// Appends the text of a token's bytes.
 pub type Encode = fn(&[u8], &mut Vec<u8>);
 
@@ -24,6 +27,10 @@ pub struct GcmRows {
 }
 
 impl GcmRows {
+    pub fn lend_nonces(&mut self) -> Vec<u8> {
+        self.nonces.take(NONCES_PER_LOAN).as_flattened().into()
+    }
+
     /// Gives each row a fresh nonce. Tokens stay binary without `encode`.
     #[inline(never)]
     pub fn seal(&mut self, key: &mut GcmKey, front: &[u8], encode: Option<Encode>, rows: &[Row<'_>], out: &mut Output) {

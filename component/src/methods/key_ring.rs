@@ -3,6 +3,7 @@
 use alloc::rc::Rc;
 
 use crate::error::Result;
+use crate::key_text::KeyBytes;
 use crate::keyset::Keyset;
 use crate::prelude::*;
 
@@ -61,12 +62,19 @@ impl<Key> KeyRing<Key> {
         self.ready.iter_mut().map(|entry| &mut entry.1)
     }
 
+    pub fn subkey(&self, version: u32) -> Result<KeyBytes> {
+        let key = self.subkeys.keyset.enabled(version)?;
+        Ok(self
+            .subkeys
+            .purpose
+            .as_ref()
+            .map_or_else(|| key.bytes.clone(), |purpose| key.derive(purpose, self.subkey_bytes)))
+    }
+
     #[cold]
     #[inline(never)]
     fn add(&mut self, version: u32) -> Result<usize> {
-        let key = self.subkeys.keyset.enabled(version)?;
-        let subkey = self.subkeys.purpose.as_ref().map(|purpose| key.derive(purpose, self.subkey_bytes));
-        self.ready.push((version, (self.set_up)(subkey.as_ref().unwrap_or(&key.bytes))));
+        self.ready.push((version, (self.set_up)(&self.subkey(version)?)));
         Ok(self.ready.len() - 1)
     }
 }

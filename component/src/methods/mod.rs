@@ -34,6 +34,7 @@ use crate::ff1::Direction;
 use crate::keyset::Keyset;
 use crate::prelude::*;
 use crate::wit::WrappedKey;
+use crate::wit_host_gcm::Loan;
 
 /// Whether tokens are bytes or text, and so whether a revealed value must be UTF-8.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +54,11 @@ pub trait Method {
 
     /// The result for one value, where the method has a cheaper way to it than a group of one.
     fn short_cut(&mut self, _direction: Direction, _value: &[u8], _context: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
+
+    /// What lends a host the keys for this work, if it is plain AES-GCM as `host-gcm` in the WIT frames it.
+    fn lender(&mut self, _direction: Direction, _encoding: Encoding) -> Option<&mut dyn Lender> {
         None
     }
 
@@ -91,6 +97,16 @@ pub trait Method {
         let unwanted = || ErrorKind::InvalidArgument.error("it wants no key", "supply only what `wanted-keys` lists");
         self.inner().ok_or_else(unwanted)?.supply(wrapped, unwrapped)
     }
+}
+
+/// A method's side of `host-gcm` in the WIT.
+pub trait Lender {
+    fn head_bytes(&self) -> usize;
+
+    /// `version` is enabled.
+    fn lend_to_protect(&mut self, version: u32) -> Loan;
+
+    fn lend_to_reveal(&mut self, head: &[u8]) -> Option<Loan>;
 }
 
 /// How the policy's tokens start, if they have a frame.

@@ -6,13 +6,15 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::gcm_rows::{self, Encode, GcmRows};
 use super::key_ring::{KeyRing, Subkeys};
-use super::{Encoding, Method, frame};
+use super::{Encoding, Lender, Method, frame};
 use crate::aead::TAG_BYTES;
 use crate::aead::gcm::GcmKey;
 use crate::column::{Output, Row};
 use crate::error::Result;
+use crate::ff1::Direction;
 use crate::prelude::*;
 use crate::random::NONCE_BYTES;
+use crate::wit_host_gcm::Loan;
 
 static BASE64: GeneralPurpose = STANDARD;
 
@@ -39,6 +41,26 @@ impl Method for RawGcm {
         gcm_rows::as_binary(encoding, append_decoded, rows, out, &mut |rows, out| {
             out.in_admitted_runs(rows, require_whole, |rows, out| self.rows.open(key, 0, encoding, rows, out));
         });
+    }
+
+    /// Its text is base64, where a host would write base64url.
+    fn lender(&mut self, _: Direction, encoding: Encoding) -> Option<&mut dyn Lender> {
+        (encoding == Encoding::Binary).then_some(self)
+    }
+}
+
+impl Lender for RawGcm {
+    fn head_bytes(&self) -> usize {
+        0
+    }
+
+    fn lend_to_protect(&mut self, version: u32) -> Loan {
+        let key = self.keys.subkey(version).unwrap_or_else(|_| unreachable!());
+        Loan { key: key.to_vec(), front: Vec::new(), nonces: self.rows.lend_nonces() }
+    }
+
+    fn lend_to_reveal(&mut self, _: &[u8]) -> Option<Loan> {
+        Some(Loan { key: self.keys.subkey(self.version).ok()?.to_vec(), front: Vec::new(), nonces: Vec::new() })
     }
 }
 

@@ -1,6 +1,7 @@
 //! A policy with its keys: what it may do, the limits on each row, and the steps of each operation.
 
 pub mod check;
+mod lending;
 mod mask;
 mod own_tokens;
 mod seal;

@@ -39,7 +39,7 @@ fn exported(wit: &Resolve) -> impl Iterator<Item = (&str, &Function)> {
     wit.interfaces
         .iter()
         .filter_map(|(_, interface)| Some((interface.name.as_deref()?, interface)))
-        .filter(|(name, _)| matches!(*name, "engine" | "rules"))
+        .filter(|(name, _)| !matches!(*name, "aes" | "random"))
         .flat_map(|(name, interface)| interface.functions.values().map(move |f| (name, f)))
 }
 

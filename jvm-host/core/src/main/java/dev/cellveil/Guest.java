@@ -14,6 +14,7 @@ import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.IntFunction;
 
 /**
@@ -46,6 +47,9 @@ final class Guest {
   private int[] handles = new int[0];
 
   private int[] generations = new int[0];
+
+  /** By slot, then for protecting and revealing text and binary. Each is made when first needed. */
+  private HostGcm[][] hostGcms = new HostGcm[0][];
 
   Guest(Sandbox sandbox, Notes notes) {
     this.notes = notes;
@@ -224,9 +228,11 @@ final class Guest {
     if (slot >= handles.length) {
       handles = Arrays.copyOf(handles, 2 * slot + 1);
       generations = Arrays.copyOf(generations, handles.length);
+      hostGcms = Arrays.copyOf(hostGcms, handles.length);
     }
     if (generations[slot] != 0) {
       generations[slot] = 0;
+      wipeLoans(slot);
       logNotes(handles[slot]);
       code.dropPolicy(handles[slot], sandbox);
     }
@@ -248,8 +254,47 @@ final class Guest {
     return take(result, sandbox::readInt);
   }
 
+  /** Null if the component lends no keys. For an operation and type that {@link HostGcm} takes. */
+  HostGcm hostGcm(Opening policy, Operation operation, ValueType input) {
+    if (!code.hasHostGcm()) {
+      return null;
+    }
+    int self = handle(policy);
+    if (hostGcms[policy.slot] == null) {
+      hostGcms[policy.slot] = new HostGcm[4];
+    }
+    HostGcm[] ways = hostGcms[policy.slot];
+    int way = 2 * operation.ordinal() + input.kind().ordinal();
+    if (ways[way] == null) {
+      ways[way] = new HostGcm(this, self, operation, input);
+    }
+    return ways[way];
+  }
+
+  private void wipeLoans(int slot) {
+    if (hostGcms[slot] != null) {
+      Arrays.stream(hostGcms[slot]).filter(Objects::nonNull).forEach(HostGcm::wipe);
+      hostGcms[slot] = null;
+    }
+  }
+
+  /** Erases every key and value. The instance is not used again. */
+  void wipe() {
+    sandbox.wipe();
+    for (int slot = 0; slot < hostGcms.length; slot++) {
+      wipeLoans(slot);
+    }
+  }
+
   /** The hot path, so it spells out {@link #take} and makes no indirect call. */
   byte[] apply(Opening policy, Operation operation, ValueType input, byte[] value, byte[] context) {
+    if (value.length >= HostGcm.shortestInput(operation, input)) {
+      HostGcm host = hostGcm(policy, operation, input);
+      byte[] output = host == null ? null : host.apply(value, context);
+      if (output != null) {
+        return output;
+      }
+    }
     int self = handle(policy);
     int result = code.apply(self, operation.ordinal(), input.flat, value, context, sandbox);
     if (sandbox.read(result) != 0) {

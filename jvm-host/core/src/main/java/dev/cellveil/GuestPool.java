@@ -191,7 +191,7 @@ final class GuestPool {
       Guest discarded = guest;
       guest = null;
       if (discarded != null) {
-        discarded.sandbox.wipe();
+        discarded.wipe();
       }
     }
   }

@@ -144,14 +144,19 @@ public final class Policy extends Internals.Audited<Policy> {
           null,
           () -> quiet.applyBatch(operation, input, values, contexts));
     }
-    Batch batch = new Batch(values, contexts);
+    LongRows longRows = new LongRows(info, operation, input, values, contexts);
+    Batch batch = new Batch(longRows.left, contexts);
     Opening opening = opening(operation);
-    return runParts(
-        opening,
-        opening,
-        input,
-        batch,
-        guest -> guest.applyBatch(opening, operation, input, batch));
+    while (longRows.hasMore()) {
+      run(opening, opening, guest -> longRows.applyToSome(guest, opening));
+    }
+    return longRows.addTo(
+        runParts(
+            opening,
+            opening,
+            input,
+            batch,
+            guest -> guest.applyBatch(opening, operation, input, batch)));
   }
 
   /**

@@ -146,6 +146,9 @@ class RulesTest {
     try (Cellveil old = Fixtures.withPolicies(FIRST).component(wasm, digest).build();
         Cellveil current = Fixtures.withPolicies(FIRST).build()) {
       assertEquals(current.open("email").protect(ADDRESS), old.open("email").protect(ADDRESS));
+      String essay = ADDRESS.repeat(50);
+      assertEquals(essay, old.open("gcm").reveal(current.open("gcm").protect(essay)));
+      assertEquals(essay, current.open("gcm").reveal(old.open("gcm").protect(essay)));
       Rules rules = Rules.of(old);
       assertFalse(rules.available());
       assertEquals(1, rules.fileVersion());

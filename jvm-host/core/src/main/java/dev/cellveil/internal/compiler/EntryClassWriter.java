@@ -32,10 +32,13 @@ final class EntryClassWriter {
   private static final String SANDBOX = Type.getInternalName(Sandbox.class);
   private static final String FREE = "(IL" + SANDBOX + ";)V";
 
+  /** The interfaces that a component may lack, each with the method that says whether it does. */
+  private static final SortedMap<String, String> OPTIONAL =
+      new TreeMap<>(Map.of(CoreName.RULES, "hasRules", CoreName.HOST_GCM, "hasHostGcm"));
+
   private final ClassWriter out = new ClassWriter(ClassWriter.COMPUTE_FRAMES);
   private final CoreModule module;
   private final Map<Integer, MethodInsnNode> functions;
-  private final boolean hasRules;
 
   /** The functions that free results, each under its own index. */
   private final SortedMap<Integer, Integer> postReturns = new TreeMap<>();
@@ -44,15 +47,12 @@ final class EntryClassWriter {
   EntryClassWriter(CoreModule module, Map<Integer, MethodInsnNode> functions) {
     this.module = module;
     this.functions = functions;
-    hasRules = module.exports.keySet().stream().anyMatch(EntryClassWriter::isOfRules);
   }
 
   byte[] replace(ClassNode machine) {
     out.visit(Opcodes.V11, machine.access, machine.name, null, SUPERCLASS, null);
     writeConstructor();
-    if (hasRules) {
-      writeHasRules();
-    }
+    OPTIONAL.keySet().stream().filter(this::has).map(OPTIONAL::get).forEach(this::writeTrue);
     Method[] exports = GuestCode.class.getMethods();
     // Reflection promises no order, and builds should be reproducible.
     Arrays.sort(exports, Comparator.comparing(Method::getName));
@@ -80,15 +80,20 @@ final class EntryClassWriter {
     code.visitMaxs(0, 0);
   }
 
-  private void writeHasRules() {
-    MethodVisitor code = out.visitMethod(Opcodes.ACC_PUBLIC, "hasRules", "()Z", null, null);
+  private void writeTrue(String method) {
+    MethodVisitor code = out.visitMethod(Opcodes.ACC_PUBLIC, method, "()Z", null, null);
     code.visitInsn(Opcodes.ICONST_1);
     code.visitInsn(Opcodes.IRETURN);
     code.visitMaxs(0, 0);
   }
 
-  private static boolean isOfRules(String export) {
-    return export.startsWith(CoreName.RULES + "#");
+  private boolean has(String witInterface) {
+    return module.exports.keySet().stream().anyMatch(name -> name.startsWith(witInterface + "#"));
+  }
+
+  private boolean mayLack(String export) {
+    String witInterface = export.split("#")[0];
+    return OPTIONAL.containsKey(witInterface) && !has(witInterface);
   }
 
   private void writeExport(Method export) {
@@ -98,7 +103,7 @@ final class EntryClassWriter {
     String result = Type.getDescriptor(export.getReturnType());
     int function = find(name, "(" + "I".repeat(words) + "L" + SANDBOX + ";)" + result);
     if (function < 0) {
-      if (Modifier.isAbstract(export.getModifiers()) && (hasRules || !isOfRules(name))) {
+      if (Modifier.isAbstract(export.getModifiers()) && !mayLack(name)) {
         throw Refusals.notCellveil("it lacks " + Refusals.quote(name));
       }
       return;

@@ -4,13 +4,11 @@ import java.security.GeneralSecurityException;
 import java.util.Arrays;
 import java.util.Objects;
 import javax.crypto.Cipher;
-import javax.crypto.SecretKey;
 
 /**
  * One guest's AES keys, as JCE ciphers by handle.
  *
  * <p>Looking a cipher up costs more than keying it, so a dropped key's cipher is kept for the next.
- * JCE cannot wipe a cipher; rekeying it with zeros is the nearest thing.
  */
 final class AesKeys {
   static final int BLOCK = 16;
@@ -19,7 +17,6 @@ final class AesKeys {
   private static final int MOST_KEYS = 131_072;
 
   private static final int MOST_SPARE_CIPHERS = 64;
-  private static final SecretKey ZERO_KEY = new BorrowedKey(new byte[BLOCK]);
 
   private final byte[] plain = new byte[BLOCK];
   private final byte[] encrypted = new byte[BLOCK];
@@ -66,7 +63,7 @@ final class AesKeys {
     ciphers[handle] = null;
     freeHandles[freeCount++] = handle;
     try {
-      cipher.init(Cipher.ENCRYPT_MODE, ZERO_KEY);
+      cipher.init(Cipher.ENCRYPT_MODE, BorrowedKey.ZEROS);
     } catch (GeneralSecurityException refusesWeakKeys) {
       return;
     }
@@ -132,31 +129,5 @@ final class AesKeys {
     Arrays.fill(plain, (byte) 0);
     Arrays.fill(encrypted, (byte) 0);
     Arrays.fill(staging, (byte) 0);
-  }
-
-  /** Unlike {@code SecretKeySpec}, it keeps no copy that the caller could not wipe. */
-  private static final class BorrowedKey implements SecretKey {
-    private static final long serialVersionUID = 1L;
-
-    private final transient byte[] bytes;
-
-    BorrowedKey(byte[] bytes) {
-      this.bytes = bytes;
-    }
-
-    @Override
-    public String getAlgorithm() {
-      return "AES";
-    }
-
-    @Override
-    public String getFormat() {
-      return "RAW";
-    }
-
-    @Override
-    public byte[] getEncoded() {
-      return bytes.clone();
-    }
   }
 }

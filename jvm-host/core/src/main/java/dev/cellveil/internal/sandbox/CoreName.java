@@ -11,6 +11,7 @@ import java.lang.annotation.Target;
 public @interface CoreName {
   String ENGINE = "cellveil:component/engine";
   String RULES = "cellveil:component/rules";
+  String HOST_GCM = "cellveil:component/host-gcm";
   String AES = "cellveil:component/aes";
   String RANDOM = "wasi:random/random";
 

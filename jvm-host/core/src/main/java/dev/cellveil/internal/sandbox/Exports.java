@@ -143,4 +143,13 @@ public interface Exports {
 
   @CoreName(CoreName.RULES + "#take-notes")
   int takeNotes(int policy, Sandbox sandbox);
+
+  @CoreName(CoreName.HOST_GCM + "#lending-terms")
+  int lendingTerms(int policy, int operation, @Flat(3) int[] input, Sandbox sandbox);
+
+  @CoreName(CoreName.HOST_GCM + "#lend-to-protect")
+  int lendToProtect(int policy, @Flat(3) int[] input, Sandbox sandbox);
+
+  @CoreName(CoreName.HOST_GCM + "#lend-to-reveal")
+  int lendToReveal(int policy, @Flat(3) int[] input, byte[] head, Sandbox sandbox);
 }

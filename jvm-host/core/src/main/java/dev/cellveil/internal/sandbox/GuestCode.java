@@ -4,7 +4,7 @@ package dev.cellveil.internal.sandbox;
  * A module's exports: the WIT's functions, and those that the canonical ABI adds.
  *
  * <p>{@code EntryClassWriter} generates the subclass. An abstract method must be exported, unless
- * it is of {@code rules} and the component lacks that whole interface. The others may be absent.
+ * it is of an optional interface that the component lacks altogether. The others may be absent.
  */
 public abstract class GuestCode implements Exports {
   /** No export can have this name, so it stands for the module's start function. */
@@ -17,6 +17,11 @@ public abstract class GuestCode implements Exports {
 
   /** Whether the component exports {@code rules}. If not, none of its functions may be called. */
   public boolean hasRules() {
+    return false;
+  }
+
+  /** As {@link #hasRules}, for {@code host-gcm}. */
+  public boolean hasHostGcm() {
     return false;
   }
 

@@ -62,6 +62,13 @@ public final class Layout {
   public static final int COLUMN_USE_CONTEXT = 16;
   public static final int COLUMN_USE_SPELLING = 28;
   public static final int COLUMN_USE_VALUE_TYPE = 40;
+  public static final int TERMS_LONGEST = 4;
+  public static final int TERMS_LONGEST_CONTEXT = 8;
+  public static final int TERMS_RESERVED_FROM = 12;
+  public static final int TERMS_RESERVED_TO = 16;
+  public static final int TERMS_HEAD = 20;
+  public static final int LOAN_FRONT = 8;
+  public static final int LOAN_NONCES = 16;
   public static final int APPLY_BATCH_ARGUMENTS = 60;
   public static final int APPLY_BATCH_SELF = 0;
   public static final int APPLY_BATCH_OPERATION = 4;
@@ -82,6 +89,8 @@ public final class Layout {
   public static final int CHECK_RECORD_OPERATION = 4;
   public static final int CHECK_RECORD_USE = 8;
   public static final int CHECK_RECORD_RECORD = 60;
+  public static final int LENDING_TERMS_SOME = 4;
+  public static final int LEND_TO_PROTECT_SOME = 4;
 
   private Layout() {}
 }

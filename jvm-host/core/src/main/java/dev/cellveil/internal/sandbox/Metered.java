@@ -35,8 +35,8 @@ public abstract class Metered {
     }
   }
 
-  /** Pays for bulk work that a single instruction or import does. */
-  final void charge(int bytes) {
+  /** Pays for bulk work that a single instruction, an import or a lent key does. */
+  public final void charge(int bytes) {
     fuel -= Math.max(bytes, 0) / BYTES_PER_UNIT;
     tick();
   }
