@@ -10,6 +10,7 @@ use crate::policy::Policy;
 use crate::prelude::*;
 use crate::wit::{self, Access, BatchResult, Column, ConfigBorrow, Operation, PolicyBorrow, ValueType, WrappedKey};
 use crate::wit_host_gcm::{self, Loan, Terms};
+use crate::wit_numbers::{self, NumberColumn, NumberResult};
 use crate::wit_rules::{self, ColumnUse, Field, Request, SealState, TablePlan};
 use crate::{methods, record, wrapping};
 
@@ -254,6 +255,36 @@ impl wit_host_gcm::Guest for Component {
 
     fn lend_to_reveal(policy: PolicyBorrow<'_>, input: ValueType, head: Vec<u8>) -> Option<Loan> {
         policy.get::<Policy>().lend_to_reveal(input, &head)
+    }
+}
+
+impl wit_numbers::Guest for Component {
+    fn apply_numbers(
+        policy: PolicyBorrow<'_>,
+        operation: Operation,
+        input: ValueType,
+        values: NumberColumn,
+        contexts: Option<Column>,
+    ) -> Result<NumberResult> {
+        let policy = policy.get::<Policy>();
+        let (permit, numbers) = blamed(policy, policy.permit_numbers(operation, input))?;
+        Ok(numbers.batch(&policy.settings.place, values, contexts.as_ref(), &mut |rows, out| {
+            policy.apply(permit, rows, out)
+        })?)
+    }
+
+    fn reprotect_numbers(
+        policy: PolicyBorrow<'_>,
+        target: PolicyBorrow<'_>,
+        input: ValueType,
+        tokens: NumberColumn,
+        contexts: Option<Column>,
+    ) -> Result<NumberResult> {
+        let (policy, target) = (policy.get::<Policy>(), target.get());
+        let (permits, numbers) = policy.permit_move_of_numbers(target, input)?;
+        Ok(numbers.batch(&place_of_move(policy, target), tokens, contexts.as_ref(), &mut |rows, out| {
+            policy.reprotect(target, permits, rows, out)
+        })?)
     }
 }
 

@@ -121,7 +121,7 @@ fn check(column: &wit::Column) -> Result<()> {
     Ok(())
 }
 
-fn malformed(problem: &'static str) -> Error {
+pub fn malformed(problem: &'static str) -> Error {
     ErrorKind::InvalidArgument.error(problem, "this is a fault in the host: see `column` in the WIT file")
 }
 
@@ -143,6 +143,12 @@ pub struct Output {
 impl Output {
     pub fn with_capacity(rows: usize, bytes: usize) -> Self {
         Self { data: Vec::with_capacity(bytes), ends: Vec::with_capacity(rows), ..Self::default() }
+    }
+
+    /// For results about as long as `rows`, which are numbered from zero.
+    #[inline(never)]
+    pub fn for_results_of(rows: &[Row<'_>]) -> Self {
+        Self::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum())
     }
 
     /// Runs `apply` on a group of one row.
@@ -224,10 +230,38 @@ impl Output {
         self.failures.retain(|&(row, _)| (row as usize) < mark);
     }
 
+    /// Gives these results to `next` as the values of `rows`, and fails in `out` each row that failed here.
+    #[inline(never)]
+    pub fn pass_on<'a>(&'a self, mut rows: Vec<Row<'a>>, out: &mut Self, next: &mut dyn FnMut(&[Row<'_>], &mut Self)) {
+        let (data, mut start) = (&self.data[..], 0);
+        for (row, &end) in rows.iter_mut().zip(&self.ends[..]) {
+            row.value = &data[core::mem::replace(&mut start, end) as usize..end as usize];
+        }
+        assert_eq!(rows.len(), self.ends.len());
+        let mut done = 0;
+        for failure in self.failures.iter().map(Some).chain([None]) {
+            let end = failure.map_or(rows.len(), |(place, _)| *place as usize);
+            if done < end {
+                next(&rows[done..end], out);
+            }
+            if let Some((_, error)) = failure {
+                out.finish_row(rows[end].index, Err(error.clone()));
+            }
+            done = end + 1;
+        }
+    }
+
+    #[inline(never)]
+    fn failure(&self, index: u32) -> Result<()> {
+        let found = self.failures.binary_search_by_key(&index, |(row, _)| *row);
+        found.map_or(Ok(()), |found| Err(self.failures[found].1.clone()))
+    }
+
     /// Row `index`, if it has been finished.
+    #[inline]
     pub fn row(&self, index: u32) -> Result<&[u8]> {
-        if let Ok(found) = self.failures.binary_search_by_key(&index, |(row, _)| *row) {
-            return Err(self.failures[found].1.clone());
+        if !self.failures.is_empty() {
+            self.failure(index)?;
         }
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before as usize]);
         Ok(&self.data[start as usize..self.ends[index as usize] as usize])

@@ -60,5 +60,7 @@ mod bindings {
     export!(Component with_types_in self);
 }
 
-use bindings::exports::cellveil::component::{engine as wit, host_gcm as wit_host_gcm, rules as wit_rules};
+use bindings::exports::cellveil::component::{
+    engine as wit, host_gcm as wit_host_gcm, numbers as wit_numbers, rules as wit_rules,
+};
 use wit::Operation;

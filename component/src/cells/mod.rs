@@ -10,7 +10,7 @@ use core::ops::Range;
 
 pub use self::json::JsonField;
 pub use self::lists::List;
-pub use self::typed::{Clock, SqlType};
+pub use self::typed::{Clock, SqlType, spell_day};
 use crate::column::{Output, Row};
 use crate::error::{Error, ErrorKind, Result};
 use crate::gathered::gathered;
@@ -190,7 +190,7 @@ impl Cells {
             let value = |at: usize| Row { index: at as u32, value: &pieces[at].value, context: row.context };
             values.extend(found.iter().cloned().flatten().map(value));
         }
-        let mut results = Output::with_capacity(values.len(), rows.iter().map(|row| row.value.len() + 8).sum());
+        let mut results = Output::for_results_of(&values);
         for group in crate::column::groups(&values) {
             match layers {
                 [] => apply(group, &mut results),

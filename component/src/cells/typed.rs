@@ -104,12 +104,12 @@ impl Clock {
         };
         let nanos = ticks.checked_mul(self.nanos_per_tick.into())?;
         let (seconds, fraction) = (i64::try_from(nanos.div_euclid(NANOS)).ok()?, nanos.rem_euclid(NANOS) as u32);
-        let ((year, month, day), time) = (date_of(seconds.div_euclid(DAY as i64)), seconds.rem_euclid(DAY as i64));
-        let (sign, zone) = (if year < 0 { "-" } else { "" }, if self.is_utc { "Z" } else { "" });
-        let (year, hour, minute, second) = (year.abs(), time / 3600, time / 60 % 60, time % 60);
+        let (date, time) = (spell_day(seconds.div_euclid(DAY as i64)), seconds.rem_euclid(DAY as i64));
+        let zone = if self.is_utc { "Z" } else { "" };
+        let (hour, minute, second) = (time / 3600, time / 60 % 60, time % 60);
         let fraction = format!(".{fraction:09}");
         let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
-        Some(format!("{sign}{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}{fraction}{zone}"))
+        Some(format!("{date}T{hour:02}:{minute:02}:{second:02}{fraction}{zone}"))
     }
 
     /// Also takes what a text file may have held when it was protected. Nothing is rounded.
@@ -142,6 +142,12 @@ fn seconds_of(time: &str) -> Option<i128> {
         Some(i128::from((tens - b'0') * 10 + ones - b'0')).filter(|&count| count < limit).map(|count| count * unit)
     });
     parts.sum::<Option<i128>>().filter(|_| (2..=6).contains(&digits.len()))
+}
+
+/// A day of any year, counted from 1970-01-01.
+pub fn spell_day(days: i64) -> String {
+    let (year, month, day) = date_of(days);
+    format!("{}{:04}-{month:02}-{day:02}", if year < 0 { "-" } else { "" }, year.abs())
 }
 
 // The calendar repeats every 400 years, so that of the formats serves any year.

@@ -3,6 +3,7 @@
 use alloc::rc::Rc;
 
 use super::{Encoding, Method};
+use crate::append;
 use crate::column::{Output, Row};
 use crate::config::{Version, Versioning};
 use crate::error::{Error, ErrorKind, Result};
@@ -20,8 +21,16 @@ pub struct ByRow {
 }
 
 /// Splits a context into the number before its first colon and the rest.
-#[inline]
+#[inline(always)]
 pub fn split_context(context: &[u8]) -> (Option<u32>, &[u8]) {
+    match context {
+        [digit @ b'0'..=b'9', b':', rest @ ..] => (Some((digit - b'0').into()), rest),
+        _ => split_any(context),
+    }
+}
+
+#[inline(never)]
+fn split_any(context: &[u8]) -> (Option<u32>, &[u8]) {
     let Some(colon) = context.iter().position(|&byte| byte == b':') else { return (None, context) };
     // Integers with a null among them come back from pandas with `.0` after each.
     let digits = context[..colon].strip_suffix(b".0").unwrap_or(&context[..colon]);
@@ -46,37 +55,70 @@ impl ByRow {
         Ok(Some(version))
     }
 
-    /// The rows of each version go through the method together, however they are mixed.
-    #[inline(never)]
     fn by_version(&mut self, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
-        let mut groups: Vec<(Option<u32>, Vec<Row<'_>>)> = Vec::new();
-        // For each row, its group and its place there.
-        let mut places = Vec::with_capacity(rows.len());
-        for row in rows {
-            let (stated, context) = split_context(row.context);
-            let group = groups.iter().position(|group| group.0 == stated).unwrap_or_else(|| {
-                groups.push((stated, Vec::new()));
-                groups.len() - 1
-            });
-            let index = groups[group].1.len() as u32;
-            groups[group].1.push(Row { index, value: row.value, context });
-            places.push((group, index));
-        }
-        let results: Vec<_> = groups.iter().map(|(stated, rows)| self.run_group(*stated, rows, apply)).collect();
-        for (row, (group, index)) in rows.iter().zip(places) {
-            let outcome = results[group].row(index).map(|result| out.data.extend_from_slice(result));
-            out.finish_row(row.index, outcome);
+        match of_one_version(rows) {
+            Some((stated, rows)) => self.run_group(stated, &rows, out, apply),
+            None => self.by_mixed_versions(rows, out, apply),
         }
     }
 
+    /// The rows of each version go through the method together, however they are mixed.
     #[inline(never)]
-    fn run_group(&mut self, stated: Option<u32>, rows: &[Row<'_>], apply: Apply<'_>) -> Output {
-        let mut out = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
+    fn by_mixed_versions(&mut self, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
+        let (groups, places) = sorted_by_version(rows);
+        let run = |(stated, rows): &Group<'_>| {
+            let mut results = Output::for_results_of(rows);
+            self.run_group(*stated, rows, &mut results, apply);
+            results
+        };
+        merge(rows, &places, &groups.iter().map(run).collect::<Vec<_>>(), out);
+    }
+
+    #[inline(never)]
+    fn run_group(&mut self, stated: Option<u32>, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
         match self.select(stated) {
-            Ok(version) => apply(&mut *self.method, version, rows, &mut out),
+            Ok(version) => apply(&mut *self.method, version, rows, out),
             Err(error) => rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
         }
-        out
+    }
+}
+
+/// A stated version, and its rows without it.
+type Group<'a> = (Option<u32>, Vec<Row<'a>>);
+
+#[inline(never)]
+fn of_one_version<'a>(rows: &[Row<'a>]) -> Option<Group<'a>> {
+    let (first, mut rows) = (split_context(rows.first()?.context).0, rows.to_vec());
+    for row in &mut rows {
+        let (stated, context) = split_context(row.context);
+        row.context = (stated == first).then_some(context)?;
+    }
+    Some((first, rows))
+}
+
+/// Also gives each row's group and its place there.
+#[inline(never)]
+fn sorted_by_version<'a>(rows: &[Row<'a>]) -> (Vec<Group<'a>>, Vec<(usize, u32)>) {
+    let mut groups: Vec<Group<'a>> = Vec::new();
+    let place = |row: &Row<'a>| {
+        let (stated, context) = split_context(row.context);
+        let group = groups.iter().position(|group| group.0 == stated).unwrap_or_else(|| {
+            groups.push((stated, Vec::new()));
+            groups.len() - 1
+        });
+        let index = groups[group].1.len() as u32;
+        groups[group].1.push(Row { index, value: row.value, context });
+        (group, index)
+    };
+    let places = rows.iter().map(place).collect();
+    (groups, places)
+}
+
+#[inline(never)]
+fn merge(rows: &[Row<'_>], places: &[(usize, u32)], results: &[Output], out: &mut Output) {
+    for (row, &(group, index)) in rows.iter().zip(places) {
+        let outcome = results[group].row(index).map(|result| append::bytes(&mut out.data, result));
+        out.finish_row(row.index, outcome);
     }
 }
 

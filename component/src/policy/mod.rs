@@ -3,6 +3,7 @@
 pub mod check;
 mod lending;
 mod mask;
+mod numbers;
 mod own_tokens;
 mod seal;
 pub mod versions;
@@ -228,27 +229,20 @@ impl Policy {
     /// As `reprotect`, by way of the short cuts for one value.
     #[inline(never)]
     pub fn reprotect_one(&self, target: &Self, permits: [Permit; 2], token: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        let [from, to] =
-            if self.shares_context(target) { [context; 2] } else { self.contexts_of_move(target, context)? };
+        let [from, to] = self.sharing(target).contexts(context)?;
         let value = self.apply_one(permits[0], token, from)?;
         target.apply_one(permits[1], &value, to)
     }
 
+    #[inline(never)]
     pub fn reprotect(&self, target: &Self, [reveal, protect]: [Permit; 2], rows: &[Row<'_>], out: &mut Output) {
-        let apply = |policy: &Self, permit, side: usize, rows: &[Row<'_>], out: &mut Output| {
-            if self.shares_context(target) {
-                return policy.apply(permit, rows, out);
-            }
-            let contexts = |context| self.contexts_of_move(target, context);
-            let own = rows.iter().map(|row| Ok(Row { context: contexts(row.context)?[side], ..*row }));
-            match own.collect::<Result<Vec<_>>>() {
-                Ok(rows) => policy.apply(permit, &rows, out),
-                Err(error) => rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
-            }
+        let [tokens, values] = match self.sides_of_move(target, rows) {
+            Ok(sides) => sides,
+            Err(error) => return rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
         };
-        in_two_steps(rows, out, &|rows, out| apply(self, reveal, 0, rows, out), &mut |values, out| {
-            apply(target, protect, 1, values, out)
-        });
+        let mut revealed = Output::for_results_of(rows);
+        self.apply(reveal, &tokens, &mut revealed);
+        revealed.pass_on(values, out, &mut |values, out| target.apply(protect, values, out));
     }
 
     pub fn search_tokens(&self, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<Vec<u8>>> {
@@ -374,26 +368,9 @@ fn in_two_steps(
     next: &mut dyn FnMut(&[Row<'_>], &mut Output),
 ) {
     let renumbered: Vec<_> = rows.iter().zip(0..).map(|(row, index)| Row { index, ..*row }).collect();
-    let mut results = Output::with_capacity(rows.len(), rows.iter().map(|row| row.value.len() + 8).sum());
+    let mut results = Output::for_results_of(rows);
     first(&renumbered, &mut results);
-
-    let mut values = Vec::with_capacity(rows.len());
-    let mut pass_on = |values: &mut Vec<Row<'_>>, out: &mut Output| {
-        if !values.is_empty() {
-            next(values, out);
-            values.clear();
-        }
-    };
-    for (row, index) in rows.iter().zip(0..) {
-        match results.row(index) {
-            Ok(value) => values.push(Row { value, ..*row }),
-            Err(error) => {
-                pass_on(&mut values, out);
-                out.finish_row(row.index, Err(error));
-            }
-        }
-    }
-    pass_on(&mut values, out);
+    results.pass_on(rows.to_vec(), out, next);
 }
 
 #[inline(always)]

@@ -3,7 +3,7 @@
 use super::Policy;
 use crate::column::{Input, Output, Row};
 use crate::config::{MethodSettings, Version};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::methods::{self, Encoding};
 use crate::prelude::*;
 use crate::wit::ValueType;
@@ -72,25 +72,54 @@ impl Policy {
         }
     }
 
-    /// Whether both sides of `reprotect` take the context as the host gives it.
-    pub(super) fn shares_context(&self, target: &Self) -> bool {
-        !target.versioning.is_paired && self.is_by_row() == target.is_by_row()
-    }
-
-    /// What each side takes of it otherwise.
-    pub(super) fn contexts_of_move<'a>(&self, target: &Self, context: &'a [u8]) -> Result<[&'a [u8]; 2]> {
-        let (number, rest) = methods::split_context(context);
-        if !target.versioning.is_paired {
-            return Ok([self, target].map(|side| if side.is_by_row() { context } else { rest }));
+    pub(super) fn sharing(&self, target: &Self) -> Sharing {
+        match [self, target].map(|side| side.versioning.version == Version::ByRow) {
+            _ if target.versioning.is_paired => Sharing::Paired,
+            [true, false] => Sharing::VersionOfSource,
+            [false, true] => Sharing::VersionOfTarget,
+            _ => Sharing::Whole,
         }
-        let pair = number.and_then(|length| rest.split_at_checked(length as usize));
-        pair.map(<[_; 2]>::from).ok_or_else(|| {
-            let remedy = "this is a fault in the host: see `rules` in the WIT file";
-            ErrorKind::InvalidArgument.error("the context is not a pair", remedy)
-        })
     }
 
-    fn is_by_row(&self) -> bool {
-        self.versioning.version == Version::ByRow
+    /// The rows for each half of `reprotect`, each with its own context. The first are numbered from zero.
+    #[inline(never)]
+    pub(super) fn sides_of_move<'a>(&self, target: &Self, rows: &[Row<'a>]) -> Result<[Vec<Row<'a>>; 2]> {
+        let (sharing, mut tokens, mut values) = (self.sharing(target), rows.to_vec(), rows.to_vec());
+        for ((token, value), index) in tokens.iter_mut().zip(&mut values).zip(0..) {
+            [token.context, value.context] = sharing.contexts(token.context)?;
+            token.index = index;
+        }
+        Ok([tokens, values])
     }
+}
+
+/// How the two sides of `reprotect` share the context that the host gives.
+#[derive(Clone, Copy)]
+pub(super) enum Sharing {
+    Whole,
+    VersionOfSource,
+    VersionOfTarget,
+    Paired,
+}
+
+impl Sharing {
+    #[inline(always)]
+    pub fn contexts(self, context: &[u8]) -> Result<[&[u8]; 2]> {
+        if let Self::Whole = self {
+            return Ok([context; 2]);
+        }
+        let (number, rest) = methods::split_context(context);
+        match self {
+            Self::VersionOfSource => Ok([context, rest]),
+            Self::VersionOfTarget => Ok([rest, context]),
+            _ => number.and_then(|length| rest.split_at_checked(length as usize)).map(Into::into).ok_or_else(no_pair),
+        }
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn no_pair() -> Error {
+    let remedy = "this is a fault in the host: see `rules` in the WIT file";
+    ErrorKind::InvalidArgument.error("the context is not a pair", remedy)
 }
