@@ -10,7 +10,7 @@ WASM := host/runtime/wasm
 CLICKHOUSE := build/clickhouse/cellveil-clickhouse.wasm
 SPARK_JAR := jvm-host/spark/target/cellveil-spark.jar
 JAVA_PROJECTS := jvm-host benches/jvm benches/spark examples/demo
-PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python layout licenses)
+PYTHON_SUITES := $(addprefix tests/,conformance cli parquet services duckdb python layout licenses release)
 
 # Tests that need the public vectors are skipped, loudly, if this names no folder.
 ifneq ($(wildcard ../shared/vectors),)
@@ -19,6 +19,7 @@ endif
 
 .NOTPARALLEL:
 .PHONY: build rust jvm servers demo wasm-target component jvm-abi dist bench clean lint lint-rust lint-jvm lint-python
+.PHONY: release lint-ports lint-workflows
 .PHONY: test test-component test-rust test-jvm test-python test-spark test-trino test-clickhouse test-install
 
 build: rust jvm
@@ -101,7 +102,7 @@ test-trino: build servers
 test-install: build $(VENV)
 	tests/install/run
 
-lint: lint-rust lint-jvm lint-python
+lint: lint-workflows lint-rust lint-jvm lint-python
 
 # With --examples, rustdoc gets the features that clippy had, and so reuses its dependencies.
 lint-rust: wasm-target
@@ -126,6 +127,7 @@ lint-python: jvm $(VENV)
 	$(MYPY) tests/services/doubles tests/services/launchers
 	$(MYPY) tests/conformance/decoder tests/conformance/kit.py tests/conformance/stock_host.py tests/conformance/lent_aes.py
 	$(MYPY) tests/layout/imports.py tests/licenses/licenses.py tests/licenses/dependencies.py examples/embedding benches/chart.py
+	$(MYPY) release
 	$(PYTHON) tests/licenses/licenses.py
 
 # Run it on an idle machine. docs/performance.md says what each table shows.
@@ -145,15 +147,19 @@ bench: build servers $(CLICKHOUSE)
 	$(PYTHON) benches/chart.py $(CELLVEIL_BENCH_RESULTS) > build/performance.svg
 
 dist: build $(VENV) $(CLICKHOUSE)
-	rm -rf dist
-	mkdir dist
-	cp target/release/cellveil $(WASM)/cellveil*.wasm $(CLICKHOUSE) $(SPARK_JAR) LICENSE dist
-	host/duckdb/package dist
-	host/python/wheel dist
-	jvm-host/trino/run build
-	cp jvm-host/trino/target/cellveil-trino.zip dist
-	$(PYTHON) tests/licenses/licenses.py --notices dist/THIRD-PARTY-NOTICES.txt
-	cd dist && sha256sum * > SHA256SUMS
+	$(WITH) cargo maven -- release/build
+
+# For x86-64 and aarch64 Linux, from an x86-64 one.
+RELEASE_TOOLS := rust+x86_64-unknown-linux-gnu+aarch64-unknown-linux-gnu maven qemu-aarch64 cargo-zigbuild
+release: jvm $(VENV) $(CLICKHOUSE)
+	$(WITH) $(RELEASE_TOOLS) -- release/build x86_64 aarch64
+
+# It compiles every dependency twice more, so it is not part of `make lint`.
+lint-ports:
+	$(WITH) rust+x86_64-pc-windows-gnu+aarch64-apple-darwin cargo-zigbuild -- release/check-ports
+
+lint-workflows:
+	$(WITH) actionlint -- actionlint
 
 clean:
 	rm -rf build dist target component/target $(addsuffix /target,$(JAVA_PROJECTS)) jvm-host/*/target

@@ -272,11 +272,12 @@ TOOLS = {
         installer=PYTHON,
     ),
     "qemu-aarch64": _conda(
-        "qemu-aarch64 7 or later",
+        "qemu for aarch64, with its glibc 2.28",
         "qemu-execve-aarch64",
         "10.2.2",
         "qemu-execve-aarch64",
-        _version("7"),
+        # An installed one comes without that glibc.
+        lambda *_: False,
         "sysroot_linux-aarch64=2.28",
     ),
 }

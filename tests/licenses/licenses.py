@@ -6,6 +6,7 @@ The Java library must be in the local Maven repository: `make jvm` puts it there
 from __future__ import annotations
 
 import argparse
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from bom import bill_of_materials
 from dependencies import Dependency, crates, jars
 from license_expression import AND, OR, ExpressionError, Licensing  # type: ignore[import-untyped]
 
@@ -122,6 +124,7 @@ def notices(dependencies: list[Dependency]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--notices", type=Path, metavar="FILE", help="also write the notices")
+    parser.add_argument("--bom", type=Path, metavar="FILE", help="also write a bill of materials")
     parser.add_argument("--update", action="store_true", help="rewrite the JARs' committed notices")
     options = parser.parse_args()
     try:
@@ -142,6 +145,9 @@ def main() -> None:
         )
     if options.notices:
         options.notices.write_text(notices(dependencies), encoding="utf-8")
+    if options.bom:
+        (version,) = re.findall(r'(?m)^version = "(.+)"$', (ROOT / "Cargo.toml").read_text())
+        options.bom.write_text(bill_of_materials(version, dependencies), encoding="utf-8")
     print(f"{len(dependencies)} dependencies, all under permissive licences")
 
 

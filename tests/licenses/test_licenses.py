@@ -1,6 +1,8 @@
+import json
 import subprocess
 import zipfile
 
+import bom
 import dependencies
 import licenses
 import pytest
@@ -129,3 +131,11 @@ def test_spark_jar_carries_the_notices_of_all_that_it_bundles():
         notices = jar.read("META-INF/THIRD-PARTY-NOTICES.txt").decode()
     for name in ("com.dylibso.chicory:runtime", "com.google.code.gson:gson", "INRIA", "serde"):
         assert name in notices
+
+
+def test_the_bill_of_materials_names_crates_and_jars_by_their_package_urls():
+    listed = [Dependency("zstd-sys", "2.0+zstd.1", "MIT", ()), package("ISC", name="org.a:b")]
+    crate, jar = json.loads(bom.bill_of_materials("1.0", listed))["components"]
+    assert crate["purl"] == "pkg:cargo/zstd-sys@2.0%2Bzstd.1"
+    assert (jar["purl"], jar["group"], jar["name"]) == ("pkg:maven/org.a/b@1.0", "org.a", "b")
+    assert jar["licenses"] == [{"expression": "ISC"}]
