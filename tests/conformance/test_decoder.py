@@ -1,7 +1,6 @@
 """The decoder that was written from docs/format.md, against NIST's samples and the kit."""
 
 import json
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,15 +57,11 @@ def is_refused_token(_, case):
 
 
 def test_ff1_gives_nists_samples():
-    folder = os.environ.get("CELLVEIL_VECTORS")
-    if not folder:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("FF1 WAS NOT CHECKED against NIST's samples: set CELLVEIL_VECTORS to their folder")
-    samples = json.loads(Path(folder, "ff1/nist-sp800-38g-samples.json").read_bytes())["tests"]
+    samples = json.loads(Path(__file__).with_name("nist-ff1-samples.json").read_bytes())["tests"]
     assert len(samples) == 9
     for sample in samples:
         key, tweak = bytes.fromhex(sample["key"]), bytes.fromhex(sample["tweak"])
-        radix, token = sample["radix"], sample["ct"]
+        radix, token = len(sample["alphabet"]), sample["ct"]
         value = ff1.decrypt(key, tweak, radix, len(token), int(token, radix))
         assert value == int(sample["pt"], radix), sample["sample"]
         assert ff1.encrypt(key, tweak, radix, len(token), value) == int(token, radix)
