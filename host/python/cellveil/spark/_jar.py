@@ -8,7 +8,9 @@ def jar_path() -> str:
     jar = Path(__file__).resolve().with_name("cellveil-spark.jar")
     if not jar.is_file():
         raise FileNotFoundError(
-            f"{jar} is missing: this package was built without its JAR\n"
-            "hint: run `make dist` and install the wheel in dist/"
+            f"{jar} is missing: the JAR could not be built when this package was\n"
+            "hint: install JDK 17 and repeat the `pip install` with `--force-reinstall"
+            " --no-cache-dir -v`, which shows what stops the build. Or run `make jar` in a"
+            " checkout of the same version, and copy jvm-host/spark/target/cellveil-spark.jar there"
         )
     return str(jar)
