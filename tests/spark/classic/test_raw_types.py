@@ -104,3 +104,11 @@ def test_a_plain_udf_gives_the_same_tokens_as_text(second):
     )
     early = "SELECT plain(timestamp_micros(id - 14000000000000001), 'exact') FROM range(1)"
     assert "java8API" in query_failure(second, early)
+
+
+def test_a_plain_udf_warns_where_spark_has_replaced_bytes(spark, warned):
+    spark.udf.registerJavaFunction("plain", "dev.cellveil.spark.Udfs$Protect")
+    spark.sql("SELECT plain('é', 'notes')").collect()
+    assert "U+FFFD" not in warned()
+    spark.sql("SELECT plain(CAST(X'E9' AS STRING), 'notes')").collect()
+    assert "cast the column to BINARY" in warned()

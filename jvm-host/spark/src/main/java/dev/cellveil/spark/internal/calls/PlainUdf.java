@@ -3,6 +3,7 @@ package dev.cellveil.spark.internal.calls;
 import dev.cellveil.CellveilException;
 import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyVersions;
+import dev.cellveil.Operation;
 import dev.cellveil.internal.audit.Sink;
 import dev.cellveil.internal.sql.Binding;
 import dev.cellveil.internal.sql.Bindings;
@@ -15,6 +16,7 @@ import dev.cellveil.spark.internal.engine.Setup;
 import dev.cellveil.spark.internal.engine.Usage;
 import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
+import dev.cellveil.spark.internal.support.Warnings;
 import dev.cellveil.spark.internal.values.JavaValues;
 import java.io.Serializable;
 import java.util.Arrays;
@@ -34,6 +36,7 @@ import scala.collection.Iterable;
  */
 public abstract class PlainUdf<R> implements Serializable {
   private static final long serialVersionUID = 1L;
+  private static final char REPLACEMENT = 0xfffd;
   private static final Map<String, Kind> RESULTS =
       Map.of("binary", Kind.BINARY, "long", Kind.INTEGER, "date", Kind.DATE);
 
@@ -139,15 +142,27 @@ public abstract class PlainUdf<R> implements Serializable {
       // An array of NULLs has no type to refuse.
       SqlType output = first == null ? input : checkedOutput(binding);
       if (!function.returnsArray) {
-        byte[] found = binding.apply(JavaValues.toBytes(input, value), contextBytes);
+        byte[] found = binding.apply(toBytes(input, value), contextBytes);
         return (R) JavaValues.fromBytes(output, found, result == Kind.TEXT);
       }
       Stream<Object> values = elements == null ? Stream.of(value) : elements.stream();
-      byte[][] bytes = values.map(one -> JavaValues.toBytes(input, one)).toArray(byte[][]::new);
+      byte[][] bytes = values.map(one -> toBytes(input, one)).toArray(byte[][]::new);
       return (R) toArray(output, binding.applyForArray(bytes, contextBytes));
     } catch (CellveilException e) {
       throw Errors.forSpark(name, e);
     }
+  }
+
+  /** Spark has replaced what is not UTF-8 by now, so only the trace of that can be seen. */
+  private byte[] toBytes(SqlType input, Object value) {
+    if (function.operation == Operation.PROTECT
+        && value instanceof String
+        && ((String) value).indexOf(REPLACEMENT) >= 0) {
+      Warnings.logOnce(
+          "a value holds U+FFFD, which Spark gives a plain UDF in place of bytes that are not"
+              + " UTF-8; to protect those bytes, cast the column to BINARY");
+    }
+    return JavaValues.toBytes(input, value);
   }
 
   private static List<Object> elements(Object array) {
