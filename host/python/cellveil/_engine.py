@@ -25,6 +25,10 @@ class Cellveil:
     Each method takes one value, a list, or a pyarrow, pandas or Polars column, and returns the
     same. None gives None. `context` is one value for every row, or a list or column of them.
     So is `key_version`, for tokens that go with a version column.
+
+    A value is a str, bytes, int, float, Decimal, date, datetime or UUID. Any object with
+    `__arrow_c_array__` or `__arrow_c_stream__` is a column too. A pandas column that Arrow does not
+    back goes as a list, which is slower. Ctrl-C stops a long call.
     """
 
     __module__ = "cellveil"
@@ -43,7 +47,8 @@ class Cellveil:
 
         With neither, the file is the one in CELLVEIL_CONFIG, or else only the built-in policies
         exist. `keys` gives entries of `[keys]`, or `default`, in place of their references. No key
-        is fetched before it is needed.
+        is fetched before it is needed. The file is read once, and the component refuses whatever
+        `access` rules out.
         """
         if config is not None and config_text is not None:
             raise CellveilError("invalid-argument", "two policy files were given", "pass one")
@@ -163,7 +168,11 @@ class Cellveil:
         key_version: int | None = None,
         ignore_record: bool = False,
     ) -> Any:
-        """Undo `protect_columns`, or with `masked` show each value through its policy's mask."""
+        """Undo `protect_columns`, or with `masked` show each value through its policy's mask.
+
+        `key_version` is that of rows which state none. `ignore_record` goes on in spite of the
+        table's record. Without a record, a value whose token is text comes back as text.
+        """
         options = {"table": table, "key_version": key_version, "ignore_record": ignore_record}
         function = "reveal_masked" if masked else "reveal"
         return _tables.run(self._engine, function, frame, columns, **options)

@@ -28,7 +28,8 @@ def protect(
     """Return the token of a value, or of each row of a list or a column.
 
     `policy` is a name from the file in CELLVEIL_CONFIG, a built-in policy (`char`, `nbr`, `gcm`),
-    or settings in TOML. With `key`, no file is read, so it is one of the last two.
+    or settings in TOML. With `key`, no file is read, so it is one of the last two. Settings
+    give the tokens of a named policy if they have its `edition`, and its name as `domain`.
     """
     cellveil, name = _find(policy, key)
     return cellveil.protect(values, name, context, key_version)

@@ -16,6 +16,33 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! # Tables
+//!
+//! [`Cellveil::plan`] applies the column rules of a version 2 file to a table's fields. Open each
+//! assignment's policy with its `settings` after the name. [`versions`] serves a table that has a
+//! version column, and [`Cellveil::take_notes`] returns the warnings for you to show.
+//!
+//! # Keys
+//!
+//! A key is fetched once for each [`Cellveil`] and process, however many threads ask. The first call
+//! after `refresh_seconds` fetches it again, while other threads go on with the key in hand. So does a
+//! token of an unknown version, though not within five seconds of such a fetch that found nothing new.
+//!
+//! A [`KeySource`] of your own sets its own time-outs, and marks a denial with [`Error::with_problem`],
+//! which drops the cached key. A keyset in a file is written atomically, follows symbolic links, and
+//! never loses a version. Its writers take turns, and wait up to 30 seconds for theirs.
+//!
+//! # The sandbox
+//!
+//! Each call borrows an instance from a pool, which grows to the number of threads that call at once.
+//! An instance reserves about 4 GiB of address space and uses a few MiB. When it is dropped, its memory
+//! and its AES keys are wiped, and on Linux that memory is left out of core dumps. Your own [`Column`]s
+//! and strings are not wiped, and neither are the buffers of the HTTP and TLS libraries.
+//!
+//! A forked child may go on using a [`Cellveil`]. It starts new instances, so it never repeats its
+//! parent's nonces. Nothing can tell that a whole machine was restored from a snapshot, so build the
+//! [`Cellveil`] after the restore.
 
 #![warn(missing_docs)]
 
