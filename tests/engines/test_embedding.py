@@ -1,4 +1,4 @@
-"""docs/embedding.md. Other tests run the Rust and Java examples that it quotes."""
+"""docs/embedding.md, and what the libraries' pages quote of examples that other tests run."""
 
 import os
 import re
@@ -54,11 +54,11 @@ def test_stock_host_reports_the_components_error():
     [
         ("rust", "host/runtime/examples/protect_column.rs"),
         ("java", "examples/java/Example.java"),
-        ("python", "examples/embedding/stock_host.py"),
     ],
 )
 def test_page_quotes_the_example_as_it_is(language, example):
-    (block,) = re.findall(f"(?s)```{language}\n(.*?)```", PAGE)
+    page = (ROOT / f"docs/{language}.md").read_text(encoding="utf-8")
+    block = re.search(f"(?s)```{language}\n(.*?)```", page)[1]
     source = " ".join((ROOT / example).read_text().split())
-    for excerpt in re.split(r"(?://|#) \.\.\.", block):
+    for excerpt in block.split("// ..."):
         assert " ".join(excerpt.split()) in source

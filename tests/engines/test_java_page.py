@@ -11,8 +11,10 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGE = (ROOT / "docs/java.md").read_text(encoding="utf-8")
 CLASSPATH = f"{ROOT}/jvm-host/core/target/classes:{ROOT}/jvm-host/core/target/dependency/*"
 
-# Runs the first block. The others need a key store or a vault, so they are only compiled.
+# Runs the first block. The second needs a key store and a vault, so it is only compiled.
 PROGRAM = """
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import dev.cellveil.*;
 import java.nio.file.Path;
 import java.util.List;
@@ -20,8 +22,7 @@ import java.util.List;
 class Page {
   interface Client { byte[] read(String path); }
   public static void main(String[] arguments) { %s }
-  static void withStore(Client client) { %s; }
-  static void withVault() { %s }
+  static void withStoreAndVault(Client client) { %s }
 }
 """
 
@@ -60,4 +61,5 @@ def test_example_runs_by_the_pages_commands(example_output):
 def test_pages_code_compiles_and_its_first_block_runs(tmp_path):
     source = tmp_path / "Page.java"
     source.write_text(PROGRAM % tuple(blocks("java")))
-    assert run("java", "-cp", CLASSPATH, source, cwd=ROOT / "examples/java") == ""
+    shown = run("java", "-cp", CLASSPATH, source, "cellveil.toml", cwd=ROOT / "examples/java")
+    assert shown == "row 2:    INVALID_VALUE\n"

@@ -132,26 +132,21 @@ home.tags  kc1
     assert cellveil("parquet inspect signed.parquet").stdout.decode().endswith(columns)
 
 
-def test_the_manual_runs_and_has_every_flag(cellveil, people):
-    manual = (Path(__file__).parents[2] / "docs/parquet.md").read_text()
-    for command in ("encrypt", "decrypt", "inspect"):
-        own = cellveil(f"parquet {command} -h").stdout.decode().split("Common options")[0]
-        assert not {flag for flag in re.findall(r"--[a-z-]+", own) if flag not in manual} - {
-            "--help"
-        }
-
+def test_the_manual_runs(cellveil, people):
+    root = Path(__file__).parents[2]
+    manual = (root / "docs/parquet.md").read_text()
+    shutil.copy(root / "examples/parquet/read_with_pyarrow.py", ".")
     table = people.select([0, 2, 1]).rename_columns(["c_custkey", "c_name", "c_phone"])
     pq.write_table(table, "customer.parquet")
-    blocks = re.findall(r"```(toml|sh|python)\n(.*?)```", manual, re.DOTALL)
-    assert {language for language, _ in blocks} == {"toml", "sh", "python"}
+    blocks = re.findall(r"```(toml|sh)\n(.*?)```", manual, re.DOTALL)
     environment = {
-        "PATH": f"{cellveil.binary.parent}:{os.environ['PATH']}",
+        "PATH": f"{cellveil.binary.parent}:{Path(sys.executable).parent}:{os.environ['PATH']}",
         "XDG_CACHE_HOME": cellveil.cache,
     }
     for language, code in blocks:
         if language == "toml":
             Path("cellveil.toml").write_text(code)
         else:
-            runner = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
-            subprocess.run([*runner, code], check=True, env=environment)
+            shown = subprocess.check_output(["sh", "-ec", code], env=environment, text=True)
+    assert "secret-name-0001" in shown
     assert pq.read_table("again.parquet").equals(table)

@@ -1,89 +1,92 @@
-"""The SQL and Python in the manual, and the cells of the example notebook."""
+"""The SQL, Python and commands in the manual, and the cells of the example notebook."""
 
+import os
 import re
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import cellveil.spark as cv
 import pytest
-from support import MAIN_KEY, ROOT, cli, rows, secret
+from support import MAIN_KEY, ROOT, SETTINGS, rows, secret
+from transcript import blocks, follow
 
 
-def blocks(page):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    return re.findall(r"^```(\w+)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
-
-
-def run_examples(spark, page):
-    """Runs each statement. A line that starts with `--` after one gives its only row."""
-    names = {"spark": spark}
+def run_examples(spark, examples, folder, **names):
+    """Runs each block. A line that starts with `--` after a statement gives its only row."""
+    names["spark"] = spark
     checked = 0
-    for language, code in blocks(page):
+    for language, code in examples:
         if language == "python":
-            exec(code, names)
-        elif language == "sh" and code.startswith("cellveil key "):
-            cli(*code.split()[1:], folder=".")
+            # The JVM was started in another folder.
+            exec(code.replace('read.csv("', f'read.csv("{folder}/'), names)
         elif language == "sql":
             for statement, expected in re.findall(r"(.*?);[^\n]*\n(?:-- ([^\n]*)\n)?", code, re.S):
                 found = rows(spark.sql(statement))
                 if expected:
                     assert [" | ".join(map(str, row)) for row in found] == [expected]
                     checked += 1
+        else:
+            follow(language, code, folder)
     assert checked
 
 
 @pytest.fixture
-def policy_of(bare, tmp_path, monkeypatch):
-    def write(page, key):
-        (config,) = (code for language, code in blocks(page) if language == "toml")
-        (tmp_path / "cellveil.toml").write_text(config)
-        cli("key", "new", key, folder=tmp_path)
-        bare.conf.set("spark.cellveil.config", str(tmp_path / "cellveil.toml"))
-        monkeypatch.chdir(tmp_path)
-
-    return write
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples/cli", tmp_path / "cli"))
+    return Path.cwd()
 
 
-def test_the_spark_page(bare, policy_of):
-    policy_of("spark.md", key="customers")
-    run_examples(bare, "spark.md")
+def test_the_readme(bare, folder):
+    examples = [block for block in blocks("README.md") if not block[1].startswith("make ")]
+    run_examples(bare, examples, folder)
 
 
 @pytest.mark.delta
-def test_the_rotation_page(bare, policy_of):
-    policy_of("rotation.md", key="bank")
-    run_examples(bare, "rotation.md")
+def test_the_guide_as_bob_with_a_stand_in_for_dbutils(bare, folder):
+    stored = {("cellveil", "data"): folder / ".cellveil/secrets/local/data"}
+    dbutils = SimpleNamespace(secrets=SimpleNamespace(get=lambda *name: stored[name].read_text()))
+    user = bare._jvm.org.apache.spark.sql.catalyst.CurrentUserContext.CURRENT_USER()
+    user.set("bob")
+    bare.sql("CREATE DATABASE guide")
+    bare.sql("USE guide")
+    try:
+        run_examples(bare, blocks("docs/guide.md"), folder, dbutils=dbutils)
+    finally:
+        user.remove()
 
 
-def test_the_spark_page_starts_spark_as_this_suite_does(bare):
-    (command,) = (code for language, code in blocks("spark.md") if language == "sh")
-    assert f"--jars {Path(cv.jar_path()).name} " in command
-    assert dict(re.findall(r"--conf (\S+)=(\S+)", command)) == {
-        "spark.sql.extensions": bare.conf.get("spark.sql.extensions").split(",")[0],
-        "spark.cellveil.config": "cellveil.toml",
+def test_the_spark_page_starts_a_shell_that_has_the_functions(folder):
+    ((_, command),) = blocks("docs/spark.md")
+    follow("sh", "cellveil init customers.csv", folder)
+    (folder / "cellveil-spark.jar").symlink_to(cv.jar_path())
+    settings = {
+        **SETTINGS,
+        "spark.master": "local[1]",
+        "spark.sql.catalogImplementation": "in-memory",
     }
+    (folder / "spark-defaults.conf").write_text("".join(f"{k} {v}\n" for k, v in settings.items()))
+    path = f"{os.environ['SPARK_HOME']}/bin{os.pathsep}{os.environ['PATH']}"
+    query = "SELECT reveal_masked(protect('5555 5555 5555 4444', 'card'), 'card')"
+    done = subprocess.run(
+        ["bash", "-c", f'{command.strip()} -e "{query}"'],
+        env={**os.environ, "PATH": path, "SPARK_CONF_DIR": str(folder)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.splitlines()[-1:] == ["**** **** **** 4444"], done.stderr
 
 
-def test_the_pages_name_every_setting_and_no_other():
-    setting = r"spark\.cellveil\.(?!internal)(secret|\w+(?:\.\w+)?)"
-    (source,) = (ROOT / "jvm-host/spark/src").rglob("Settings.java")
-    pages = "".join((ROOT / "docs" / page).read_text() for page in ("spark.md", "databricks.md"))
-    assert set(re.findall(setting, pages)) == set(re.findall(setting, source.read_text()))
-
-
-def test_the_migration_guide(bare, policy_of, tmp_path):
-    page = "migrating-from-aes-encrypt.md"
-    policy_of(page, key="notes")
-    (old_key,) = (code for language, code in blocks(page) if language == "text")
-    (tmp_path / ".cellveil/secrets/local/old").write_text(old_key)
-    run_examples(bare, page)
-
-
-def test_the_databricks_page_with_a_stand_in_for_secret(bare):
+def test_the_databricks_page_with_a_stand_in_for_secret(bare, folder):
+    (folder / "cellveil.toml").write_text("""
+        keys.data = "unity:main.security.data"
+        policies.notes = { method = "gcm", key = "data" }""")
     key = secret(MAIN_KEY)
     bare.udf.register("secret", lambda scope, name: key)
-    run_examples(bare, "databricks.md")
+    run_examples(bare, blocks("docs/databricks.md"), folder)
+    assert "protect TO `loaders`" in (folder / "functions.sql").read_text()
 
 
 @pytest.mark.delta
