@@ -59,7 +59,7 @@ def java_links(root: Path) -> Iterator[Link]:
 def rust_links(source: Path) -> Iterator[Link]:
     """Re-exports are followed to the module that defines the item."""
     code = {
-        tuple(part for part in parts if part not in ("mod", "lib")): _without_tests(file)
+        tuple(part for part in parts if part not in ("mod", "lib")): without_tests(file)
         for file in source.rglob("*.rs")
         if "tests" not in (parts := file.relative_to(source).with_suffix("").parts)
     }
@@ -81,7 +81,7 @@ def rust_links(source: Path) -> Iterator[Link]:
             yield module, home(path)
 
 
-def _without_tests(file: Path) -> str:
+def without_tests(file: Path) -> str:
     text = re.split(r"#\[cfg\(test\)\]\s*mod \w+ \{", file.read_text())[0]
     return re.sub(r"//.*", "", text)
 

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
+use cellveil_host::os;
 use indicatif::ProgressBar;
 
 use crate::cells::{Run, Tally};
@@ -10,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Format, ReadOptions, Sample, rules_ending_in_key};
 use crate::job::{Job, Totals};
 use crate::records::{self, Sealed, Shelf};
-use crate::storage::{Folder, FolderOutput, Input, Output, Place, Privacy};
+use crate::storage::{Folder, FolderOutput, Input, Lock, Output, Place, Privacy};
 
 /// Formats that people hope `-o` converts to.
 const FOREIGN_EXTENSIONS: [&str; 7] = ["xlsx", "xls", "zip", "bz2", "xz", "avro", "orc"];
@@ -77,7 +78,8 @@ impl<'a> Dataset<'a> {
                 totals.warnings.extend(records::publish(output, destination, record, privacy)?);
                 return Ok(totals);
             }
-            let is_redirected = destination.is_standard() && Path::new("/dev/stdout").is_file();
+            let is_redirected = destination.is_standard()
+                && os::real_path(Path::new(os::STANDARD_OUTPUT)).is_ok_and(|path| path.is_file());
             if is_text && is_redirected && run.is_strict() && run.action.makes_tokens() {
                 totals.note("standard output gets no record of how it was protected; -o FILE writes one".to_owned());
             }
@@ -136,10 +138,13 @@ impl<'a> Dataset<'a> {
         let stamps = if in_place { self.stamps()? } else { Vec::new() };
         let is_redirected = place.is_standard()
             && (destination.is_file_on_standard_input() || destination.has_replaced_standard_input());
+        if in_place || is_redirected {
+            Lock::require_for(destination)?;
+        }
         let (destination, lock) = (destination.clone(), std::cell::Cell::new(None));
         Ok(move || {
             if in_place || is_redirected {
-                lock.set(Some(crate::storage::Lock::for_replacing(&destination)?));
+                lock.set(Some(Lock::for_replacing(&destination)?));
             }
             if is_redirected && destination.has_replaced_standard_input()
                 || in_place && Self::open(place, options)?.stamps()? != stamps

@@ -143,6 +143,7 @@ impl Error {
             NotFound | NotADirectory => (Kind::Io, "check the path"),
             PermissionDenied | ReadOnlyFilesystem => (Kind::Io, "check the permissions of the file and its folder"),
             StorageFull | QuotaExceeded | FileTooLarge => (Kind::Io, "free some space, or write to another disk"),
+            Unsupported => (Kind::Io, "use another folder or another drive"),
             _ => (Kind::Io, "check the path and the disk, then run the command again"),
         };
         Self::new(kind, format!("cannot {action}: {cause}"), remedy).in_file(file)

@@ -55,6 +55,8 @@ mod column;
 mod file_keys;
 mod key_changes;
 mod keys;
+#[doc(hidden)]
+pub mod os;
 mod per_process;
 mod policy;
 mod pool;

@@ -10,8 +10,8 @@ use sha2::{Digest, Sha256};
 use wasmtime::component::Component;
 use wasmtime::{Config, Engine};
 
-use crate::Result;
 use crate::sandbox::{self, Clock, Instance, Template, unfit};
+use crate::{Result, os};
 
 static BUNDLED: &[u8] = include_bytes!("../wasm/cellveil.wasm");
 
@@ -28,10 +28,7 @@ impl Runtime {
 
     /// The usual place for [`RuntimeBuilder::cache_dir`]: `cellveil` in the user's cache folder.
     pub fn default_cache_dir() -> Option<PathBuf> {
-        let absolute = |variable| std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
-        let in_home = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
-        let caches = absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(in_home)))?;
-        Some(caches.join("cellveil"))
+        Some(os::caches()?.join("cellveil"))
     }
 
     /// The bytes of guest memory that this runtime's instances hold now.
@@ -109,9 +106,8 @@ impl RuntimeBuilder {
         let engine = new_engine()?;
         let compile = || compile(&engine, wasm);
         let component = match &self.cache_dir {
-            #[cfg(unix)]
             Some(folder) => sandbox::code_cache::load_or(folder, &engine, &digest, compile)?,
-            _ => compile()?,
+            None => compile()?,
         };
         let runtime = Runtime(Arc::new(Template {
             linked: sandbox::link(&component)?,
@@ -143,7 +139,6 @@ fn new_engine() -> Result<Engine> {
     config.epoch_interruption(true).parallel_compilation(first_pid == pid);
     // A backtrace holds text that the guest chose, so none is taken.
     config.wasm_backtrace_max_frames(None).generate_address_map(false);
-    #[cfg(unix)]
     sandbox::wiped_memory::install(&mut config);
     Engine::new(&config).map_err(|error| {
         unfit(format!("wasmtime cannot run on this machine: {error}"), "use a 64-bit processor that Cranelift supports")

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use cellveil_host::os::{self, STANDARD_INPUT, STANDARD_OUTPUT};
+
 use super::precious::refuse_precious_output;
 use crate::error::{Error, Result};
 use crate::settings::Settings;
@@ -10,11 +12,11 @@ use crate::storage::{Place, parent_of};
 pub fn admit_rejects(rejects: &Place, input: &Place, output: &Place, settings: &Settings) -> Result<()> {
     let refusal = if rejects.is_standard() {
         "rejected rows hold values, and do not go to standard output"
-    } else if is_within(rejects, input, "/dev/stdin") {
+    } else if is_within(rejects, input, STANDARD_INPUT) {
         "the rejects would replace the input, or lie inside it"
-    } else if is_within(rejects, output, "/dev/stdout") {
+    } else if is_within(rejects, output, STANDARD_OUTPUT) {
         "rejected rows hold values, and would lie in the output"
-    } else if is_within(output, rejects, "/dev/stdout") {
+    } else if is_within(output, rejects, STANDARD_OUTPUT) {
         "the output would lie among the rejects"
     } else {
         return refuse_precious_output(rejects, settings).map_err(Error::of_rejects);
@@ -40,7 +42,7 @@ fn real_path(path: &Path) -> PathBuf {
     const MOST_LINKS: usize = 40;
     let follow = |path: &PathBuf| path.read_link().ok().map(|target| parent_of(path).join(target));
     let path = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default();
-    path.canonicalize().unwrap_or_else(|_| match path.file_name() {
+    os::real_path(&path).unwrap_or_else(|_| match path.file_name() {
         Some(name) => parent_of(&path).canonicalize().unwrap_or_else(|_| absolute(parent_of(&path))).join(name),
         None => absolute(&path),
     })

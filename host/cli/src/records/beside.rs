@@ -5,6 +5,7 @@ use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use cellveil_host::os;
 use indicatif::ProgressBar;
 
 use super::sealed::{self, STALE, Sealed, to_bytes};
@@ -36,10 +37,10 @@ pub fn path_beside(data: &Path) -> PathBuf {
 fn stored(place: &Place) -> Option<Place> {
     let path = match place {
         Place::Cloud(_) => return Some(place.clone()),
-        Place::Standard => Path::new("/dev/stdin"),
+        Place::Standard => Path::new(os::STANDARD_INPUT),
         Place::Local(path) => path,
     };
-    path.canonicalize().ok().filter(|path| path.is_file()).map(Place::Local)
+    os::real_path(path).ok().filter(|path| path.is_file()).map(Place::Local)
 }
 
 /// Gives `None` if there is no such file, and no states if it makes no sense.

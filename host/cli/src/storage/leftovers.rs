@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, Once};
 use std::{fs, io};
 
-use crate::pipeline::lock;
+use cellveil_host::os::{self, TEMPORARY_PREFIX, TEMPORARY_SUFFIX};
 
-const PREFIX: &str = ".cellveil-";
-const SUFFIX: &str = ".tmp";
+use crate::pipeline::lock;
 
 static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 static STEPS: Mutex<BTreeMap<u64, Box<dyn FnOnce() + Send>>> = Mutex::new(BTreeMap::new());
@@ -22,7 +21,7 @@ impl Leftover {
     pub fn create<T>(folder: &Path, create: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(Self, T)> {
         watch_signals();
         let mut paths = lock(&PATHS);
-        let made = tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
+        let made = os::with_temporary_name(folder, create)?;
         let (value, path) = made.keep().map_err(|failure| failure.error)?;
         paths.push(path.clone());
         Ok((Self(path), value))
@@ -53,7 +52,6 @@ pub struct Undo(u64);
 impl Undo {
     pub fn new(step: impl FnOnce() + Send + 'static) -> Self {
         static COUNT: AtomicU64 = AtomicU64::new(0);
-        #[cfg(unix)]
         watch_signals();
         let id = COUNT.fetch_add(1, Ordering::Relaxed);
         lock(&STEPS).insert(id, Box::new(step));
@@ -77,7 +75,7 @@ impl Drop for Undo {
 
 /// The temporary names that other runs have in `folder`.
 pub fn found_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    let is_ours = |name: &str| name.starts_with(PREFIX) && name.ends_with(SUFFIX);
+    let is_ours = |name: &str| name.starts_with(TEMPORARY_PREFIX) && name.ends_with(TEMPORARY_SUFFIX);
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     entries.filter(move |entry| entry.file_name().to_str().is_some_and(is_ours)).map(|entry| entry.path())
 }
@@ -94,37 +92,17 @@ fn remove(path: &Path) {
     let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
 }
 
-#[cfg(not(unix))]
-pub fn watch_signals() {}
-
 /// A signal then also writes what the audit log has counted.
-#[cfg(unix)]
 pub fn watch_signals() {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-
-    static WATCHING: std::sync::Once = std::sync::Once::new();
+    static WATCHING: Once = Once::new();
     WATCHING.call_once(|| {
-        // Under `nohup`, a handler would make a hang-up end the run after all.
-        let hang_up = Some(SIGHUP).filter(|&signal| !is_ignored(signal));
-        let watched = [SIGINT, SIGTERM].into_iter().chain(hang_up);
-        let Ok(mut signals) = signal_hook::iterator::Signals::new(watched) else { return };
-        std::thread::spawn(move || {
-            for signal in signals.forever() {
-                let paths = lock(&PATHS);
-                paths.iter().for_each(|path| remove(path));
-                let mut steps = lock(&STEPS);
-                std::mem::take(&mut *steps).into_values().for_each(|step| step());
-                cellveil_host::audit::Audit::write_all();
-                let _ = signal_hook::low_level::emulate_default_handler(signal);
-            }
+        os::on_interruption(|| {
+            let paths = lock(&PATHS);
+            paths.iter().for_each(|path| remove(path));
+            let mut steps = lock(&STEPS);
+            std::mem::take(&mut *steps).into_values().for_each(|step| step());
+            cellveil_host::audit::Audit::write_all();
+            (paths, steps)
         });
     });
-}
-
-/// Only Linux tells this without `unsafe`.
-#[cfg(unix)]
-fn is_ignored(signal: i32) -> bool {
-    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    mask.is_some_and(|mask| mask >> (signal - 1) & 1 == 1)
 }

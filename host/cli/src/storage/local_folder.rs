@@ -1,9 +1,10 @@
 //! A folder on this machine that takes its place in one step.
 
 use std::collections::BTreeSet;
-use std::fs::{self, DirBuilder};
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use cellveil_host::os;
 
 use super::folder::{inside_input, not_empty};
 use super::leftovers::Leftover;
@@ -38,7 +39,7 @@ impl LocalFolder {
         } else if target.exists() && !fs::read_dir(&target).is_ok_and(|mut entries| entries.next().is_none()) {
             return Err(not_empty().in_file(place));
         }
-        let max_open = spare_descriptors();
+        let max_open = os::spare_descriptors();
         Ok(Self { target, privacy, replaces_input, finished: Vec::new(), max_open, staging: None })
     }
 
@@ -58,7 +59,7 @@ impl LocalFolder {
 
     pub fn commit(mut self) -> Result<()> {
         let staging = self.stage().map_err(|cause| self.failure(&cause))?;
-        let place = if self.replaces_input { exchange } else { |from: &Path, to: &Path| fs::rename(from, to) };
+        let place = if self.replaces_input { os::exchange } else { |from: &Path, to: &Path| fs::rename(from, to) };
         staging.undisturbed(|path| place(path, &self.target)).map_err(|cause| self.failure(&cause))?;
         flush_folder(parent_of(&self.target));
         if self.replaces_input {
@@ -70,14 +71,9 @@ impl LocalFolder {
 
     /// Moves the finished files into a hidden folder beside the target.
     fn stage(&mut self) -> io::Result<Leftover> {
-        let mut folders = DirBuilder::new();
-        #[cfg(unix)]
-        if self.privacy == Privacy::OwnerOnly {
-            std::os::unix::fs::DirBuilderExt::mode(&mut folders, 0o700);
-        }
         let staging = match self.staging.take() {
             Some(staging) => staging,
-            None => Leftover::create(parent_of(&self.target), |path| folders.create(path))?.0,
+            None => Leftover::create(parent_of(&self.target), |path| os::create_folder(path, self.privacy))?.0,
         };
         if let (Privacy::Ordinary, Ok(old)) = (self.privacy, fs::metadata(&self.target)) {
             fs::set_permissions(staging.path(), old.permissions())?;
@@ -87,7 +83,7 @@ impl LocalFolder {
             changed.extend(part.ancestors().skip(1).map(|folder| staging.path().join(folder)));
             staging.undisturbed(|root| {
                 let path = root.join(part);
-                folders.recursive(true).create(parent_of(&path))?;
+                os::create_folders(parent_of(&path), self.privacy)?;
                 staged.publish_new(&path)
             })?;
         }
@@ -99,28 +95,4 @@ impl LocalFolder {
     fn failure(&self, cause: &io::Error) -> Error {
         Error::io("write it", self.target.display(), cause)
     }
-}
-
-#[cfg(any(target_os = "linux", target_os = "macos"))]
-fn exchange(one: &Path, other: &Path) -> io::Result<()> {
-    use rustix::fs::{CWD, RenameFlags, renameat_with};
-    Ok(renameat_with(CWD, one, CWD, other, RenameFlags::EXCHANGE)?)
-}
-
-#[cfg(not(any(target_os = "linux", target_os = "macos")))]
-fn exchange(_: &Path, _: &Path) -> io::Result<()> {
-    Err(io::Error::new(io::ErrorKind::Unsupported, "this system cannot replace a folder in one step"))
-}
-
-fn spare_descriptors() -> usize {
-    #[cfg(unix)]
-    {
-        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-        let limit = getrlimit(Resource::Nofile);
-        // If this is refused, the lower limit serves.
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
-        getrlimit(Resource::Nofile).current.map_or(usize::MAX, |count| count as usize / 2)
-    }
-    #[cfg(not(unix))]
-    256
 }

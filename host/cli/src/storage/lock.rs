@@ -3,9 +3,11 @@
 //! The lock is on folders, because the file itself is about to lose its name. The folder that holds the target is
 //! locked for one run and those above it are shared, so a run on a part file also excludes a run on its folder.
 
-use std::fs::{self, File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::fs::{File, TryLockError};
+use std::path::Path;
 use std::time::{Duration, Instant};
+
+use cellveil_host::os;
 
 use super::Place;
 use crate::error::{Error, Kind, Result};
@@ -20,10 +22,19 @@ pub struct Lock {
 }
 
 impl Lock {
+    /// Refuses, before any work is done, what `for_replacing` could not guard.
+    pub fn require_for(place: &Place) -> Result<()> {
+        if os::CAN_LOCK_FOLDERS || place.path().is_none() {
+            return Ok(());
+        }
+        let message = "this system cannot lock a folder, so replacing the input could lose another run's change";
+        Err(Error::usage(message, "write to another name, and remove the input once you are sure").in_file(place))
+    }
+
     /// A blob needs none: its commit succeeds only on the version that was read.
     pub fn for_replacing(place: &Place) -> Result<Self> {
         let target = place.path().and_then(|path| path.canonicalize().ok()).unwrap_or_default();
-        let (inherited, deadline, mut folders) = (open_paths(), Instant::now() + PATIENCE, Vec::new());
+        let (inherited, deadline, mut folders) = (os::open_paths(), Instant::now() + PATIENCE, Vec::new());
         let above: Vec<&Path> = target.ancestors().skip(1).collect();
         // From the root down, so that no two runs wait for each other.
         for (height, path) in above.iter().enumerate().rev() {
@@ -44,9 +55,4 @@ impl Lock {
         }
         Ok(Self { _folders: folders })
     }
-}
-
-fn open_paths() -> Vec<PathBuf> {
-    let descriptors = fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
-    descriptors.filter_map(|entry| fs::read_link(entry.path()).ok()).collect()
 }

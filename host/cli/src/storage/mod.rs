@@ -16,11 +16,13 @@ use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use cellveil_host::os;
 use clap::builder::TypedValueParser;
 
 use self::cloud::Blob;
 use crate::error::{Error, Result};
 
+pub use cellveil_host::os::Privacy;
 pub use compression::Compression;
 pub use folder::Folder;
 pub use folder_output::FolderOutput;
@@ -29,7 +31,7 @@ pub use leftovers::watch_signals;
 pub use lock::Lock;
 pub use output::Output;
 use staged::StagedFile;
-pub use staged::{Privacy, write_file};
+pub use staged::write_file;
 
 /// A place named on the command line.
 #[derive(Clone)]
@@ -102,21 +104,18 @@ impl Place {
 
     /// Whether both exist and are one file or folder, by whatever links.
     pub fn is_same_as(&self, other: &Path) -> bool {
-        let real = |path: &Path| path.canonicalize().ok();
+        let real = |path: &Path| os::real_path(path).ok();
         self.path().and_then(real).is_some_and(|this| Some(this) == real(other))
     }
 
     /// Whether the shell has redirected standard input from this file.
     pub fn is_file_on_standard_input(&self) -> bool {
-        self.path().is_some_and(Path::is_file) && self.is_same_as(Path::new("/dev/stdin"))
+        self.path().is_some_and(Path::is_file) && self.is_same_as(Path::new(os::STANDARD_INPUT))
     }
 
     /// Whether standard input was redirected from this file, and another has taken its name since.
     pub fn has_replaced_standard_input(&self) -> bool {
-        let Some(path) = self.path().and_then(|path| path.canonicalize().ok()) else { return false };
-        let mut unlinked = path.into_os_string();
-        unlinked.push(" (deleted)");
-        std::fs::read_link("/proc/self/fd/0").is_ok_and(|input| input == unlinked)
+        self.path().and_then(|path| path.canonicalize().ok()).is_some_and(|path| os::was_standard_input(&path))
     }
 
     pub fn replaces(&self, input: &Place) -> bool {
@@ -187,11 +186,7 @@ impl Place {
         }
         let file = self.name().metadata().map_err(|cause| Error::io("open it", self, &cause))?;
         // Tokens can be as long as their values, and a clock can be coarse.
-        #[cfg(unix)]
-        let identity = std::os::unix::fs::MetadataExt::ino(&file);
-        #[cfg(not(unix))]
-        let identity = file.created().ok();
-        Ok(format!("{identity:?} {} {:?}", file.len(), file.modified().ok()))
+        Ok(format!("{} {} {:?}", os::identity(&file), file.len(), file.modified().ok()))
     }
 
     pub fn compression(&self) -> Option<Compression> {

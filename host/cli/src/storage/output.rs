@@ -4,6 +4,7 @@ use std::fs::OpenOptions;
 use std::io::{self, IsTerminal, Seek, Write};
 use std::path::PathBuf;
 
+use cellveil_host::os;
 use object_store::ObjectMeta;
 use tempfile::SpooledTempFile;
 
@@ -50,12 +51,9 @@ impl Output {
             Place::Local(path) => path,
         };
         let failed = |cause| Error::io("write it", place, &cause);
-        let is_descriptor =
-            ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|name| path.starts_with(name));
         let output = if path.is_dir() {
             return Err(is_folder(place));
-        } else if is_descriptor || (path.exists() && !path.is_file()) {
-            // A device, a named pipe or a file that the shell opened must not be replaced.
+        } else if os::is_stream(path) {
             Self::stream(&place.to_string(), OpenOptions::new().append(true).open(path).map_err(failed)?)
         } else {
             let target = path.canonicalize().unwrap_or_else(|_| path.clone());

@@ -1,6 +1,6 @@
 //! Spells events, and writes them to a file or to the engine's own log.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -8,7 +8,7 @@ use chrono::{SecondsFormat, Utc};
 use serde_json::{Value, json};
 
 use super::{Counts, Tally};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, os};
 
 /// Who is running the policies.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ impl Sink {
             return Ok(None);
         }
         let file = sink.get(1).map(|path| base_dir.join(path));
-        Ok(Some(Self { file, engine, principal: system_user(), members: setting("audit.members")? }))
+        Ok(Some(Self { file, engine, principal: os::user(), members: setting("audit.members")? }))
     }
 
     pub(super) fn event(&self, tally: &Tally) -> String {
@@ -85,18 +85,4 @@ impl Sink {
             let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
         }
     }
-}
-
-/// Not `USER`, which anyone can set.
-#[cfg(unix)]
-fn system_user() -> Option<String> {
-    let id = rustix::process::getuid().as_raw().to_string();
-    let users = fs::read_to_string("/etc/passwd").unwrap_or_default();
-    let entry = users.lines().find(|entry| entry.split(':').nth(2) == Some(&id));
-    Some(entry.and_then(|entry| entry.split(':').next()).map_or(format!("uid {id}"), str::to_owned))
-}
-
-#[cfg(not(unix))]
-fn system_user() -> Option<String> {
-    std::env::var("USERNAME").ok()
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::ffi::OsString;
-use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 
 use zeroize::Zeroizing;
 
+use crate::os::Privacy::OwnerOnly;
+use crate::os::{self, keep_owner, sync_folder};
 use crate::sandbox::wire::LARGEST_LIST;
 use crate::{Error, ErrorKind, KeyLocation, KeySource, Result, Secret, lock};
 
@@ -61,16 +63,15 @@ impl KeySource for Files {
         // Links stay links, and writers that come by different links meet at one lock.
         let path = self.base_dir.join(&location.path);
         let path = path.canonicalize().map_err(|error| cannot_read(&path, &error))?;
-        let old = path.metadata().map_err(|error| cannot_read(&path, &error))?;
-        if !old.is_file() {
+        if !path.metadata().map_err(|error| cannot_read(&path, &error))?.is_file() {
             return Err(cannot_write(&path, &io::Error::other("it is not a regular file")));
         }
-        let _lock = lock_beside(&path, &old).map_err(|error| cannot_write(&path, &error))?;
+        let _lock = lock_beside(&path).map_err(|error| cannot_write(&path, &error))?;
         let changed = change(&read(&path).map_err(|error| cannot_read(&path, &error))?)?;
         // Under the lock one name serves every writer, so each clears away what a killed one left.
         let successor = hidden_beside(&path, ".new");
         let _ = fs::remove_file(&successor);
-        let replaced = write_new(&successor, &changed, Some(&old)).and_then(|()| fs::rename(&successor, &path));
+        let replaced = write_new(&successor, &changed, Some(&path)).and_then(|()| fs::rename(&successor, &path));
         if replaced.is_err() {
             let _ = fs::remove_file(&successor);
         }
@@ -92,10 +93,7 @@ fn folder_of(path: &Path) -> &Path {
 
 fn create_folders(folder: &Path) -> io::Result<()> {
     let missing = folder.ancestors().take_while(|folder| !folder.exists()).count();
-    let mut builder = DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(folder)?;
+    os::create_folders(folder, OwnerOnly)?;
     folder.ancestors().skip(1).take(missing).try_for_each(sync_folder)
 }
 
@@ -103,73 +101,38 @@ fn hidden_beside(path: &Path, suffix: &str) -> PathBuf {
     path.with_file_name(OsString::from_iter([".".as_ref(), path.file_name().unwrap_or_default(), suffix.as_ref()]))
 }
 
-/// Puts a whole secret, with mode 0600 and the owner of `old`, at a path that must be free.
-fn write_new(path: &Path, secret: &Secret, old: Option<&fs::Metadata>) -> io::Result<()> {
+/// Puts a whole secret, private and with the owner of `old`, at a path that must be free.
+fn write_new(path: &Path, secret: &Secret, old: Option<&Path>) -> io::Result<()> {
     let fill = |mut file: &File| {
         old.map_or(Ok(()), |old| keep_owner(file, old))?;
         file.write_all(secret.expose())?;
         file.sync_all()
     };
     // A file with no name leaves no copy of the key if the process is killed.
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
-        let flags = OFlags::WRONLY | OFlags::TMPFILE | OFlags::CLOEXEC;
-        if let Ok(file) = open(folder_of(path), flags, Mode::RUSR | Mode::WUSR).map(File::from) {
-            fill(&file)?;
-            let nameless = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&file));
-            if linkat(CWD, nameless, CWD, path, AtFlags::SYMLINK_FOLLOW).is_ok() {
-                return Ok(());
-            }
+    if let Ok(file) = os::create_nameless(folder_of(path), OwnerOnly) {
+        fill(&file)?;
+        if os::give_name(&file, path).is_ok() {
+            return Ok(());
         }
     }
-    let staged = tempfile::Builder::new().prefix(".cellveil-").suffix(".tmp").tempfile_in(folder_of(path))?;
+    let staged = os::with_temporary_name(folder_of(path), |name| os::create_file(name, OwnerOnly))?;
     fill(staged.as_file())?;
     staged.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
 }
 
-/// Makes a rename in `folder` survive a power cut, where the file system can.
-fn sync_folder(folder: &Path) -> io::Result<()> {
-    if !cfg!(unix) {
-        return Ok(());
-    }
-    match File::open(folder)?.sync_all() {
-        Err(error) if matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput) => Ok(()),
-        result => result,
-    }
-}
-
-/// Keeps a service's key readable by the service when root rotates it.
-fn keep_owner(file: &File, old: &fs::Metadata) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        if file.metadata()?.uid() != old.uid() {
-            fchown(file, Some(old.uid()), Some(old.gid()))?;
-        }
-    }
-    #[cfg(not(unix))]
-    let _ = (file, old);
-    Ok(())
-}
-
 /// The keyset itself is replaced by each write, so the lock is on an empty file that stays.
-fn lock_beside(path: &Path, keyset: &fs::Metadata) -> io::Result<File> {
+fn lock_beside(path: &Path) -> io::Result<File> {
     let lock_path = hidden_beside(path, ".lock");
-    let mut options = OpenOptions::new();
-    options.write(true);
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let lock = match options.clone().create_new(true).open(&lock_path) {
+    let lock = match os::create_file(&lock_path, OwnerOnly) {
         Ok(new) => {
-            if let Err(error) = keep_owner(&new, keyset) {
+            if let Err(error) = keep_owner(&new, path) {
                 // Left behind, it would shut out the keyset's owner.
                 let _ = fs::remove_file(&lock_path);
                 return Err(error);
             }
             new
         }
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => options.open(&lock_path)?,
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => File::options().write(true).open(&lock_path)?,
         Err(error) => return Err(error),
     };
     let started = Instant::now();
@@ -202,6 +165,7 @@ fn cannot_read(path: &Path, error: &io::Error) -> Error {
 fn cannot_write(path: &Path, error: &io::Error) -> Error {
     let remedy = match error.kind() {
         io::ErrorKind::TimedOut => "try again when the other writer has finished",
+        io::ErrorKind::Unsupported => "keep the key in another folder or on another drive",
         _ => "check that this user owns the key and can write to its folder, and that the disk has room",
     };
     Error::new(ErrorKind::KeyUnavailable, format!("cannot write {}: {error}", path.display()), remedy)

@@ -1,21 +1,20 @@
 //! Keeps compiled machine code between processes.
 //!
 //! Whoever can write an entry can run code in this process, so folder and entry must belong to this
-//! user and be writable by nobody else. Both are checked on open descriptors, which cannot be swapped.
+//! user and be writable by nobody else.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{Read, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::Path;
 use std::time::Duration;
 
-use rustix::fs::{Mode, OFlags};
 use sha2::{Digest, Sha256};
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
 use crate::Result;
+use crate::os::TrustedFolder;
 
 const PREFIX: &str = "cellveil-";
 const SUFFIX: &str = ".cwasm";
@@ -29,7 +28,7 @@ pub fn load_or(
     digest: &str,
     compile: impl FnOnce() -> Result<Component>,
 ) -> Result<Component> {
-    let Some(folder) = open_private_folder(path) else { return compile() };
+    let Some(folder) = TrustedFolder::open(path) else { return compile() };
     let mut compatibility = DefaultHasher::new();
     engine.precompile_compatibility_hash().hash(&mut compatibility);
     let name = format!("{PREFIX}{digest}-{:016x}{SUFFIX}", compatibility.finish());
@@ -42,25 +41,14 @@ pub fn load_or(
     Ok(component)
 }
 
-fn open_private_folder(path: &Path) -> Option<File> {
-    DirBuilder::new().recursive(true).mode(0o700).create(path).ok()?;
-    File::open(path).ok().filter(is_private)
-}
-
-fn is_private(file: &File) -> bool {
-    file.metadata().is_ok_and(|facts| facts.uid() == rustix::process::geteuid().as_raw() && facts.mode() & 0o022 == 0)
-}
-
 /// Ends each entry. It catches damage, and an entry that was copied to another's name.
 fn checksum(name: &str, code: &[u8]) -> [u8; 32] {
     Sha256::new().chain_update(name).chain_update(code).finalize().into()
 }
 
-fn load(folder: &File, name: &str, engine: &Engine) -> Option<Component> {
-    let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
-    let file = File::from(rustix::fs::openat(folder, name, flags, Mode::empty()).ok()?);
+fn load(folder: &TrustedFolder, name: &str, engine: &Engine) -> Option<Component> {
     let mut entry = Vec::new();
-    Some(file).filter(is_private)?.read_to_end(&mut entry).ok()?;
+    folder.entry(name)?.read_to_end(&mut entry).ok()?;
     let (code, _) = entry.split_last_chunk().filter(|(code, sum)| **sum == checksum(name, code))?;
     // SAFETY: only this user can have written the entry, and the checksum shows that it is what
     // `store` got from `serialize` for this component and engine.

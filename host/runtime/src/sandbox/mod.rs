@@ -2,14 +2,12 @@
 
 mod calls;
 mod clock;
-#[cfg(unix)]
 pub mod code_cache;
 mod fault;
 mod imports;
 mod instance;
 mod interface;
 mod limiter;
-#[cfg(unix)]
 pub mod wiped_memory;
 pub mod wire;
 

@@ -1,13 +1,12 @@
-//! Guest memory that is wiped before it goes back to the system, and left out of core dumps.
+//! Guest memory that is wiped before it goes back to the system, and on Linux is left out of core dumps.
 
-use std::ptr;
 use std::sync::Arc;
 
-use rustix::mm::{self, MapFlags, MprotectFlags, ProtFlags};
 use wasmtime::{Config, LinearMemory, MemoryCreator, MemoryType};
 use zeroize::Zeroize;
 
 use super::fault::NO_ADDRESS_SPACE;
+use crate::os::memory;
 
 const WORDS_IN_PAGE: usize = 4096 / size_of::<u64>();
 
@@ -60,10 +59,8 @@ unsafe impl LinearMemory for WipedMemory {
     fn grow_to(&mut self, size: usize) -> wasmtime::Result<()> {
         wasmtime::ensure!(size <= self.capacity, "the memory would outgrow its reservation");
         if size > self.size {
-            let access = MprotectFlags::READ | MprotectFlags::WRITE;
             // SAFETY: the range is inside the reservation. Sizes are whole 64 KiB pages, so it is aligned.
-            unsafe { mm::mprotect(self.as_ptr().add(self.size).cast(), size - self.size, access) }
-                .map_err(std::io::Error::from)?;
+            unsafe { memory::open_up(self.as_ptr().add(self.size), size - self.size) }?;
             self.size = size;
         }
         Ok(())
@@ -77,13 +74,8 @@ unsafe impl LinearMemory for WipedMemory {
 impl WipedMemory {
     fn reserve(capacity: usize, guard: usize) -> Result<Self, String> {
         let mapped = capacity.checked_add(2 * guard).ok_or("the memory is too large")?;
-        // SAFETY: the system picks the address, so nothing is replaced.
-        let mapping = unsafe { mm::mmap_anonymous(ptr::null_mut(), mapped, ProtFlags::empty(), MapFlags::PRIVATE) }
-            .map_err(|error| format!("{NO_ADDRESS_SPACE}: {error}"))?;
-        // SAFETY: the range is the mapping just made, and this advice leaves its contents alone.
-        #[cfg(target_os = "linux")]
-        let _ = unsafe { mm::madvise(mapping, mapped, mm::Advice::LinuxDontDump) };
-        Ok(Self { mapping: mapping.cast(), guard, capacity, size: 0 })
+        let mapping = memory::reserve(mapped).map_err(|error| format!("{NO_ADDRESS_SPACE}: {error}"))?;
+        Ok(Self { mapping, guard, capacity, size: 0 })
     }
 
     fn wipe(&mut self) {
@@ -102,7 +94,7 @@ impl Drop for WipedMemory {
     fn drop(&mut self) {
         self.wipe();
         // SAFETY: this is the whole mapping, and nothing refers to it any more.
-        let _ = unsafe { mm::munmap(self.mapping.cast(), self.capacity + 2 * self.guard) };
+        unsafe { memory::release(self.mapping, self.capacity + 2 * self.guard) };
     }
 }
 

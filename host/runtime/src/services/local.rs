@@ -11,6 +11,7 @@ use cellveil_services::{LARGEST_INPUT, LocalFailure};
 use zeroize::Zeroizing;
 
 use crate::Secret;
+use crate::os::PROGRAM_ENDINGS;
 
 /// Growing a buffer leaves copies behind, so most inputs fit at once.
 pub fn read_secret(input: impl Read) -> io::Result<Secret> {
@@ -50,10 +51,9 @@ fn find(program: &str) -> Option<PathBuf> {
     if program.contains(std::path::is_separator) {
         return Some(program.into());
     }
-    let endings: &[&str] = if cfg!(windows) { &[".exe", ".cmd", ""] } else { &[""] };
     let folders = env::var_os("PATH")?;
     env::split_paths(&folders)
-        .flat_map(|folder| endings.iter().map(move |ending| folder.join([program, ending].concat())))
+        .flat_map(|folder| PROGRAM_ENDINGS.iter().map(move |ending| folder.join([program, ending].concat())))
         .find(|path| path.is_absolute() && path.is_file())
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 
@@ -88,9 +88,7 @@ fn stale_checksum(destination: &Place) -> Option<String> {
 
 /// Where the material of a single output goes. Two files cannot be replaced in one step, so that name must be free.
 pub fn free_material_place(destination: &Place) -> Result<Place> {
-    let is_stream =
-        |path: &Path| path.starts_with("/dev") || path.starts_with("/proc") || path.exists() && !path.is_file();
-    if destination.is_standard() || destination.path().is_some_and(is_stream) {
+    if destination.is_standard() || destination.path().is_some_and(cellveil_host::os::is_stream) {
         return Err(Error::usage(
             "external key material lies beside a local file or a blob",
             "give -o the path of a file",

@@ -120,7 +120,9 @@ impl Blob {
 
     /// Another path in the same bucket or container.
     pub fn at(&self, path: &Path) -> Result<Self> {
-        let parsed = path.to_str().and_then(|path| object_store::path::Path::parse(path).ok());
+        // `Path::join` puts this system's separator between names.
+        let slashed = path.to_str().map(|path| path.replace(std::path::MAIN_SEPARATOR, "/"));
+        let parsed = slashed.and_then(|path| object_store::path::Path::parse(path).ok());
         let path = parsed.ok_or_else(|| {
             let message = format!("{path:?} cannot be the name of a blob");
             Error::input(message, "rename it to UTF-8 text without control characters").in_file(self)
