@@ -9,7 +9,7 @@ import java.util.function.IntPredicate;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The linker rewrites comparisons, so each is held to its meaning, before each kind of jump. */
+/** The linker rewrites comparisons, so each is held to its meaning, with and without a jump. */
 class ComparisonsTest {
   private static final long[] EDGES = {
     0,
@@ -47,13 +47,14 @@ class ComparisonsTest {
                 + " (T.load (local.get 5))"
                 + (unary ? ")" : " (T.load offset=8 (local.get 5)))"))
             .replace("T", type);
-    // Returns three bytes at 600, each 1 if the comparison holds: by if, br_if and select.
+    // Returns four bytes at 600, each 1 if the comparison holds: by if, br_if, select and itself.
     String code =
         ("(i32.store8 (i32.const 600) (if (result i32) TEST (then (i32.const 1)) (else (i32.const 0))))"
                 + "(i32.store8 (i32.const 601) (i32.const 1))"
                 + "(block (br_if 0 TEST) (i32.store8 (i32.const 601) (i32.const 0)))"
                 + "(i32.store8 (i32.const 602) (select (i32.const 1) (i32.const 0) TEST))"
-                + "(i32.store (i32.const 516) (i32.const 600)) (i32.store (i32.const 520) (i32.const 3))"
+                + "(i32.store8 (i32.const 603) TEST)"
+                + "(i32.store (i32.const 516) (i32.const 600)) (i32.store (i32.const 520) (i32.const 4))"
                 + "(return (i32.const 512))")
             .replace("TEST", test);
     try (Cellveil cellveil = FakeComponent.applying("", code).builder().build()) {
@@ -68,7 +69,7 @@ class ComparisonsTest {
                   .array();
           int order = order(type, comparison.endsWith("_u"), left, unary ? 0 : right);
           assertEquals(
-              (RELATIONS.get(comparison.substring(0, 2)).test(order) ? "\1" : "\0").repeat(3),
+              (RELATIONS.get(comparison.substring(0, 2)).test(order) ? "\1" : "\0").repeat(4),
               Fixtures.text(guest.apply(Operation.PROTECT, ValueType.BINARY, operands, null)),
               type + "." + comparison + " " + left + " " + right);
         }

@@ -6,6 +6,7 @@ import java.util.regex.Pattern;
 import org.objectweb.asm.Opcodes;
 import org.objectweb.asm.tree.InsnList;
 import org.objectweb.asm.tree.InsnNode;
+import org.objectweb.asm.tree.IntInsnNode;
 import org.objectweb.asm.tree.JumpInsnNode;
 import org.objectweb.asm.tree.LdcInsnNode;
 import org.objectweb.asm.tree.MethodInsnNode;
@@ -30,11 +31,18 @@ final class Comparisons {
   static void fuse(InsnList code, MethodInsnNode call) {
     int next = call.getNext().getOpcode();
     Matcher helper = HELPER.matcher(call.name);
-    if (next != Opcodes.IFEQ && next != Opcodes.IFNE || !helper.matches()) {
+    if (!helper.matches()) {
       return;
     }
     boolean wide = helper.group(1).equals("64");
     String form = helper.group(3);
+    if (next != Opcodes.IFEQ && next != Opcodes.IFNE) {
+      if (form.equals("_U") && !wide) {
+        code.insertBefore(call, unsignedAsNumber(helper.group(2)));
+        code.remove(call);
+      }
+      return;
+    }
     int jump = Opcodes.IFEQ + (RELATIONS.indexOf(helper.group(2)) ^ (next == Opcodes.IFNE ? 0 : 1));
     InsnList operands = new InsnList();
     if (form.equals("_U") && wide) {
@@ -42,9 +50,7 @@ final class Comparisons {
       flipSignAndSwap(operands);
       flipSignAndSwap(operands);
     } else if (form.equals("_U")) {
-      operands.add(
-          new MethodInsnNode(
-              Opcodes.INVOKESTATIC, Linker.INSTRUCTIONS, "subtractUnsigned", "(II)J"));
+      operands.add(subtractUnsigned());
       operands.add(new InsnNode(Opcodes.LCONST_0));
     } else if (form.equals("Z") && wide) {
       operands.add(new InsnNode(Opcodes.LCONST_0));
@@ -57,6 +63,28 @@ final class Comparisons {
     code.insertBefore(call, operands);
     ((JumpInsnNode) call.getNext()).setOpcode(jump);
     code.remove(call);
+  }
+
+  /** One or zero, from the sign of a difference. */
+  private static InsnList unsignedAsNumber(String relation) {
+    InsnList code = new InsnList();
+    if (relation.equals("GT") || relation.equals("LE")) {
+      code.add(new InsnNode(Opcodes.SWAP));
+    }
+    code.add(subtractUnsigned());
+    code.add(new IntInsnNode(Opcodes.BIPUSH, Long.SIZE - 1));
+    code.add(new InsnNode(Opcodes.LUSHR));
+    code.add(new InsnNode(Opcodes.L2I));
+    if (relation.endsWith("E")) {
+      code.add(new InsnNode(Opcodes.ICONST_1));
+      code.add(new InsnNode(Opcodes.IXOR));
+    }
+    return code;
+  }
+
+  private static MethodInsnNode subtractUnsigned() {
+    return new MethodInsnNode(
+        Opcodes.INVOKESTATIC, Linker.INSTRUCTIONS, "subtractUnsigned", "(II)J");
   }
 
   private static void flipSignAndSwap(InsnList code) {

@@ -40,9 +40,9 @@ final class Linker {
   private static final Set<String> FLOAT_BITS = Set.of("java/lang/Float", "java/lang/Double");
   private static final Set<String> REPLACED_HELPERS = new HashSet<>();
 
-  /** The first two carry Chicory's workaround for a JIT fault in Java 17 and older. */
+  /** The first carries Chicory's workaround for a JIT fault in Java 17 and older. */
   private static final Set<String> KEPT_HELPERS =
-      Set.of("i32_ge_u", "memoryCopy", "throwTrapException", "throwOutOfBoundsMemoryAccess");
+      Set.of("memoryCopy", "throwTrapException", "throwOutOfBoundsMemoryAccess");
 
   /** A leaf of up to this many instructions costs too little to be worth fuel. */
   private static final int SHORT_LEAF = 400;
@@ -104,6 +104,7 @@ final class Linker {
         linkCall(code, call, sandboxSlot);
       }
     }
+    ByteSwaps.fuse(code);
     if (costly) {
       code.insert(tick(sandboxSlot));
     }
@@ -133,6 +134,10 @@ final class Linker {
         code.insert(call, tick(sandboxSlot));
       }
       code.remove(call);
+    } else if (call.name.equals("i32_ge_u")) {
+      // Chicory hides this from Java 17's JIT behind a slow call. In 64 bits it is safe.
+      call.name = "I32_GE_U";
+      Comparisons.fuse(code, call);
     } else if (REPLACED_HELPERS.contains(call.name)) {
       call.owner = INSTRUCTIONS;
       call.desc = linkedDescriptor(call.desc);
