@@ -107,6 +107,10 @@ impl Config {
             _ => false,
         };
         for assignment in &mut plan.assignments {
+            // A request's rule that displaces none has yet to get the file's markers.
+            if self.version > 1 && !assignment.rule.null_values.starts_with(&self.null_values) {
+                assignment.rule.null_values.extend_from_slice(&self.null_values);
+            }
             let mut settings = self.column_settings(assignment, request, &fields[assignment.field as usize]);
             if let Some(name) = option(&assignment.rule, "version_column") {
                 settings.push(format!("version_column = {}", toml_text(name)));

@@ -140,6 +140,15 @@ fn a_request_adds_rules_and_chooses_but_takes_no_rule_away() {
 }
 
 #[test]
+fn a_column_that_only_the_request_names_keeps_the_file_s_markers() {
+    let (context, null_values, options) = Default::default();
+    let rule = ColumnRule { column: "x".into(), policy: "a".into(), context, null_values, options };
+    let plan = config("null_values = ['n/a']").plan(&Request { rules: vec![rule], ..request() }, &fields(&["x"]));
+    let [found] = &plan.unwrap().assignments[..] else { panic!() };
+    assert_eq!((&found.rule.null_values[..], &*found.settings), (&["n/a".to_owned()][..], ""));
+}
+
+#[test]
 fn version_1_refuses_what_only_version_2_can_honour() {
     for rules in ["readable = ['id']", "tables.t.readable = []", "columns.x = { policy = 'gcm', split = ';' }"] {
         let error = Config::parse(rules.as_bytes()).err().unwrap();
