@@ -180,6 +180,19 @@ def test_a_view_reveals_only_what_it_shows(application, direct, tmp_path):
 
 
 @pytest.mark.spark4
+def test_a_view_spells_a_tiny_context_alike_outside_ansi_mode(application, direct, tmp_path):
+    view = VIEW.replace('null_values = ["N/A"]', 'context = "rate"')
+    warehouse = with_functions(application, tmp_path, POLICIES + view, "jar")
+    warehouse.conf.set("spark.sql.ansi.enabled", "false")
+    token = direct.protect("123456789", "ssn", "0.00000000")
+    stored = f"'' AS balance, '{token}' AS ssn, '' AS note, CAST(0 AS DECIMAL(9, 8)) AS rate"
+    warehouse.sql(f"CREATE TABLE stored_uc AS SELECT {stored}")
+    warehouse.join("finance")
+    warehouse.run(tmp_path, "views")
+    assert one(warehouse, "SELECT ssn FROM shown_uc") == "123456789"
+
+
+@pytest.mark.spark4
 def test_masks_follow_each_row_s_context_and_key_version(application, tmp_path):
     policies = f'version = 2\nversion_column = "kv"\n{POLICIES}{MASKS}'
     warehouse = with_functions(application, tmp_path, policies, "jar")

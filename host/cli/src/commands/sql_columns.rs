@@ -113,7 +113,8 @@ impl Columns<'_> {
         self.settings.cellveil.result_type(&rule.policy, operation, ValueType::Text)?;
         let argument = |name: &String| {
             let column = self.syntax.column_path(name)?;
-            Ok::<_, Error>(if self.syntax == Syntax::Spark { self.syntax.as_text(&column) } else { column })
+            // Outside ANSI mode, CAST spells a tiny DECIMAL with an exponent, which would be another context.
+            Ok::<_, Error>(if self.syntax == Syntax::Spark { format!("TRY_CAST({column} AS STRING)") } else { column })
         };
         let mut arguments = vec![stored.to_owned(), self.syntax.literal(&rule.policy)];
         arguments.extend(rule.context.as_ref().map(argument).transpose()?);
