@@ -1,6 +1,6 @@
 //! The SQL functions. Every engine's registrations, the generated SQL and the manual's table come from these rows.
 //!
-//! The Rust adapters compile this file too. `host/cli/tests/functions.rs` writes it out for Java, Python and the manual.
+//! The Rust adapters compile this file too. `host/cli/tests/generated` writes it out for Java, Python and the manual.
 
 use self::Action::{Apply, Inspect, Reprotect, Try};
 use self::Engine::{ClickHouse, DuckDb, Spark, Trino, Warehouse};

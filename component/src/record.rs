@@ -1,7 +1,10 @@
-//! The record that a column keeps of how it was protected. `docs/columns.md` gives its members.
+//! The record that a column keeps of how it was protected. It is one JSON object.
 //!
 //! It holds only what shapes this column's tokens, so it still matches after an upgrade, a rotation or a
 //! rule for another column. It can only ever refuse: no setting is taken from it.
+//!
+//! Spark's `rotate_table` adds `null_version`, the key version of rows from before the version column, and
+//! `earlier_context`, the context of rows older than `oldest_version`.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +24,7 @@ const PASS_VERSION: &str = "keep that column beside it, and name it as `version_
 #[serde(default)]
 struct Record {
     policy: String,
+    /// The first fingerprint of the policy's `check`, or all of them if tokens or rows state their version.
     /// Empty if the key was not at hand.
     check: String,
     /// A digest of the settings, for when a check is empty. The first release wrote none.
@@ -43,10 +47,13 @@ struct Record {
     split: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     spelling: Option<String>,
+    /// The type of the values, where the tokens have another.
     #[serde(skip_serializing_if = "Option::is_none")]
     value_type: Option<String>,
+    /// Whether the column holds masked values.
     #[serde(skip_serializing_if = "core::ops::Not::not")]
     masked: bool,
+    /// Whether the column holds values again.
     #[serde(skip_serializing)]
     revealed: bool,
 }

@@ -1,4 +1,6 @@
 //! The remedy for a name that is not known.
+//!
+//! The distance is written by hand, as `strsim` needs `std`.
 
 use crate::prelude::*;
 

@@ -5,14 +5,17 @@ from pathlib import Path
 
 import kit
 
-PAGE = (Path(__file__).parents[2] / "docs/policies.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "policies.md").read_text(encoding="utf-8")
 CARD = "4111-1111-1111-1234"
 
 
 def test_each_policy_file_parses(host):
-    files = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+    others = (DOCS / page for page in ("columns.md", "functions.md", "audit.md"))
+    pages = PAGE + "".join(page.read_text(encoding="utf-8") for page in others)
+    files = re.findall(r"```toml\n(.*?)```", pages, re.DOTALL)
     configs = [host.call("[static]config.parse", file.encode()) for file in files]
-    assert [len(host.call("[method]config.columns", config)) for config in configs] == [2, 1]
+    assert [len(host.call("[method]config.columns", config)) for config in configs] == [2, 2, 0, 0]
 
 
 def test_each_example_token_is_in_the_kit():

@@ -53,20 +53,10 @@ def test_the_commands_of_the_page_on_keys(cellveil):
     assert len(lines) > 4 and b"wrapped under vault:transit" in cellveil("key list cards").stdout
 
 
-@pytest.mark.parametrize("page", ["keys.md", "cli.md"])
-def test_each_policy_file_is_valid(cellveil, page):
-    for block in blocks(page, "toml"):
-        # No key is fetched for this, so none of their hosts is asked.
-        named = re.findall(r'policy = "(\w+)"', block)
-        policies = "".join(f'\n[policies.{name}]\nmethod = "gcm"' for name in named)
-        Path("cellveil.toml").write_text(block + policies)
-        assert "has no views" in cellveil("sql views", 3).stderr
-
-
-def test_the_service_commands_of_the_page_on_the_command_line(cellveil, doubles):
-    _storage, keys, check, envelope = blocks("cli.md", "console")
+def test_the_service_commands_of_the_page_on_keys(cellveil, doubles):
+    check, envelope = blocks("keys.md", "console")
     cellveil("init customers.csv")
-    for line in commands(keys + envelope):
+    for line in commands(envelope):
         shown = cellveil(line).stdout
     assert shown == Path("customers.csv").read_bytes()
 

@@ -2,6 +2,8 @@
 //!
 //! A byte is held as two elements of the subfield GF(16), so that inverting it takes only
 //! look-ups in 16-byte registers. No address and no branch depends on a secret.
+//!
+//! The `aes` crate is slower here, as it has no use for WebAssembly's SIMD.
 
 use core::arch::wasm32::{i8x16_relaxed_swizzle, u8x16_splat, u16x8_shr, v128, v128_and, v128_xor};
 use core::mem::transmute;

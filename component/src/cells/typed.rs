@@ -1,4 +1,6 @@
 //! The text of the SQL types that cross the boundary as bytes, so that every engine gives one token.
+//!
+//! The calendar is our own, since a timestamp may lie beyond the years of `chrono`.
 
 use crate::error::{ErrorKind, Result};
 use crate::formats::{calendar_date, day_number};

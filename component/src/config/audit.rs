@@ -1,6 +1,7 @@
 //! `[audit]`: where hosts write their events, and what an event holds.
 
 use super::document::Item;
+use super::names;
 use crate::error::Result;
 use crate::prelude::*;
 
@@ -11,7 +12,7 @@ pub const MEMBERS: [&str; 10] =
 /// `log`, or `file` and a path.
 pub fn read_sink(item: &Item<'_>) -> Result<Vec<String>> {
     let table = item.table()?;
-    table.refuse_unknown(&["sink"])?;
+    table.refuse_unknown(names::AUDIT)?;
     let sink = table.require("sink", "\"file:audit.jsonl\"")?;
     match sink.text()?.split_once(':') {
         None if sink.text()? == "log" => Ok(vec!["log".into()]),

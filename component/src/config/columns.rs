@@ -2,9 +2,9 @@
 
 use alloc::collections::{BTreeMap, BTreeSet};
 
-use super::Policies;
 use super::document::{Item, Table, suggest};
 use super::versions::read_version_column;
+use super::{Policies, names};
 use crate::cells::{List, Markers};
 use crate::error::{Result, quoted};
 use crate::gathered::gathered;
@@ -38,7 +38,7 @@ impl Reader<'_> {
                 let remedy = "write it as in [tables.\"silver.accounts\"]";
                 return Err(item.error("a table needs a name, in quotes if it has dots", remedy));
             }
-            table.refuse_unknown(&["columns", "readable", "version_column"])?;
+            table.refuse_unknown(names::TABLES)?;
             Ok((item.name.into(), self.read_set(&table, file.version_column.as_ref())?))
         };
         let tables = gathered(root.section("tables")?.iter().map(read_table).collect::<Result<Vec<_>>>()?);
@@ -84,7 +84,7 @@ impl Reader<'_> {
 
     /// Returns the item that names the policy.
     fn read_details<'a>(&self, table: &Table<'a>, rule: &mut ColumnRule) -> Result<Item<'a>> {
-        table.refuse_unknown(&[&["policy", "context", "null_values"][..], &OPTIONS].concat())?;
+        table.refuse_unknown(names::RULE)?;
         self.require_version_2(table, "split")?;
         rule.context = table.read("context", Item::text)?.map(String::from);
         if rule.context.as_ref() == Some(&rule.column) {

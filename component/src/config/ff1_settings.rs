@@ -14,24 +14,6 @@ use crate::formats::{Alphabet, AsciiText, Characters, Dates, Digits, Keep, Layou
 use crate::limits;
 use crate::prelude::*;
 
-pub const NAMES: [&str; 16] = [
-    "format",
-    "alphabet",
-    "keep_first",
-    "keep_last",
-    "small_values",
-    "tweak_hex",
-    "encrypt_domain",
-    "min",
-    "max",
-    "scale",
-    "pattern",
-    "charset",
-    "calling_code",
-    "split_at",
-    "precision",
-    "max_days",
-];
 const FIRST_FORMATS: [&str; 8] = ["digits", "alnum", "text", "email", "card", "integer", "decimal", "date"];
 const LATER_FORMATS: [&str; 8] = ["iban", "phone", "ssn", "ip", "uuid", "timestamp", "pattern", "date_shift"];
 

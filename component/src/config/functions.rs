@@ -3,7 +3,7 @@
 use alloc::collections::BTreeMap;
 
 use super::document::Item;
-use super::{Config, require_operation};
+use super::{Config, names, require_operation};
 use crate::error::{Result, quoted};
 use crate::functions::{FUNCTIONS, Function, HOSTED};
 use crate::prelude::*;
@@ -18,7 +18,7 @@ pub fn read(entries: &[Item<'_>], config: &Config) -> Result<Vec<String>> {
         if let Some(other) = seen.insert(name.clone(), entry.name.into()) {
             return Err(entry.error(format!("SQL takes this name for {}", quoted(&other)), "remove one of the two"));
         }
-        table.refuse_unknown(&["call", "policy"])?;
+        table.refuse_unknown(names::FUNCTIONS)?;
         let call = table.require("call", "\"protect\"")?.choice(&calls)?;
         let policy = table.require("policy", "\"nbr\"")?.text()?;
         let settings = config.choose(policy).map_err(|error| entry.blame(error))?.settings;

@@ -6,6 +6,8 @@ mod columns;
 mod document;
 mod ff1_settings;
 mod functions;
+#[rustfmt::skip]
+mod names;
 mod references;
 mod service_table;
 mod services;
@@ -39,23 +41,6 @@ use crate::{limits, text_file};
 const LAST_VERSION: u32 = 2;
 const DEFAULT_KEY: &str = "default";
 const INLINE_NAME: &str = "inline";
-const SECTIONS: [&str; 15] = [
-    "version",
-    "null_values",
-    "scopes",
-    "services",
-    "keys",
-    "policies",
-    "columns",
-    "readable",
-    "tables",
-    "version_column",
-    "must_encrypt",
-    "audit",
-    "views",
-    "groups",
-    "functions",
-];
 const BUILT_IN: &str = r#"
     char = { method = "ff1", format = "text", small_values = "allow" }
     nbr = { method = "ff1", format = "digits", small_values = "allow" }
@@ -103,7 +88,7 @@ impl Config {
         // A later format may have sections that this release does not know, so its number comes first.
         let version = root.read("version", read_version)?.unwrap_or(1);
         let strict = version > 1;
-        root.refuse_unknown(&SECTIONS)?;
+        root.refuse_unknown(names::FILE)?;
 
         let scopes = Scopes::parse(&root.section("scopes")?)?;
         let locate = |key: &Item<'_>| scopes.locate(checked_name(key)?, key.text()?).map_err(|error| key.blame(error));
@@ -241,7 +226,7 @@ fn read_version(item: &Item<'_>) -> Result<u32> {
 
 fn read_must_encrypt(item: &Item<'_>) -> Result<Vec<(String, Vec<String>)>> {
     let table = item.table()?;
-    table.refuse_unknown(&["tables", "paths"])?;
+    table.refuse_unknown(names::MUST_ENCRYPT)?;
     table.entries.iter().map(|entry| Ok((entry.name.into(), entry.texts()?))).collect()
 }
 

@@ -18,7 +18,7 @@ impl Services {
         let mut services = Self::default();
         let Some(table) = root.read("services", Item::table)? else { return Ok(services) };
         let mut names = service_table::names("");
-        names.push("allowed_hosts");
+        names.extend(super::names::SERVICES);
         table.refuse_unknown(&names)?;
         services.read(&table, "", scopes)?;
         if let Some(item) = table.get("allowed_hosts") {

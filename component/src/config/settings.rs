@@ -2,11 +2,11 @@
 
 use alloc::rc::Rc;
 
-use super::DEFAULT_KEY;
 use super::document::{Item, Table, suggest};
-use super::ff1_settings::{self, Ff1Settings};
+use super::ff1_settings::Ff1Settings;
 use super::references::{self, VaultKey};
 use super::shaping::Shaping;
+use super::{DEFAULT_KEY, names};
 use crate::error::{ErrorKind, Result, quoted};
 use crate::normalize::Steps;
 use crate::prelude::*;
@@ -14,7 +14,6 @@ use crate::rules::pins;
 use crate::wit::{KeyLocation, PolicyInfo};
 
 const LAST_EDITION: u32 = 2;
-const COMMON: [&str; 7] = ["method", "edition", "normalize", "key", "domain", "key_version", "check"];
 const LONGEST_SHOWN: u32 = 1 << 16;
 /// Of each fingerprint in a `check`.
 pub const CHECK_DIGITS: usize = 8;
@@ -202,7 +201,7 @@ impl Settings {
 
 /// Also refuses every setting that the method does not have.
 fn read_method(table: &Table<'_>, edition: u8) -> Result<&'static str> {
-    table.refuse_unknown(&[&COMMON[..], &["raw", "mask", "length", "read_rsa1_5"], &ff1_settings::NAMES].concat())?;
+    table.refuse_unknown(&[names::POLICY, names::FF1].concat())?;
     let method = table
         .require("method", "\"ff1\", \"gcm\", \"siv\" or \"hmac\"")?
         .choice(&["ff1", "gcm", "siv", "hmac", "envelope"])?;
@@ -213,7 +212,7 @@ fn read_method(table: &Table<'_>, edition: u8) -> Result<&'static str> {
         "read_rsa1_5" => method == "envelope",
         "domain" => method != "envelope" || edition > 1,
         "key_version" | "check" => method != "envelope",
-        _ => COMMON.contains(&name) || method == "ff1",
+        _ => names::POLICY.contains(&name) || method == "ff1",
     };
     match table.entries.iter().find(|entry| !applies(entry.name)) {
         Some(entry) if entry.name == "domain" => {
@@ -291,7 +290,7 @@ fn read_steps(item: &Item<'_>, method: &MethodSettings, shaping: &mut Shaping) -
 
 fn read_mask(item: &Item<'_>) -> Result<Mask> {
     let table = item.table()?;
-    table.refuse_unknown(&["show_first", "show_last", "char", "replacement"])?;
+    table.refuse_unknown(names::MASK)?;
     let shown = |name| Ok(table.read(name, |count| count.number(0, LONGEST_SHOWN))?.unwrap_or(0) as usize);
     let cover = match (table.get("char"), table.get("replacement")) {
         (Some(_), Some(_)) => {

@@ -1,7 +1,7 @@
 //! `[views]` and `[groups]`: who sees which column in which form.
 
 use super::document::{Item, Table, suggest};
-use super::{Policies, result_type};
+use super::{Policies, names, result_type};
 use crate::error::{Result, quoted};
 use crate::prelude::*;
 use crate::rules::{Folded, Path, Rules, Verdict};
@@ -31,7 +31,7 @@ fn read_view(item: &Item<'_>, known: &Known<'_>) -> Result<View> {
             item.error("a view's name with dots in it needs quotes", "write it as in [views.\"main.sales.customers\"]")
         );
     }
-    view.refuse_unknown(&["table", "columns", "groups"])?;
+    view.refuse_unknown(names::VIEWS)?;
     let table = view.require("table", "\"catalog.schema.table\"")?;
     let listed = view.require("columns", "[\"id\", \"email\"]")?;
     let columns = listed.texts()?;

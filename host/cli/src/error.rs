@@ -36,6 +36,18 @@ impl Kind {
     }
 }
 
+impl From<ErrorKind> for Kind {
+    fn from(kind: ErrorKind) -> Self {
+        use ErrorKind::*;
+        match kind {
+            kind if kind.is_bad_value() => Kind::BadCell,
+            InvalidKey | KeyUnavailable | CheckMismatch | UnknownKeyVersion | DisabledKeyVersion => Kind::Key,
+            InvalidConfig | UnknownPolicy | WrongType | NotPermitted | LimitExceeded => Kind::Config,
+            _ => Kind::Internal,
+        }
+    }
+}
+
 /// Rows count records from 1, without the header. Lines count as an editor does.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Position {
@@ -206,15 +218,8 @@ impl From<io::Error> for Error {
 
 impl From<&cellveil_host::Error> for Error {
     fn from(error: &cellveil_host::Error) -> Self {
-        use ErrorKind::*;
-        let kind = match error.kind() {
-            kind if kind.is_bad_value() => Kind::BadCell,
-            InvalidKey | KeyUnavailable | CheckMismatch | UnknownKeyVersion | DisabledKeyVersion => Kind::Key,
-            InvalidConfig | UnknownPolicy | WrongType | NotPermitted | LimitExceeded => Kind::Config,
-            _ => Kind::Internal,
-        };
         let (problem, cause) = (error.problem().map(ServiceProblem::name), Some(error.kind()));
-        Self { problem, cause, ..Self::new(kind, error.message(), error.remedy()) }
+        Self { problem, cause, ..Self::new(error.kind().into(), error.message(), error.remedy()) }
     }
 }
 

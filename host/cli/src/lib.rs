@@ -19,7 +19,7 @@ mod storage;
 
 use std::ffi::OsString;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 #[doc(hidden)]
 pub use self::cells::Action;
@@ -46,4 +46,16 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             error.kind.exit_code()
         }
     }
+}
+
+/// The commands and their flags, for the manual.
+#[doc(hidden)]
+pub fn grammar() -> clap::Command {
+    commands::Cli::command()
+}
+
+/// The exit code for an error of the library, for the manual.
+#[doc(hidden)]
+pub fn exit_code(kind: cellveil_host::ErrorKind) -> u8 {
+    error::Kind::from(kind).exit_code()
 }

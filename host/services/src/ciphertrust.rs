@@ -1,4 +1,8 @@
 //! Thales CipherTrust Manager. A key there has versions of its own, which are exported as one keyset.
+//!
+//! Its version 0 is version 1 of the keyset. An Active version is enabled, and the newest of those is primary. A
+//! Deactivated or Compromised one is enabled if a newer one is Active, so that its tokens can be moved. A Pre-Active
+//! one is disabled, and a Destroyed one left out.
 
 use serde_json::{Value, json};
 

@@ -43,9 +43,13 @@ pub enum ErrorKind {
     AuthenticationFailed,
     /// A `.wasm` was refused: its digest, interface version, imports or bytes are wrong.
     InvalidComponent,
-    /// The component trapped or ran out of memory. Its instance was wiped and discarded.
+    /// The component trapped or ran out of memory.
+    ///
+    /// Its instance was wiped and discarded.
     Trap,
-    /// The component ran past the time limit. Its instance was wiped and discarded.
+    /// The component ran past the time limit.
+    ///
+    /// Its instance was wiped and discarded.
     Timeout,
 }
 

@@ -1,4 +1,7 @@
 //! HashiCorp Vault and OpenBao: the KV engine, version 2, and wrapping by the transit engine.
+//!
+//! An AppRole's token is renewed. A plain token is read again when it is rejected, so `token = "file:…"` follows Vault
+//! Agent. Writes are check-and-set, and keep the secret's other fields.
 
 use std::time::Duration;
 

@@ -1,4 +1,6 @@
 //! The `iban` format: the account part is encrypted, and the check digits then restore the residue modulo 97.
+//!
+//! A bank's own check digits within the account part are not kept.
 
 use core::ops::Range;
 

@@ -1,4 +1,6 @@
 //! Converts between a file's spelling of numbers and the plain one that the component takes.
+//!
+//! A number loses its group marks if `min` and `max` give it a token below 1,000.
 
 use crate::error::{Error, Result};
 

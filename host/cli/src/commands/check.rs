@@ -20,10 +20,17 @@ const NOT_PINNED: &str = "ok, not pinned";
 const PARTLY_PINNED: &str = "ok, new rules or key versions not pinned";
 
 /// Try every key, policy and rule
+///
+/// An envelope policy is tried by a round trip through its vault. If you may read the public key but not unwrap, its
+/// state is "ok, protect only".
+///
+/// With --json the result is {"findings": [{"kind", "name", "detail", "ok", "pinned", "error"}]}.
 #[derive(Args)]
 #[command(after_help = "Example:\n  cellveil check --pin")]
 pub struct Check {
     /// Write each policy's `check` into the policy file, so that a swapped key or an edited setting is refused
+    ///
+    /// It extends a `check` to new rules and key versions, and never replaces one that does not match.
     #[arg(long)]
     pin: bool,
 

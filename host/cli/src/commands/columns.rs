@@ -15,6 +15,9 @@ use crate::settings::Settings;
 #[command(next_help_heading = "Choosing columns")]
 pub struct ColumnOptions {
     /// Give a column a policy or a vault key's URL, beside those under [columns]; nested fields go by dotted path
+    ///
+    /// An inline policy, as in 'id={method="siv"}', ignores the policy file and uses CELLVEIL_KEY. A URL stands for an
+    /// envelope policy, which reports call url-1, url-2 and so on.
     #[arg(long = "column", value_name = "NAME=POLICY", value_parser = parse_pair)]
     pub columns: Vec<(String, String)>,
 

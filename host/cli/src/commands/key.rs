@@ -28,16 +28,29 @@ Examples:
   cellveil key wrap customers https://acme.vault.azure.net/keys/cellveil")]
 pub enum Key {
     /// Make a keyset of one 256-bit key; never overwrites
+    ///
+    /// To choose a cloud secret's tags, KMS key or replication, create it empty first. A key file gets mode 0600. Keys
+    /// in env:, conf: and kmip: cannot be written.
     New(Which),
     /// Add a version and make it primary; old versions stay
+    ///
+    /// It names the policies that will not follow, which --json lists under "not_following", and pins the new version.
+    /// A key file keeps its owner and gets mode 0600, so grant any other reader access again. A wrapped keyset is
+    /// encrypted afresh, so that a former reader cannot open the new version.
     Rotate(Which),
     /// Show the versions of a key, or of all keys
     List(Which),
     /// Refuse the tokens of a version until it is enabled again
+    ///
+    /// CipherTrust Manager keeps the state of its versions itself, so disable and enable them there.
     Disable(Version),
     /// Accept the tokens of a disabled version again
     Enable(Version),
     /// Encrypt a keyset under a key that never leaves its service
+    ///
+    /// Nothing is written until the service has shown that it unwraps again. In Key Vault the keyset stays with that
+    /// version of the wrapping key, so wrap it again to move to a newer one. Other commands reach the vault only if the
+    /// policy file names its host or allows it.
     Wrap(Wrap),
 }
 
@@ -59,7 +72,8 @@ pub struct Version {
 pub struct Wrap {
     /// A name under [keys], or a reference such as file:PATH
     key: String,
-    /// https://VAULT/keys/NAME[/VERSION] in Azure, vault:MOUNT/NAME for a transit key, or aws-kms:ID
+    /// https://VAULT/keys/NAME[/VERSION] in Azure, vault:MOUNT/NAME for a transit key, aws-kms:ID, or
+    /// gcp-kms:projects/P/locations/L/keyRings/R/cryptoKeys/K
     wrapping_key: String,
     /// Store the wrapped keyset there, which must be free, and leave KEY as it is
     #[arg(long, value_name = "KEY")]

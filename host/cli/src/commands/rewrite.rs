@@ -52,6 +52,12 @@ pub struct Reveal {
 }
 
 /// Move tokens to the newest key or to another policy, without writing any value
+///
+/// It counts the cells that changed key or policy, and --json gives the others as "unmoved". After --to or
+/// --to-context, change the rule in the policy file to match.
+///
+/// A date or a number keeps its spelling only between formats for dates and numbers. Otherwise it comes back as
+/// 2024-01-31 or 1234.5.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -71,6 +77,9 @@ pub struct Reprotect {
 }
 
 /// Make a copy for a partner, in which no column stays under a policy of your own data
+///
+/// Define the partner's policies without rules, and move every protected column to one of them. Under a gcm policy a
+/// column is of no use to the partner.
 #[derive(Args)]
 #[command(after_help = "Example:\n  cellveil extract safe.csv -o acme.csv --to email=acme_email --rest acme_sealed")]
 pub struct Extract {
@@ -110,6 +119,10 @@ struct Common {
     input: Place,
 
     /// Where to write, which may be the input; a name in .gz or .zst is compressed [default: standard output]
+    ///
+    /// Output that replaces or mirrors a compressed file is compressed too. Revealed and masked files get mode 0600,
+    /// which a file made by the shell's > does not. Of two runs that replace one file at once the later fails, but on a
+    /// network file system only if both run on one machine.
     #[arg(short, long, value_name = "OUT", value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
     output: Option<Place>,
 
@@ -118,6 +131,8 @@ struct Common {
     on_error: OnError,
 
     /// Set rows with a bad cell aside here, unprotected and in the input's format; a folder's go to a folder
+    ///
+    /// They get mode 0600 and the columns cellveil_column and cellveil_reason. Those of any JSON file are JSON Lines.
     #[arg(long, value_name = "FILE", value_parser = Place::parser(), value_hint = clap::ValueHint::AnyPath)]
     #[arg(conflicts_with = "on_error")]
     rejects: Option<Place>,

@@ -15,6 +15,8 @@ use crate::settings::Settings;
 const MAX_BYTES: u64 = 17 << 20;
 
 /// Print the tokens of the value on standard input, one for each enabled key version
+///
+/// Write a date or a number in its plain spelling, as in 2024-01-31 or 1234.5.
 #[derive(Args)]
 #[command(after_help = "Example:\n  cellveil search-tokens email > tokens.txt && grep -F -f tokens.txt safe.csv")]
 pub struct SearchTokens {

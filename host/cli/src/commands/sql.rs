@@ -31,6 +31,9 @@ pub struct Views {
     dialect: Dialect,
 
     /// The schema that holds the functions reveal and reveal_masked
+    ///
+    /// Those functions return text, so a revealed decimal is a string. The statements for Databricks follow its
+    /// documentation, and have not been run there.
     #[arg(long, value_name = "CATALOG.SCHEMA")]
     function_schema: Option<String>,
 }

@@ -16,6 +16,11 @@ use crate::settings::Settings;
 use crate::storage::Place;
 
 /// Count each column's cells by key version, and fail if one is no token or a column has no rule
+///
+/// It also fails if a row lacks its key version, or if a version is not enabled. It authenticates no token.
+///
+/// With --json the result is {"columns": [{"column", "policy", "versions": {"1": N}, "not_tokens", "unknown"}],
+/// "without_rule", "rows", "ok", "problems", "notes"}.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -27,6 +32,9 @@ pub struct Verify {
     input: Place,
 
     /// Also fail if a cell needs, or may need, a key version below this one
+    ///
+    /// An unknown cell passes only if the record shows that its policy is bound to this version or a later one. Choose
+    /// the columns of one key with --only.
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     min_version: Option<u32>,
 

@@ -36,6 +36,8 @@ pub struct ReadOptions {
     pub format: Option<Format>,
 
     /// The encoding of text without a byte-order mark, such as windows-1252 [default: utf-8]
+    ///
+    /// It is never guessed, because in the wrong code page a letter can pass for punctuation and stay readable.
     #[arg(long, value_name = "NAME", value_parser = Encoding::named)]
     pub encoding: Option<Encoding>,
 
@@ -56,6 +58,10 @@ pub struct ReadOptions {
     pub no_header: bool,
 
     /// How dates are spelled where a column has no date_format, such as DD/MM/YYYY
+    ///
+    /// Build it from YYYY, MM, M, MMM, MMMM, DD and D, where a single letter means no padding. The column still takes
+    /// 2024-01-31. Dates that start with the year, that are written as 31.01.2024 or that name their month in English
+    /// need no pattern. Two-digit years and serial numbers are not read as dates.
     #[arg(long, value_name = "PATTERN")]
     pub date_format: Option<String>,
 

@@ -1,4 +1,6 @@
 //! Matches a header with the rules of a version 1 policy file.
+//!
+//! The host does this itself, since it must also work with the first release's component.
 
 use std::collections::{HashMap, HashSet};
 

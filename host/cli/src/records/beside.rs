@@ -1,4 +1,8 @@
 //! Finds and writes the records of text files, which lie in a hidden folder beside them.
+//!
+//! A record is written before its data appears. It is found by the digest of the text, so an input that has one is read
+//! twice. The record of a file with some values revealed or masked holds the seal and no digest, and that of a file
+//! with no token left is removed, unless the file was revealed in place.
 
 use std::collections::HashMap;
 use std::fs;

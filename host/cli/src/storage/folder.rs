@@ -1,4 +1,6 @@
 //! Folders of part files, and which of their files are data.
+//!
+//! Names that start with `.` or `_` are no data. `_SUCCESS` is written again empty, and `.*.crc` is dropped.
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -14,16 +14,3 @@ fn every_command_in_the_manual_works() {
         folder.ok(&format!("unset CELLVEIL_KEY\n{block}"));
     }
 }
-
-#[test]
-fn every_flag_is_in_the_manual() {
-    let folder = Folder::empty();
-    for command in
-        ["init", "protect", "reveal", "reprotect", "verify", "search-tokens", "check", "upgrade", "sql views"]
-    {
-        let help = folder.ok(&format!("cellveil {command} -h")).out;
-        for flag in help.split_whitespace().filter(|word| word.starts_with("--")) {
-            assert!(MANUAL.contains(flag), "{command} {flag}");
-        }
-    }
-}

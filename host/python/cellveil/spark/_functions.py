@@ -61,7 +61,7 @@ def _call(name: str, parameters: dict[str, Any]) -> Column:
     return call_function(name, value, *map(lit, constants), *contexts)
 
 
-# Written from component/src/functions.rs by host/cli/tests/functions.rs.
+# Written from component/src/functions.rs by host/cli/tests/generated.
 __all__ = [
     "protect",
     "reveal",

@@ -2,6 +2,9 @@
 
 use crate::{Error, ErrorKind, KeyLocation, Result, Secret};
 
+/// The key named `default`, which the built-in policies use.
+const DEFAULT_VARIABLE: &str = "CELLVEIL_KEY";
+
 /// The source of `env:NAME`.
 pub fn named(location: &KeyLocation) -> Result<Secret> {
     read(&location.path, "set it to a keyset or a key, and export it")
@@ -9,7 +12,7 @@ pub fn named(location: &KeyLocation) -> Result<Secret> {
 
 /// The source of the key of policies that name none.
 pub fn default(_: &KeyLocation) -> Result<Secret> {
-    read("CELLVEIL_KEY", "set it to a keyset or a key, or give the policy a `key` from [keys] in the policy file")
+    read(DEFAULT_VARIABLE, "set it to a keyset or a key, or give the policy a `key` from [keys] in the policy file")
 }
 
 fn read(variable: &str, remedy: &str) -> Result<Secret> {

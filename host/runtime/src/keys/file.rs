@@ -1,4 +1,6 @@
 //! Secrets in files. A write is atomic and durable, and only its owner can read the result.
+//!
+//! A kill in the instant of a write can leave a private copy, `.NAME.new`, which the next change removes.
 
 use std::collections::HashMap;
 use std::ffi::OsString;

@@ -24,6 +24,9 @@ use crate::sandbox::wire::ServiceSetting;
 use crate::sandbox::{Handle, Instance};
 use crate::{Error, ErrorKind, KeyLocation, KeySource, Result, Secret, lock};
 
+/// Further `allowed_hosts`, with commas between them.
+const HOSTS_VARIABLE: &str = "CELLVEIL_ALLOWED_HOSTS";
+
 /// What the services need of the `Cellveil` that owns them.
 pub trait Owner: Send + Sync {
     /// Credentials can be references.
@@ -137,7 +140,7 @@ impl Platform for Services {
     }
 
     fn require_allowed(&self, url: &str) -> Result<()> {
-        let listed = std::env::var("CELLVEIL_ALLOWED_HOSTS").unwrap_or_default();
+        let listed = std::env::var(HOSTS_VARIABLE).unwrap_or_default();
         let mut also = self.surroundings.allowed_hosts.clone();
         also.extend(listed.split(',').map(|host| host.trim().to_owned()));
         self.with_instance(|instance, config| {

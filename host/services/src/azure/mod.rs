@@ -1,4 +1,7 @@
 //! Azure Key Vault and Managed HSM: secrets, and calls on keys that stay inside.
+//!
+//! Key Vault has no conditional write. A writer that finds that another came between its read and its write puts the
+//! other's keyset back and fails, and the secret's history keeps both.
 
 pub mod sign_in;
 
@@ -18,6 +21,7 @@ pub const SERVICE: Service = Service {
     wrappers: &[Wrapper { prefix: "https://", form: "https://VAULT/keys/NAME", wrap, unwrap }],
 };
 const STORAGE_ENDPOINT: Setting = Setting::new("azure.storage_endpoint", Plain, &["AZURE_STORAGE_ENDPOINT"]);
+/// Of what `key new` and `key rotate` write. By default a version lives as long as the last.
 const EXPIRY: Setting = Setting::new("azure.secret_expiry_days", Number(1, 36500), &[]);
 const PRODUCT: &str = "Key Vault";
 const API_VERSION: &str = "api-version=7.4";

@@ -30,11 +30,17 @@ pub enum Kind {
 }
 
 const DAY: u32 = 24 * 60 * 60;
+/// PEM certificates to trust beside the system's.
 const CA_FILE: Setting = Setting::new("ca_file", Kind::Plain, &["CELLVEIL_CA_FILE"]);
+/// The time for one request. Default: 10.
 const TIMEOUT: Setting = Setting::new("timeout_seconds", Kind::Number(1, 600), &[]);
+/// How long a throttled or failing request is tried again. Default: 60.
 const RETRY: Setting = Setting::new("retry_seconds", Kind::Number(0, 3600), &[]);
+/// The age at which a key is fetched again. Default: 300.
 const REFRESH: Setting = Setting::new("refresh_seconds", Kind::Number(1, DAY), &[]);
+/// How much longer a key serves while its source is out of reach. Default: 3600.
 const KEEP_STALE: Setting = Setting::new("keep_stale_seconds", Kind::Number(0, 30 * DAY), &[]);
+/// The most requests at once. Default: 8.
 const CONCURRENCY: Setting = Setting::new("concurrency", Kind::Number(1, 256), &[]);
 pub const GENERAL: &[Setting] = &[CA_FILE, TIMEOUT, RETRY, REFRESH, KEEP_STALE, CONCURRENCY];
 

@@ -29,6 +29,19 @@ use crate::settings::{ConfigOption, Settings, start_runtime};
 use crate::storage::{Place, write_file};
 
 /// Suggest policies for some files, write them to cellveil.toml and make a key
+///
+/// It knows column names in English, German, French, Spanish, Portuguese, Italian, Dutch, Polish, Russian and Chinese.
+/// Where a name says nothing, it goes by check digits and by the shape of the values. It prints no cell.
+///
+/// It finds names, addresses, emails, cards, phones, national ids, bank accounts, IP addresses, birth dates, salaries,
+/// coordinates and free text, also in lists and JSON within a cell. Where a cell does not fit, it takes a looser policy
+/// and says why.
+///
+/// The key goes to .cellveil/secrets/local/data, which git ignores. Cloud storage is signed in to by environment
+/// variables alone, as there is no policy file yet.
+///
+/// With --json the report is {"columns": [{"column", "kind", "policy", "longest_token"}], "left_alone", "unsure",
+/// "notes"}.
 #[derive(Args)]
 #[command(after_help = "Examples:\n  cellveil init customers.csv orders.jsonl\n  cellveil init --add refunds.csv")]
 pub struct Init {

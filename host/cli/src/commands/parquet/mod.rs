@@ -63,6 +63,8 @@ pub struct Encrypt {
     plaintext_footer: bool,
 
     /// How the file holds its keys
+    ///
+    /// With none, a keyset always gives its version 1, so the key cannot rotate.
     #[arg(long, value_name = "HOW", default_value = "double")]
     wrapping: Wrapping,
 
@@ -131,6 +133,8 @@ struct Places {
 #[derive(Args)]
 struct KeyOptions {
     /// Master keys beside those under [keys], as id:base64,id:base64
+    ///
+    /// Commas or line breaks go between the entries, and the file has at most 1 MiB.
     #[arg(long, value_name = "FILE")]
     key_list_file: Option<PathBuf>,
 

@@ -1,4 +1,6 @@
 //! `SCHEME://AUTHORITY/PATH`, where the authority names a bucket or a container.
+//!
+//! The path is literal, so `%20` is not a space.
 
 use std::fmt;
 

@@ -1,4 +1,6 @@
 //! How `object_store` reaches a cloud: Cellveil's sign-in, time-outs and CA, and no redirects.
+//!
+//! The CA is the general `ca_file`, and never a service's own such as `AWS_CA_BUNDLE`.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};

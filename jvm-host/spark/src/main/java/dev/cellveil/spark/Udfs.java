@@ -18,7 +18,7 @@ import org.apache.spark.sql.api.java.UDF7;
 public final class Udfs {
   private Udfs() {}
 
-  // Written from component/src/functions.rs by host/cli/tests/functions.rs.
+  // Written from component/src/functions.rs by host/cli/tests/generated.
 
   public static final class Protect extends PlainUdf<String>
       implements UDF2<Object, String, String> {}

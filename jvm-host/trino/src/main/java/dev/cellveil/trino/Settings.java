@@ -24,13 +24,29 @@ import java.util.regex.Pattern;
  * properties into the record of each query. No error quotes a value other than a path.
  */
 final class Settings {
+  // The comment on each property is its row in docs/settings.md.
+
+  /** Another {@code .wasm} to run. */
   private static final String COMPONENT = "cellveil.component";
+
+  /** That file's digest. */
   private static final String COMPONENT_DIGEST = "cellveil.component.sha256";
+
+  /** The policy file's path. */
   private static final String CONFIG = "cellveil.config";
+
+  /** {@code full} (the default), {@code protect-only} or {@code masked-only}. */
   private static final String ACCESS = "cellveil.access";
+
+  /** Overrides {@code refresh_seconds}, as in {@code 30s}. */
   private static final String KEY_REFRESH = "cellveil.keyRefresh";
+
+  /** The memory of one sandbox. Default: {@code 512MB}. */
   private static final String MEMORY_LIMIT = "cellveil.memoryLimit";
+
+  /** The time for one call. Default: {@code 60s}. */
   private static final String TIME_LIMIT = "cellveil.timeLimit";
+
   private static final List<String> NAMES =
       List.of(CONFIG, ACCESS, KEY_REFRESH, COMPONENT, COMPONENT_DIGEST, MEMORY_LIMIT, TIME_LIMIT);
 

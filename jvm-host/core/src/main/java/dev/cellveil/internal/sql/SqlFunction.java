@@ -11,7 +11,7 @@ import java.util.Locale;
  */
 public enum SqlFunction {
   // spotless:off
-  // Written from component/src/functions.rs by host/cli/tests/functions.rs.
+  // Written from component/src/functions.rs by host/cli/tests/generated.
   PROTECT("value, policy [, context [, key_version]]", Operation.PROTECT,
       "Returns the value's token.", Trait.SPARK, Trait.TRINO),
   PROTECT_DETERMINISTIC("value, policy [, context [, key_version]]", Operation.PROTECT,

@@ -14,18 +14,45 @@ import scala.Option;
 
 /** Spark's settings as this thread sees them: the session's first, then those given at start-up. */
 public final class Settings {
+  // The comment on each public setting is its row in docs/settings.md.
+
+  /** The policy file, on any Hadoop file system. */
   public static final String CONFIG = "spark.cellveil.config";
+
+  /** The policy file's contents, which win over its path. */
   public static final String CONFIG_BASE64 = "spark.cellveil.config.base64";
+
+  /** The key named {@code default}. */
   public static final String KEY = "spark.cellveil.key";
+
+  /** The key of that name, in place of its reference. */
   public static final String SECRET_PREFIX = "spark.cellveil.secret.";
+
+  /** {@code full} (the default), {@code protect-only} or {@code masked-only}. */
   static final String ACCESS = "spark.cellveil.access";
+
+  /** Further hosts that may be sent credentials. */
   static final String ALLOWED_HOSTS = "spark.cellveil.allowedHosts";
+
+  /** {@code true} lets {@code decrypt} read RSA1_5 values. */
   static final String READ_RSA1_5 = "spark.cellveil.readRsa15";
+
+  /** Another {@code .wasm} to run. */
   public static final String COMPONENT = "spark.cellveil.component";
+
+  /** That file's digest. */
   static final String COMPONENT_SHA256 = "spark.cellveil.component.sha256";
+
+  /** Overrides {@code refresh_seconds}, as in {@code 30s}. */
   static final String KEY_REFRESH = "spark.cellveil.keyRefresh";
+
+  /** The memory of one sandbox. Default: {@code 512m}. */
   static final String MEMORY_LIMIT = "spark.cellveil.memoryLimit";
+
+  /** The time for one call. Default: {@code 60s}. */
   static final String TIME_LIMIT = "spark.cellveil.timeLimit";
+
+  /** How much {@code rotate_table} rewrites in one commit. Default: {@code 64m} a core. */
   public static final String PART_SIZE = "spark.cellveil.partSize";
 
   /** Names the keys given to {@code register}. A setting, so that cloned sessions inherit it. */

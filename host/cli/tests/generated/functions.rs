@@ -1,30 +1,14 @@
-//! Writes the table of SQL functions out for Java, Python and the manual, and holds those copies fresh.
-//!
-//! After a change to `component/src/functions.rs`, run this test with `CELLVEIL_REGENERATE=1`.
-
-use std::path::Path;
-use std::{env, fs};
+//! The table of SQL functions, for Java, Python and the manual.
 
 use cellveil_adapter::Action;
 use cellveil_adapter::functions::{EVERYWHERE, Engine, FUNCTIONS, Function, Gives};
 use cellveil_host::Operation;
 
+use crate::{hold_fresh, hold_part_fresh, listed, table};
+
 /// The width of Java and Python.
 const WIDTH: usize = 100;
 const OPENING: &str = "Written from component/src/functions.rs";
-
-/// The part of the file from the line after [`OPENING`] up to `closing`, or to its end, must be `fresh`.
-fn hold_fresh(file: &str, closing: Option<&str>, fresh: &str) {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(file);
-    let text = fs::read_to_string(&path).unwrap();
-    let opening = text.find(OPENING).unwrap();
-    let start = opening + text[opening..].find('\n').unwrap() + 1;
-    let end = closing.map_or(text.len(), |closing| start + text[start..].find(closing).unwrap());
-    if env::var_os("CELLVEIL_REGENERATE").is_some() {
-        return fs::write(path, [&text[..start], fresh, &text[end..]].concat()).unwrap();
-    }
-    assert_eq!(&text[start..end], fresh, "{file} is stale: run this test with CELLVEIL_REGENERATE=1");
-}
 
 #[test]
 fn java_has_every_row() {
@@ -49,7 +33,7 @@ fn java_has_every_row() {
     };
     let rows: Vec<_> = FUNCTIONS.iter().map(row).collect();
     let file = "jvm-host/core/src/main/java/dev/cellveil/internal/sql/SqlFunction.java";
-    hold_fresh(file, Some("  // spotless:on"), &(rows.join(",\n") + ";\n"));
+    hold_fresh(file, OPENING, Some("  // spotless:on"), &(rows.join(",\n") + ";\n"));
 }
 
 #[test]
@@ -77,7 +61,7 @@ fn spark_has_every_plain_udf() {
     };
     let classes: String =
         FUNCTIONS.iter().flat_map(|function| function.udfs().map(move |udf| class(function, udf))).collect();
-    hold_fresh("jvm-host/spark/src/main/java/dev/cellveil/spark/Udfs.java", None, &(classes + "}\n"));
+    hold_fresh("jvm-host/spark/src/main/java/dev/cellveil/spark/Udfs.java", OPENING, None, &(classes + "}\n"));
 }
 
 #[test]
@@ -98,7 +82,12 @@ fn pyspark_has_every_column_function() {
     };
     let names: String = Function::of(Engine::Spark).map(|function| format!("    {:?},\n", function.name())).collect();
     let functions: String = Function::of(Engine::Spark).map(define).collect();
-    hold_fresh("host/python/cellveil/spark/_functions.py", None, &format!("__all__ = [\n{names}]\n{functions}"));
+    hold_fresh(
+        "host/python/cellveil/spark/_functions.py",
+        OPENING,
+        None,
+        &format!("__all__ = [\n{names}]\n{functions}"),
+    );
 }
 
 #[test]
@@ -113,12 +102,9 @@ fn the_manual_has_every_function() {
         };
         let engines: Vec<_> = function.engines.iter().map(name).collect();
         let engines = if function.engines == EVERYWHERE { "All".to_owned() } else { engines.join(", ") };
-        format!("| `{}` | {} | {engines} |\n", function.signature, function.help)
+        // The page says once what these arguments are.
+        let signature = function.signature.replace(" [, context [, key_version]]", ", …");
+        [listed([signature]), function.help.to_owned(), engines]
     };
-    let rows: String = FUNCTIONS.iter().map(row).collect();
-    hold_fresh(
-        "docs/functions.md",
-        Some("\nA NULL"),
-        &format!("\n| Function | Result | Engines |\n|---|---|---|\n{rows}"),
-    );
+    hold_part_fresh("functions.md", "functions", &table(["Function", "Result", "Engines"], FUNCTIONS.iter().map(row)));
 }
