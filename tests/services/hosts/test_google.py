@@ -74,6 +74,11 @@ def test_the_metadata_server_is_asked_only_when_named(host, doubles):
     assert host.finds_key(REFERENCE, "gcp.sign_in = 'metadata-server'")
 
 
+def test_a_credential_file_that_is_missing_is_a_bad_credential(host):
+    host.set(GOOGLE_APPLICATION_CREDENTIALS="absent.json")
+    host.refuses(REFERENCE, "", "bad-credential", "names a file that is missing")
+
+
 def test_a_credential_file_cannot_choose_a_host(host, doubles, files):
     elsewhere = f"{doubles['other_vault']['url']}/token"
     for file in [

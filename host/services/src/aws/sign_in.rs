@@ -32,7 +32,7 @@ fn from_chain(account: &Account) -> Result<Token> {
     let services = account.services;
     let web_identity = |role: &str| {
         // Read for each sign-in, because Kubernetes replaces the file.
-        let token = services.file(&TOKEN_FILE).map_err(|error| error.with_problem(BadCredential))?;
+        let token = services.credential_file(&TOKEN_FILE)?;
         assume_role(account, role, Proof::WebIdentity(token.ok_or_else(|| TOKEN_FILE.missing())?), None)
     };
     // What the policy file names wins over whatever the environment happens to hold.

@@ -9,7 +9,7 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde_json::{Value, json};
 
 use self::sign_in::{AUTHORITY, CLIENT, FEDERATED, SECRET, SIGN_IN, TENANT, sign_in};
-use crate::ServiceProblem::{DisabledKey, MissingKey, MissingRole};
+use crate::ServiceProblem::{DisabledKey, MissingKey, MissingRole, Throttled};
 use crate::client::Kind::{Number, Plain};
 use crate::client::{Remedies, Reply, Request, Services, Setting, Token, failure, host_of};
 use crate::service::{Change, Service, Store, Stored, WrappedKey, Wrapper, Writes, as_text};
@@ -188,11 +188,7 @@ fn write(services: Services, url: &str, change: Change) -> Result<()> {
             put(theirs.field("/value")?)?;
         }
         let remedy = "list the key's versions, and try again if need be; the secret's history holds both writes";
-        return Err(Error::new(
-            ErrorKind::KeyUnavailable,
-            "another writer changed the secret at the same time",
-            remedy,
-        ));
+        return Err(failure(Throttled, "another writer changed the secret at the same time", remedy));
     }
     Ok(())
 }

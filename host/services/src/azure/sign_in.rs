@@ -37,7 +37,7 @@ pub fn sign_in(services: Services, resource: &str) -> Result<Token> {
         "service-principal" => as_application(&[("client_secret", &services.required(&SECRET)?)]),
         "workload-identity" => {
             // Read for each sign-in, because Kubernetes replaces the file.
-            let assertion = services.file(&FEDERATED).map_err(|error| error.with_problem(BadCredential))?;
+            let assertion = services.credential_file(&FEDERATED)?;
             let assertion = assertion.ok_or_else(|| FEDERATED.missing())?;
             as_application(&[("client_assertion_type", JWT_BEARER), ("client_assertion", &assertion)])
         }

@@ -220,8 +220,16 @@ impl Services<'_> {
         }
     }
 
+    /// As `file`. A credential that is not where its setting says is a bad one, where a CA's file is a bad setting.
+    pub(crate) fn credential_file(self, setting: &Setting) -> Result<Option<Text>> {
+        self.file(setting).map_err(|error| match error.kind() {
+            ErrorKind::InvalidConfig => error.with_problem(BadCredential),
+            _ => error,
+        })
+    }
+
     /// What is in the file that a setting names. A reference may lead to PEM text, which is then the contents.
-    pub(crate) fn file(self, setting: &Setting) -> Result<Option<Text>> {
+    fn file(self, setting: &Setting) -> Result<Option<Text>> {
         let Some(path) = self.text(setting)? else { return Ok(None) };
         if path.contains("-----BEGIN") {
             return Ok(Some(path));

@@ -181,8 +181,8 @@ impl Resource<'_> {
         let was_refused = sent.as_ref().is_ok_and(|reply| (400..500).contains(&reply.status) && reply.status != 408);
         match sent.and_then(|reply| version_number(&self.accepted(reply, WRITER)?)) {
             Ok(added) if added == number => Ok(()),
-            Ok(added) => Err(Error::new(
-                ErrorKind::KeyUnavailable,
+            Ok(added) => Err(failure(
+                Throttled,
                 format!("another tool added version {number} of the secret, which version {added} now hides"),
                 "if that tool's keyset is the one to keep, add it again; write keys with Cellveil alone",
             )),

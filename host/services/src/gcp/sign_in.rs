@@ -40,7 +40,7 @@ fn credentials(services: Services) -> Result<Text> {
     if let Some(text) = services.text(&CREDENTIALS)? {
         return Ok(text);
     }
-    if let Some(text) = services.file(&CREDENTIALS_FILE)? {
+    if let Some(text) = services.credential_file(&CREDENTIALS_FILE)? {
         return Ok(text);
     }
     let on_windows = || services.variable("APPDATA").map(|folder| format!("{}/gcloud", *folder));

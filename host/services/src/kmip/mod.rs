@@ -72,9 +72,9 @@ fn fetch(services: Services, name: &str) -> Result<Stored> {
     if address.contains('/') || !url::is_plain(&format!("https://{}", *address)) {
         return Err(ADDRESS.unusable("is not of the form HOST or HOST:PORT"));
     }
-    let certificate = services.file(&CERTIFICATE)?.ok_or_else(|| CERTIFICATE.missing())?;
+    let certificate = services.credential_file(&CERTIFICATE)?.ok_or_else(|| CERTIFICATE.missing())?;
     // One file may hold both.
-    let key = pem::private_key(services.file(&KEY)?.as_ref().unwrap_or(&certificate)).ok_or_else(|| {
+    let key = pem::private_key(services.credential_file(&KEY)?.as_ref().unwrap_or(&certificate)).ok_or_else(|| {
         failure(BadCredential, "the KMIP client has no private key in unencrypted PEM form", KEY.how_to_set())
     })?;
     let (roots, limits) = ([services.roots()?, services.certificates(&CA_FILE)?].join("\n"), services.config.limits());

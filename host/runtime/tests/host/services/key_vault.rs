@@ -59,7 +59,9 @@ fn a_writer_that_was_overtaken_puts_the_other_keyset_back() {
                 assert!(!overtaken.is_finished());
             }
             let kept = fast.rotate_key(&fast.keys()[0]).unwrap();
-            mentions(fails(ErrorKind::KeyUnavailable, overtaken.join().unwrap()), "another writer");
+            let error = fails(ErrorKind::KeyUnavailable, overtaken.join().unwrap());
+            assert_eq!(error.problem(), Some(cellveil_host::ServiceProblem::Throttled));
+            mentions(error, "another writer");
             assert_eq!(fast.key_versions(&fast.keys()[0]).unwrap().last(), Some(&kept));
         });
     });
