@@ -128,6 +128,17 @@ def test_a_call_on_a_column_or_a_table_has_its_event(log, refusal):
     assert set(log.take("operation", "error")) == {("reveal", "invalid-argument")}
 
 
+def test_a_call_that_brings_its_key_or_its_policy_is_logged_too(log, refusal, monkeypatch):
+    tokens = cellveil.protect(SSNS, "nbr", key=KEY)
+    assert log.take() == [("(key)", "protect", 2, 0, None)]
+    monkeypatch.setenv("CELLVEIL_KEY", KEY)
+    cellveil.protect(SSNS, 'method = "siv"')
+    assert log.take() == [("inline", "protect", 2, 0, None)]
+    log.block()
+    refused = refusal("invalid-config", lambda: cellveil.reveal(tokens, "nbr", key=KEY))
+    assert "audit log" in refused.message
+
+
 def test_python_reveals_again_once_the_sink_is_back(log, refusal):
     engine = cellveil.Cellveil()
     tokens = engine.protect(SSNS, "ssn")

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use cellveil_adapter::functions::{Function, Gives};
 use cellveil_adapter::{Action, Alias, Beside, SqlType};
-use cellveil_host::audit::{Act, Audit, Counts};
+use cellveil_host::audit::{Act, Audit, BY_KEY, Counts};
 use cellveil_host::{Access, Cellveil, Column, Error, ErrorKind, Policy, Result, ValueType};
 
 use crate::functions::Overload;
@@ -30,9 +30,6 @@ enum Source {
     /// The call brings its policy and key, and takes only the log from the policy file.
     Arguments(Arc<Policies>, Audit),
 }
-
-/// Stands in the audit log for every policy that comes with its key, whose text may hold anything.
-const BY_KEY: &str = "(key)";
 
 /// A row's policy, then its key or its target policy. Where the call has neither, the policy again.
 type Choice<'a> = (&'a [u8], &'a [u8]);

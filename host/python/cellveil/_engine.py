@@ -62,9 +62,11 @@ class Cellveil:
             self._arguments = {**source, "access": access}
 
     @classmethod
-    def _inline(cls, policy: str, key: Key | None) -> Cellveil:
+    def _inline(cls, policy: str, key: Key | None, file: Cellveil | None) -> Cellveil:
+        """One policy, which takes only the audit log from the policy file."""
         made = cls.__new__(cls)
-        made._start({} if key is None else {"default": key}, "full", inline=policy)
+        keys = {} if key is None else {"default": key}
+        made._start(keys, "full", inline=policy, log_of=file._engine if file else None)
         return made
 
     def _start(self, keys: Mapping[str, Key], access: str, **source: Any) -> None:

@@ -28,8 +28,8 @@ def protect(
     """Return the token of a value, or of each row of a list or a column.
 
     `policy` is a name from the file in CELLVEIL_CONFIG, a built-in policy (`char`, `nbr`, `gcm`),
-    or settings in TOML. With `key`, no file is read, so it is one of the last two. Settings
-    give the tokens of a named policy if they have its `edition`, and its name as `domain`.
+    or settings in TOML. With `key` it is one of the last two, and the file gives only `[audit]`.
+    Settings give the tokens of a named policy if they have its `edition`, and its name as `domain`.
     """
     cellveil, name = _find(policy, key)
     return cellveil.protect(values, name, context, key_version)
@@ -78,7 +78,12 @@ def reprotect(
     *,
     key: Key = _NO_KEY,
 ) -> Any:
-    """Return each token under the newest key, or under another policy of the same file."""
+    """Return each token under the newest key, or under another policy of the same file.
+
+    `context` is the one that the tokens were made with. It stays unless there is a `new_context`,
+    which may be "" for none. For tokens that go with a version column, `key_version` is theirs and
+    `new_key_version` the one to move them to.
+    """
     cellveil, name = _find(from_policy, key)
     return cellveil.reprotect(
         tokens, name, to_policy, context, new_context, key_version, new_key_version
@@ -100,17 +105,26 @@ def token_version(tokens: Any, policy: str, *, key: Key = _NO_KEY) -> Any:
 def _find(policy: str, key: object) -> tuple[Cellveil, str]:
     checked_policy(policy)
     if isinstance(key, (str, bytes, bytearray)):
-        cellveil = _inline(policy, bytes(key) if isinstance(key, bytearray) else key, None)
+        secret = bytes(key) if isinstance(key, bytearray) else key
+        cellveil = _inline(policy, secret, _file_if_sound())
     elif key is not _NO_KEY:
         remedy = "pass a keyset or a bare key as a str, or leave the argument out"
         raise CellveilError("invalid-argument", f"the key is a {type(key).__name__}", remedy)
     else:
-        default_key = os.environ.get("CELLVEIL_KEY")
-        cellveil = _of_file(*_policy_file(), default_key)
+        cellveil = _of_file(*_policy_file(), os.environ.get("CELLVEIL_KEY"))
         if policy in cellveil._policy_names or "=" not in policy or _WITH_SETTINGS.match(policy):
             return cellveil, policy
-        cellveil = _inline(policy, None, default_key)
+        cellveil = _inline(policy, None, cellveil)
     return cellveil, cellveil._policy_names[0]
+
+
+def _file_if_sound() -> Cellveil | None:
+    """A call that brings its own key works whatever the state of the policy file, as in SQL."""
+    path, stamp = _policy_file()
+    try:
+        return _of_file(path, stamp, os.environ.get("CELLVEIL_KEY")) if path else None
+    except CellveilError:
+        return None
 
 
 def _policy_file() -> tuple[str | None, object]:
@@ -132,5 +146,5 @@ def _of_file(path: str | None, _stamp: object, _default_key: str | None) -> Cell
 
 
 @lru_cache(maxsize=32)
-def _inline(policy: str, key: Key | None, _default_key: str | None) -> Cellveil:
-    return Cellveil._inline(policy, key)
+def _inline(policy: str, key: Key | None, file: Cellveil | None) -> Cellveil:
+    return Cellveil._inline(policy, key, file)

@@ -79,13 +79,14 @@ struct Engine {
 #[pymethods]
 impl Engine {
     #[new]
-    #[pyo3(signature = (*, keys, access, path=None, text=None, inline=None))]
+    #[pyo3(signature = (*, keys, access, path=None, text=None, inline=None, log_of=None))]
     fn new(
         keys: HashMap<String, Bound<PyBytes>>,
         access: &str,
         path: Option<PathBuf>,
         text: Option<&[u8]>,
         inline: Option<String>,
+        log_of: Option<PyRef<Engine>>,
     ) -> Result<Self> {
         let access = match access {
             "full" => Access::Full,
@@ -102,6 +103,11 @@ impl Engine {
             (_, Some(text), _) => builder.config(text, ""),
             (.., Some(policy)) => builder.inline_policy(policy),
             _ => builder,
+        };
+        let builder = match log_of.as_ref().map(|file| file.cellveil.audit()) {
+            Some(audit) if keys.is_empty() => builder.audit(audit.clone()),
+            Some(audit) => builder.audit(audit.by_key()),
+            None => builder,
         };
         Ok(Self { cellveil: builder.build()?, access })
     }

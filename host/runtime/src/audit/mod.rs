@@ -13,6 +13,9 @@ pub use self::sink::{Engine, Sink};
 use crate::per_process::PerProcess;
 use crate::{Error, Operation, Result, lock};
 
+/// Stands for every policy that comes with its key, whose text may hold anything.
+pub const BY_KEY: &str = "(key)";
+
 const PAUSE: Duration = Duration::from_secs(1);
 const LONGEST_PERIOD: Duration = Duration::from_secs(60);
 
@@ -79,7 +82,10 @@ impl Tally {
 
 /// One policy file's log, or none. Clones share their counts.
 #[derive(Clone, Default)]
-pub struct Audit(Option<Arc<Log>>);
+pub struct Audit {
+    log: Option<Arc<Log>>,
+    is_by_key: bool,
+}
 
 struct Log {
     sink: Sink,
@@ -99,21 +105,26 @@ struct State {
 
 impl Audit {
     pub(crate) fn to(sink: Option<Sink>) -> Self {
-        Self(sink.map(|sink| Arc::new(Log { sink, state: PerProcess::default() })))
+        Self { log: sink.map(|sink| Arc::new(Log { sink, state: PerProcess::default() })), is_by_key: false }
+    }
+
+    /// The same log, with [`BY_KEY`] in place of every policy's name.
+    pub fn by_key(&self) -> Self {
+        Self { is_by_key: true, ..self.clone() }
     }
 
     #[inline]
     pub fn is_on(&self) -> bool {
-        self.0.is_some()
+        self.log.is_some()
     }
 
     pub fn file(&self) -> Option<&std::path::Path> {
-        self.0.as_ref()?.sink.file.as_deref()
+        self.log.as_ref()?.sink.file.as_deref()
     }
 
     /// Refuses an act that reveals while the sink cannot be written.
     pub fn admit(&self, act: Act) -> Result<()> {
-        let Some(log) = self.0.as_ref().filter(|_| act.reveals) else { return Ok(()) };
+        let Some(log) = self.log.as_ref().filter(|_| act.reveals) else { return Ok(()) };
         let mut state = log.lock();
         if !state.is_admitted {
             log.sink.append(&state.unwritten)?;
@@ -125,8 +136,9 @@ impl Audit {
 
     /// The names must be those of known policies: any other text may be a misplaced value.
     pub fn add(&self, act: Act, policy: Option<&str>, target: Option<&str>, counts: Counts) {
-        let Some(log) = &self.0 else { return };
-        let (policy, target) = (policy.map(bare_name), target.map(bare_name));
+        let Some(log) = &self.log else { return };
+        let shown = |name| if self.is_by_key { BY_KEY } else { bare_name(name) };
+        let (policy, target) = (policy.map(shown), target.map(shown));
         let mut state = log.lock();
         let is_it = |one: &Tally| (one.act, one.policy.as_deref(), one.target.as_deref()) == (act, policy, target);
         let at = state.tallies.iter().position(is_it).unwrap_or_else(|| {
@@ -150,7 +162,7 @@ impl Audit {
 
     /// Records the error that ended an act: under one known policy, or else under all that took part.
     pub fn fail(&self, act: Act, policy: Option<&str>, error: &'static str) {
-        let Some(log) = &self.0 else { return };
+        let Some(log) = &self.log else { return };
         let mut state = log.lock();
         let is_named = |tally: &Tally| policy.is_none_or(|name| tally.policy.as_deref() == Some(bare_name(name)));
         let mut tallies: Vec<_> =
@@ -172,7 +184,7 @@ impl Audit {
 
     /// As [`span`](Self::span), but if it `waits`, repeats are left to add up. That suits a call on one value.
     pub fn span_that_waits(&self, waits: bool) -> Span {
-        if let Some(log) = &self.0 {
+        if let Some(log) = &self.log {
             log.lock().spans += 1;
         }
         Span { audit: self.clone(), waits }
@@ -193,7 +205,7 @@ pub struct Span {
 
 impl Drop for Span {
     fn drop(&mut self) {
-        let Some(log) = &self.audit.0 else { return };
+        let Some(log) = &self.audit.log else { return };
         let mut state = log.lock();
         // A forked child did not count its parent's spans.
         state.spans = state.spans.saturating_sub(1);
