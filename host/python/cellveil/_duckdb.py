@@ -25,6 +25,9 @@ def load_duckdb(connection: Any = None) -> Any:
     """
     from cellveil._native import DUCKDB_API
 
+    if os.name != "posix":
+        message = "on Windows, DuckDB cannot load the extension from the Python package"
+        raise CellveilError("not-permitted", message, "pass its Arrow tables to protect_columns")
     duckdb = importlib.import_module("duckdb")
     if _numbers(duckdb.__version__) < _numbers(DUCKDB_API):
         message = f"the extension needs DuckDB {DUCKDB_API}, and this is v{duckdb.__version__}"
