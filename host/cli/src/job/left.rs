@@ -17,10 +17,12 @@ impl Job<'_> {
     ) -> Result<VersionEdit> {
         let is_whole = planned.map_or(!self.run.is_partial(), |column| column.is_whole);
         let Some(version) = self.stages().find_map(|stage| stage.versions.written) else {
-            let is_spent = self.action != Action::Protect
+            let was_read = self.action != Action::Protect
                 && self.stages().any(|stage| stage.versions.is_governed)
                 && is_whole
                 && self.refuse_stranding(seen).is_ok();
+            // An extract moves every token, so the old versions describe none of them.
+            let is_spent = was_read || self.run.moves.internal.is_some();
             return Ok(field.filter(|_| is_spent).map_or(VersionEdit::Keep, VersionEdit::Drop));
         };
         if self.action == Action::Reprotect && !is_whole {

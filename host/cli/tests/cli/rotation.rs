@@ -198,6 +198,19 @@ fn an_extract_lets_no_column_out_under_an_internal_policy() {
 }
 
 #[test]
+fn an_extract_has_a_version_column_only_if_its_own_tokens_need_one() {
+    let folder = folder(true);
+    folder.ok("cellveil key rotate default");
+    folder.round_trip("t.csv", CSV, "");
+    let extract = "cellveil extract safe-t.csv --rest acme_sealed";
+    assert!(folder.ok(extract).out.starts_with("id,name,phone,note\r\n"));
+    let versioned = folder.ok(&format!("{extract} --to '*phone=acme_phone'")).out;
+    assert!(versioned.starts_with("id,name,phone,note,kv\r\n") && versioned.ends_with(",1"), "{versioned}");
+    folder.write("notes.csv", format!("id,note,kv\n1,{},2\n", folder.token("secret", "a").lines().next().unwrap()));
+    assert!(folder.ok("cellveil extract notes.csv --rest acme_sealed").out.starts_with("id,note\n"));
+}
+
+#[test]
 fn init_offers_the_version_column() {
     let folder = Folder::empty();
     folder.write("t.csv", "id,email\n1,ada.quill@example.com\n").ok("cellveil init t.csv --version-column key_version");
