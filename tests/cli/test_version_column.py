@@ -120,6 +120,15 @@ def test_pandas_and_spark_find_the_column_in_their_schemas(cellveil):
         assert [field["name"] for field in listed] == names
 
 
+def test_a_note_names_each_copy_of_the_schema_that_is_left_out(cellveil):
+    copies = {"parquet.avro.schema": "{}", "iceberg.schema": "{}"}
+    pq.write_table(TABLE.replace_schema_metadata(copies), "in.parquet")
+    said = cellveil("protect in.parquet -o safe.parquet").stderr.decode()
+    for key in copies:
+        assert f'left out the footer\'s "{key}"' in said
+        assert key.encode() not in pq.read_metadata("safe.parquet").metadata
+
+
 def test_the_golden_files_still_reveal(cellveil):
     shutil.copytree(GOLDEN, ".", dirs_exist_ok=True)
     for name in ("csv", "jsonl"):

@@ -85,8 +85,8 @@ impl Plan {
         let version_column = job.version_column().unwrap_or_default();
         let written = versions::edit_schema(&schema, version_edit, version_column)?;
         match version_edit {
-            VersionEdit::Add(_) => versions::edit_copies(&mut metadata, version_column, true),
-            VersionEdit::Drop(leaf) => versions::edit_copies(&mut metadata, &paths[leaf], false),
+            VersionEdit::Add(_) => notes.extend(versions::edit_copies(&mut metadata, version_column, true)),
+            VersionEdit::Drop(leaf) => notes.extend(versions::edit_copies(&mut metadata, &paths[leaf], false)),
             VersionEdit::Set(leaf, _) => versions::require_whole_numbers(input, leaf)?,
             VersionEdit::Keep => {}
         }

@@ -44,12 +44,19 @@ pub fn edit_schema(schema: &SchemaDescriptor, edit: VersionEdit, name: &str) -> 
     Ok(SchemaDescriptor::new(Arc::new(Type::GroupType { basic_info: root.get_basic_info().clone(), fields })))
 }
 
-/// A copy that cannot be brought into line is left out.
-pub fn edit_copies(metadata: &mut Vec<KeyValue>, name: &str, is_added: bool) {
+/// A copy that cannot be brought into line is left out. Gives a note for each.
+pub fn edit_copies(metadata: &mut Vec<KeyValue>, name: &str, is_added: bool) -> Vec<String> {
+    let mut notes = Vec::new();
     metadata.retain_mut(|entry| {
         entry.value = entry.value.take().and_then(|text| edit_copy(&entry.key, text, name, is_added));
-        entry.value.is_some() || !embedded::is_schema(&entry.key)
+        let is_kept = entry.value.is_some() || !embedded::is_schema(&entry.key);
+        if !is_kept {
+            let (key, verb) = (&entry.key, if is_added { "lacks" } else { "has" });
+            notes.push(format!("left out the footer's {key:?}, a copy of the schema that {verb} the column {name:?}"));
+        }
+        is_kept
     });
+    notes
 }
 
 fn edit_copy(key: &str, text: String, name: &str, is_added: bool) -> Option<String> {
