@@ -20,7 +20,7 @@ import org.apache.spark.sql.functions;
 
 /** GCM on cached rows, in one task. A value is 32 bytes of BINARY unless said. */
 final class GcmCases {
-  private static final int ROWS = 1_000_000;
+  private static final int ROWS = SparkBench.rows(1_000_000);
   private static final int WRITERS = 5_000;
 
   /** Long values are cached up to this size, and each query reads them several times. */
@@ -29,6 +29,8 @@ final class GcmCases {
   private static final String KEY = "X'" + SparkBench.KEY_HEX + "'";
   private static final String PROTECT = "protect(bytes, 'gcm')";
   private static final String REVEAL = "reveal(token, 'gcm')";
+  private static final String PROTECT_2 = "protect(bytes, 'gcm_2')";
+  private static final String REVEAL_2 = "reveal(token_2, 'gcm_2')";
   private static final String ENCRYPT = "aes_encrypt(bytes, " + KEY + ")";
   private static final String DECRYPT = "aes_decrypt(aes_token, " + KEY + ")";
 
@@ -40,11 +42,12 @@ final class GcmCases {
   }
 
   static Race race(SparkSession spark) {
-    GcmCases cases = new GcmCases(spark);
+    GcmCases cases =
+        new GcmCases(SparkBench.session(spark, "version = 2\npolicies.gcm_2.method = 'gcm'"));
     cases.shortValues();
     cases.contexts();
-    cases.longValues("1 KB", 1 << 10);
-    cases.longValues("1 MB", 1 << 20);
+    cases.longValues(", 1 KB", 1 << 10, 2);
+    cases.longValues(", 1 MB", 1 << 20, 0.8);
     return cases.race;
   }
 
@@ -60,25 +63,40 @@ final class GcmCases {
             "text",
             "protect(text, 'gcm') AS text_token",
             PROTECT + " AS token",
+            PROTECT_2 + " AS token_2",
             ENCRYPT + " AS aes_token",
             "tink_encrypt(bytes) AS tink_token");
 
     Query encrypt = race.add("aes_encrypt", rows, ENCRYPT);
-    Query protect = race.add("GCM protect", rows, PROTECT);
-    race.compare(protect, encrypt, 2, 3);
-    race.compare(protect, race.add("JCE UDF encrypt, reused cipher", rows, "jce_encrypt(bytes)"));
-    race.compare(protect, race.add("Tink UDF encrypt", rows, "tink_encrypt(bytes)"));
+    Query jceEncrypt = race.add("JCE UDF encrypt, reused cipher", rows, "jce_encrypt(bytes)");
+    List<Query> protects = protects("", rows);
+    protects.forEach(protect -> race.atLeast(8, protect, encrypt));
+    protects.forEach(protect -> race.atLeast(1.1, protect, jceEncrypt));
+    race.compare(protects.get(0), race.add("Tink UDF encrypt", rows, "tink_encrypt(bytes)"));
     race.compare(race.add("GCM protect, STRING", rows, "protect(text, 'gcm')"), encrypt);
 
     Query decrypt = race.add("aes_decrypt", rows, DECRYPT);
-    Query reveal = race.add("GCM reveal", rows, REVEAL);
-    race.compare(reveal, decrypt, 1, 1.5);
-    race.compare(
-        reveal, race.add("JCE UDF decrypt, reused cipher", rows, "jce_decrypt(aes_token)"));
-    race.compare(reveal, race.add("Tink UDF decrypt", rows, "tink_decrypt(tink_token)"));
+    Query jceDecrypt = race.add("JCE UDF decrypt, reused cipher", rows, "jce_decrypt(aes_token)");
+    List<Query> reveals = reveals("", rows);
+    reveals.forEach(reveal -> race.atLeast(8, reveal, decrypt));
+    reveals.forEach(reveal -> race.atLeast(0.9, reveal, jceDecrypt));
+    race.compare(reveals.get(0), race.add("Tink UDF decrypt", rows, "tink_decrypt(tink_token)"));
     race.compare(race.add("GCM reveal, STRING", rows, "reveal(text_token, 'gcm')"), decrypt);
-    race.compare(
-        race.add("GCM reveal, shuffled from 5,000 writers", shuffled(), REVEAL), decrypt, 1, 1.5);
+    Query mixed = race.add("GCM reveal, shuffled from 5,000 writers", shuffled(), REVEAL);
+    race.atLeast(1, mixed, decrypt);
+  }
+
+  /** One for each edition. */
+  private List<Query> protects(String size, Dataset<Row> rows) {
+    String name = "GCM protect" + size;
+    return List.of(
+        race.add(name, rows, PROTECT), race.add(name + SparkBench.EDITION_2, rows, PROTECT_2));
+  }
+
+  private List<Query> reveals(String size, Dataset<Row> rows) {
+    String name = "GCM reveal" + size;
+    return List.of(
+        race.add(name, rows, REVEAL), race.add(name + SparkBench.EDITION_2, rows, REVEAL_2));
   }
 
   private void contexts() {
@@ -95,17 +113,18 @@ final class GcmCases {
         race.add("aes_decrypt, an AAD a row", rows, decrypt));
   }
 
-  private void longValues(String size, int bytes) {
+  private void longValues(String size, int bytes, double target) {
     Dataset<Row> once =
         cached(
-            values(CACHED_BYTES / bytes, bytes), PROTECT + " AS token", ENCRYPT + " AS aes_token");
+            values(SparkBench.rows(CACHED_BYTES / bytes), bytes),
+            PROTECT + " AS token",
+            PROTECT_2 + " AS token_2",
+            ENCRYPT + " AS aes_token");
     Dataset<Row> rows = SparkBench.repeated(once, 6).coalesce(1);
-    race.compare(
-        race.add("GCM protect, " + size, rows, PROTECT),
-        race.add("aes_encrypt, " + size, rows, ENCRYPT));
-    race.compare(
-        race.add("GCM reveal, " + size, rows, REVEAL),
-        race.add("aes_decrypt, " + size, rows, DECRYPT));
+    Query encrypt = race.add("aes_encrypt" + size, rows, ENCRYPT);
+    protects(size, rows).forEach(protect -> race.atLeast(target, protect, encrypt));
+    Query decrypt = race.add("aes_decrypt" + size, rows, DECRYPT);
+    reveals(size, rows).forEach(reveal -> race.atLeast(target, reveal, decrypt));
   }
 
   private Dataset<Row> values(int count, int bytes) {
@@ -114,13 +133,11 @@ final class GcmCases {
         .selectExpr("*", "binary(text) AS bytes");
   }
 
-  /** Keeps {@code bytes} and the given columns. Two threads fill the cache, and one reads it. */
+  /** Keeps {@code bytes} and the given columns. One thread reads the cache. */
   private static Dataset<Row> cached(Dataset<Row> values, String... columns) {
     List<String> all = new ArrayList<>(List.of(columns));
     all.add("bytes");
-    Dataset<Row> rows = values.selectExpr(all.toArray(new String[0])).cache();
-    rows.count();
-    return rows.coalesce(1);
+    return values.selectExpr(all.toArray(new String[0])).cache().coalesce(1);
   }
 
   private Dataset<Row> shuffled() {

@@ -8,36 +8,51 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
+import java.util.regex.Pattern;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 
 /** Queries that take turns, so that a noisy spell hits all alike. Each keeps its best round. */
 final class Race {
   private static final int ROUNDS = 3;
+  private static final String CHOSEN = System.getenv().getOrDefault("CELLVEIL_BENCH_CASES", "");
 
-  private final List<Query> queries = new ArrayList<>();
+  private final Set<Query> queries = new LinkedHashSet<>();
   private final List<Consumer<Table>> comparisons = new ArrayList<>();
 
   /** The first peer of each query, which is the one in the results file. */
   private final Map<Query, String> peers = new HashMap<>();
 
+  /** It runs if a comparison that has it is chosen. */
   Query add(String name, Dataset<Row> rows, String... expressions) {
-    Query query = new Query(name, rows, expressions);
-    queries.add(query);
-    return query;
+    return Query.summing(name, rows, expressions);
   }
 
   void compare(Query ours, Query peer) {
-    peers.putIfAbsent(ours, peer.name);
-    comparisons.add(table -> table.compare(ours, peer));
+    enter(ours, peer, false, table -> table.compare(ours, peer));
   }
 
-  void compare(Query ours, Query peer, double required, double aim) {
-    peers.putIfAbsent(ours, peer.name);
-    comparisons.add(table -> table.compare(ours, peer, required, aim));
+  /** Ours must be this many times as fast. */
+  void atLeast(double times, Query ours, Query peer) {
+    enter(ours, peer, true, table -> table.atLeast(times, ours, peer));
+  }
+
+  /** Ours may take this many times as long. */
+  void atMost(double times, Query ours, Query peer) {
+    enter(ours, peer, true, table -> table.atMost(times, ours, peer));
+  }
+
+  private void enter(Query ours, Query peer, boolean hasTarget, Consumer<Table> comparison) {
+    if (CHOSEN.equals("targets") ? hasTarget : Pattern.compile(CHOSEN).matcher(ours.name).find()) {
+      queries.addAll(List.of(peer, ours));
+      peers.putIfAbsent(ours, peer.name);
+      comparisons.add(comparison);
+    }
   }
 
   void run(Table table) throws IOException {

@@ -13,7 +13,7 @@ import org.apache.spark.sql.SparkSession;
 /** Rotates a Delta table, beside the time that it took to protect it from Parquet files. */
 final class RotationCase {
   private static final int ROUNDS = 3;
-  private static final long ROWS = 2_000_000;
+  private static final long ROWS = SparkBench.rows(2_000_000);
   private static final String POLICIES =
       """
       version = 2

@@ -1,8 +1,11 @@
 package dev.cellveil.bench;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.lang.reflect.Method;
+import java.util.Base64;
 import java.util.Collections;
 import java.util.HexFormat;
 import java.util.List;
@@ -16,8 +19,13 @@ public final class SparkBench {
   /** A made-up AES-256 key. */
   static final String KEY_HEX = "5c".repeat(32);
 
+  /** Follows the name of a case. */
+  static final String EDITION_2 = ", edition 2";
+
+  static final String POLICY_FILE = "spark.cellveil.config.base64";
+
   private static final String EXTENSION = "dev.cellveil.spark.CellveilExtensions";
-  private static final List<String> PARTS = List.of("start", "speed", "tasks", "rotation");
+  private static final List<String> PARTS = List.of("start", "speed", "table", "tasks", "rotation");
 
   private SparkBench() {}
 
@@ -32,8 +40,11 @@ public final class SparkBench {
     if (parts.contains("speed")) {
       Ff1Cases.race(local.newSession()).run(table);
       local.catalog().clearCache();
-      GcmCases.race(local.newSession()).run(table);
+      GcmCases.race(local).run(table);
       local.catalog().clearCache();
+    }
+    if (parts.contains("table")) {
+      CustomerCases.run(local, table);
     }
     if (parts.contains("tasks")) {
       shortTasks(local, table);
@@ -59,6 +70,19 @@ public final class SparkBench {
       firstValue(cluster, table);
       cluster.stop();
     }
+  }
+
+  /** The usual number of rows, or the share of it that was asked for. */
+  static int rows(int usual) {
+    String share = System.getenv().getOrDefault("CELLVEIL_BENCH_ROWS", "1");
+    return Math.max(2, (int) (usual * Double.parseDouble(share)));
+  }
+
+  /** A new session with this policy file. It shares the other's cached rows. */
+  static SparkSession session(SparkSession spark, String policyFile) {
+    SparkSession session = spark.newSession();
+    session.conf().set(POLICY_FILE, Base64.getEncoder().encodeToString(policyFile.getBytes(UTF_8)));
+    return session;
   }
 
   static byte[] key() {

@@ -15,13 +15,14 @@ final class Table {
     compare(ours, peer, "");
   }
 
-  void compare(Query ours, Query peer, double required, double aim) {
-    double ratio = peer.nanos() / ours.nanos();
-    String target = verdict(format("%.2f", required), ratio >= required);
-    if (aim > required) {
-      target += format("; aim %.1f: %s", aim, ratio >= aim ? "met" : "not met");
-    }
-    compare(ours, peer, target);
+  void atLeast(double times, Query ours, Query peer) {
+    compare(ours, peer, verdict(format("%.2f", times), peer.nanos() / ours.nanos() >= times));
+  }
+
+  void atMost(double times, Query ours, Query peer) {
+    double taken = ours.nanos() / peer.nanos();
+    String target = format("%.2f times as long, at most %.1f", taken, times);
+    compare(ours, peer, verdict(target, taken <= times));
   }
 
   private void compare(Query ours, Query peer, String target) {
