@@ -84,7 +84,7 @@ final class Guest {
     }
   }
 
-  private void logNotes(int policy) {
+  void logNotes(int policy) {
     if (code.hasRules()) {
       notes.log(takeList(code.takeNotes(policy, sandbox), LIST, results::string));
     }
@@ -363,7 +363,7 @@ final class Guest {
     return takeBatch(code.reprotectBatch(at, sandbox), other, batch);
   }
 
-  private void writeType(int at, ValueType type) {
+  void writeType(int at, ValueType type) {
     sandbox.writeByte(at, (byte) type.flat[0]);
     sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD, (byte) type.flat[1]);
     sandbox.writeByte(at + Layout.VALUE_TYPE_PAYLOAD + 1, (byte) type.flat[2]);

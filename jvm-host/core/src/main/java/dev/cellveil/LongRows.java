@@ -19,13 +19,17 @@ final class LongRows {
 
   LongRows(
       PolicyInfo info, Operation operation, ValueType input, byte[][] values, byte[][] contexts) {
-    boolean isGcm = info.method().equals("gcm") || info.method().equals("envelope");
+    boolean isGcm = isGcm(info);
     this.left = isGcm ? values.clone() : values;
     this.outputs = new byte[isGcm ? values.length : 0][];
     this.operation = operation;
     this.input = input;
     this.contexts = contexts;
     this.shortest = HostGcm.shortestInput(operation, input);
+  }
+
+  static boolean isGcm(PolicyInfo info) {
+    return info.method().equals("gcm") || info.method().equals("envelope");
   }
 
   /** Moves on to the next long row, if there is one. */

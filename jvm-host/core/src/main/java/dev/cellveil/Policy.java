@@ -3,6 +3,7 @@ package dev.cellveil;
 import static java.util.Objects.requireNonNull;
 
 import dev.cellveil.internal.adapters.Internals;
+import dev.cellveil.internal.adapters.Trial;
 import dev.cellveil.internal.audit.PolicyLog;
 import dev.cellveil.internal.audit.Sink;
 import java.lang.ref.Reference;
@@ -297,6 +298,16 @@ public final class Policy extends Internals.Audited<Policy> {
   @Override
   protected Policy unaudited() {
     return quiet;
+  }
+
+  /** With a target, which may be null, it reprotects. */
+  void attempt(Policy target, Operation operation, ValueType input, Trial trial) {
+    Opening source = opening(operation);
+    Opening other = target == null ? null : target.writer;
+    run(
+        source,
+        other == null ? source : other,
+        guest -> new TrialCalls(guest, trial).run(source, other, operation, input));
   }
 
   /** Fails now if the key is missing or wrong. */

@@ -1,6 +1,9 @@
 package dev.cellveil.internal.adapters;
 
 import dev.cellveil.KeyLocation;
+import dev.cellveil.Operation;
+import dev.cellveil.Policy;
+import dev.cellveil.ValueType;
 import dev.cellveil.internal.audit.Sink;
 import java.util.List;
 import java.util.Map;
@@ -41,6 +44,16 @@ public abstract class Internals {
 
     protected abstract P unaudited();
   }
+
+  /** Runs a trial. With a target, which may be null, it reprotects. */
+  public abstract void attempt(
+      Policy policy, Policy target, Operation operation, ValueType input, Trial trial);
+
+  /** Whether the component takes a trial of numbers. */
+  public abstract boolean hasNumbers();
+
+  /** The length from which an input is faster on its own, with the JVM's GCM, than in a batch. */
+  public abstract int fasterAloneFrom(Policy policy, Operation operation, ValueType input);
 
   /** How many sandboxed instances are alive: about the most calls that have run at once. */
   public abstract int instanceCount();

@@ -34,7 +34,11 @@ final class EntryClassWriter {
 
   /** The interfaces that a component may lack, each with the method that says whether it does. */
   private static final SortedMap<String, String> OPTIONAL =
-      new TreeMap<>(Map.of(CoreName.RULES, "hasRules", CoreName.HOST_GCM, "hasHostGcm"));
+      new TreeMap<>(
+          Map.of(
+              CoreName.RULES, "hasRules",
+              CoreName.HOST_GCM, "hasHostGcm",
+              CoreName.NUMBERS, "hasNumbers"));
 
   private final ClassWriter out = new ClassWriter(ClassWriter.COMPUTE_FRAMES);
   private final CoreModule module;

@@ -12,6 +12,7 @@ public @interface CoreName {
   String ENGINE = "cellveil:component/engine";
   String RULES = "cellveil:component/rules";
   String HOST_GCM = "cellveil:component/host-gcm";
+  String NUMBERS = "cellveil:component/numbers";
   String AES = "cellveil:component/aes";
   String RANDOM = "wasi:random/random";
 

@@ -152,4 +152,24 @@ public interface Exports {
 
   @CoreName(CoreName.HOST_GCM + "#lend-to-reveal")
   int lendToReveal(int policy, @Flat(3) int[] input, byte[] head, Sandbox sandbox);
+
+  @CoreName(CoreName.NUMBERS + "#apply-numbers")
+  int applyNumbers(
+      int policy,
+      int operation,
+      @Flat(3) int[] input,
+      @Flat(2) int[] values,
+      @Flat(2) int[] nulls,
+      @Flat(7) int[] contexts,
+      Sandbox sandbox);
+
+  @CoreName(CoreName.NUMBERS + "#reprotect-numbers")
+  int reprotectNumbers(
+      int policy,
+      int target,
+      @Flat(3) int[] input,
+      @Flat(2) int[] values,
+      @Flat(2) int[] nulls,
+      @Flat(7) int[] contexts,
+      Sandbox sandbox);
 }

@@ -25,6 +25,11 @@ public abstract class GuestCode implements Exports {
     return false;
   }
 
+  /** As {@link #hasRules}, for {@code numbers}. */
+  public boolean hasNumbers() {
+    return false;
+  }
+
   /** Frees the result of the last call. */
   public abstract void free(int result, Sandbox sandbox);
 

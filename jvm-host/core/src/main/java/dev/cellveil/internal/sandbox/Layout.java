@@ -69,6 +69,8 @@ public final class Layout {
   public static final int TERMS_HEAD = 20;
   public static final int LOAN_FRONT = 8;
   public static final int LOAN_NONCES = 16;
+  public static final int NUMBER_COLUMN_NULLS = 8;
+  public static final int NUMBER_RESULT_FAILURES = 16;
   public static final int APPLY_BATCH_ARGUMENTS = 60;
   public static final int APPLY_BATCH_SELF = 0;
   public static final int APPLY_BATCH_OPERATION = 4;
@@ -81,6 +83,8 @@ public final class Layout {
   public static final int REPROTECT_BATCH_TARGET = 4;
   public static final int REPROTECT_BATCH_INPUT = 8;
   public static final int REPROTECT_BATCH_TOKENS = 12;
+  public static final int REPROTECT_BATCH_CONTEXTS = 36;
+  public static final int REPROTECT_BATCH_CONTEXTS_SOME = 40;
   public static final int ASSEMBLE_KEYSET_VERSIONS_ITEM = 16;
   public static final int ASSEMBLE_KEYSET_VERSIONS_ITEM_1 = 4;
   public static final int ASSEMBLE_KEYSET_VERSIONS_ITEM_2 = 8;

@@ -9,6 +9,7 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.Policy;
 import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.adapters.Rules;
+import dev.cellveil.internal.adapters.Trial;
 import dev.cellveil.internal.audit.Tally;
 import java.util.Arrays;
 import java.util.Collections;
@@ -132,7 +133,8 @@ public final class Binding {
     return version > 0 ? Integer.toString(version).getBytes(UTF_8) : null;
   }
 
-  private byte[] unpadded(byte[] value, byte[] context) {
+  /** What the policy is given for a value, which differs for a CHAR alone. */
+  public byte[] unpadded(byte[] value, byte[] context) {
     return input.kind == SqlType.Kind.CHAR ? padding().input(value, context) : value;
   }
 
@@ -173,6 +175,36 @@ public final class Binding {
 
   private CellveilException stop(CellveilException error) {
     return tally == null ? error : tally.stop(error);
+  }
+
+  /** Whether its trials are of numbers. */
+  public boolean takesNumbers() {
+    return input.fitsLong() && input.equals(output()) && Internals.of(library).hasNumbers();
+  }
+
+  /** The most bytes that a value of a trial may have. */
+  public int longestInTrial() {
+    return target == null
+        ? Math.min(
+            Trial.MOST_BYTES,
+            Internals.of(library).fasterAloneFrom(policy, function.operation, input.valueType) - 1)
+        : Trial.MOST_BYTES;
+  }
+
+  /** Runs a trial. Each result counts only once it is {@link #used}. */
+  public void attempt(Trial trial) {
+    Internals.of(library).attempt(policy, target, function.operation, input.valueType, trial);
+  }
+
+  /** Comes before a trial's result is handed out, and counts or refuses it as a call would. */
+  public void used() {
+    try {
+      admit();
+      done.accept(1);
+    } catch (CellveilException e) {
+      failed.accept(1);
+      throw stop(e);
+    }
   }
 
   /** A busy policy logs its warnings only at times, so the last are asked for. */

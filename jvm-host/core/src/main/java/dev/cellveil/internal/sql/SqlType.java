@@ -24,6 +24,7 @@ import java.util.Locale;
  */
 public final class SqlType implements Serializable {
   private static final long serialVersionUID = 1L;
+  private static final int LONG_DIGITS = 18;
 
   /** From DOUBLE on they are raw: values cross as their bytes, which the component spells. */
   public enum Kind {
@@ -83,6 +84,13 @@ public final class SqlType implements Serializable {
 
   public boolean isRaw() {
     return size > 0;
+  }
+
+  /** Whether a value can cross as one long: itself, its unscaled digits, or its days. */
+  public boolean fitsLong() {
+    return kind == Kind.DATE
+        || (kind == Kind.INTEGER && valueType.bits() <= Long.SIZE)
+        || (kind == Kind.DECIMAL && valueType.precision() <= LONG_DIGITS);
   }
 
   /** What to open in place of a policy's name for values of this type. */

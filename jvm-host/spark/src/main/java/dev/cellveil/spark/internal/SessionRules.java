@@ -3,6 +3,7 @@ package dev.cellveil.spark.internal;
 import dev.cellveil.spark.internal.analysis.FinishingRule;
 import dev.cellveil.spark.internal.analysis.RecordRule;
 import dev.cellveil.spark.internal.analysis.TokenChecks;
+import dev.cellveil.spark.internal.batches.BatchRule;
 import dev.cellveil.spark.internal.engine.Redaction;
 import dev.cellveil.spark.internal.engine.Settings;
 import dev.cellveil.spark.internal.parquet.EncryptionOptions;
@@ -25,7 +26,7 @@ import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import scala.runtime.AbstractFunction1;
 import scala.runtime.BoxedUnit;
 
-/** Cellveil's rules in Spark's analyzer, the same by the extension and by {@code register}. */
+/** Cellveil's rules in a session, the same by the extension and by {@code register}. */
 final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
   private static final String REMEDY =
       "name dev.cellveil.spark.CellveilExtensions in spark.sql.extensions";
@@ -59,6 +60,11 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
       extensions.injectPostHocResolutionRule(session -> new FinishingRule());
       extensions.injectCheckRule(SessionRules::new);
       extensions.injectCheckRule(session -> new TokenChecks.AsRule());
+      try {
+        extensions.injectColumnar(BatchRule::new);
+      } catch (LinkageError e) {
+        Warnings.logOnce(BatchRule.ROW_BY_ROW);
+      }
     }
   }
 
@@ -80,6 +86,11 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
       }
       Warnings.log(problem, REMEDY);
     }
+    try {
+      append(session.sessionState(), "columnarRules", new BatchRule(session));
+    } catch (ReflectiveOperationException | LinkageError e) {
+      Warnings.logOnce(BatchRule.ROW_BY_ROW);
+    }
   }
 
   /** A Connect session has its own copy of this JAR, which no other session may come to hold. */
@@ -97,15 +108,15 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
     append(analyzer, "extendedCheckRules", new TokenChecks.AsRule());
   }
 
-  private static void append(Object analyzer, String list, Object rule)
+  private static void append(Object owner, String list, Object rule)
       throws ReflectiveOperationException {
-    Field field = Members.field(analyzer, list);
-    List<Object> rules = new ArrayList<>(ScalaValues.toList(field.get(analyzer), Object.class));
+    Field field = Members.field(owner, list);
+    List<Object> rules = new ArrayList<>(ScalaValues.toList(field.get(owner), Object.class));
     // By name, as a Connect server may load a class more than once.
     String name = rule.getClass().getName();
     if (rules.stream().noneMatch(known -> known.getClass().getName().equals(name))) {
       rules.add(rule);
-      field.set(analyzer, ScalaValues.scalaList(rules.toArray()));
+      field.set(owner, ScalaValues.scalaList(rules.toArray()));
     }
   }
 }

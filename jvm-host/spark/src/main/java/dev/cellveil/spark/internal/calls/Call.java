@@ -35,13 +35,13 @@ import scala.runtime.AbstractFunction7;
  * One call in a query, applied to Spark's internal values of the children of its {@link
  * CellveilExpression}.
  *
- * <p>Generated code sees it as a Scala function, so it compiles on threads that cannot see this
- * JAR. Each task deserializes its own copy.
+ * <p>Generated code sees it as a Scala function and a Runnable, so it compiles on threads that
+ * cannot see this JAR. Each task deserializes its own copy.
  */
 @SuppressWarnings("serial") // Every type that Spark has is serializable.
 public final class Call
     extends AbstractFunction7<Object, Object, Object, Object, Object, Object, Object, Object>
-    implements Serializable {
+    implements Runnable, Serializable {
   private static final long serialVersionUID = 1L;
   private static final Pattern INSIDE_A_CELL = Pattern.compile("[{,]\\s*field\\s*=");
   private static final Pattern HOLDS_TO_VERSIONS = Pattern.compile("(oldest|only)_version");
@@ -243,14 +243,43 @@ public final class Call
       if (binding == null) {
         binding = bind(rowPolicy, rowExtra);
       }
-      byte[] context = framing.frame(binding, rowContext, version);
-      if (anew != null) {
-        context = KeyVersions.pairContext(context, anew.frame(binding, rowNewContext, newVersion));
-      }
+      byte[] context = frame(binding, rowContext, version, rowNewContext, newVersion);
       return function.returnsArray
           ? applyForArray(binding, value, context)
           : CatalystValues.fromBytes(
               signature.output, binding.apply(CatalystValues.toBytes(input, value), context));
+    } catch (CellveilException e) {
+      throw Errors.forSpark(place, e);
+    }
+  }
+
+  /** The context as the component takes it, or null. */
+  byte[] frame(
+      Binding binding, Object context, Object version, Object newContext, Object newVersion) {
+    byte[] first = framing.frame(binding, context, version);
+    return anew == null
+        ? first
+        : KeyVersions.pairContext(first, anew.frame(binding, newContext, newVersion));
+  }
+
+  /** Whether a {@link CallBatch} can do its work. */
+  public boolean takesBatches() {
+    return hasConstantPolicy() && !function.returnsArray && function != SqlFunction.TOKEN_VERSION;
+  }
+
+  /** Null until a row of this task has opened the policy. */
+  public CallBatch newBatch() {
+    Binding binding = constantBinding;
+    return binding == null
+        ? null
+        : new CallBatch(this, binding, anew != null || framing.givesContexts());
+  }
+
+  /** Stands in for {@link #apply} on a row whose result a batch has computed, and counts it. */
+  @Override
+  public void run() {
+    try {
+      constantBinding.used();
     } catch (CellveilException e) {
       throw Errors.forSpark(place, e);
     }

@@ -33,7 +33,7 @@ import scala.collection.Iterator;
 /**
  * A call in a Catalyst plan. It is public because Spark copies nodes by reflection.
  *
- * <p>It always has seven children, absent ones being NULL literals.
+ * <p>It always has eight children, absent ones being NULL literals.
  */
 @SuppressWarnings("serial") // Every expression that Spark has is serializable.
 public final class CellveilExpression extends ExpressionNode {
@@ -47,6 +47,10 @@ public final class CellveilExpression extends ExpressionNode {
   private final Expression version;
   private final Expression newContext;
   private final Expression newVersion;
+
+  /** The result, on rows for which a batch has computed it. Only a physical plan has one. */
+  private final Expression answer;
+
   private final Call call;
   private final boolean constantValue;
   private final boolean inProjection;
@@ -61,6 +65,7 @@ public final class CellveilExpression extends ExpressionNode {
       Expression version,
       Expression newContext,
       Expression newVersion,
+      Expression answer,
       Object call,
       Boolean constantValue,
       Boolean inProjection) {
@@ -71,6 +76,7 @@ public final class CellveilExpression extends ExpressionNode {
     this.version = version;
     this.newContext = newContext;
     this.newVersion = newVersion;
+    this.answer = answer;
     this.call = (Call) call;
     this.constantValue = constantValue;
     this.inProjection = inProjection;
@@ -96,6 +102,11 @@ public final class CellveilExpression extends ExpressionNode {
 
   public Expression value() {
     return value;
+  }
+
+  /** The context and the key version, then those of the new token. */
+  public List<Expression> rowArguments() {
+    return List.of(context, version, newContext, newVersion);
   }
 
   /** The key version of the token that it is given, or null. */
@@ -124,7 +135,7 @@ public final class CellveilExpression extends ExpressionNode {
     Source source = Source.of(value, variables);
     try {
       Call placed = call.from(source, Source.ofContext(context, variables));
-      return placed == call ? this : with(placed, inProjection);
+      return placed == call ? this : with(answer, placed, inProjection);
     } catch (CellveilException e) {
       throw Errors.forSpark(source.place(call.function), e);
     }
@@ -132,10 +143,15 @@ public final class CellveilExpression extends ExpressionNode {
 
   /** This call as part of a projection, where Spark allows it to be non-deterministic. */
   public CellveilExpression inProjection() {
-    return inProjection || call.signature.deterministic ? this : with(call, true);
+    return inProjection || call.signature.deterministic ? this : with(answer, call, true);
   }
 
-  private CellveilExpression with(Call newCall, boolean projected) {
+  /** This call as it takes its results from a batch of an equal call, where that has them. */
+  public CellveilExpression answeredBy(Expression results, CellveilExpression batched) {
+    return with(results, batched.call, inProjection);
+  }
+
+  private CellveilExpression with(Expression newAnswer, Call newCall, boolean projected) {
     return new CellveilExpression(
         value,
         policy,
@@ -144,6 +160,7 @@ public final class CellveilExpression extends ExpressionNode {
         version,
         newContext,
         newVersion,
+        newAnswer,
         newCall,
         constantValue,
         projected);
@@ -151,12 +168,13 @@ public final class CellveilExpression extends ExpressionNode {
 
   @Override
   public scala.collection.immutable.List<Expression> children() {
-    return scalaList(value, policy, extra, context, version, newContext, newVersion);
+    return scalaList(value, policy, extra, context, version, newContext, newVersion, answer);
   }
 
   @Override
   protected Expression withChildren(Iterator<Expression> each) {
     return new CellveilExpression(
+        each.next(),
         each.next(),
         each.next(),
         each.next(),
@@ -204,6 +222,11 @@ public final class CellveilExpression extends ExpressionNode {
 
   @Override
   public Object eval(InternalRow row) {
+    Object known = answer.eval(row);
+    if (known != null) {
+      call.run();
+      return known;
+    }
     try {
       Object result =
           call.apply(
@@ -230,33 +253,49 @@ public final class CellveilExpression extends ExpressionNode {
   @Override
   public ExprCode doGenCode(CodegenContext ctx, ExprCode result) {
     StringBuilder code = new StringBuilder();
+    code.append(
+        String.format(
+            "boolean %s = false;%n%s %s = %s;%n",
+            result.isNull(),
+            CodeGenerator.javaType(dataType()),
+            result.value(),
+            CodeGenerator.defaultValue(dataType(), false)));
+    if (!isAbsent(answer)) {
+      ExprCode known = answer.genCode(ctx);
+      String counter = ctx.addReferenceObj("cellveil", call, "java.lang.Runnable");
+      code.append(
+          String.format(
+              "%s%nif (!%s) { %s.run(); %s = %s; } else ",
+              known.code(), known.isNull(), counter, result.value(), known.value()));
+    }
+    appendCall(ctx, code, result);
+    // As an input, not as a part, in which Spark would process backslashes a second time.
+    Object input = scalaList(new Inline(code.toString()));
+    Block block = Members.construct(CodeBlock.class, scalaList("", ""), input);
+    return result.copy(block, result.isNull(), result.value());
+  }
+
+  private void appendCall(CodegenContext ctx, StringBuilder code, ExprCode result) {
+    code.append("{\n");
     StringJoiner arguments = new StringJoiner(", ");
     // HotSpot never compiles a huge method, so arguments that the call ignores get no code.
     boolean constantPolicy = call.hasConstantPolicy();
     arguments.add(argument(ctx, code, value));
     arguments.add(constantPolicy ? "null" : argument(ctx, code, policy));
     arguments.add(constantPolicy ? "null" : argument(ctx, code, extra));
-    for (Expression each : List.of(context, version, newContext, newVersion)) {
+    for (Expression each : rowArguments()) {
       arguments.add(isAbsent(each) ? "null" : argument(ctx, code, each));
     }
-    String function = ctx.addReferenceObj("cellveil", call, "scala.Function7");
-    String returned = ctx.freshName("returned");
-    code.append(String.format("Object %s = %s.apply(%s);%n", returned, function, arguments))
-        .append(String.format("boolean %s = %s == null;%n", result.isNull(), returned))
-        .append(
-            String.format(
-                "%s %s = %s;%n",
-                CodeGenerator.javaType(dataType()),
-                result.value(),
-                CodeGenerator.defaultValue(dataType(), false)))
-        .append(
-            String.format(
-                "if (!%s) { %s = (%s) %s; }%n",
-                result.isNull(), result.value(), CodeGenerator.boxedType(dataType()), returned));
-    // As an input, not as a part, in which Spark would process backslashes a second time.
-    Object input = scalaList(new Inline(code.toString()));
-    Block block = Members.construct(CodeBlock.class, scalaList("", ""), input);
-    return result.copy(block, result.isNull(), result.value());
+    code.append(
+        String.format(
+            "Object %1$s = %2$s.apply(%3$s);%n"
+                + "if (%1$s == null) { %4$s = true; } else { %5$s = (%6$s) %1$s; }%n}%n",
+            ctx.freshName("returned"),
+            ctx.addReferenceObj("cellveil", call, "scala.Function7"),
+            arguments,
+            result.isNull(),
+            result.value(),
+            CodeGenerator.boxedType(dataType())));
   }
 
   /** Appends the code that evaluates a child, and returns a Java expression for its boxed value. */
@@ -314,6 +353,7 @@ public final class CellveilExpression extends ExpressionNode {
         version,
         newContext,
         newVersion,
+        answer,
         call,
         constantValue,
         inProjection);

@@ -63,6 +63,11 @@ final class Framing implements Serializable {
     return versionColumn != null;
   }
 
+  /** Whether {@link #frame} can give anything but null. */
+  boolean givesContexts() {
+    return context != null || (hasVersion() && constant == 0);
+  }
+
   /** What to open in place of this policy, which may be null. */
   byte[] policy(byte[] policy) {
     if (policy == null || !hasVersion()) {

@@ -100,6 +100,7 @@ public final class FunctionBuilder {
         arguments.version,
         arguments.newContext,
         arguments.newVersion,
+        Arguments.absent(),
         call,
         value.foldable(),
         false);

@@ -36,7 +36,7 @@ final class SandboxSetup implements Serializable {
     component =
         location == null ? null : ShippedFile.of(Settings.COMPONENT, location, settings, known);
     access = settings.access();
-    readRsa15 = settings.flag(Settings.READ_RSA1_5);
+    readRsa15 = settings.flag(Settings.READ_RSA1_5, false);
     allowedHosts = settings.get(Settings.ALLOWED_HOSTS);
     refreshMillis = settings.millis(Settings.KEY_REFRESH);
     memoryBytes = settings.bytes(Settings.MEMORY_LIMIT);

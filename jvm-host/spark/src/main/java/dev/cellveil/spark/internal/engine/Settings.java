@@ -55,6 +55,9 @@ public final class Settings {
   /** How much {@code rotate_table} rewrites in one commit. Default: {@code 64m} a core. */
   public static final String PART_SIZE = "spark.cellveil.partSize";
 
+  /** With false, every call enters the sandbox a row at a time. Default: true. */
+  public static final String BATCH = "spark.cellveil.batch";
+
   /** Names the keys given to {@code register}. A setting, so that cloned sessions inherit it. */
   public static final String BROADCAST = "spark.cellveil.internal.broadcast";
 
@@ -159,13 +162,13 @@ public final class Settings {
     return parseAccess(get(ACCESS));
   }
 
-  boolean flag(String name) {
+  public boolean flag(String name, boolean otherwise) {
     String text = get(name);
     if (text != null && !text.matches("(?i)true|false")) {
       throw ErrorKind.INVALID_CONFIG.error(
           name + " has an unknown value", "set it to true or false");
     }
-    return Boolean.parseBoolean(text);
+    return text == null ? otherwise : Boolean.parseBoolean(text);
   }
 
   /** Returns a positive duration, or 0 if the setting is absent. */

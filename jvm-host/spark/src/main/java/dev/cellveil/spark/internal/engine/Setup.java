@@ -23,7 +23,6 @@ import java.util.List;
 public final class Setup implements Serializable {
   private static final long serialVersionUID = 1L;
 
-
   /** The policy file, unless a flag or a setting names one. */
   private static final String CONFIG_VARIABLE = "CELLVEIL_CONFIG";
 

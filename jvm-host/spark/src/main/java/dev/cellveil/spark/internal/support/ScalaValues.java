@@ -35,7 +35,7 @@ public final class ScalaValues {
   }
 
   /** Adds to an immutable map. The operator's result type differs between Scala versions. */
-  public static Object plus(Object map, String name, String value) {
+  public static Object plus(Object map, String name, Object value) {
     try {
       Method plus = scala.collection.immutable.Map.class.getMethod("$plus", Tuple2.class);
       return plus.invoke(map, new Tuple2<>(name, value));
