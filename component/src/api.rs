@@ -163,7 +163,7 @@ impl wit::GuestPolicy for Policy {
         let target = target.get();
         let permits = self.permit_move(target, input)?;
         let moved = self.reprotect_one(target, permits, &token, &context);
-        Ok(moved.map_err(|error| error.at(&place_of_move(self, target)))?)
+        Ok(moved.map_err(|error| error.at(&self.place_of_move(target)))?)
     }
 
     fn reprotect_batch(
@@ -175,7 +175,7 @@ impl wit::GuestPolicy for Policy {
     ) -> Result<BatchResult> {
         let target = target.get();
         let permits = self.permit_move(target, input)?;
-        batch(&place_of_move(self, target), &tokens, contexts.as_ref(), &mut |rows, out| {
+        batch(&self.place_of_move(target), &tokens, contexts.as_ref(), &mut |rows, out| {
             self.reprotect(target, permits, rows, out)
         })
     }
@@ -266,11 +266,7 @@ impl wit_numbers::Guest for Component {
         values: NumberColumn,
         contexts: Option<Column>,
     ) -> Result<NumberResult> {
-        let policy = policy.get::<Policy>();
-        let (permit, numbers) = blamed(policy, policy.permit_numbers(operation, input))?;
-        Ok(numbers.batch(&policy.settings.place, values, contexts.as_ref(), &mut |rows, out| {
-            policy.apply(permit, rows, out)
-        })?)
+        Ok(policy.get::<Policy>().apply_numbers(operation, input, values, contexts.as_ref())?)
     }
 
     fn reprotect_numbers(
@@ -280,24 +276,13 @@ impl wit_numbers::Guest for Component {
         tokens: NumberColumn,
         contexts: Option<Column>,
     ) -> Result<NumberResult> {
-        let (policy, target) = (policy.get::<Policy>(), target.get());
-        let (permits, numbers) = policy.permit_move_of_numbers(target, input)?;
-        Ok(numbers.batch(&place_of_move(policy, target), tokens, contexts.as_ref(), &mut |rows, out| {
-            policy.reprotect(target, permits, rows, out)
-        })?)
+        Ok(policy.get::<Policy>().reprotect_numbers(target.get(), input, tokens, contexts.as_ref())?)
     }
 }
 
 #[inline(always)]
 fn blamed<T>(policy: &Policy, outcome: Inner<T>) -> Result<T> {
     outcome.map_err(|error| policy.blame(error).into())
-}
-
-fn place_of_move(source: &Policy, target: &Policy) -> String {
-    match [&source.settings.place, &target.settings.place] {
-        [from, to] if from == to => from.clone(),
-        [from, to] => format!("from {from} to {to}"),
-    }
 }
 
 #[inline(never)]

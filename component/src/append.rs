@@ -21,6 +21,44 @@ pub fn bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     }
 }
 
+/// As `bytes`, with no branch on a length from 8 to 32, and then a word of zeros.
+#[inline(never)]
+pub fn padded(out: &mut Vec<u8>, bytes: &[u8]) {
+    if !(WORD..=4 * WORD).contains(&bytes.len()) {
+        out.extend_from_slice(bytes);
+        return out.extend_from_slice(&[0; WORD]);
+    }
+    let (room, last) = (room(out, bytes.len() + WORD), bytes.len() - WORD);
+    for at in [0, last.min(WORD), last.min(2 * WORD), last] {
+        room[at..][..WORD].write_copy_of_slice(&bytes[at..][..WORD]);
+    }
+    room[bytes.len()..][..WORD].write_copy_of_slice(&[0; WORD]);
+    // SAFETY: the first four words leave no gap in at most 32 bytes, and the fifth covers the rest of `room`.
+    unsafe { out.set_len(out.len() + bytes.len() + WORD) }
+}
+
+/// Appends the last `len` bytes of `first`, from one to eight, and then `rest`. Words are little-endian.
+#[inline(always)]
+pub fn words<const MORE: usize>(out: &mut Vec<u8>, first: u64, len: usize, rest: [u64; MORE]) {
+    let (room, len) = (room(out, WORD + MORE * WORD), len.min(WORD));
+    room[..WORD].write_copy_of_slice(&first.wrapping_shr(8 * (WORD - len) as u32).to_le_bytes());
+    for (index, word) in rest.into_iter().enumerate() {
+        room[len + index * WORD..][..WORD].write_copy_of_slice(&word.to_le_bytes());
+    }
+    // SAFETY: the first word covers `len` bytes, and the others follow those with no gap.
+    unsafe { out.set_len(out.len() + len + MORE * WORD) }
+}
+
+/// Appends `len` bytes, of which `word_at` gives eight from each multiple of eight.
+#[inline(always)]
+pub fn by_words(out: &mut Vec<u8>, len: usize, mut word_at: impl FnMut(usize) -> u64) {
+    for (index, room) in room(out, len.next_multiple_of(WORD)).as_chunks_mut::<WORD>().0.iter_mut().enumerate() {
+        room.write_copy_of_slice(&word_at(index * WORD).to_le_bytes());
+    }
+    // SAFETY: the words cover all of `room`, which is at least that long.
+    unsafe { out.set_len(out.len() + len) }
+}
+
 /// Appends `data` XORed with the start of `keystream`.
 #[inline(always)]
 pub fn xored(out: &mut Vec<u8>, data: &[u8], keystream: &[u8]) {
@@ -85,6 +123,10 @@ mod tests {
             super::bytes(&mut copied, &data[..len]);
             super::xored(&mut xored, &data[..len], &keystream);
             assert_eq!(copied[3..], data[..len]);
+            let mut padded = vec![0xff; 100];
+            padded.truncate(3);
+            super::padded(&mut padded, &data[..len]);
+            assert_eq!(padded[3..], [&data[..len], &[0; 8]].concat());
             assert!(xored[3..].iter().copied().eq(data[..len].iter().zip(&keystream).map(|(byte, mask)| byte ^ mask)));
         }
     }

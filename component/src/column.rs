@@ -6,7 +6,7 @@ use crate::{limits, wit};
 
 /// Rows that go through a cipher together: enough to spread the cost of a call to the host, few
 /// enough to stay in the processor's cache.
-const GROUP_ROWS: usize = 2048;
+pub const GROUP_ROWS: usize = 2048;
 const GROUP_BYTES: usize = 64 << 10;
 
 /// A row that is not null.
@@ -26,12 +26,7 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     pub fn new(values: &'a wit::Column, contexts: Option<&'a wit::Column>) -> Result<Self> {
         check(values)?;
-        if let Some(contexts) = contexts {
-            check(contexts)?;
-            if contexts.ends.len() != values.ends.len() {
-                return Err(malformed("the values and their contexts differ in number"));
-            }
-        }
+        check_contexts(contexts, values.ends.len())?;
         Ok(Self { values, contexts })
     }
 
@@ -104,18 +99,30 @@ impl<'a> Cursor<'a> {
     }
 }
 
+pub fn check_contexts(contexts: Option<&wit::Column>, rows: usize) -> Result<()> {
+    contexts.map_or(Ok(()), check)?;
+    if contexts.is_some_and(|contexts| contexts.ends.len() != rows) {
+        return Err(malformed("the values and their contexts differ in number"));
+    }
+    Ok(())
+}
+
 fn check(column: &wit::Column) -> Result<()> {
-    if column.ends.len() > limits::BATCH_ROWS || column.data.len() > limits::BATCH_BYTES {
+    check_rows(column.ends.len(), column.data.len(), &column.nulls)?;
+    if !column.ends.is_sorted() || column.ends.last().map_or(0, |&end| end as usize) != column.data.len() {
+        return Err(malformed("a column's offsets run backwards or do not end with its data"));
+    }
+    Ok(())
+}
+
+pub fn check_rows(rows: usize, bytes: usize, nulls: &[u32]) -> Result<()> {
+    if rows > limits::BATCH_ROWS || bytes > limits::BATCH_BYTES {
         return Err(ErrorKind::LimitExceeded.error(
             format!("a batch holds at most {} rows and {} MiB", limits::BATCH_ROWS, limits::BATCH_BYTES >> 20),
             "pass fewer rows in one call",
         ));
     }
-    if !column.ends.is_sorted() || column.ends.last().map_or(0, |&end| end as usize) != column.data.len() {
-        return Err(malformed("a column's offsets run backwards or do not end with its data"));
-    }
-    let in_range = column.nulls.last().is_none_or(|&row| (row as usize) < column.ends.len());
-    if !in_range || !column.nulls.is_sorted_by(|a, b| a < b) {
+    if nulls.last().is_some_and(|&row| row as usize >= rows) || !nulls.is_sorted_by(|a, b| a < b) {
         return Err(malformed("a column's null rows are out of order or out of range"));
     }
     Ok(())
@@ -189,6 +196,12 @@ impl Output {
             Ok(()) => self.ends.push(self.data.len() as u32),
             Err(error) => self.fail(index, error),
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub fn fail_all(&mut self, rows: &[Row<'_>], error: &Error) {
+        rows.iter().for_each(|row| self.finish_row(row.index, Err(error.clone())));
     }
 
     #[cold]

@@ -117,6 +117,16 @@ impl Cells {
         self.holds_one_text() && self.is_value(cell)
     }
 
+    /// Whether every number and every date is one value as it stands.
+    pub fn takes_all_numbers(&self) -> bool {
+        let may_be_number = |text: &String| {
+            text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte))
+                && text.bytes().any(|byte| byte.is_ascii_digit())
+        };
+        let mut markers = self.markers.iter().chain([&self.refused]).flat_map(Markers::texts);
+        self.holds_one_text() && !markers.any(may_be_number)
+    }
+
     /// A length from which every cell is one value as it stands, if there is one.
     pub fn plain_from(&self) -> Option<usize> {
         let past = |markers: &Markers| markers.numbers.is_empty().then_some(markers.longest + 1);

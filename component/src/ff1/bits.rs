@@ -100,6 +100,11 @@ impl<H: Half> BitLane<H> {
     }
 
     #[inline(always)]
+    pub fn last(&self) -> Rank {
+        H::join(self.last, self.right_len)
+    }
+
+    #[inline(always)]
     fn is_past_last(&self) -> bool {
         (self.halves[0], self.halves[1]) > (self.last[0], self.last[1])
     }

@@ -1,14 +1,16 @@
 //! FF1 (NIST SP 800-38G) over many values at once.
 //!
 //! Values are queued as lanes and go through each round together, so a round costs one call to the
-//! host. There are three kernels, by size: `words`, `bits` and `wide`. All compute the same function.
+//! host. There are four kernels, by size: `words`, `long_words`, `bits` and `wide`. All compute the same function.
 
 mod bits;
 mod lockstep;
+mod long_words;
 mod modulus;
 mod natural;
 mod radix;
 mod rank;
+mod shapes;
 mod tweak_mac;
 mod wide;
 mod words;
@@ -16,9 +18,11 @@ mod words;
 use alloc::rc::Rc;
 
 use self::bits::BitLane;
+use self::long_words::{LongLane, LongShape};
 pub use self::natural::Natural;
 pub use self::radix::{CHUNK_LIMIT, Radix};
 pub use self::rank::Rank;
+use self::shapes::{Name, Shape, Shapes};
 use self::tweak_mac::{Header, TweakMacs};
 use self::wide::{WideLane, WideShape};
 use self::words::{WordLane, WordShape};
@@ -39,6 +43,7 @@ pub enum Direction {
 #[derive(Clone, Copy)]
 pub enum Ticket {
     Words(u32),
+    LongWords(u32),
     Bits(u32),
     LongBits(u32),
     Wide(u32),
@@ -50,8 +55,13 @@ pub struct Cipher {
     macs: TweakMacs,
     /// By length.
     word_shapes: Vec<WordShape>,
+    long_shapes: Vec<LongShape>,
     wide_shapes: Vec<Rc<WideShape>>,
+    known: Shapes,
+    /// Lanes of `bits` whose shapes become known once their tweaks are encrypted, each with its origin.
+    learning: Vec<(Name, i64, u32)>,
     words: Vec<WordLane>,
+    long_words: Vec<LongLane>,
     bits: Vec<BitLane<u64>>,
     long_bits: Vec<BitLane<u128>>,
     wide: Vec<WideLane>,
@@ -63,8 +73,12 @@ impl Cipher {
             aes: Aes::new(key),
             macs: TweakMacs::new(),
             word_shapes: Vec::new(),
+            long_shapes: Vec::new(),
             wide_shapes: Vec::new(),
+            known: Shapes::default(),
+            learning: Vec::new(),
             words: Vec::new(),
+            long_words: Vec::new(),
             bits: Vec::new(),
             long_bits: Vec::new(),
             wide: Vec::new(),
@@ -97,12 +111,27 @@ impl Cipher {
         words::permute_one(&self.aes, direction, &self.word_shapes[len], lane.base, lane.halves)
     }
 
+    /// As `queue_halves`, where `len` is too long for words and fits long ones.
+    #[inline(never)]
+    pub fn queue_long_halves(&mut self, radix: &Radix, len: usize, halves: [u128; 2], tweak: &[u8]) -> Ticket {
+        if self.long_shapes.get(len).is_none_or(|shape| shape.half_bytes == 0) {
+            self.add_long_shape(radix, len);
+        }
+        let header = Header { radix: radix.get(), len, half_bytes: self.long_shapes[len].half_bytes };
+        let ticket = Ticket::LongWords(self.long_words.len() as u32);
+        self.long_words.push(LongLane { halves, base: self.macs.begin(&self.aes, header, tweak, ticket), len });
+        ticket
+    }
+
     #[inline(never)]
     pub fn queue_numerals(&mut self, radix: &Radix, numerals: &[u32], tweak: &[u8]) -> Ticket {
         let len = numerals.len();
         let (left, right) = numerals.split_at(len / 2);
         if len <= radix.longest_in_words() {
             return self.queue_halves(radix, len, [radix.read_word(left), radix.read_word(right)], tweak);
+        }
+        if len <= radix.longest_in_long_words() {
+            return self.queue_long_halves(radix, len, [radix.read_long(left), radix.read_long(right)], tweak);
         }
         self.queue_wide(radix, len, [radix.read_natural(left), radix.read_natural(right)], None, tweak)
     }
@@ -129,6 +158,49 @@ impl Cipher {
         ticket
     }
 
+    /// Asks that the tweak and the last rank of a queued rank be known by `name` from the next run on.
+    #[inline(always)]
+    pub fn learn<const WORDS: usize>(&mut self, name: [u64; WORDS], origin: i64, ticket: Ticket) {
+        if let Ticket::Bits(lane) = ticket {
+            self.learning.push((shapes::padded(name), origin, lane));
+        }
+    }
+
+    /// The place of a shape until the next run, unless it was never learned or has been forgotten.
+    #[inline(always)]
+    pub fn find_shape<const WORDS: usize>(&self, name: [u64; WORDS]) -> Option<usize> {
+        self.known.find(name)
+    }
+
+    /// The origin and the last rank of a shape whose ranks fit a word.
+    #[inline(always)]
+    pub fn range_of(&self, shape: usize) -> (i64, u64) {
+        (self.known.at(shape).origin, self.known.at(shape).last[0])
+    }
+
+    /// As `queue_rank` with the shape's last rank and tweak.
+    #[inline(always)]
+    pub fn queue_in_shape(&mut self, shape: usize, Rank([low, high, _]): Rank) -> Ticket {
+        Ticket::Bits(self.push_in_shape(shape, low, high))
+    }
+
+    #[inline(never)]
+    fn push_in_shape(&mut self, shape: usize, low: u64, high: u64) -> u32 {
+        let (shape, lane) = (self.known.at(shape), self.bits.len() as u32);
+        let last = Rank([shape.last[0], shape.last[1], 0]);
+        self.bits.push(BitLane::new(Self::rank_len(last.bits()), shape.base, Rank([low, high, 0]), last));
+        lane
+    }
+
+    #[inline(never)]
+    fn store_learned(&mut self) {
+        for (name, origin, lane) in self.learning.drain(..) {
+            let lane = &self.bits[lane as usize];
+            let Rank([low, high, _]) = lane.last();
+            self.known.store(&Shape { name, base: lane.base, last: [low, high], origin });
+        }
+    }
+
     /// As `queue_rank`, where `last` is too large for a `Rank`.
     #[inline(never)]
     pub fn queue_wide_rank(&mut self, rank: &Natural, last: &Natural, tweak: &[u8]) -> Ticket {
@@ -146,6 +218,7 @@ impl Cipher {
                 |ticket, state| {
                     let base = match ticket {
                         Ticket::Words(lane) => &mut self.words[lane as usize].base,
+                        Ticket::LongWords(lane) => &mut self.long_words[lane as usize].base,
                         Ticket::Bits(lane) => &mut self.bits[lane as usize].base,
                         Ticket::LongBits(lane) => &mut self.long_bits[lane as usize].base,
                         Ticket::Wide(lane) => &mut self.wide[lane as usize].base,
@@ -156,6 +229,12 @@ impl Cipher {
         }
         if !self.words.is_empty() {
             words::permute(&self.aes, direction, &self.word_shapes, &mut self.words);
+        }
+        if !self.long_words.is_empty() {
+            long_words::permute(&self.aes, direction, &self.long_shapes, &mut self.long_words);
+        }
+        if !self.learning.is_empty() {
+            self.store_learned();
         }
         if !self.bits.is_empty() {
             bits::permute(&self.aes, direction, &mut self.bits);
@@ -182,6 +261,12 @@ impl Cipher {
         self.words[lane as usize].halves
     }
 
+    #[inline]
+    pub fn long_halves(&self, ticket: Ticket) -> [u128; 2] {
+        let Ticket::LongWords(lane) = ticket else { unreachable!() };
+        self.long_words[lane as usize].halves
+    }
+
     #[inline(never)]
     pub fn take_numerals(&mut self, ticket: Ticket, radix: &Radix, numerals: &mut [u32]) {
         let (left, right) = numerals.split_at_mut(numerals.len() / 2);
@@ -189,6 +274,10 @@ impl Cipher {
             let halves = &mut self.wide[lane as usize].halves;
             radix.write_natural(&mut halves[0], left);
             radix.write_natural(&mut halves[1], right);
+        } else if let Ticket::LongWords(_) = ticket {
+            let halves = self.long_halves(ticket);
+            radix.write_long(halves[0], left);
+            radix.write_long(halves[1], right);
         } else {
             let halves = self.halves(ticket);
             radix.write_word(halves[0], left);
@@ -201,7 +290,7 @@ impl Cipher {
         match ticket {
             Ticket::Bits(lane) => self.bits[lane as usize].rank(),
             Ticket::LongBits(lane) => self.long_bits[lane as usize].rank(),
-            Ticket::Words(_) | Ticket::Wide(_) => unreachable!(),
+            Ticket::Words(_) | Ticket::LongWords(_) | Ticket::Wide(_) => unreachable!(),
         }
     }
 
@@ -217,7 +306,9 @@ impl Cipher {
     #[inline(never)]
     pub fn clear(&mut self) {
         self.macs.clear();
+        self.learning.clear();
         self.words.clear();
+        self.long_words.clear();
         self.bits.clear();
         self.long_bits.clear();
         self.wide.clear();
@@ -240,6 +331,13 @@ impl Cipher {
         self.word_shapes.resize(radix.longest_in_words() + 1, WordShape::default());
         self.word_shapes[len] = WordShape::new(radix.get(), len);
         self.word_shapes[len].half_bytes
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn add_long_shape(&mut self, radix: &Radix, len: usize) {
+        self.long_shapes.resize(radix.longest_in_long_words() + 1, LongShape::default());
+        self.long_shapes[len] = LongShape::new(radix.get(), len);
     }
 
     #[inline(never)]

@@ -1,7 +1,8 @@
 //! Converts between numerals and numbers, several numerals to each long division.
 
-use super::Natural;
+use super::long_words::LONG_HALF_LIMIT;
 use super::modulus::HALF_LIMIT;
+use super::{Natural, Rank};
 
 /// Numerals are gathered into chunks that stay below this.
 pub const CHUNK_LIMIT: u64 = 1 << 31;
@@ -15,7 +16,8 @@ pub struct Radix {
     /// The largest power below `CHUNK_LIMIT`, and its exponent.
     chunk: u32,
     chunk_len: u16,
-    word_len: u16,
+    word_len: u8,
+    long_word_len: u8,
 }
 
 impl Radix {
@@ -28,7 +30,8 @@ impl Radix {
             reciprocal: (1u64 << shift).div_ceil(value as u64),
             chunk: value.pow(chunk_len),
             chunk_len: chunk_len as u16,
-            word_len: (HALF_LIMIT - 1).ilog(value as u64) as u16,
+            word_len: (HALF_LIMIT - 1).ilog(value as u64) as u8,
+            long_word_len: (LONG_HALF_LIMIT - 1).ilog(value as u128) as u8,
         }
     }
 
@@ -41,6 +44,12 @@ impl Radix {
     #[inline(always)]
     pub const fn longest_in_words(&self) -> usize {
         2 * self.word_len as usize
+    }
+
+    /// The same for the `long_words` kernel.
+    #[inline(always)]
+    pub const fn longest_in_long_words(&self) -> usize {
+        2 * self.long_word_len as usize
     }
 
     /// Takes the last numeral off `chunk`, which is below `CHUNK_LIMIT`.
@@ -64,6 +73,20 @@ impl Radix {
             numerals = front;
         }
         self.write_chunk(word as u32, numerals);
+    }
+
+    #[inline(never)]
+    pub(super) fn read_long(&self, numerals: &[u32]) -> u128 {
+        let add = |number: Rank, chunk| number.multiply_add(self.chunk, self.read_word(chunk) as u32);
+        numerals.rchunks(self.chunk_len.into()).rev().try_fold(Rank([0; 3]), add).expect("a half fits").low_u128()
+    }
+
+    #[inline(never)]
+    pub(super) fn write_long(&self, number: u128, numerals: &mut [u32]) {
+        let mut number = Rank::from(number);
+        for chunk in numerals.rchunks_mut(self.chunk_len.into()) {
+            self.write_chunk(number.divide(self.chunk), chunk);
+        }
     }
 
     #[inline(never)]

@@ -77,7 +77,7 @@ impl Characters {
 
     /// Starts the tweak, and returns the span to encrypt.
     #[inline(always)]
-    pub(super) fn begin(&self, value: &[u8], work: &mut Work) -> Result<Range<usize>> {
+    fn begin(&self, value: &[u8], work: &mut Work) -> Result<Range<usize>> {
         work.tweak.clear();
         match self.layout {
             Layout::Email { encrypt_domain } => email::read::<1>(value, encrypt_domain, &mut work.tweak),

@@ -1,9 +1,10 @@
-//! A short cut for `digits` and `card`: ASCII values with 6 to 36 digits to encrypt go straight to
+//! A short cut for `digits` and `card`: ASCII values with 6 to 56 digits to encrypt go straight to
 //! machine words. `Characters` gives the same tokens, and takes every other value.
 
 use core::ops::Range;
 
-use super::numeral_text::{push_word, read_word};
+use super::numeral_text::{push_rank, push_word, read_rank, read_word};
+use super::separators::{self, Buffer, MOST_GATHERED};
 use super::{Characters, Format, Layout, Work, characters, luhn};
 use crate::error::Result;
 use crate::ff1::{Cipher, Direction, Radix, Ticket};
@@ -22,8 +23,9 @@ pub struct Digits {
 
 pub enum Plan {
     Whole { ticket: Ticket, len: usize },
+    Long { ticket: Ticket, len: usize },
     Part { ticket: Ticket, len: usize, luhn_residue: u8 },
-    General(characters::Plan),
+    General(Box<characters::Plan>),
 }
 
 impl Digits {
@@ -36,9 +38,8 @@ impl Digits {
     pub fn apply(direction: Direction, value: &[u8], context: &[u8], cipher: &mut Cipher) -> Option<Vec<u8>> {
         let (len, halves) = read_whole(value)?;
         let halves = cipher.apply_to_halves(direction, &DECIMAL, len, halves, context);
-        let mut out = Vec::with_capacity(value.len() + 8);
-        push_halves(halves, len, &mut out);
-        put_separators_back(value, len, &mut out);
+        let mut out = Vec::with_capacity(value.len() + 24);
+        write_spread(value, len, &mut Vec::new(), &mut out, |out| push_halves(halves, len, out));
         Some(out)
     }
 
@@ -51,7 +52,7 @@ impl Digits {
 
     #[inline(never)]
     fn read_part(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Option<Plan> {
-        let mut buffer = [0; LONGEST];
+        let mut buffer = [0; _];
         let is_unbroken = value.chunks(16).all(|chunk| read_word(chunk).is_some());
         let digits = if is_unbroken { value } else { gather(value, &mut buffer)? };
         let (len, free, keep) = (digits.len(), self.free(digits.len()), self.general.keep);
@@ -70,17 +71,44 @@ impl Digits {
     }
 
     #[inline(never)]
-    fn write_part(&self, value: &[u8], len: usize, luhn_residue: u8, halves: [u64; 2], out: &mut Vec<u8>) {
-        let mut buffer = [0; LONGEST];
+    fn push_part(&self, value: &[u8], len: usize, luhn_residue: u8, halves: [u64; 2], out: &mut Vec<u8>) {
+        let mut buffer = [0; _];
         let digits = if len == value.len() { value } else { gather(value, &mut buffer).unwrap_or_default() };
         let (start, free) = (out.len(), self.free(len));
-        out.extend(digits[..free.start].iter().copied());
+        digits[..free.start].iter().for_each(|&digit| out.push(digit));
         push_halves(halves, free.len(), out);
-        out.extend(digits[free.end..].iter().copied());
+        digits[free.end..].iter().for_each(|&digit| out.push(digit));
         if self.general.layout == Layout::Card {
             luhn::restore(&mut out[start..], free.end, luhn_residue);
         }
-        put_separators_back(value, len, out);
+    }
+
+    #[inline(never)]
+    fn read_other(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
+        let plan = match self.is_whole {
+            true => read_long(value, context, cipher),
+            false => self.read_part(value, context, cipher, work),
+        };
+        let general = || self.general.read(value, context, cipher, work).map(|plan| Plan::General(Box::new(plan)));
+        plan.map_or_else(general, Ok)
+    }
+
+    #[inline(never)]
+    fn write_other(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
+        match *plan {
+            Plan::Whole { ticket, len } => {
+                write_spread(value, len, &mut work.digits, out, |out| push_halves(cipher.halves(ticket), len, out));
+            }
+            Plan::Long { ticket, len } => write_spread(value, len, &mut work.digits, out, |out| {
+                let [left, right] = cipher.long_halves(ticket);
+                push_rank(left.into(), len / 2, out);
+                push_rank(right.into(), len.div_ceil(2), out);
+            }),
+            Plan::Part { ticket, len, luhn_residue } => write_spread(value, len, &mut work.digits, out, |out| {
+                self.push_part(value, len, luhn_residue, cipher.halves(ticket), out);
+            }),
+            Plan::General(ref plan) => self.general.write(value, plan, cipher, work, out),
+        }
     }
 }
 
@@ -89,27 +117,17 @@ impl Format for Digits {
 
     #[inline(always)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
-        if !self.is_whole {
-            if let Some(plan) = self.read_part(value, context, cipher, work) {
-                return Ok(plan);
-            }
-        } else if let Some((len, halves)) = read_whole(value) {
-            return Ok(Plan::Whole { ticket: cipher.queue_halves(&DECIMAL, len, halves, context), len });
+        match self.is_whole.then(|| read_whole(value)).flatten() {
+            Some((len, halves)) => Ok(Plan::Whole { ticket: cipher.queue_halves(&DECIMAL, len, halves, context), len }),
+            None => self.read_other(value, context, cipher, work),
         }
-        self.general.read(value, context, cipher, work).map(Plan::General)
     }
 
     #[inline(always)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         match *plan {
-            Plan::Whole { ticket, len } => {
-                push_halves(cipher.halves(ticket), len, out);
-                put_separators_back(value, len, out);
-            }
-            Plan::Part { ticket, len, luhn_residue } => {
-                self.write_part(value, len, luhn_residue, cipher.halves(ticket), out)
-            }
-            Plan::General(ref plan) => self.general.write(value, plan, cipher, work, out),
+            Plan::Whole { ticket, len } if len == value.len() => push_halves(cipher.halves(ticket), len, out),
+            _ => self.write_other(value, plan, cipher, work, out),
         }
     }
 }
@@ -118,7 +136,7 @@ impl Format for Digits {
 fn read_whole(value: &[u8]) -> Option<(usize, [u64; 2])> {
     #[inline(never)]
     fn read_separated(value: &[u8]) -> Option<(usize, [u64; 2])> {
-        read_unbroken(gather(value, &mut [0; LONGEST])?)
+        read_unbroken(gather(value, &mut [0; _])?)
     }
     read_unbroken(value).or_else(|| read_separated(value))
 }
@@ -132,19 +150,21 @@ fn read_unbroken(digits: &[u8]) -> Option<(usize, [u64; 2])> {
     Some((digits.len(), [read_word(left)?, read_word(right)?]))
 }
 
-/// The digits of a value that has only ASCII separators between them.
 #[inline(never)]
-fn gather<'a>(value: &[u8], buffer: &'a mut [u8; LONGEST]) -> Option<&'a [u8]> {
-    let mut len = 0;
-    for &byte in value {
-        if byte.is_ascii_digit() {
-            *buffer.get_mut(len)? = byte;
-            len += 1;
-        } else if byte.is_ascii_alphabetic() || !byte.is_ascii() {
-            return None;
-        }
-    }
-    Some(&buffer[..len])
+fn read_long(value: &[u8], context: &[u8], cipher: &mut Cipher) -> Option<Plan> {
+    const { assert!(MOST_GATHERED <= Radix::new(10).longest_in_long_words()) };
+    let mut buffer = [0; _];
+    let digits = gather(value, &mut buffer).filter(|digits| digits.len() > LONGEST)?;
+    let (len, (left, right)) = (digits.len(), digits.split_at(digits.len() / 2));
+    let halves = [read_rank(left)?.low_u128(), read_rank(right)?.low_u128()];
+    Some(Plan::Long { ticket: cipher.queue_long_halves(&DECIMAL, len, halves, context), len })
+}
+
+/// The digits of a value that has only ASCII separators between them.
+#[inline(always)]
+fn gather<'a>(value: &[u8], buffer: &'a mut Buffer) -> Option<&'a [u8]> {
+    let gathered = separators::gather(value, buffer);
+    buffer[..MOST_GATHERED].get(..gathered.len.into()).filter(|_| !gathered.has_letters)
 }
 
 #[inline(always)]
@@ -153,24 +173,13 @@ fn push_halves(halves: [u64; 2], len: usize, out: &mut Vec<u8>) {
     push_word(halves[1], len.div_ceil(2), out);
 }
 
-/// Spreads the last `digits` bytes of `out` over the places that digits have in `value`.
+/// Appends `value` with what `push` appends in place of its `len` digits.
 #[inline(always)]
-fn put_separators_back(value: &[u8], digits: usize, out: &mut Vec<u8>) {
-    #[inline(never)]
-    fn spread(value: &[u8], mut digits: usize, out: &mut Vec<u8>) {
-        let start = out.len() - digits;
-        out.extend(value[digits..].iter().copied());
-        let token = &mut out[start..];
-        for (place, &byte) in value.iter().enumerate().rev() {
-            token[place] = if byte.is_ascii_digit() {
-                digits -= 1;
-                token[digits]
-            } else {
-                byte
-            };
-        }
-    }
-    if digits != value.len() {
-        spread(value, digits, out);
+fn write_spread(value: &[u8], len: usize, spare: &mut Vec<u8>, out: &mut Vec<u8>, push: impl FnOnce(&mut Vec<u8>)) {
+    let is_unbroken = len == value.len();
+    spare.clear();
+    push(if is_unbroken { &mut *out } else { &mut *spare });
+    if !is_unbroken {
+        separators::spread(value, 0, spare, out);
     }
 }

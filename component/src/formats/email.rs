@@ -1,13 +1,11 @@
 //! Finds the part of an email address that is encrypted.
 
-use core::ops::{Range, RangeInclusive};
+use core::ops::Range;
 
+use super::byte_words::{self, TOP_BITS, within};
 use super::{is_letter_or_digit, misshapen, tables, trimmed};
 use crate::error::{self, Result};
 use crate::prelude::*;
-
-const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
-const TOP_BITS: u64 = 0x80 * EACH_BYTE;
 
 /// The local part and the domain.
 type Parts = (Range<usize>, Range<usize>);
@@ -23,30 +21,32 @@ pub fn split(value: &[u8]) -> Option<Parts> {
 /// Returns the span to encrypt, and puts what stays of the domain in the tweak.
 #[inline(never)]
 pub fn read<const EDITION: u8>(value: &[u8], encrypt_domain: bool, tweak: &mut Vec<u8>) -> Result<Range<usize>> {
-    let (local, domain) = split_plain(value).map_or_else(|| split_checked(value, EDITION), Ok)?;
-    let name = &value[domain.clone()];
-    let (end, kept) = match encrypt_domain.then(|| name.iter().rposition(|&byte| byte == b'.')) {
-        Some(Some(dot)) => (domain.start + dot, &name[dot + 1..]),
-        Some(None) => (domain.end, &name[..0]),
-        None => (local.end, name),
-    };
-    tweak.extend_from_slice(&(kept.len() as u16).to_be_bytes());
-    append_lower_case(value, domain.end - kept.len()..domain.end, tweak);
-    Ok(local.start..end)
+    let (span, kept) = divide(value, encrypt_domain, EDITION)?;
+    name_domain(value, kept, tweak);
+    Ok(span)
 }
 
-/// The top bit of each byte of `word` that is ASCII and in `range`.
-#[inline(always)]
-fn within(word: u64, range: RangeInclusive<u8>) -> u64 {
-    let at_least = |least: u8| (word & !TOP_BITS) + u64::from(0x80 - least) * EACH_BYTE;
-    at_least(*range.start()) & !at_least(*range.end() + 1) & !word & TOP_BITS
+/// The span to encrypt, and what stays of the domain.
+#[inline(never)]
+pub fn divide(value: &[u8], encrypt_domain: bool, edition: u8) -> Result<Parts> {
+    let (local, domain) = split_plain(value).map_or_else(|| split_checked(value, edition), Ok)?;
+    Ok(match encrypt_domain.then(|| value[domain.clone()].iter().rposition(|&byte| byte == b'.')) {
+        Some(Some(dot)) => (local.start..domain.start + dot, domain.start + dot + 1..domain.end),
+        Some(None) => (local.start..domain.end, domain.end..domain.end),
+        None => (local, domain),
+    })
+}
+
+#[inline(never)]
+pub fn name_domain(value: &[u8], kept: Range<usize>, tweak: &mut Vec<u8>) {
+    tweak.extend_from_slice(&(kept.len() as u16).to_be_bytes());
+    append_lower_case(value, kept, tweak);
 }
 
 /// The top bit of each byte that an ASCII domain may hold.
 #[inline(always)]
 fn in_ascii_domain(word: u64) -> u64 {
-    let letters = within(word | (0x20 * EACH_BYTE), b'a'..=b'z');
-    letters | within(word, b'0'..=b'9') | within(word, b'-'..=b'.') | within(word, b'_'..=b'_')
+    byte_words::letters(word) | byte_words::digits(word) | within(word, b'-'..=b'.') | within(word, b'_'..=b'_')
 }
 
 #[inline(always)]

@@ -2,7 +2,9 @@
 
 mod alphabet;
 mod ascii_text;
+mod byte_words;
 mod characters;
+pub mod counting;
 mod date;
 mod digits;
 pub mod edition2;
@@ -12,6 +14,7 @@ mod notes;
 mod number;
 mod numeral_text;
 mod respelling;
+mod separators;
 mod slots;
 pub mod tables;
 mod text_classes;
@@ -19,14 +22,14 @@ mod text_classes;
 pub use self::alphabet::Alphabet;
 pub use self::ascii_text::AsciiText;
 pub use self::characters::{Characters, Keep, Layout};
-pub use self::date::{Dates, LAST_DAY, calendar_date, day_number, parse_date};
+pub use self::date::{Dates, FIRST_GREGORIAN_DAY, LAST_DAY, calendar_date, day_number, parse_date};
 pub use self::digits::Digits;
 use self::edition2::Classes;
 use self::edition2::survival::CutDigits;
 pub use self::edition2::survival::without_point;
 use self::notes::Notes;
 pub use self::number::{MOST_DIGITS, Numbers};
-pub use self::numeral_text::push_decimal;
+pub use self::numeral_text::{extend_decimal, push_decimal};
 use self::slots::{Slot, SlotClasses};
 use self::text_classes::is_letter_or_digit;
 use crate::error::{Error, ErrorKind, Result};
@@ -109,6 +112,40 @@ impl Work {
     #[inline(always)]
     fn queue_word(&mut self, rank: u64, last: u64, context: &[u8], cipher: &mut Cipher) -> Result<Ticket> {
         self.queue_words::<1>(&Rank([rank, 0, 0]), &Rank([last, 0, 0]), context, cipher)
+    }
+
+    /// As `queue_word`. `begin` begins the tweak and returns the last rank, unless `name` is known to stand for both.
+    #[inline(always)]
+    fn queue_named(
+        &mut self,
+        name: Option<u64>,
+        rank: u64,
+        context: &[u8],
+        cipher: &mut Cipher,
+        begin: impl FnOnce(&mut Vec<u8>) -> u64,
+    ) -> Result<Ticket> {
+        if let Some(shape) = name.and_then(|name| cipher.find_shape([name])) {
+            return Ok(cipher.queue_in_shape(shape, Rank([rank, 0, 0])));
+        }
+        self.tweak.clear();
+        let last = begin(&mut self.tweak);
+        self.queue_and_learn(name, rank, last, context, cipher)
+    }
+
+    #[inline(never)]
+    fn queue_and_learn(
+        &mut self,
+        name: Option<u64>,
+        rank: u64,
+        last: u64,
+        context: &[u8],
+        cipher: &mut Cipher,
+    ) -> Result<Ticket> {
+        let ticket = self.queue_word(rank, last, context, cipher)?;
+        if let Some(name) = name {
+            cipher.learn([name], 0, ticket);
+        }
+        Ok(ticket)
     }
 
     /// Compiled for each count of words that `last` may fill, which spares most values half the work.

@@ -47,10 +47,10 @@ impl Spelling {
 }
 
 pub struct Plan {
-    pub(super) ticket: Ticket,
+    pub ticket: Ticket,
     pub(super) spelling: Spelling,
     /// The cell's smallest magnitude, unless both bounds make it one range.
-    pub(super) first: u128,
+    pub first: u128,
 }
 
 impl Numbers {

@@ -1,5 +1,8 @@
 //! Reads and writes decimal digits, eight at a time.
 
+use super::byte_words::short_word;
+use crate::append;
+use crate::ff1::Rank;
 use crate::prelude::*;
 
 const ZEROS: u64 = 0x3030_3030_3030_3030;
@@ -9,52 +12,79 @@ const EIGHT_DIGITS: u64 = 100_000_000;
 #[inline(always)]
 pub fn read_word(digits: &[u8]) -> Option<u64> {
     let (front, groups) = digits.as_rchunks::<8>();
-    let mut number = 0;
-    for byte in front {
-        let digit = byte.wrapping_sub(b'0');
-        if digit > 9 {
-            return None;
-        }
-        number = number * 10 + u64::from(digit);
-    }
+    let mut number = if front.is_empty() { 0 } else { read_front(digits, front.len())? };
     for group in groups {
-        let text = u64::from_le_bytes(*group);
-        let digits = text.wrapping_sub(ZEROS);
-        // A byte below '0' borrows into its top bit, and one above '9' carries into it.
-        if (digits | text.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 != 0 {
-            return None;
-        }
-        let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
-        let quads = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-        number = number * EIGHT_DIGITS + ((quads & 0xffff) * 10_000 + (quads >> 32));
+        number = number * EIGHT_DIGITS + read_group(u64::from_le_bytes(*group))?;
     }
     Some(number)
+}
+
+/// Reads the first `len` digits, from one to seven.
+#[inline(always)]
+fn read_front(digits: &[u8], len: usize) -> Option<u64> {
+    let text = digits.first_chunk().map_or_else(|| short_word(digits), |word| u64::from_le_bytes(*word));
+    read_group(text << (64 - 8 * len) | ZEROS >> (8 * len))
+}
+
+#[inline(always)]
+fn read_group(text: u64) -> Option<u64> {
+    let digits = text.wrapping_sub(ZEROS);
+    // A byte below '0' borrows into its top bit, and one above '9' carries into it.
+    if (digits | text.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 != 0 {
+        return None;
+    }
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let quads = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some((quads & 0xffff) * 10_000 + (quads >> 32))
+}
+
+/// As `read_word`, for up to 57 digits.
+#[inline(never)]
+pub fn read_rank(digits: &[u8]) -> Option<Rank> {
+    let (front, groups) = digits.as_rchunks::<8>();
+    let front = Rank([if front.is_empty() { 0 } else { read_front(digits, front.len())? }, 0, 0]);
+    groups.iter().try_fold(front, |number, group| {
+        number.multiply_add(EIGHT_DIGITS as u32, read_group(u64::from_le_bytes(*group))? as u32)
+    })
 }
 
 /// Appends `number` as exactly `len` digits, at least one, which it fits.
 #[inline(always)]
 pub fn push_word(number: u64, len: usize, out: &mut Vec<u8>) {
-    if len > 8 { push_long_word(number, len, out) } else { push_group(number, len, out) }
+    if len > 8 { push_long_word(number, len, out) } else { append::words(out, group(number), len, []) }
 }
 
 #[inline(never)]
 fn push_long_word(number: u64, len: usize, out: &mut Vec<u8>) {
-    push_word(number / EIGHT_DIGITS, len - 8, out);
-    push_group(number % EIGHT_DIGITS, 8, out);
+    let high = number / EIGHT_DIGITS;
+    let last = group(number - high * EIGHT_DIGITS);
+    if len <= 16 {
+        return append::words(out, group(high), len - 8, [last]);
+    }
+    append::words(out, group(high / EIGHT_DIGITS), len - 16, [group(high % EIGHT_DIGITS), last]);
 }
 
+/// As `push_word`, for up to 57 digits.
+#[inline(never)]
+pub fn push_rank(mut number: Rank, len: usize, out: &mut Vec<u8>) {
+    if len <= 19 {
+        return push_word(number.0[0], len, out);
+    }
+    let last = number.divide(EIGHT_DIGITS as u32);
+    push_rank(number, len - 8, out);
+    append::words(out, group(last.into()), 8, []);
+}
+
+/// The eight digits of a number.
 #[inline(always)]
-fn push_group(number: u64, len: usize, out: &mut Vec<u8>) {
+fn group(number: u64) -> u64 {
     // Each step divides by a power of ten through its reciprocal, in every field of the word at once.
     let high = (number * 109_951_163) >> 40;
     let quads = high | (number - high * 10_000) << 32;
     let hundreds = ((quads * 5243) >> 19) & 0x0000_007f_0000_007f;
     let pairs = hundreds | (quads - hundreds * 100) << 16;
     let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
-    let digits = tens | (pairs - tens * 10) << 8;
-    let end = out.len() + len;
-    out.extend_from_slice(&((digits | ZEROS) >> (8 * (8 - len))).to_le_bytes());
-    out.truncate(end);
+    tens | (pairs - tens * 10) << 8 | ZEROS
 }
 
 /// The number that `digits` spell when written after `prefix`, or None if it passes 128 bits.
@@ -78,8 +108,11 @@ pub fn push_decimal(number: u128, fewest: usize, out: &mut Vec<u8>) {
 }
 
 /// Zero has one digit.
+#[inline(always)]
 pub fn count_digits(number: u128) -> usize {
-    POWERS_OF_TEN.partition_point(|&power| power <= number).max(1)
+    // 1233 / 4096 is just under the logarithm of two.
+    let fewest = (((u128::BITS - number.leading_zeros()) * 1233) >> 12) as usize;
+    (fewest + usize::from(number >= POWERS_OF_TEN[fewest])).max(1)
 }
 
 pub static POWERS_OF_TEN: [u128; 39] = {
@@ -99,6 +132,7 @@ mod tests {
     #[test]
     fn digits_are_written_and_read_as_the_standard_library_does() {
         let around_powers = POWERS_OF_TEN.iter().flat_map(|&power| [power - 1, power, power + 1]);
+        let around_powers = around_powers.chain((0..128).flat_map(|bit| [(1 << bit) - 1, 1 << bit]));
         for number in (0..100_000_000).step_by(997).chain(around_powers).chain([u128::MAX]) {
             let mut text = Vec::new();
             push_decimal(number, 3, &mut text);

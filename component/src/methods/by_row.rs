@@ -2,8 +2,7 @@
 
 use alloc::rc::Rc;
 
-use super::{Encoding, Method};
-use crate::append;
+use super::{Encoding, Method, mixed_versions};
 use crate::column::{Output, Row};
 use crate::config::{Version, Versioning};
 use crate::error::{Error, ErrorKind, Result};
@@ -56,69 +55,15 @@ impl ByRow {
     }
 
     fn by_version(&mut self, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
-        match of_one_version(rows) {
-            Some((stated, rows)) => self.run_group(stated, &rows, out, apply),
-            None => self.by_mixed_versions(rows, out, apply),
+        #[inline(always)]
+        fn split(row: Row<'_>) -> (Option<u32>, Row<'_>) {
+            let (stated, context) = split_context(row.context);
+            (stated, Row { context, ..row })
         }
-    }
-
-    /// The rows of each version go through the method together, however they are mixed.
-    #[inline(never)]
-    fn by_mixed_versions(&mut self, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
-        let (groups, places) = sorted_by_version(rows);
-        let run = |(stated, rows): &Group<'_>| {
-            let mut results = Output::for_results_of(rows);
-            self.run_group(*stated, rows, &mut results, apply);
-            results
-        };
-        merge(rows, &places, &groups.iter().map(run).collect::<Vec<_>>(), out);
-    }
-
-    #[inline(never)]
-    fn run_group(&mut self, stated: Option<u32>, rows: &[Row<'_>], out: &mut Output, apply: Apply<'_>) {
-        match self.select(stated) {
+        mixed_versions::apply(rows, out, split, &mut |stated, rows, out| match self.select(stated) {
             Ok(version) => apply(&mut *self.method, version, rows, out),
-            Err(error) => rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
-        }
-    }
-}
-
-/// A stated version, and its rows without it.
-type Group<'a> = (Option<u32>, Vec<Row<'a>>);
-
-#[inline(never)]
-fn of_one_version<'a>(rows: &[Row<'a>]) -> Option<Group<'a>> {
-    let (first, mut rows) = (split_context(rows.first()?.context).0, rows.to_vec());
-    for row in &mut rows {
-        let (stated, context) = split_context(row.context);
-        row.context = (stated == first).then_some(context)?;
-    }
-    Some((first, rows))
-}
-
-/// Also gives each row's group and its place there.
-#[inline(never)]
-fn sorted_by_version<'a>(rows: &[Row<'a>]) -> (Vec<Group<'a>>, Vec<(usize, u32)>) {
-    let mut groups: Vec<Group<'a>> = Vec::new();
-    let place = |row: &Row<'a>| {
-        let (stated, context) = split_context(row.context);
-        let group = groups.iter().position(|group| group.0 == stated).unwrap_or_else(|| {
-            groups.push((stated, Vec::new()));
-            groups.len() - 1
+            Err(error) => out.fail_all(rows, &error),
         });
-        let index = groups[group].1.len() as u32;
-        groups[group].1.push(Row { index, value: row.value, context });
-        (group, index)
-    };
-    let places = rows.iter().map(place).collect();
-    (groups, places)
-}
-
-#[inline(never)]
-fn merge(rows: &[Row<'_>], places: &[(usize, u32)], results: &[Output], out: &mut Output) {
-    for (row, &(group, index)) in rows.iter().zip(places) {
-        let outcome = results[group].row(index).map(|result| append::bytes(&mut out.data, result));
-        out.finish_row(row.index, outcome);
     }
 }
 
@@ -137,6 +82,11 @@ impl Method for ByRow {
         let (stated, context) = split_context(context);
         self.select(stated).ok()?;
         self.method.short_cut(direction, value, context)
+    }
+
+    fn short_cut_numbers(&mut self, direction: Direction, scale: usize, numbers: &mut [i64], context: &[u8]) -> bool {
+        let (stated, context) = split_context(context);
+        self.select(stated).is_ok() && self.method.short_cut_numbers(direction, scale, numbers, context)
     }
 
     fn inner(&mut self) -> Option<&mut dyn Method> {

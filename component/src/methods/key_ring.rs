@@ -54,14 +54,6 @@ impl<Key> KeyRing<Key> {
         self.at(index)
     }
 
-    pub fn version_at(&self, index: usize) -> u32 {
-        self.ready[index].0
-    }
-
-    pub fn each(&mut self) -> impl Iterator<Item = &mut Key> {
-        self.ready.iter_mut().map(|entry| &mut entry.1)
-    }
-
     pub fn subkey(&self, version: u32) -> Result<KeyBytes> {
         let key = self.subkeys.keyset.enabled(version)?;
         Ok(self

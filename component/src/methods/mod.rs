@@ -10,6 +10,7 @@ mod gcm;
 mod gcm_rows;
 mod hmac;
 mod key_ring;
+mod mixed_versions;
 mod raw_gcm;
 mod siv;
 
@@ -55,6 +56,11 @@ pub trait Method {
     /// The result for one value, where the method has a cheaper way to it than a group of one.
     fn short_cut(&mut self, _direction: Direction, _value: &[u8], _context: &[u8]) -> Option<Vec<u8>> {
         None
+    }
+
+    /// Replaces each number by its result or by `counting::LEFT`, or else says that it has no such way.
+    fn short_cut_numbers(&mut self, _: Direction, _scale: usize, _numbers: &mut [i64], _context: &[u8]) -> bool {
+        false
     }
 
     /// What lends a host the keys for this work, if it is plain AES-GCM as `host-gcm` in the WIT frames it.

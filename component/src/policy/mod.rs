@@ -238,7 +238,7 @@ impl Policy {
     pub fn reprotect(&self, target: &Self, [reveal, protect]: [Permit; 2], rows: &[Row<'_>], out: &mut Output) {
         let [tokens, values] = match self.sides_of_move(target, rows) {
             Ok(sides) => sides,
-            Err(error) => return rows.iter().for_each(|row| out.finish_row(row.index, Err(error.clone()))),
+            Err(error) => return out.fail_all(rows, &error),
         };
         let mut revealed = Output::for_results_of(rows);
         self.apply(reveal, &tokens, &mut revealed);
@@ -322,6 +322,14 @@ impl Policy {
     #[cold]
     pub fn blame(&self, error: Error) -> Error {
         error.at(&self.settings.place)
+    }
+
+    /// Names this policy and the target of a `reprotect`.
+    pub fn place_of_move(&self, target: &Self) -> String {
+        match [&self.settings.place, &target.settings.place] {
+            [from, to] if from == to => from.clone(),
+            [from, to] => format!("from {from} to {to}"),
+        }
     }
 
     #[inline(never)]

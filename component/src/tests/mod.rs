@@ -4,6 +4,7 @@ mod cells;
 mod edition2;
 mod envelopes;
 mod masks;
+mod numbers;
 mod permutations;
 mod plans;
 mod records;

@@ -17,9 +17,9 @@ fn random_text(rng: &mut StdRng, characters: &str, longest: usize) -> Vec<u8> {
 }
 
 /// The token by `Format`'s own steps, with no policy around them.
-fn token_by<F: Format>(format: &F, cipher: &mut Cipher, value: &[u8], context: &[u8]) -> Option<Vec<u8>> {
+fn token_by<F: Format>(format: &F, cipher: &mut Cipher, small: bool, value: &[u8], context: &[u8]) -> Option<Vec<u8>> {
     let (mut work, mut token) = (Work::default(), Vec::new());
-    work.allow_small = value.len().is_multiple_of(2);
+    work.allow_small = small;
     let plan = format.read(value, context, cipher, &mut work).ok()?;
     cipher.run(Direction::Encrypt);
     format.write(value, &plan, cipher, &mut work, &mut token);
@@ -27,44 +27,71 @@ fn token_by<F: Format>(format: &F, cipher: &mut Cipher, value: &[u8], context: &
     Some(token)
 }
 
-#[test]
-fn each_short_cut_equals_the_general_path() {
-    let (mut rng, mut cipher) = (StdRng::seed_from_u64(2), Cipher::new(&[5; 32]));
-    for case in 0..8000 {
-        let context = random_text(&mut rng, "ab", case % 3 * 20);
-        let keep = Keep { first: rng.random_range(0..2) * 6, last: rng.random_range(0..2) * 4 };
-        let layout = if rng.random() { Layout::Card } else { Layout::Plain };
-        let digits = Digits::new(Characters::new(Some(Alphabet::digits()), layout, keep));
-        let value = random_text(&mut rng, ["0123456789", "09", "0123456789- ", "0123456789–x"][case % 4], 52);
-        let general = token_by(&digits.general, &mut cipher, &value, &context);
-        assert_eq!(token_by(&digits, &mut cipher, &value, &context), general);
+/// One cipher takes all values, so that most of them meet shapes that others have left.
+fn assert_same_tokens(rng: &mut StdRng, short: &impl Format, general: &impl Format, kinds: &[(&str, usize, &[&str])]) {
+    let ([mut one, mut other], small) = ([(); 2].map(|()| Cipher::new(&[5; 32])), rng.random());
+    for case in 0..1500 {
+        let (characters, longest, endings) = kinds[case % kinds.len()];
+        let value = [&random_text(rng, characters, longest), endings.choose(rng).unwrap().as_bytes()].concat();
+        let context = random_text(rng, "ab", case % 5 / 4 * 40);
+        let expected = token_by(general, &mut other, small, &value, &context);
+        for _ in 0..2 {
+            assert_eq!(token_by(short, &mut one, small, &value, &context), expected, "{:?}", str::from_utf8(&value));
+        }
+    }
+}
 
-        let layout = if rng.random() { Layout::Email { encrypt_domain: rng.random() } } else { Layout::Plain };
-        let text = AsciiText(Characters::new(None, layout, Keep::default()));
-        let value = random_text(&mut rng, ["abcXYZ0189.@", "z", "zZ9 \0", "abcdefghijklmnopqrstuvwé@"][case % 4], 60);
-        assert_eq!(token_by(&text, &mut cipher, &value, &context), token_by(&text.0, &mut cipher, &value, &context));
+const DIGITS: &[(&str, usize, &[&str])] = &[
+    ("0123456789", 22, &[""]),
+    ("0123456789", 62, &[""]),
+    ("09", 62, &[""]),
+    ("0123456789- ", 24, &["", "x", ".0"]),
+    ("0123456789- ", 70, &[""]),
+    ("0123456789.–x", 24, &[""]),
+];
+const DOMAINS: &[&str] =
+    &["@a.b", "@A.b ", "@a.bc", "@exämple.org", "@a-rather-long.example.org", "@a-rather-long.example.or", "@b", ""];
+const TEXTS: &[(&str, usize, &[&str])] = &[
+    ("abcXYZ0189.@", 60, &[""]),
+    ("01", 12, DOMAINS),
+    ("aZ9 ", 7, DOMAINS),
+    ("z", 45, DOMAINS),
+    ("zzzzzzzzzzzzzzzzzzzzZ", 36, &["", "@a.b"]),
+    ("zZ9 \0`{[/:", 60, &[""]),
+    ("abcdefghijklmnopqrstuvwé@", 50, &[""]),
+];
+
+#[test]
+fn each_short_cut_of_both_editions_equals_the_general_path() {
+    let rng = &mut StdRng::seed_from_u64(2);
+    for layout in [Layout::Plain, Layout::Card] {
+        for keep in [(0, 0), (6, 0), (0, 4), (3, 4)].map(|(first, last)| Keep { first, last }) {
+            let first = Digits::new(Characters::new(Some(Alphabet::digits()), layout, keep));
+            assert_same_tokens(rng, &first, &first.general, DIGITS);
+            let second = ShortCuts(Strings { letters: Letters::Digits, layout, keep });
+            assert_same_tokens(rng, &second, &second.0, DIGITS);
+        }
+    }
+    for layout in [Layout::Plain, Layout::Email { encrypt_domain: false }, Layout::Email { encrypt_domain: true }] {
+        let first = AsciiText(Characters::new(None, layout, Keep::default()));
+        assert_same_tokens(rng, &first, &first.0, TEXTS);
+        let second = ShortCuts(Strings { letters: Letters::Text { charset: None }, layout, keep: Keep::default() });
+        assert_same_tokens(rng, &second, &second.0, TEXTS);
     }
 }
 
 #[test]
-fn each_short_cut_of_edition_2_equals_the_general_path() {
-    let (mut rng, mut cipher) = (StdRng::seed_from_u64(2), Cipher::new(&[5; 32]));
-    for case in 0..12_000 {
-        let context = random_text(&mut rng, "ab", case % 3 * 20);
-        let keep = Keep { first: rng.random_range(0..2) * 3, last: rng.random_range(0..2) * 4 };
-        let layout = if rng.random() { Layout::Card } else { Layout::Plain };
-        let digits = Strings { letters: Letters::Digits, layout, keep };
-        let layout = if rng.random() { Layout::Email { encrypt_domain: rng.random() } } else { Layout::Plain };
-        let text = Strings { letters: Letters::Text { charset: None }, layout, keep: Keep::default() };
-        for (format, characters, longest) in [
-            (digits, ["0123456789", "09", "0123456789- ", "0123456789.–x"], 24),
-            (text, ["abcXYZ0189.@", "01@", "zZ9 \0", "abcdefghijklmnopqrstuvwé@"], 50),
-        ] {
-            let (format, value) = (ShortCuts(format), random_text(&mut rng, characters[case % 4], longest));
-            let general = token_by(&format.0, &mut cipher, &value, &context);
-            assert_eq!(token_by(&format, &mut cipher, &value, &context), general);
-        }
+fn a_phone_number_gets_one_token_whatever_came_before_it() {
+    let (mut rng, settings) = (StdRng::seed_from_u64(4), "method = 'ff1', edition = 2, format = 'phone'");
+    let (used, mut protected) = (open(settings), 0);
+    for _ in 0..300 {
+        let code = ["+1 ", "+7 ", "+49", "00353 ", "("].choose(&mut rng).unwrap().as_bytes();
+        let value = [code, &random_text(&mut rng, "0123456789-", 16)].concat();
+        let token = apply(&used, Operation::Protect, &value, b"").ok();
+        assert_eq!(token, apply(&open(settings), Operation::Protect, &value, b"").ok());
+        protected += usize::from(token.is_some());
     }
+    assert!(protected > 100);
 }
 
 #[test]

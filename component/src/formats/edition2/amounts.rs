@@ -5,6 +5,7 @@ use core::ops::Range;
 use super::{push_number, survival};
 use crate::error::{Error, Result};
 use crate::ff1::Cipher;
+use crate::formats::counting::Units;
 use crate::formats::numeral_text::read_word;
 use crate::formats::{Format, Numbers, Work, invalid, notes, number, trimmed};
 use crate::prelude::*;
@@ -17,12 +18,18 @@ const FLOAT_EXPONENT: i64 = 15;
 pub struct Amounts(pub Numbers);
 
 pub struct Plan {
-    number: number::Plan,
+    pub number: number::Plan,
     /// The value in plain digits and with every decimal, unless it is written so.
     respelled: Option<Vec<u8>>,
 }
 
 impl Amounts {
+    /// Where a note may be due, a long number is left to the text.
+    pub fn counted(&self, work: &Work) -> Units<'_> {
+        let is_watched = self.0.is_decimal || work.reveals && !work.cut_digits.saw_whole;
+        Units { numbers: &self.0, is_short: is_watched }
+    }
+
     /// Where the encrypted digits lie in a revealed value, between the zeros that stay.
     pub fn encrypted(&self, value: &[u8]) -> Range<usize> {
         self.0.encrypted(&value[..self.len(value)])
@@ -107,6 +114,12 @@ fn split(text: &[u8]) -> Option<(&[u8], Vec<u8>, usize, Exponent<'_>)> {
 
 impl Format for Amounts {
     type Plan = Plan;
+
+    /// `decimal` takes exponents and a long `.0`.
+    #[inline(always)]
+    fn is_guarded(&self) -> bool {
+        !self.0.is_decimal
+    }
 
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {

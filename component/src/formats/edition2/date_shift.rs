@@ -16,6 +16,11 @@ impl Format for DateShift {
     /// With the value's day.
     type Plan = (Ticket, u32);
 
+    #[inline(always)]
+    fn only_encrypts(&self) -> bool {
+        true
+    }
+
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Self::Plan> {
         let parts = value.trim_ascii().split_at_checked(DATE_LEN);

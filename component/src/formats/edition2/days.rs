@@ -33,6 +33,10 @@ impl Period {
 pub struct Days(Period);
 
 impl Days {
+    pub fn splits(&self) -> &[u64] {
+        &self.0.splits
+    }
+
     pub fn new(min: Option<u32>, max: Option<u32>, split_at: Option<u32>) -> Self {
         let calendar_change = min.zip(max).is_none().then_some(FIRST_GREGORIAN_DAY - 1);
         let splits = split_at.into_iter().chain(calendar_change).map(u64::from).collect();

@@ -31,8 +31,7 @@ pub use self::ssn::Ssn;
 pub use self::strings::{Letters, Strings};
 pub use self::timestamp::{DAY_SECONDS, Timestamps, parse_second};
 pub use self::uuid::Uuid;
-use crate::append::{self, number as push_number};
-use crate::prelude::*;
+use crate::append::number as push_number;
 
 /// Writes `new` over the bytes of `text` that `belongs` picks, from the end backwards.
 #[inline(always)]
@@ -40,12 +39,4 @@ fn overwrite(text: &mut [u8], belongs: impl Fn(&u8) -> bool, new: &[u8]) {
     for (place, &byte) in text.iter_mut().rev().filter(|byte| belongs(byte)).zip(new.iter().rev()) {
         *place = byte;
     }
-}
-
-/// Appends `value` with `new` in place of its last digits before `end`.
-#[inline(always)]
-fn append_with_digits(value: &[u8], end: usize, new: &[u8], out: &mut Vec<u8>) {
-    let start = out.len();
-    append::bytes(out, value);
-    overwrite(&mut out[start..][..end], u8::is_ascii_digit, new);
 }

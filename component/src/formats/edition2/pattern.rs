@@ -100,17 +100,22 @@ impl Pattern {
 impl Format for Pattern {
     type Plan = Plan;
 
+    #[inline(always)]
+    fn is_guarded(&self) -> bool {
+        true
+    }
+
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
         let class_of = |&byte: &u8| Some(FIRSTS[usize::from(byte)]).filter(|&first| first != 0).unwrap_or(byte);
         if let Some((head, first)) = &self.short_cut
             && first.len() == value.len()
             && value.iter().zip(first).all(|(byte, &first)| class_of(byte) == first)
-            && let Some((rank, last)) = ascii_text::rank(value)
+            && let Some(ranked) = ascii_text::rank(value, value.len())
         {
             work.tweak.clear();
             append::bytes(&mut work.tweak, head);
-            return work.queue_rank(rank, last, context, cipher).map(Plan::ShortCut);
+            return work.queue_rank(ranked.rank, ranked.last, context, cipher).map(Plan::ShortCut);
         }
         self.read_slots(value, context, cipher, work)
     }
@@ -118,7 +123,7 @@ impl Format for Pattern {
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         match plan {
-            Plan::ShortCut(ticket) => ascii_text::append_unranked(cipher.rank(*ticket), value, 0..value.len(), out),
+            Plan::ShortCut(ticket) => ascii_text::append_unranked(cipher.rank(*ticket), value, value.len(), out),
             Plan::General { queued, padded } => {
                 work.take_slots(queued, cipher);
                 work.classes.splice(padded.as_deref().unwrap_or(value), &work.slots[queued.free.clone()], out);

@@ -2,10 +2,11 @@
 
 use core::ops::Range;
 
-use super::{append_with_digits, push_number, survival};
+use super::{push_number, survival};
 use crate::error::{self, Error, Result};
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::{POWERS_OF_TEN, push_word, read_word};
+use crate::formats::separators::{self, Buffer};
 use crate::formats::tables::{self, LONGEST_NATIONAL};
 use crate::formats::{Format, Work, invalid, misshapen, notes, trimmed};
 use crate::prelude::*;
@@ -21,9 +22,8 @@ pub struct Phone {
 }
 
 /// A number as written.
-struct Spelling {
-    digits: [u8; MOST_DIGITS],
-    len: usize,
+struct Spelling<'a> {
+    digits: &'a [u8],
     has_plus: bool,
     /// Whether it has nothing but digits after its plus, so that other tools take it for a number.
     is_unbroken: bool,
@@ -41,7 +41,14 @@ struct Reading {
 pub struct Plan {
     ticket: Ticket,
     reading: Reading,
-    end: usize,
+    /// How many digits come before the encrypted ones.
+    kept: usize,
+}
+
+/// The number that a few digits spell.
+#[inline(always)]
+fn spelled(digits: &[u8]) -> u64 {
+    digits.iter().fold(0, |number, digit| number * 10 + u64::from(digit - b'0'))
 }
 
 fn power(exponent: usize) -> u64 {
@@ -64,7 +71,7 @@ impl Reading {
             digits = match digits {
                 [b'0', rest @ ..] => rest,
                 [b'8', rest @ ..] if code == 7 => rest,
-                _ if digits.get(..own_len).and_then(read_word) == Some(own) => &digits[own_len..],
+                _ if digits.get(..own_len).map(spelled) == Some(own) => &digits[own_len..],
                 _ => return Self { code, len: digits.len() },
             };
         }
@@ -73,10 +80,20 @@ impl Reading {
     #[inline(never)]
     fn international(digits: &[u8]) -> Result<Self> {
         let digits = &digits[digits.iter().take_while(|&&digit| digit == b'0').count()..];
-        let mut codes = (1..=3).filter_map(|len| read_word(digits.get(..len)?));
+        let mut codes = (1..=3).filter_map(|len| digits.get(..len).map(spelled));
         let code = codes.find(|&code| Phone::is_calling_code(code as u32));
         let code = code.ok_or_else(|| not_a_number("it does not start with a country's calling code"))?;
         Ok(Self::national(code as u32, digits))
+    }
+
+    #[inline(never)]
+    fn queue(self, digits: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Ticket> {
+        let rank = self.rank(read_word(digits).unwrap_or_default());
+        let name = context.is_empty().then_some(u64::from(self.code) << 8 | self.len as u64);
+        work.queue_named(name, rank, context, cipher, |tweak| {
+            push_number(tweak, self.code.into());
+            self.rank(power(self.len)) - 1
+        })
     }
 
     /// The numbers of `len` digits that start with a prefix, which no token does, in ascending order.
@@ -100,32 +117,25 @@ impl Reading {
     }
 }
 
-impl Spelling {
+impl<'a> Spelling<'a> {
     #[inline(never)]
-    fn read(value: &[u8]) -> Result<Self> {
+    fn read(value: &[u8], buffer: &'a mut Buffer) -> Result<Self> {
         let (start, text) = trimmed(value);
         let text = survival::without_point(text);
-        let (mut digits, mut len, mut has_plus, mut has_others) = ([0; MOST_DIGITS], 0, false, false);
-        for &byte in text {
-            if byte.is_ascii_digit() {
-                *digits.get_mut(len).ok_or_else(too_long)? = byte;
-                len += 1;
-            } else {
-                has_plus |= byte == b'+' && len == 0;
-                has_others |= byte > b'@';
-            }
-        }
-        if has_others {
+        let gathered = separators::gather(text, buffer);
+        let len = Some(usize::from(gathered.len)).filter(|&len| len <= MOST_DIGITS).ok_or_else(too_long)?;
+        if gathered.has_letters {
             refuse_letters(text)?;
         }
+        let has_plus = text.iter().find(|&&byte| byte == b'+' || byte.is_ascii_digit()) == Some(&b'+');
         let is_unbroken = len + usize::from(has_plus) == text.len();
-        if !is_unbroken && text.len() <= len + 2 && survival::is_pointed(text) {
+        if gathered.has_point && text.len() <= len + 2 && survival::is_pointed(text) {
             return Err(invalid(
                 "the number has one point and nothing else between its digits, so other tools would round it as a decimal",
                 "write a space in place of the point, or use format \"digits\"",
             ));
         }
-        Ok(Self { digits, len, has_plus, is_unbroken, end: start + text.len() })
+        Ok(Self { digits: &buffer[..len], has_plus, is_unbroken, end: start + text.len() })
     }
 }
 
@@ -152,7 +162,8 @@ impl Phone {
     /// Where the encrypted digits lie in a revealed value.
     pub fn encrypted(&self, value: &[u8]) -> Range<usize> {
         let find = || {
-            let spelling = Spelling::read(value).ok()?;
+            let mut buffer = [0; _];
+            let spelling = Spelling::read(value, &mut buffer).ok()?;
             let len = self.reading(&spelling, true).ok()?.len;
             let start = (0..spelling.end).rev().filter(|&at| value[at].is_ascii_digit()).take(len).last()?;
             Some(start..spelling.end)
@@ -168,8 +179,8 @@ impl Phone {
     }
 
     #[inline(never)]
-    fn reading(&self, spelling: &Spelling, reveals: bool) -> Result<Reading> {
-        let digits = &spelling.digits[..spelling.len];
+    fn reading(&self, spelling: &Spelling<'_>, reveals: bool) -> Result<Reading> {
+        let digits = spelling.digits;
         if spelling.has_plus || matches!(digits, [b'0', b'0', b'1'..=b'9', ..]) {
             return Reading::international(digits);
         }
@@ -195,10 +206,16 @@ impl Phone {
 impl Format for Phone {
     type Plan = Plan;
 
+    #[inline(always)]
+    fn is_guarded(&self) -> bool {
+        true
+    }
+
     #[inline(never)]
     fn read(&self, value: &[u8], context: &[u8], cipher: &mut Cipher, work: &mut Work) -> Result<Plan> {
-        let spelling = Spelling::read(value)?;
-        let (reading, digits) = (self.reading(&spelling, work.reveals)?, &spelling.digits[..spelling.len]);
+        let mut buffer = [0; _];
+        let spelling = Spelling::read(value, &mut buffer)?;
+        let (reading, digits) = (self.reading(&spelling, work.reveals)?, spelling.digits);
         match reading.len {
             0 => return Err(not_a_number("it has no digits but zeros and a calling code")),
             1..=MOST_ENCRYPTED => {}
@@ -208,19 +225,16 @@ impl Format for Phone {
         if is_foreign && !work.reveals && self.as_own(digits).is_some() {
             work.notes.raise(notes::FOREIGN_NUMBER);
         }
-        let number = read_word(&digits[digits.len() - reading.len..]).unwrap_or_default();
-        let (rank, last) = (reading.rank(number), reading.rank(power(reading.len)) - 1);
-        work.tweak.clear();
-        push_number(&mut work.tweak, reading.code.into());
-        let ticket = work.queue_word(rank, last, context, cipher)?;
-        Ok(Plan { ticket, reading, end: spelling.end })
+        let kept = digits.len() - reading.len;
+        let ticket = reading.queue(&digits[kept..], context, cipher, work)?;
+        Ok(Plan { ticket, reading, kept })
     }
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         work.digits.clear();
         push_word(plan.reading.unrank(cipher.rank(plan.ticket).0[0]), plan.reading.len, &mut work.digits);
-        append_with_digits(value, plan.end, &work.digits, out);
+        separators::spread(value, plan.kept, &work.digits, out);
     }
 }
 

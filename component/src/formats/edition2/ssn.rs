@@ -1,10 +1,10 @@
 //! The `ssn` format: the numbers that can be issued permute among themselves, and so do the others.
 
-use super::{append_with_digits, survival};
+use super::survival;
 use crate::error::Result;
 use crate::ff1::{Cipher, Ticket};
 use crate::formats::numeral_text::push_word;
-use crate::formats::{Format, Work, invalid, trimmed};
+use crate::formats::{Format, Work, invalid, separators, trimmed};
 use crate::prelude::*;
 
 const DIGITS: usize = 9;
@@ -22,8 +22,6 @@ pub struct Plan {
     ticket: Ticket,
     is_valid: bool,
     padded: Option<Vec<u8>>,
-    /// Just past the last digit.
-    end: usize,
 }
 
 fn rank(number: u32) -> (bool, u32) {
@@ -91,14 +89,14 @@ impl Format for Ssn {
         work.tweak.clear();
         work.tweak.push(is_valid.into());
         let ticket = work.queue_word(rank.into(), (count - 1).into(), context, cipher)?;
-        Ok(Plan { ticket, is_valid, padded, end: start + text.len() + DIGITS - digits })
+        Ok(Plan { ticket, is_valid, padded })
     }
 
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         work.digits.clear();
         push_word(unrank(plan.is_valid, cipher.rank(plan.ticket).0[0] as u32).into(), DIGITS, &mut work.digits);
-        append_with_digits(plan.padded.as_deref().unwrap_or(value), plan.end, &work.digits, out);
+        separators::spread(plan.padded.as_deref().unwrap_or(value), 0, &work.digits, out);
     }
 }
 

@@ -39,7 +39,7 @@ const SAMPLE_ROWS: usize = 1000;
 #[derive(Default)]
 pub struct CutDigits {
     zeros: usize,
-    saw_whole: bool,
+    pub saw_whole: bool,
     sampled: usize,
     pub fails_luhn: bool,
 }
