@@ -71,11 +71,17 @@
                   <pattern>com.google.gson</pattern>
                   <shadedPattern>dev.cellveil.shaded.gson</shadedPattern>
                 </relocation>
+                <!-- A stand-in for a class of Spark's that javac cannot extend. -->
+                <relocation>
+                  <pattern>dev.cellveil.spark.internal.pushdown.SparkLiteral</pattern>
+                  <shadedPattern>org.apache.spark.sql.catalyst.expressions.Literal</shadedPattern>
+                </relocation>
               </relocations>
               <filters>
                 <filter>
                   <artifact>*:*</artifact>
                   <excludes>
+                    <exclude>dev/cellveil/spark/internal/pushdown/SparkLiteral.class</exclude>
                     <exclude>**/module-info.class</exclude>
                     <exclude>META-INF/MANIFEST.MF</exclude>
                   </excludes>

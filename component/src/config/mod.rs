@@ -6,6 +6,7 @@ mod columns;
 mod document;
 mod ff1_settings;
 mod functions;
+mod lookup;
 #[rustfmt::skip]
 mod names;
 mod references;
@@ -137,6 +138,15 @@ impl Config {
             ("audit", "members") => audit::MEMBERS.iter().map(|&name| name.into()).collect(),
             ("edition", policy) => {
                 self.policies.get(policy).iter().map(|policy| format!("{}", policy.edition)).collect()
+            }
+            ("spellings", policy) => {
+                self.choose(policy).ok().and_then(|choice| choice.spellings()).map(Into::into).into_iter().collect()
+            }
+            (kind @ ("text_starts" | "binary_starts"), rest) => {
+                let starts = rest.split_once('.').and_then(|(version, policy)| {
+                    Some(self.choose(policy).ok()?.token_starts(version.parse().ok()?, kind == "text_starts"))
+                });
+                starts.unwrap_or_default()
             }
             _ => Vec::new(),
         }

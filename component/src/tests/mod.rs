@@ -3,6 +3,7 @@
 mod cells;
 mod edition2;
 mod envelopes;
+mod lookups;
 mod masks;
 mod numbers;
 mod permutations;

@@ -11,6 +11,7 @@ import dev.cellveil.spark.internal.parquet.MustEncrypt;
 import dev.cellveil.spark.internal.parquet.ParquetGuard;
 import dev.cellveil.spark.internal.parquet.ParquetKeys;
 import dev.cellveil.spark.internal.parquet.SavedTables;
+import dev.cellveil.spark.internal.pushdown.TokenFilters;
 import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Warnings;
@@ -59,6 +60,7 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
       extensions.injectResolutionRule(session -> new RecordRule());
       extensions.injectPostHocResolutionRule(session -> new FinishingRule());
       extensions.injectCheckRule(SessionRules::new);
+      TokenFilters.addTo(extensions);
       extensions.injectCheckRule(session -> new TokenChecks.AsRule());
       try {
         extensions.injectColumnar(BatchRule::new);
@@ -97,6 +99,7 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
   static synchronized void addForPlainUdfs(SparkSession session) {
     try {
       appendForCalls(session.sessionState().analyzer());
+      TokenFilters.addTo(session);
     } catch (ReflectiveOperationException e) {
       Warnings.log("register cannot check the queries of this Spark", REMEDY);
     }

@@ -54,7 +54,7 @@ public final class Call
   /** The record of the result, or null. */
   public final String record;
 
-  private final Framing framing;
+  final Framing framing;
 
   /** That of the token which reprotect makes, or null if it is the same. */
   private final Framing anew;
@@ -70,7 +70,7 @@ public final class Call
   private final byte[] extra;
 
   /** The policy, with any setting that the source's record asks for. */
-  private final byte[] policyToOpen;
+  final byte[] policyToOpen;
 
   private final String id;
 

@@ -65,7 +65,12 @@ final class Framing implements Serializable {
 
   /** Whether {@link #frame} can give anything but null. */
   boolean givesContexts() {
-    return context != null || (hasVersion() && constant == 0);
+    return context != null || isByRow();
+  }
+
+  /** Whether each row's version goes in front of its context. */
+  boolean isByRow() {
+    return hasVersion() && constant == 0;
   }
 
   /** What to open in place of this policy, which may be null. */

@@ -49,7 +49,7 @@ public final class PlainCalls {
     return null;
   }
 
-  static boolean isOne(Expression node) {
+  public static boolean isOne(Expression node) {
     return nameOf(node) != null;
   }
 

@@ -58,6 +58,9 @@ public final class Settings {
   /** With false, every call enters the sandbox a row at a time. Default: true. */
   public static final String BATCH = "spark.cellveil.batch";
 
+  /** With false, a filter on revealed values never becomes one on tokens. Default: true. */
+  public static final String PUSHDOWN = "spark.cellveil.pushdown";
+
   /** Names the keys given to {@code register}. A setting, so that cloned sessions inherit it. */
   public static final String BROADCAST = "spark.cellveil.internal.broadcast";
 

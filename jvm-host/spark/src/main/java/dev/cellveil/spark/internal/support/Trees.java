@@ -79,6 +79,11 @@ public final class Trees {
     return plan.resolveOperatorsUp(everywhere(change));
   }
 
+  /** Changes every operator of a plan that is past analysis, each after its children. */
+  public static LogicalPlan rewriteOptimized(LogicalPlan plan, UnaryOperator<LogicalPlan> change) {
+    return plan.transformUp(everywhere(change));
+  }
+
   private static <T> PartialFunction<T, T> everywhere(UnaryOperator<T> change) {
     return new AbstractPartialFunction<>() {
       @Override
