@@ -89,6 +89,12 @@ def test_plain_sql_passes_the_version_or_is_refused(bank, mixed):
     assert "not the one that came with" in query_failure(
         spark, "SELECT reveal(a.ssn, 'ssn', NULL, b.key_version) FROM mixed a, mixed b"
     )
+    assert "not the one that came with" in query_failure(
+        spark, "SELECT reveal(ssn, 'ssn', NULL, 1) FROM mixed"
+    )
+    assert one(spark, "SELECT reveal(coalesce(ssn), 'ssn', NULL, 2) FROM mixed WHERE id = 2") == (
+        "100000002"
+    )
     moved = "reprotect(ssn, 'ssn', 'ssn', NULL, id, key_version, 2)"
     assert (
         one(spark, f"SELECT reveal({moved}, 'ssn', id, 2) FROM mixed WHERE id = 0") == "100000000"
@@ -108,6 +114,9 @@ def test_matching_tokens_of_mixed_versions_is_warned_of(bank, mixed, warned):
     ):
         bank.spark.sql(query)
         assert "different key versions" in warned(), query
+    for _ in range(2):
+        bank.spark.sql("SELECT 1 FROM mixed a JOIN mixed b USING (ssn)").collect()
+        assert "a join or a lookup on them can miss rows" in warned()
     one_version = cv.reprotect_columns(mixed).select("ssn")
     assert one_version.join(cv.protect_columns(bank.customers(0, 4)), "ssn").count() == 4
     bank.spark.sql(

@@ -2,7 +2,7 @@
 
 import pytest
 from pyspark.errors import IllegalArgumentException
-from support import one, rows
+from support import cli, one, rows
 
 SOURCES = ["parquet", pytest.param("delta", marks=pytest.mark.delta)]
 PLAIN = "SELECT '123-45-6789' AS ssn, named_struct('n', 1, 'ssn', '123-45-6789') AS person"
@@ -71,17 +71,60 @@ def test_a_table_of_tokens_checks_cells_that_no_call_made(stored, warned, source
         stored.sql(f"INSERT INTO {table} {protected('ssn', 'exact')}")
     with pytest.raises(IllegalArgumentException, match="they are revealed values"):
         stored.sql(f"INSERT INTO {table} SELECT reveal(ssn, 'ssn'), person FROM stored")
-    stored.sql(PLAIN).write.format(source).mode("append").saveAsTable(table)
-    logged = warned()
-    assert UNKNOWN in logged
-    assert '"person.ssn"' in logged
-    assert "6789" not in logged
-
+    token = "protect('123-45-6789', 'ssn')"
+    stored.sql(f"INSERT INTO {table} (ssn) VALUES ({token}), (NULL), ('N/A')")
+    stored.sql(f"INSERT INTO {table} (ssn) SELECT coalesce(v) FROM VALUES ('123-45-6789') AS t(v)")
+    stored.sql(f"INSERT INTO {table} (ssn, person) VALUES (NULL, NULL), ('', NULL)")
+    assert warned() == ""
+    stored.sql(f"INSERT INTO {table} (ssn) SELECT max_by(ssn, plain) FROM stored")
+    assert UNKNOWN in warned()
+    writes = [
+        f"INSERT INTO {table} {PLAIN}",
+        f"INSERT INTO {table} (ssn) VALUES ({token}), ('123-45-6789')",
+        f"INSERT INTO {table} (ssn) SELECT trim(plain) FROM stored",
+        f"INSERT INTO {table} SELECT ssn, named_struct('n', 1, 'ssn', plain) FROM stored",
+    ]
     if source == "delta":
-        stored.sql(f"UPDATE {table} SET ssn = protect('123-45-6789', 'ssn') WHERE ssn IS NULL")
+        stored.sql(f"UPDATE {table} SET ssn = {token} WHERE ssn IS NULL")
         assert warned() == ""
-        stored.sql(f"UPDATE {table} SET ssn = '123-45-6789' WHERE ssn IS NULL")
-        assert UNKNOWN in warned()
+        writes += [f"UPDATE {table} SET ssn = '123-45-6789' WHERE ssn IS NULL"]
+    for write in writes:
+        with pytest.raises(IllegalArgumentException, match=UNKNOWN) as refusal:
+            stored.sql(write)
+        assert "6789" not in str(refusal.value)
+
+
+def test_version_1_only_warns_of_values_among_tokens(stored, warned, workspace):
+    stored.sql(f"CREATE TABLE lineage_old USING parquet AS {protected('ssn')}")
+    stored.conf.set("spark.cellveil.config", str(workspace / "cellveil.toml"))
+    stored.sql(PLAIN).write.insertInto("lineage_old")
+    assert f'"person.ssn": it holds tokens, and {UNKNOWN}' in warned()
+
+
+def test_a_stream_is_checked_against_the_parquet_that_it_adds_to(second, tmp_path):
+    second.sql(f"CREATE TABLE streamed USING parquet AS {protected('ssn')}")
+    second.table("streamed").write.parquet(str(tmp_path / "folder"))
+    arrivals = second.readStream.format("rate").load().selectExpr("string(value) AS ssn")
+    writer = arrivals.writeStream.option("checkpointLocation", str(tmp_path / "checkpoint"))
+    with pytest.raises(IllegalArgumentException, match=UNKNOWN):
+        writer.start(str(tmp_path / "folder"))
+    with pytest.raises(IllegalArgumentException, match=UNKNOWN):
+        writer.toTable("streamed")
+
+
+def test_the_record_beside_a_csv_file_is_heeded(second, warned, workspace, tmp_path):
+    config = workspace / "beside.toml"
+    policies = (workspace / "cellveil.toml").read_text().split("\n[columns]")[0]
+    config.write_text(f'version = 2\n{policies}\n[columns]\nssn = "ssn"')
+    (tmp_path / "plain.csv").write_text("ssn\n123-45-6789\n")
+    cli("protect", "plain.csv", "-o", "safe copy.csv", "--config", config, folder=tmp_path)
+    second.conf.set("spark.cellveil.config", str(config))
+    safe = second.read.csv(str(tmp_path / "safe copy.csv"), header=True)
+    assert rows(safe.selectExpr("reveal(ssn, 'ssn')")) == [("123-45-6789",)] and warned() == ""
+    safe.selectExpr("protect(ssn, 'ssn')")
+    assert "beside its file, the column is protected already" in warned()
+    safe.selectExpr("reveal(ssn, 'name')")
+    assert 'protected by policy "ssn"' in warned()
 
 
 @pytest.mark.parametrize("source", SOURCES)
@@ -94,8 +137,8 @@ def test_an_append_by_path_is_checked_against_what_is_there(second, warned, sour
     assert warned() == ""
     with pytest.raises(IllegalArgumentException, match='"ssn": the new cells do not fit'):
         write(second.sql(protected("exact")))
-    write(second.sql(PLAIN))
-    assert UNKNOWN in warned()
+    with pytest.raises(IllegalArgumentException, match=UNKNOWN):
+        write(second.sql(PLAIN))
     if source == "delta":
         # It would keep the old record over the new tokens.
         with pytest.raises(IllegalArgumentException, match='"ssn": the new cells do not fit'):

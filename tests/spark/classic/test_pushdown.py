@@ -81,7 +81,13 @@ def become(application):
 def condition(dice, columns, depth=0):
     if depth < 2 and dice.random() < 0.4:
         left, right = (condition(dice, columns, depth + 1) for _ in range(2))
-        forms = ["({} AND {})", "({} OR {})", "({} OR {})", "(NOT {} AND {})", "({} OR id < 9 AND {})"]
+        forms = [
+            "({} AND {})",
+            "({} OR {})",
+            "({} OR {})",
+            "(NOT {} AND {})",
+            "({} OR id < 9 AND {})",
+        ]
         return dice.choice(forms).format(left, right)
     name = dice.choice(sorted(columns))
     _, kind, values = columns[name]
@@ -98,7 +104,11 @@ def condition(dice, columns, depth=0):
 @pytest.mark.parametrize("edition", [1, 2])
 def test_random_filters_find_the_same_rows(bare, tmp_path, edition):
     columns = FIRST_EDITION if edition == 1 else SECOND_EDITION
-    config, folder, dice = tmp_path / "cellveil.toml", str(tmp_path / "data"), random.Random(edition)
+    config, folder, dice = (
+        tmp_path / "cellveil.toml",
+        str(tmp_path / "data"),
+        random.Random(edition),
+    )
     top = f'version = 2\n{VERSION_COLUMN}readable = ["id"]' if edition == 2 else ""
     policies = "\n".join(f'{name} = {{ {c[0]}, key = "main" }}' for name, c in columns.items())
     config.write_text(
@@ -112,11 +122,16 @@ def test_random_filters_find_the_same_rows(bare, tmp_path, edition):
         for name, (_, kind, values) in columns.items():
             choices = ", ".join(f"'{value}'" for value in values)
             # Enough different values that some tokens start or end with a zero.
-            other = {"padded": "string(40000000 + 7919 * id)", "price": "'4000' || (10 + id) || '.50'"}
+            other = {
+                "padded": "string(40000000 + 7919 * id)",
+                "price": "'4000' || (10 + id) || '.50'",
+            }
             choice = f"pmod(hash(id, '{name}'), {len(values) + 2})"
             cell = f"array({choices}, NULL, {other.get(name, 'NULL')})[{choice}]"
             cells.append(f"CAST({cell} AS {kind}) AS {name}")
-        data = cv.protect_columns(bare.range(60 * part, 60 * part + 60, 1, 1).selectExpr("id", *cells))
+        data = cv.protect_columns(
+            bare.range(60 * part, 60 * part + 60, 1, 1).selectExpr("id", *cells)
+        )
         for name in RESPELLED.keys() & columns.keys():
             other = RESPELLED[name].format(name)
             cell = f"IF(id % 2 = 0 AND {name} NOT IN ('', 'N/A'), {other}, {name})"
@@ -182,7 +197,9 @@ def test_a_partition_is_found_by_its_value(bare, tmp_path, source):
     bank = Bank(bare, tmp_path)
     tokens = cv.protect_columns(bank.customers(0, 5))
     tokens.write.saveAsTable(f"parted_{source}", source, partitionBy="account")
-    found = cv.reveal_columns(bare.table(f"parted_{source}")).where("account = 5000003").select("id")
+    found = (
+        cv.reveal_columns(bare.table(f"parted_{source}")).where("account = 5000003").select("id")
+    )
     assert rows(found) == [(3,)] and measured(found, "numFiles") == 1
     (token,) = tokens.where("id = 3").select("account").first()
     assert str(token) not in scans(found)[0].metadata().toString()
@@ -204,7 +221,9 @@ def test_a_plan_outlives_a_rotation_and_hides_no_disabled_version(bare, tmp_path
 
     def write():
         cv.register(writer, bank.config)
-        tokens = cv.protect_columns(writer.createDataFrame([("100000007",), ("100000008",)], ["ssn"]))
+        tokens = cv.protect_columns(
+            writer.createDataFrame([("100000007",), ("100000008",)], ["ssn"])
+        )
         tokens.coalesce(1).write.parquet(folder, mode="append")
 
     def lookup():

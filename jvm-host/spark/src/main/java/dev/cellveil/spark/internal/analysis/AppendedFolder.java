@@ -18,6 +18,7 @@ import org.apache.parquet.hadoop.ParquetFileReader;
 import org.apache.parquet.hadoop.util.HadoopInputFile;
 import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.catalog.CatalogTable;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.execution.datasources.InsertIntoHadoopFsRelationCommand;
 import org.apache.spark.sql.execution.datasources.SaveIntoDataSourceCommand;
@@ -25,6 +26,7 @@ import org.apache.spark.sql.execution.datasources.parquet.ParquetFileFormat;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
+import scala.Option;
 
 /** Reads the columns of the Parquet or Delta data that a write by path adds to. */
 final class AppendedFolder {
@@ -61,20 +63,31 @@ final class AppendedFolder {
     return !Boolean.parseBoolean(options.get("overwriteSchema"));
   }
 
-  /** Empty unless the stream adds to a Delta table that can be read. */
+  /** Empty unless the stream adds to a table or a Parquet or Delta folder that can be read. */
   static List<StructField> ofStream(LogicalPlan stream) {
-    Object sink = Trees.get(stream, "sink");
     SparkSession session = SparkSession.active();
     try {
-      if (!Trees.kind(sink).equals("DeltaSink")
-          || Setup.policyFile(Settings.of(session), null) == null) {
-        return List.of();
-      }
-      String path = Members.find(sink, "path").toString();
-      return List.of(session.read().format("delta").load(path).schema().fields());
+      boolean hasPolicies = Setup.policyFile(Settings.of(session), null) != null;
+      StructType schema = hasPolicies ? ofSink(session, stream) : null;
+      return schema == null ? List.of() : List.of(schema.fields());
     } catch (Exception isNew) {
       return List.of();
     }
+  }
+
+  private static StructType ofSink(SparkSession session, LogicalPlan stream) throws IOException {
+    Object sink = Trees.get(stream, "sink");
+    String path = String.valueOf(Members.find(sink, "path"));
+    if (Trees.kind(sink).equals("DeltaSink")) {
+      return session.read().format("delta").load(path).schema();
+    }
+    Option<?> table = (Option<?>) Trees.get(stream, "catalogTable");
+    if (table.isDefined()) {
+      return ((CatalogTable) table.get()).schema();
+    }
+    return Members.find(sink, "fileFormat") instanceof ParquetFileFormat
+        ? ofParquet(new Path(path), session.sessionState().newHadoopConf())
+        : null;
   }
 
   private static StructType ofDelta(SparkSession session, SaveIntoDataSourceCommand save) {
@@ -84,14 +97,17 @@ final class AppendedFolder {
         : null;
   }
 
-  /** One file stands for the folder, as it does when Spark reads it. */
   private static StructType ofParquet(
       SparkSession session, InsertIntoHadoopFsRelationCommand insert) throws IOException {
-    if (!(insert.fileFormat() instanceof ParquetFileFormat)) {
-      return null;
-    }
     Configuration settings = session.sessionState().newHadoopConfWithOptions(insert.options());
-    FileStatus file = firstFile(insert.outputPath().getFileSystem(settings), insert.outputPath());
+    return insert.fileFormat() instanceof ParquetFileFormat
+        ? ofParquet(insert.outputPath(), settings)
+        : null;
+  }
+
+  /** One file stands for the folder, as it does when Spark reads it. */
+  private static StructType ofParquet(Path folder, Configuration settings) throws IOException {
+    FileStatus file = firstFile(folder.getFileSystem(settings), folder);
     if (file == null) {
       return null;
     }

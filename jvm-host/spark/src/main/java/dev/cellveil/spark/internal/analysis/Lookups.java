@@ -57,7 +57,7 @@ final class Lookups {
   private Expression complete(Expression node) {
     Expression result = node;
     for (Comparison comparison : Comparison.in(node)) {
-      Expression term = Lineage.uncast(comparison.right);
+      Expression term = ValueOrigins.uncast(comparison.right);
       if (!(term instanceof CellveilExpression && ((CellveilExpression) term).isBareLookup())) {
         continue;
       }

@@ -104,7 +104,8 @@ public final class RecordRule extends Rule<LogicalPlan> {
 
   /** A record that the query gives the column itself stays. */
   private static Expression withRecord(Expression column) {
-    CellveilExpression made = new Lineage().of(column).get(List.of());
+    ValueOrigins origins = new ValueOrigins(ValueOrigins.Reach.EXPRESSION, String::isEmpty);
+    CellveilExpression made = origins.of(column).get(List.of());
     Metadata metadata = column instanceof Alias ? ((Alias) column).metadata() : Metadata.empty();
     if (made == null
         || made.call().record == null

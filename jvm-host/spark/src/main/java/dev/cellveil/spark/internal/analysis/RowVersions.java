@@ -67,7 +67,8 @@ final class RowVersions {
     switch (Trees.kind(value)) {
       case "Coalesce":
         // A constant there only fills in for rows from before the column.
-        boolean fills = children.size() == 2 && Lineage.uncast(children.get(1)) instanceof Literal;
+        boolean fills =
+            children.size() == 2 && ValueOrigins.uncast(children.get(1)) instanceof Literal;
         return fills ? of(children.get(0)) : ofAny(children);
       case "If":
       case "CaseWhen":

@@ -5,6 +5,7 @@ import dev.cellveil.ErrorKind;
 import dev.cellveil.KeyVersions;
 import dev.cellveil.Operation;
 import dev.cellveil.internal.adapters.ColumnUse;
+import dev.cellveil.spark.internal.analysis.ValueOrigins.Reach;
 import dev.cellveil.spark.internal.calls.Call;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.calls.Origin;
@@ -19,6 +20,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
@@ -32,6 +34,11 @@ import scala.Option;
 
 /** Keeps a table's records true: a write does not change them, so its cells must fit them. */
 final class StoredRecords {
+  private static final String UNPROVEN =
+      "it holds tokens, and no record says that the new cells are such tokens";
+  private static final String PROTECT_FIRST =
+      "protect them first, or write coalesce(column) if they are protected already";
+
   private final List<StructField> columns;
   private final Lineage lineage;
 
@@ -132,15 +139,17 @@ final class StoredRecords {
       if (value != null) {
         ColumnRecords.each(
             column,
-            (path, name, record) -> check(name, record, cellsAt(column, path, value, lineage)));
+            (path, name, record) -> check(name, record, by -> cellsAt(column, path, value, by)));
       }
     }
   }
 
-  private void check(String name, String record, Origin cells) {
+  private void check(String name, String record, Function<Lineage, Origin> follow) {
     String place = "writing to column \"" + name + "\"";
+    Origin cells = follow.apply(lineage);
+    boolean isProven;
     try {
-      requireFit(place, record, cells);
+      isProven = requireFit(place, record, cells);
     } catch (CellveilException e) {
       throw Errors.forSpark(
           place,
@@ -151,7 +160,28 @@ final class StoredRecords {
                       + " or Delta's option overwriteSchema; if the key has been rotated, call"
                       + " rotate_table first"));
     }
+    if (!isProven || (cells.hasUnknown && mayBeValues(place, record, follow))) {
+      Warnings.log(place + ": " + UNPROVEN, PROTECT_FIRST);
+    }
     new VersionChecks(lineage).checkWrite(place, record, cells, values);
+  }
+
+  /** Under a version 2 file it refuses cells that come from no token at all. */
+  private boolean mayBeValues(String place, String record, Function<Lineage, Origin> follow) {
+    if (!ColumnRecords.isOfTokens(record)) {
+      return false;
+    }
+    Engine engine;
+    try {
+      engine = Engine.of(Settings.of(SparkSession.active()));
+    } catch (CellveilException noPolicyFile) {
+      return true;
+    }
+    if (engine.fileVersion() > 1
+        && follow.apply(lineage.closer(Reach.FORGIVING, engine)).hasUnknown) {
+      throw Errors.forSpark(place, ErrorKind.NOT_PERMITTED.error(UNPROVEN, PROTECT_FIRST));
+    }
+    return follow.apply(lineage.closer(Reach.PLAN, engine)).hasUnknown;
   }
 
   /** A write by name may order a struct's fields otherwise. A missing field holds only NULLs. */
@@ -178,7 +208,9 @@ final class StoredRecords {
     return Origin.at(lineage.origins(value), inValue);
   }
 
-  private static void requireFit(String place, String record, Origin cells) {
+  /** False if some cells have a record that cannot be compared with the column's. */
+  private static boolean requireFit(String place, String record, Origin cells) {
+    boolean fit = true;
     if (cells.call != null) {
       Call call = cells.call.call();
       if (call.record != null
@@ -189,16 +221,11 @@ final class StoredRecords {
       }
       call.requireFit(record);
     } else if (ColumnRecords.isOfTokens(record)) {
-      boolean fit = !cells.hasUnknown;
       for (String brought : cells.records) {
         fit &= brought.equals(record) || revealsAlike(record, brought, place);
       }
-      if (!fit) {
-        Warnings.log(
-            place + ": it holds tokens, and no record says that the new cells are such tokens",
-            "protect them first, or write coalesce(column) if they are protected already");
-      }
     }
+    return fit;
   }
 
   /**

@@ -1,6 +1,6 @@
 package dev.cellveil.spark.internal.analysis;
 
-import static dev.cellveil.spark.internal.analysis.Lineage.uncast;
+import static dev.cellveil.spark.internal.analysis.ValueOrigins.uncast;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.cellveil.CellveilException;
@@ -12,6 +12,7 @@ import dev.cellveil.spark.internal.calls.ColumnRecords;
 import dev.cellveil.spark.internal.calls.Origin;
 import dev.cellveil.spark.internal.calls.Source;
 import dev.cellveil.spark.internal.support.Errors;
+import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
 import dev.cellveil.spark.internal.support.Warnings;
@@ -26,6 +27,7 @@ import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.expressions.aggregate.AggregateExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.execution.SQLExecution$;
 import org.apache.spark.sql.execution.datasources.InsertIntoHadoopFsRelationCommand;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
@@ -66,8 +68,15 @@ public final class TokenChecks {
   public static final class AsRule extends AbstractFunction1<LogicalPlan, BoxedUnit> {
     @Override
     public BoxedUnit apply(LogicalPlan plan) {
+      Object executions = Members.find(SQLExecution$.MODULE$, "_nextExecutionId");
+      if (executions instanceof Number) {
+        Warnings.afterExecutions(((Number) executions).longValue());
+      }
       Lineage lineage = new Lineage(plan);
       TokenChecks checks = new TokenChecks(lineage);
+      if (lineage.hasCalls()) {
+        TextFileRecords.check(lineage.operators);
+      }
       for (LogicalPlan operator : lineage.operators) {
         if (lineage.hasCalls() && operator.resolved()) {
           checks.checkOperator(operator);

@@ -48,15 +48,17 @@ final class VersionChecks {
     }
   }
 
-  /** After a join, the version column of one table may pass for that of another. */
+  /** A constant is wrong after a rotation, and after a join another table's column may be. */
   private void checkCall(CellveilExpression made, Origin tokens) {
     Set<Object> given = lineage.versions.of(made.version());
     if (!isVersioned(tokens) || tokens.versions.contains(RowVersions.LOST) || fits(tokens, given)) {
       return;
     }
     String problem = "the key version is not the one that came with these tokens";
-    String remedy = "pass the version column of their own table";
-    if (given.stream().allMatch(lineage.versions::isStored)) {
+    String remedy =
+        "pass the version column of their own table, or coalesce(column) in place of the tokens if"
+            + " you know their version";
+    if (given.stream().allMatch(one -> one instanceof Integer || lineage.versions.isStored(one))) {
       throw refusal(made.call().place, problem, remedy);
     }
     Warnings.log(
@@ -73,7 +75,7 @@ final class VersionChecks {
               String policy = mayMiss(tokens, against);
               if (policy != null
                   && !isSearch(against)
-                  && !isNoToken(Lineage.uncast(comparison.right))) {
+                  && !isNoToken(ValueOrigins.uncast(comparison.right))) {
                 warn(policy, "so a join or a lookup on them can miss rows");
               }
             });

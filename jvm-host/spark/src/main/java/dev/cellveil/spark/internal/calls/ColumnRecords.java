@@ -40,7 +40,9 @@ public final class ColumnRecords {
     }
   }
 
-  /** Takes a path as {@code Lineage} writes it, its dotted name, and the record of its values. */
+  /**
+   * Takes a path as {@code ValueOrigins} writes it, its dotted name, and the record of its values.
+   */
   public interface Visitor {
     void visit(List<Integer> path, String name, String record);
   }

@@ -25,7 +25,8 @@ final class Inquiry implements Serializable {
     VERSION,
     FAULT,
     PRIMARY,
-    CHECK
+    CHECK,
+    ENABLED
   }
 
   final Question question;
@@ -60,6 +61,8 @@ final class Inquiry implements Serializable {
         return opened.primaryVersion();
       case CHECK:
         return UTF8String.fromString(opened.check());
+      case ENABLED:
+        return opened.enabledVersions().contains(cell) ? 1 : 0;
       case VERSION:
         int found =
             bytes == null ? 0 : opened.keyVersions(input.valueType, new byte[][] {bytes})[0];

@@ -63,6 +63,11 @@ public final class Probe extends ExpressionNode implements CodegenFallback {
     return sql(Inquiry.Question.CHECK, policy, null, null, null);
   }
 
+  /** The SQL of 1 if the keys of the process that runs it have this version enabled, else of 0. */
+  public static String enabled(String policy, int version) {
+    return sql(Inquiry.Question.ENABLED, policy, "" + version, null, null);
+  }
+
   private static String sql(
       Inquiry.Question question, String policy, String cell, String context, String version) {
     // Java writes a null as SQL does.

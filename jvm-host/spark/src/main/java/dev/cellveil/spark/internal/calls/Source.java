@@ -131,7 +131,9 @@ public final class Source implements Serializable {
     return type instanceof MapType ? innermost(((MapType) type).valueType()) : type;
   }
 
-  /** The type at a path of {@code Lineage}. A cast may have made something else of a struct. */
+  /**
+   * The type at a path of {@code ValueOrigins}. A cast may have made something else of a struct.
+   */
   public static DataType typeAt(DataType whole, List<Integer> path) {
     DataType type = innermost(whole);
     for (int position : path) {

@@ -89,7 +89,9 @@ public final class TokenSearch {
 
   /** What the tokens of a version start with, where they name it. */
   public List<String> starts(int version) {
-    return engine.rules().setting((isText() ? "text" : "binary") + "_starts." + version + "." + name);
+    return engine
+        .rules()
+        .setting((isText() ? "text" : "binary") + "_starts." + version + "." + name);
   }
 
   private boolean isText() {

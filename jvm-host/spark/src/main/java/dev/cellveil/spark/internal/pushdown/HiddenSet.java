@@ -17,8 +17,8 @@ import org.apache.spark.unsafe.types.UTF8String;
 import scala.collection.Iterator;
 
 /**
- * An IN of many constants that no plan shows and no reader is given. It is
- * public because Spark copies nodes by reflection.
+ * An IN of many constants that no plan shows and no reader is given. It is public because Spark
+ * copies nodes by reflection.
  */
 @SuppressWarnings("serial") // Spark's expressions and internal values are serializable.
 public final class HiddenSet extends ExpressionNode implements CodegenFallback {

@@ -14,7 +14,17 @@ public final class Warnings {
   /** Spark analyses a DataFrame's plan again at each step, which would repeat a warning. */
   private static volatile String last;
 
+  private static volatile long executions;
+
   private Warnings() {}
+
+  /** Lets the last warning come again if a query has run since, given how many have so far. */
+  public static void afterExecutions(long count) {
+    if (count != executions) {
+      executions = count;
+      last = null;
+    }
+  }
 
   public static void log(String problem, String remedy) {
     log(problem + "; " + remedy);

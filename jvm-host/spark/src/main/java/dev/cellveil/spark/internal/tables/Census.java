@@ -72,15 +72,11 @@ final class Census {
         : ColumnRecords.impliedVersion(record);
   }
 
-  /** Whether the key has disabled this version or lacks it, as far as the driver can tell. */
+  /** Whether the key has disabled this version or lacks it. */
   boolean isNotEnabled(Target target, int version) {
     // The keyset at hand may be from before a rotation.
-    return lacks(engine, target, version) && lacks(work.withFreshKeys().engine, target, version);
-  }
-
-  private static boolean lacks(Engine engine, Target target, int version) {
-    List<Integer> enabled = engine.enabledOf(target.policy);
-    return !enabled.isEmpty() && !enabled.contains(version);
+    return !work.keys.isEnabled(target.policyWithMarkers(), version)
+        && !work.withFreshKeys().keys.isEnabled(target.policyWithMarkers(), version);
   }
 
   /** A generator of pairs: a target's position, and what {@link KeyVersions} says of a cell. */
