@@ -66,7 +66,7 @@ fn spellings_lists_every_cell_that_reveals_as_a_value() {
         (2, "format = 'uuid'", "123e4567-e89b-42d3-a456-426614174###", "many"),
     ];
     for (edition, format, shape, word) in both.chain(others) {
-        let config = config(&format!("method = 'ff1', edition = {edition}, {format}"));
+        let config = config(&format!("method = 'ff1', small_values = 'allow', edition = {edition}, {format}"));
         let policy = Policy::named(&config, "p", KEY, Access::Full).unwrap();
         assert_eq!(config.setting("spellings.p"), [word], "{format}");
         assert_eq!(has_unlisted_spelling(&policy, shape, word == "zeros"), word == "many", "{format}");

@@ -14,8 +14,9 @@ import org.apache.spark.sql.SparkSession;
 /** Finds one customer by card number through a view, beside the same query on plaintext. */
 final class LookupCase {
   private static final int ROUNDS = 12;
-  private static final long ROWS = 2_000_000;
-  private static final String CARD = "string(1000000000000000 + pmod(xxhash64(id), 9000000000000000))";
+  private static final long ROWS = SparkBench.rows(2_000_000);
+  private static final String CARD =
+      "string(1000000000000000 + pmod(xxhash64(id), 9000000000000000))";
   private static final String POLICIES =
       """
       version = 2
@@ -48,7 +49,8 @@ final class LookupCase {
           Path config = folder.resolve("cellveil.toml");
           Files.writeString(config, POLICIES.formatted(edition));
           Cellveil.register(spark, config.toString(), Map.of("main", "hex:" + SparkBench.KEY_HEX));
-          String tokens = save(Cellveil.protect(customers), format, folder.resolve(format + edition));
+          String tokens =
+              save(Cellveil.protect(customers), format, folder.resolve(format + edition));
           spark.sql(VIEW.formatted(spark.sparkContext().sparkUser(), tokens));
           spark.sql("CREATE OR REPLACE TEMPORARY VIEW plain AS SELECT * FROM " + plain);
           race(spark, table, "Lookup by a view, " + format + ", edition " + edition, sought);

@@ -25,7 +25,8 @@ public final class SparkBench {
   static final String POLICY_FILE = "spark.cellveil.config.base64";
 
   private static final String EXTENSION = "dev.cellveil.spark.CellveilExtensions";
-  private static final List<String> PARTS = List.of("start", "speed", "table", "tasks", "rotation");
+  private static final List<String> PARTS =
+      List.of("start", "speed", "table", "tasks", "rotation", "lookup");
 
   private SparkBench() {}
 
@@ -50,7 +51,7 @@ public final class SparkBench {
       shortTasks(local, table);
     }
     local.stop();
-    if (parts.contains("rotation")) {
+    if (parts.contains("rotation") || parts.contains("lookup")) {
       SparkSession delta =
           builder("local[2]")
               .config(
@@ -62,7 +63,12 @@ public final class SparkBench {
               .config("spark.databricks.delta.snapshotPartitions", 2)
               .config("spark.sql.shuffle.partitions", 2)
               .getOrCreate();
-      RotationCase.run(delta, table);
+      if (parts.contains("rotation")) {
+        RotationCase.run(delta, table);
+      }
+      if (parts.contains("lookup")) {
+        LookupCase.run(delta, table);
+      }
       delta.stop();
     }
     if (parts.contains("start")) {

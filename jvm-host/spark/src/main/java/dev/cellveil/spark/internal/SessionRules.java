@@ -1,5 +1,7 @@
 package dev.cellveil.spark.internal;
 
+import static dev.cellveil.spark.internal.support.ScalaValues.append;
+
 import dev.cellveil.spark.internal.analysis.FinishingRule;
 import dev.cellveil.spark.internal.analysis.RecordRule;
 import dev.cellveil.spark.internal.analysis.TokenChecks;
@@ -13,12 +15,8 @@ import dev.cellveil.spark.internal.parquet.ParquetKeys;
 import dev.cellveil.spark.internal.parquet.SavedTables;
 import dev.cellveil.spark.internal.pushdown.TokenFilters;
 import dev.cellveil.spark.internal.support.Members;
-import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Warnings;
-import java.lang.reflect.Field;
-import java.util.ArrayList;
 import java.util.Collections;
-import java.util.List;
 import java.util.Set;
 import java.util.WeakHashMap;
 import org.apache.spark.sql.SparkSession;
@@ -109,17 +107,5 @@ final class SessionRules extends AbstractFunction1<LogicalPlan, BoxedUnit> {
     append(analyzer, "extendedResolutionRules", new RecordRule());
     append(analyzer, "postHocResolutionRules", new FinishingRule());
     append(analyzer, "extendedCheckRules", new TokenChecks.AsRule());
-  }
-
-  private static void append(Object owner, String list, Object rule)
-      throws ReflectiveOperationException {
-    Field field = Members.field(owner, list);
-    List<Object> rules = new ArrayList<>(ScalaValues.toList(field.get(owner), Object.class));
-    // By name, as a Connect server may load a class more than once.
-    String name = rule.getClass().getName();
-    if (rules.stream().noneMatch(known -> known.getClass().getName().equals(name))) {
-      rules.add(rule);
-      field.set(owner, ScalaValues.scalaList(rules.toArray()));
-    }
   }
 }

@@ -25,8 +25,9 @@ public final class HiddenLiteral extends SparkLiteral {
     return Expression.class.cast(new HiddenLiteral(value, type));
   }
 
+  /** By name, as a Connect server may load a class more than once. */
   static boolean isOne(Object node) {
-    return node instanceof HiddenLiteral;
+    return node.getClass().getName().equals(HiddenLiteral.class.getName());
   }
 
   static boolean occursIn(Expression root) {

@@ -1,11 +1,11 @@
 package dev.cellveil.spark.internal.pushdown;
 
+import static dev.cellveil.spark.internal.support.ScalaValues.append;
 import static dev.cellveil.spark.internal.support.ScalaValues.scalaList;
 
 import dev.cellveil.spark.internal.support.Members;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.support.Trees;
-import java.lang.reflect.Field;
 import java.util.List;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.expressions.Expression;
@@ -40,17 +40,6 @@ final class HiddenScans extends Rule<SparkPlan> {
     } catch (ReflectiveOperationException e) {
       return false;
     }
-  }
-
-  private static List<Object> append(Object owner, String list, Object rule)
-      throws ReflectiveOperationException {
-    Field field = Members.field(owner, list);
-    List<Object> rules = ScalaValues.toList(field.get(owner), Object.class);
-    // By name, as a Connect server may load a class more than once.
-    rules.removeIf(known -> known.getClass().getName().equals(rule.getClass().getName()));
-    rules.add(rule);
-    field.set(owner, scalaList(rules.toArray()));
-    return rules;
   }
 
   @Override

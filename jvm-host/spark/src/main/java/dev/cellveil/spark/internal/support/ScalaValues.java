@@ -1,5 +1,6 @@
 package dev.cellveil.spark.internal.support;
 
+import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -52,6 +53,20 @@ public final class ScalaValues {
         fields,
         i -> original.productElement(i) == field ? replacement : original.productElement(i));
     return (T) Members.call(original, "copy", fields);
+  }
+
+  /** Adds a rule to a field that holds a Seq, unless one of its kind is there. Returns them all. */
+  public static List<Object> append(Object owner, String list, Object rule)
+      throws ReflectiveOperationException {
+    Field field = Members.field(owner, list);
+    List<Object> rules = toList(field.get(owner), Object.class);
+    // By name, as a Connect server may load a class more than once.
+    String name = rule.getClass().getName();
+    if (rules.stream().noneMatch(known -> known.getClass().getName().equals(name))) {
+      rules.add(rule);
+      field.set(owner, scalaList(rules.toArray()));
+    }
+    return rules;
   }
 
   @SafeVarargs
