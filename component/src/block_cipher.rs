@@ -58,11 +58,6 @@ impl Block {
         bytes
     }
 
-    #[inline(always)]
-    pub fn append_to(self, bytes: &mut Vec<u8>) {
-        bytes.extend_from_slice(&self.bytes());
-    }
-
     /// Doubling in the field of CMAC and S2V.
     pub fn doubled(self) -> Self {
         let carry = 0u64.wrapping_sub(self.high >> 63);

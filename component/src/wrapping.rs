@@ -31,8 +31,7 @@ struct WrappedKeyset {
 }
 
 pub fn wrap_keyset(secret: &[u8], key: &[u8], wrapped: WrappedKey) -> Result<Vec<u8>> {
-    let mut sealed = Vec::new();
-    keyset_cipher(key)?.seal(&Zeroizing::new(Keyset::parse(secret)?.to_document()?), b"", &mut sealed);
+    let sealed = keyset_cipher(key)?.seal(&Zeroizing::new(Keyset::parse(secret)?.to_document()?));
     let document = WrappedKeyset {
         cellveil_wrapped_keyset: FORMAT,
         wrapping_key: wrapped.wrapping_key,
@@ -54,9 +53,7 @@ pub fn keyset_wrapping(secret: &[u8]) -> Result<Option<WrappedKey>> {
 
 pub fn unwrap_keyset(secret: &[u8], key: &[u8]) -> Result<Vec<u8>> {
     let sealed = STANDARD.decode(read_wrapped(secret)?.ok_or_else(damaged)?.keyset).map_err(|_| damaged())?;
-    let (iv, ciphertext) = sealed.split_first_chunk().ok_or_else(damaged)?;
-    let mut document = Vec::new();
-    if keyset_cipher(key)?.open(iv, ciphertext, b"", &mut document) { Ok(document) } else { Err(damaged()) }
+    keyset_cipher(key)?.open(&sealed).ok_or_else(damaged)
 }
 
 fn read_wrapped(secret: &[u8]) -> Result<Option<WrappedKeyset>> {

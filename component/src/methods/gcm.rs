@@ -7,9 +7,9 @@ use alloc::collections::BTreeMap;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::frame::{self, Marker, SHORTEST_GCM_BODY};
-use super::gcm_rows::{self, Encode, GcmRows, NONCES_PER_LOAN};
+use super::gcm_rows::{Encode, GcmRows, NONCES_PER_LOAN};
 use super::key_ring::KeyRing;
-use super::{Encoding, Lender, Method, base64url};
+use super::{Encoding, Lender, Method, base64url, token_rows};
 use crate::aead::TAG_BYTES;
 use crate::aead::gcm::GcmKey;
 use crate::aead::xaes::XaesKey;
@@ -152,14 +152,8 @@ impl<Keys: GcmKeys> Method for Gcm<Keys> {
     }
 
     fn reveal(&mut self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
-        gcm_rows::as_binary(encoding, frame::decode_text, rows, out, &mut |mut rows, out| {
-            while let Some(first) = rows.first() {
-                let done = self.open_run(encoding, rows, out).unwrap_or_else(|error| {
-                    out.finish_row(first.index, Err(error));
-                    1
-                });
-                rows = &rows[done..];
-            }
+        token_rows::as_binary(encoding, frame::decode_text, rows, out, &mut |rows, out| {
+            token_rows::in_runs(rows, out, |rows, out| self.open_run(encoding, rows, out));
         });
     }
 

@@ -5,7 +5,6 @@ use crate::aead::TAG_BYTES;
 use crate::aead::gcm::{Counters, GcmKey, Nonce};
 use crate::append;
 use crate::column::{Output, Row};
-use crate::error::Result;
 use crate::prelude::*;
 use crate::random::Nonces;
 
@@ -14,9 +13,6 @@ pub const NONCES_PER_LOAN: usize = 256;
 
 /// Appends the text of a token's bytes.
 pub type Encode = fn(&[u8], &mut Vec<u8>);
-
-/// Appends the bytes of a text token.
-pub type Decode = fn(&[u8], &mut Vec<u8>) -> Result<()>;
 
 /// Reused from call to call.
 #[derive(Default)]
@@ -84,40 +80,4 @@ fn seal_row(key: &mut GcmKey, stream: &mut &[u8], front: &[u8], nonce: &Nonce, r
 #[inline(never)]
 fn open_row(key: &mut GcmKey, stream: &mut &[u8], sealed: &[u8], context: &[u8], out: &mut Vec<u8>) -> bool {
     key.open(stream, sealed, context, out)
-}
-
-/// Gives `next` the rows with their tokens as bytes, and fails those whose text cannot be decoded.
-#[inline(always)]
-pub fn as_binary(
-    encoding: Encoding,
-    decode: Decode,
-    rows: &[Row<'_>],
-    out: &mut Output,
-    next: &mut dyn FnMut(&[Row<'_>], &mut Output),
-) {
-    match encoding {
-        Encoding::Binary => next(rows, out),
-        Encoding::Text => decode_all(decode, rows, out, next),
-    }
-}
-
-#[inline(never)]
-fn decode_all(decode: Decode, mut rows: &[Row<'_>], out: &mut Output, next: &mut dyn FnMut(&[Row<'_>], &mut Output)) {
-    let mut frames = Vec::with_capacity(rows.iter().map(|row| row.value.len()).sum());
-    let mut ends = Vec::with_capacity(rows.len());
-    while !rows.is_empty() {
-        let outcome = rows.iter().try_for_each(|row| decode(row.value, &mut frames).map(|()| ends.push(frames.len())));
-        let mut start = 0;
-        let decoded: Vec<_> = rows
-            .iter()
-            .zip(&ends)
-            .map(|(row, &end)| Row { value: &frames[core::mem::replace(&mut start, end)..end], ..*row })
-            .collect();
-        next(&decoded, out);
-        let Some((failed, rest)) = rows[ends.len()..].split_first() else { return };
-        out.finish_row(failed.index, outcome);
-        rows = rest;
-        frames.clear();
-        ends.clear();
-    }
 }

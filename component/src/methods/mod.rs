@@ -13,6 +13,7 @@ mod key_ring;
 mod mixed_versions;
 mod raw_gcm;
 mod siv;
+mod token_rows;
 
 use alloc::collections::BTreeSet;
 use alloc::rc::Rc;

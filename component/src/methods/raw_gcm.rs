@@ -4,9 +4,9 @@ use base64::Engine as _;
 use base64::engine::GeneralPurpose;
 use base64::engine::general_purpose::STANDARD;
 
-use super::gcm_rows::{self, Encode, GcmRows};
+use super::gcm_rows::{Encode, GcmRows};
 use super::key_ring::{KeyRing, Subkeys};
-use super::{Encoding, Lender, Method, frame};
+use super::{Encoding, Lender, Method, frame, token_rows};
 use crate::aead::TAG_BYTES;
 use crate::aead::gcm::GcmKey;
 use crate::column::{Output, Row};
@@ -38,7 +38,7 @@ impl Method for RawGcm {
 
     fn reveal(&mut self, encoding: Encoding, rows: &[Row<'_>], out: &mut Output) {
         let key = self.keys.enabled(self.version);
-        gcm_rows::as_binary(encoding, append_decoded, rows, out, &mut |rows, out| {
+        token_rows::as_binary(encoding, append_decoded, rows, out, &mut |rows, out| {
             out.in_admitted_runs(rows, require_whole, |rows, out| self.rows.open(key, 0, encoding, rows, out));
         });
     }

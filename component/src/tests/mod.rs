@@ -4,6 +4,7 @@ mod cells;
 mod edition2;
 mod envelopes;
 mod lookups;
+mod loans;
 mod masks;
 mod numbers;
 mod permutations;
