@@ -1,5 +1,7 @@
 //! Seeded input.
 
+use std::ops::RangeInclusive;
+
 use cellveil_host::Column;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -31,6 +33,13 @@ pub fn names(bytes: usize, rows: usize) -> Column {
         name
     };
     (0..rows).map(|_| name()).collect()
+}
+
+/// Small letters, each length as likely as another.
+pub fn of_mixed_lengths(bytes: RangeInclusive<usize>, rows: usize) -> Column {
+    let mut rng = rng();
+    let mut value = || Vec::from_iter((0..rng.random_range(bytes.clone())).map(|_| rng.random_range(b'a'..=b'z')));
+    (0..rows).map(|_| value()).collect()
 }
 
 /// Sixteen digits that pass the Luhn check.

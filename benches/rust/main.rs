@@ -73,6 +73,11 @@ fn protecting<'a>(name: &'static str, policy: &'a Policy, input: ValueType, valu
     Case::new(name, values.len(), move || batch(policy, Protect, input, values, None))
 }
 
+fn revealing<'a>(name: &'static str, policy: &'a Policy, input: ValueType, values: &Column) -> Case<'a> {
+    let tokens = batch(policy, Protect, input, values, None);
+    Case::new(name, values.len(), move || batch(policy, Reveal, input, &tokens, None))
+}
+
 fn one_at_a_time<'a>(name: &'static str, policy: &'a Policy, input: ValueType, values: &'a Column) -> Case<'a> {
     Case::new(name, values.len(), move || {
         for value in values.iter().flatten() {
@@ -193,15 +198,16 @@ fn gcm(table: &mut Table, runtime: &Runtime) {
     let with_contexts = || batch(&policy, Protect, Binary, &values, Some(&contexts));
     table.beside(seal, Cost(None), Case::new("gcm 32 B, a context a row", ROWS, with_contexts));
     table.beside(seal, Cost(None), one_at_a_time("gcm 32 B, one value a call", &policy, Binary, &few));
-    for (name, settings) in [("siv 32 B, protect", "method = 'siv'"), ("hmac 32 B, protect", "method = 'hmac'")] {
-        table.beside(seal, Cost(None), protecting(name, &open(runtime, settings), Binary, &values));
-    }
+    let (siv, hmac) = (open(runtime, "method = 'siv'"), open(runtime, "method = 'hmac'"));
+    table.beside(seal, Cost(Some(3.0)), protecting("siv 32 B, protect", &siv, Binary, &values));
+    let with_contexts = || batch(&siv, Protect, Binary, &values, Some(&contexts));
+    table.beside(seal, Cost(None), Case::new("siv 32 B, a context a row", ROWS, with_contexts));
+    table.beside(seal, Cost(None), protecting("hmac 32 B, protect", &hmac, Binary, &values));
 
     let open = &mut native_open("native aes-gcm 32 B, decrypt", &values);
-    for (name, input, target) in [("gcm 32 B, reveal", Binary, Some(1.2)), ("gcm 32 B, reveal as text", Text, None)] {
-        let tokens = batch(&policy, Protect, input, &values, None);
-        table.beside(open, Cost(target), Case::new(name, ROWS, || batch(&policy, Reveal, input, &tokens, None)));
-    }
+    table.beside(open, Cost(Some(1.2)), revealing("gcm 32 B, reveal", &policy, Binary, &values));
+    table.beside(open, Cost(None), revealing("gcm 32 B, reveal as text", &policy, Text, &values));
+    table.beside(open, Cost(Some(3.0)), revealing("siv 32 B, reveal", &siv, Binary, &values));
     let shuffled = LazyCell::new(|| shuffled_from_writers(runtime));
     let from_writers = || batch(&policy, Reveal, Binary, &shuffled, None);
     table.beside(open, Cost(None), Case::new("gcm 32 B, reveal rows of 5,000 writers", WRITERS * 4, from_writers));
@@ -219,11 +225,17 @@ fn shuffled_from_writers(runtime: &Runtime) -> Column {
 fn large_values(table: &mut Table, runtime: &Runtime) {
     let policy = open(runtime, "gcm");
     let sizes = [
-        ("native aes-gcm 1 KB, encrypt", "gcm 1 KB, protect", 1 << 10, 2048),
-        ("native aes-gcm 1 MB, encrypt", "gcm 1 MB, protect", 1 << 20, 2),
+        ("25 to 120 B", data::of_mixed_lengths(25..=120, ROWS), None),
+        ("1 KB", data::names(1 << 10, 2048), Some(1.3)),
+        ("1 MB", data::names(1 << 20, 2), Some(1.3)),
     ];
-    for (peer, name, bytes, rows) in sizes {
-        let values = data::names(bytes, rows);
-        table.beside(&mut native_seal(peer, &values), Cost(None), protecting(name, &policy, Binary, &values));
+    for (size, values, target) in sizes {
+        let name = |who: &str, what: &str| &*format!("{who} {size}, {what}").leak();
+        let seal = &mut native_seal(name("native aes-gcm", "encrypt"), &values);
+        table.beside(seal, Cost(target), protecting(name("gcm", "protect"), &policy, Binary, &values));
+        table.beside(seal, Cost(None), protecting(name("gcm", "protect as text"), &policy, Text, &values));
+        let open = &mut native_open(name("native aes-gcm", "decrypt"), &values);
+        table.beside(open, Cost(target), revealing(name("gcm", "reveal"), &policy, Binary, &values));
+        table.beside(open, Cost(None), revealing(name("gcm", "reveal as text"), &policy, Text, &values));
     }
 }

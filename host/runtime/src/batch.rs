@@ -2,12 +2,17 @@
 
 use std::ops::Range;
 
-use crate::sandbox::wire;
-use crate::{Column, Error, ErrorKind, Result};
+use crate::sandbox::{Outside, wire};
+use crate::{Column, Error, ErrorKind, Operation, Result, ValueType};
 
 /// Enough to hide the cost of a call, and few enough that input and output stay in the L2 cache.
 const CHUNK_ROWS: usize = 4096;
 const CHUNK_BYTES: usize = 256 << 10;
+
+/// On shorter GCM values, `aes-gcm` gains less than it costs to take them out of a chunk.
+const SHORTEST_LONG_VALUE: usize = 128;
+/// What a `gcm` frame adds to its value.
+const USUAL_FRAMING: usize = 42;
 
 /// The result of a batch call.
 #[derive(Clone, Debug, Default)]
@@ -44,6 +49,16 @@ impl Batch {
 pub(crate) fn in_chunks(
     values: &Column,
     contexts: Option<&Column>,
+    call: impl FnMut(&wire::ColumnIn, Option<&wire::ColumnIn>) -> Result<wire::BatchResult>,
+) -> Result<Batch> {
+    in_chunks_after(|_, _| Ok(false), values, contexts, call)
+}
+
+/// As `in_chunks`, but `first` may append a chunk's results itself, with a null for each row that it leaves to `call`.
+pub(crate) fn in_chunks_after(
+    mut first: impl FnMut(Range<usize>, &mut Column) -> Result<bool>,
+    values: &Column,
+    contexts: Option<&Column>,
     mut call: impl FnMut(&wire::ColumnIn, Option<&wire::ColumnIn>) -> Result<wire::BatchResult>,
 ) -> Result<Batch> {
     if let Some(contexts) = contexts.filter(|contexts| contexts.len() != values.len()) {
@@ -62,17 +77,94 @@ pub(crate) fn in_chunks(
             batch.failures.extend(values.get(rows.start).map(|_| Failure { row: rows.start, error }));
             batch.values.push_null();
         } else {
-            let result = call(&values.to_wire(rows.clone()), contexts.map(|all| all.to_wire(rows.clone())).as_ref())?;
-            if rows.start == 0 && rows.end < values.len() {
-                batch.values = Column::with_capacity(values.len(), expected_bytes(values, rows.end, &result.values));
+            let mut call = |values: &wire::ColumnIn| {
+                let result = call(values, contexts.map(|all| all.to_wire(rows.clone())).as_ref())?;
+                let placed = |f: wire::Failure| Failure { row: rows.start + f.row as usize, error: f.error.into() };
+                batch.failures.extend(result.failures.into_iter().map(placed));
+                Ok::<_, Error>(result.values)
+            };
+            if first(rows.clone(), &mut batch.values)? {
+                complete(&mut batch.values, values, rows.clone(), call)?;
+            } else {
+                let results = call(&values.to_wire(rows.clone()))?;
+                if rows.start == 0 && rows.end < values.len() {
+                    batch.values = Column::with_capacity(values.len(), expected_bytes(values, rows.end, &results));
+                }
+                batch.values.append(results);
             }
-            batch.values.append(result.values);
-            let placed = |f: wire::Failure| Failure { row: rows.start + f.row as usize, error: f.error.into() };
-            batch.failures.extend(result.failures.into_iter().map(placed));
         }
         if rows.end == values.len() {
             return Ok(batch);
         }
+    }
+}
+
+/// Has `call` do those of the last `rows` of `results` that are null although their value is not.
+fn complete(
+    results: &mut Column,
+    values: &Column,
+    rows: Range<usize>,
+    call: impl FnOnce(&wire::ColumnIn) -> Result<wire::Column>,
+) -> Result<()> {
+    let left_in = |row| values.get(row).filter(|_| results.get(row).is_none());
+    let Some(first) = rows.clone().find(|&row| left_in(row).is_some()) else { return Ok(()) };
+    let (mut left, mut inside) = (Column::new(), Column::new());
+    rows.clone().for_each(|row| push(&mut left, left_in(row)));
+    inside.append(call(&left.to_wire(0..left.len()))?);
+    let outside = results.split_off(first);
+    for (outside, inside) in outside.iter().zip(inside.iter().skip(first - rows.start)) {
+        push(results, outside.or(inside));
+    }
+    Ok(())
+}
+
+fn push(column: &mut Column, row: Option<&[u8]>) {
+    match row {
+        Some(bytes) => column.push(bytes),
+        None => column.push_null(),
+    }
+}
+
+/// The rows of a GCM batch that are long enough to be faster outside the sandbox.
+pub(crate) struct LongRows<'a> {
+    values: &'a Column,
+    contexts: Option<&'a Column>,
+    shortest: usize,
+    result_bytes: usize,
+}
+
+impl<'a> LongRows<'a> {
+    pub fn new(operation: Operation, input: ValueType, values: &'a Column, contexts: Option<&'a Column>) -> Self {
+        let tokens = |bytes: usize, rows: usize| match bytes + rows * USUAL_FRAMING {
+            frames if input == ValueType::Binary => frames,
+            frames => frames / 3 * 4 + rows,
+        };
+        let bytes = values.bytes_in(0..values.len());
+        let (shortest, result_bytes) = match operation {
+            Operation::Protect => (SHORTEST_LONG_VALUE, tokens(bytes, values.len())),
+            _ => (tokens(SHORTEST_LONG_VALUE, 1), bytes),
+        };
+        Self { values, contexts, shortest, result_bytes }
+    }
+
+    fn get(&self, row: usize) -> Option<&'a [u8]> {
+        self.values.get(row).filter(|value| value.len() >= self.shortest)
+    }
+
+    pub fn are_among(&self, mut rows: Range<usize>) -> bool {
+        rows.any(|row| self.get(row).is_some())
+    }
+
+    /// Appends a result for each of `rows`, which is null unless it is long and `outside` does it.
+    pub fn apply(&self, outside: Outside, rows: Range<usize>, results: &mut Column) -> Result<()> {
+        if results.is_empty() {
+            *results = Column::with_capacity(self.values.len(), self.result_bytes);
+        }
+        for row in rows {
+            let context = self.contexts.and_then(|all| all.get(row)).unwrap_or_default();
+            results.push_with(|data| self.get(row).map_or(Ok(false), |value| outside(value, context, data)))?;
+        }
+        Ok(())
     }
 }
 

@@ -77,6 +77,21 @@ impl Column {
         row.checked_sub(1).map_or(0, |previous| self.ends[previous])
     }
 
+    /// Appends what `write` adds to the data, or a null if it says that it added nothing.
+    #[inline]
+    pub(crate) fn push_with<E>(&mut self, write: impl FnOnce(&mut Vec<u8>) -> Result<bool, E>) -> Result<(), E> {
+        self.is_null.push(!write(&mut self.data)?);
+        self.ends.push(self.data.len());
+        Ok(())
+    }
+
+    /// Removes the rows from this one on, and returns them.
+    pub(crate) fn split_off(&mut self, row: usize) -> Self {
+        let start = self.start(row);
+        let ends = self.ends.drain(row..).map(|end| end - start).collect();
+        Self { data: self.data.split_off(start), ends, is_null: self.is_null.split_off(row) }
+    }
+
     /// How many rows are not null.
     pub(crate) fn present(&self) -> usize {
         self.is_null.iter().filter(|&&is_null| !is_null).count()

@@ -1,13 +1,14 @@
 //! An open policy.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::audit::{Act, Audit, Counts};
-use crate::batch::{in_chunks, next_chunk};
+use crate::batch::{LongRows, in_chunks, in_chunks_after, next_chunk};
 use crate::keys::MOST_SEEKS;
 use crate::pool::{Keying, Pool, Use, Worker};
-use crate::sandbox::{Handle, Instance, wire};
+use crate::sandbox::{Handle, Instance, Outside, wire};
 use crate::services::wrapping::unwrap_all;
 use crate::versions::NOT_A_TOKEN;
 use crate::{Access, Batch, Column, Error, ErrorKind, Operation, PolicyInfo, Result, SealState, ValueType};
@@ -22,12 +23,16 @@ pub struct Policy {
     info: Arc<PolicyInfo>,
     access: Access,
     is_envelope: bool,
+    /// Whether it is worth asking the component to lend keys.
+    uses_gcm: bool,
     audit: Audit,
 }
 
 impl Policy {
     pub(crate) fn open(pool: Arc<Pool>, info: PolicyInfo, access: Access, audit: Audit) -> Result<Self> {
-        let policy = Self { pool, is_envelope: info.method == "envelope", info: Arc::new(info), access, audit };
+        let is_envelope = info.method == "envelope";
+        let uses_gcm = is_envelope || info.method == "gcm";
+        let policy = Self { pool, is_envelope, uses_gcm, info: Arc::new(info), access, audit };
         policy.pool.with_worker(|worker| policy.pool.handle(worker, policy.used_to(Operation::Reveal)))?;
         Ok(policy)
     }
@@ -56,7 +61,8 @@ impl Policy {
     pub fn apply(&self, operation: Operation, input: ValueType, value: &[u8], context: &[u8]) -> Result<Vec<u8>> {
         self.counted(operation.into(), None, one, || {
             self.call([self.used_to(operation)], input, Tokens::One(value), |instance, [policy]| {
-                instance.apply(policy, operation, input.into(), value, context)
+                let apply = if self.uses_gcm { Instance::apply_with_loans } else { Instance::apply };
+                apply(instance, policy, operation, input.into(), value, context)
             })
         })
     }
@@ -70,7 +76,18 @@ impl Policy {
         contexts: Option<&Column>,
     ) -> Result<Batch> {
         self.counted(operation.into(), None, rows, || {
-            in_chunks(values, contexts, |values, contexts| {
+            let long = LongRows::new(operation, input, values, contexts);
+            let first = |rows: Range<usize>, results: &mut Column| {
+                if !(self.uses_gcm && long.are_among(rows.clone())) {
+                    return Ok(false);
+                }
+                self.pool.with_worker(|worker| {
+                    let policy = self.pool.handle(worker, self.used_to(operation))?;
+                    let apply = |outside: Outside| long.apply(outside, rows, results).map(|()| true);
+                    worker.instance.with_loans(policy, operation, input.into(), apply)
+                })
+            };
+            in_chunks_after(first, values, contexts, |values, contexts| {
                 self.call([self.used_to(operation)], input, Tokens::Many(values), |instance, [policy]| {
                     instance.apply_batch((policy, operation, input.into(), values, contexts))
                 })
@@ -216,7 +233,8 @@ impl Policy {
     fn apply_to_text(&self, operation: Operation, text: &str) -> Result<String> {
         self.counted(operation.into(), None, one, || {
             self.call([self.used_to(operation)], ValueType::Text, Tokens::One(text.as_bytes()), |instance, [policy]| {
-                let result = instance.apply(policy, operation, wire::ValueType::Text, text.as_bytes(), &[])?;
+                let apply = if self.uses_gcm { Instance::apply_with_loans } else { Instance::apply };
+                let result = apply(instance, policy, operation, wire::ValueType::Text, text.as_bytes(), &[])?;
                 instance.text(result)
             })
         })

@@ -6,7 +6,8 @@ use wasmtime::component::{Lower, ResourceAny, TypedFunc};
 
 use super::fault::{self, Fault};
 use super::limiter::Limiter;
-use super::wire::{self, BatchResult, ColumnIn, Operation, ValueType, engine, rules};
+use super::loans::Loans;
+use super::wire::{self, BatchResult, ColumnIn, Operation, ValueType, engine, host_gcm, rules};
 use super::{HostState, Template, imports, interface};
 use crate::{Error, Result};
 
@@ -27,6 +28,9 @@ pub struct Instance {
     store: Store,
     engine: engine::Guest,
     rules: Option<rules::Guest>,
+    host_gcm: Option<host_gcm::Guest>,
+    /// For each GCM policy that has been used.
+    pub(super) loans: Vec<(Handle, Box<Loans>)>,
     apply_batch: BatchFunction<'static, Operation>,
     reprotect_batch: BatchFunction<'static, Handle>,
     template: Arc<Template>,
@@ -52,9 +56,20 @@ impl Instance {
     ) -> wasmtime::Result<Self> {
         let engine = template.linked.engine.load(&mut store, &instance)?;
         let rules = template.linked.rules.as_ref().map(|rules| rules.load(&mut store, &instance)).transpose()?;
+        let host_gcm = template.linked.host_gcm.as_ref().map(|gcm| gcm.load(&mut store, &instance)).transpose()?;
         let apply_batch = engine.policy().func_apply_batch().func().typed(&store)?;
         let reprotect_batch = engine.policy().func_reprotect_batch().func().typed(&store)?;
-        Ok(Self { store, engine, rules, apply_batch, reprotect_batch, template, trapped: false })
+        Ok(Self {
+            store,
+            engine,
+            rules,
+            host_gcm,
+            loans: Vec::new(),
+            apply_batch,
+            reprotect_batch,
+            template,
+            trapped: false,
+        })
     }
 
     /// Whether a call has trapped, so that this instance must not be used again.
@@ -97,7 +112,17 @@ impl Instance {
         Ok(self.call_rules(function)??)
     }
 
+    /// A component that lacks `host-gcm` lends nothing.
+    pub(super) fn call_host_gcm<T>(
+        &mut self,
+        function: impl FnOnce(&host_gcm::Guest, &mut Store) -> wasmtime::Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        let Some(host_gcm) = self.host_gcm.clone() else { return Ok(None) };
+        self.call(|_, store| function(&host_gcm, store))
+    }
+
     pub fn release(&mut self, handle: Handle) -> Result<()> {
+        self.loans.retain(|(policy, _)| *policy != handle);
         self.call(|_, store| handle.resource_drop(store))
     }
 

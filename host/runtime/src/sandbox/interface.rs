@@ -3,19 +3,21 @@
 use wasmtime::component::types::ComponentItem;
 use wasmtime::component::{Component, InstancePre, Linker};
 
-use super::wire::{engine, rules};
+use super::wire::{engine, host_gcm, rules};
 use super::{HostState, imports};
 use crate::{Error, ErrorKind, Result};
 
 const ENGINE: &str = "cellveil:component/engine@1.0.0";
 const RULES: &str = "cellveil:component/rules@1.0.0";
+const HOST_GCM: &str = "cellveil:component/host-gcm@1.0.0";
 
 /// A component whose imports are resolved.
 pub struct Linked {
     pub(super) pre: InstancePre<HostState>,
     pub(super) engine: engine::GuestIndices,
-    /// The first release has none.
+    /// The first release has neither of these.
     pub(super) rules: Option<rules::GuestIndices>,
+    pub(super) host_gcm: Option<host_gcm::GuestIndices>,
 }
 
 pub fn link(component: &Component) -> Result<Linked> {
@@ -25,7 +27,13 @@ pub fn link(component: &Component) -> Result<Linked> {
     let pre = imports::define(&mut linker).and_then(|()| linker.instantiate_pre(component)).map_err(mismatch)?;
     let engine = engine::GuestIndices::new(&pre).map_err(mismatch)?;
     let rules = component.get_export_index(None, RULES).map(|_| rules::GuestIndices::new(&pre));
-    Ok(Linked { rules: rules.transpose().map_err(mismatch)?, engine, pre })
+    let host_gcm = component.get_export_index(None, HOST_GCM).map(|_| host_gcm::GuestIndices::new(&pre));
+    Ok(Linked {
+        rules: rules.transpose().map_err(mismatch)?,
+        host_gcm: host_gcm.transpose().map_err(mismatch)?,
+        engine,
+        pre,
+    })
 }
 
 pub fn unfit(message: impl Into<String>, remedy: &str) -> Error {

@@ -7,7 +7,9 @@ mod fault;
 mod imports;
 mod instance;
 mod interface;
+mod lending;
 mod limiter;
+mod loans;
 pub mod wiped_memory;
 pub mod wire;
 
@@ -16,6 +18,7 @@ use std::sync::atomic::AtomicUsize;
 pub use clock::Clock;
 pub use instance::{Answer, Handle, Instance, Store};
 pub use interface::{link, unfit};
+pub use lending::Outside;
 
 /// What the instances of one runtime share.
 pub struct Template {

@@ -3,7 +3,7 @@
 use wasmtime::component::{ComponentType, Lower};
 
 pub use self::generated::exports::cellveil::component::engine::{self, *};
-pub use self::generated::exports::cellveil::component::rules;
+pub use self::generated::exports::cellveil::component::{host_gcm, rules};
 
 // The imports are left out: `imports.rs` serves them from the guest's memory, with no copy to wipe.
 #[allow(missing_docs, clippy::undocumented_unsafe_blocks)]
@@ -14,6 +14,7 @@ mod generated {
             world exports {
                 export cellveil:component/engine@1.0.0;
                 export cellveil:component/rules@1.0.0;
+                export cellveil:component/host-gcm@1.0.0;
             }",
         world: "cellveil:host/exports",
         additional_derives: [PartialEq, Eq, Hash],

@@ -143,7 +143,7 @@ fn a_malformed_result_is_an_error() {
 
 #[test]
 fn the_real_component_recovers_from_running_out_of_memory() {
-    let policy = inline_on(&cached().memory_limit(8 << 20).build().unwrap(), "gcm", KEY).unwrap();
+    let policy = inline_on(&cached().memory_limit(8 << 20).build().unwrap(), "method = 'siv'", KEY).unwrap();
     let token = policy.protect("before").unwrap();
     mentions(fails(Trap, policy.protect(&"x".repeat(8 << 20))), "raise the memory limit");
     assert_eq!(policy.reveal(&token).unwrap(), "before");

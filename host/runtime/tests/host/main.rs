@@ -14,6 +14,7 @@ mod hostile_guests;
 mod key_files;
 mod key_sources;
 mod limits;
+mod long_values;
 mod rotation;
 mod rules;
 mod secrecy;
