@@ -53,7 +53,7 @@ CALLS = {
 SETTINGS = [
     ("secret.main", secret(KEY) + "0", "protect(v, 'notes')", "INVALID_KEY"),
     ("access", "protect-only", "reveal(protect(v, 'notes'), 'notes')", "NOT_PERMITTED"),
-    ("memoryLimit", "4m", "protect(repeat(v, 500000), 'notes')", "TRAP"),
+    ("memoryLimit", "4m", "protect(repeat(v, 500000), 'exact')", "TRAP"),
 ]
 
 

@@ -173,7 +173,7 @@ def test_another_component_runs_only_with_its_digest(spark):
 
 def test_the_memory_limit_stops_one_query_and_not_the_next(spark):
     spark.conf.set("spark.cellveil.memoryLimit", "8m")
-    query = "SELECT protect(repeat('x', 12000000 + int(id)), 'notes') FROM range(1)"
+    query = "SELECT protect(repeat('x', 12000000 + int(id)), 'exact') FROM range(1)"
     assert "memory" in query_failure(spark, query)
     assert one(spark, PROTECT)
 

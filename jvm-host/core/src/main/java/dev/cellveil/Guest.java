@@ -48,7 +48,7 @@ final class Guest {
 
   private int[] generations = new int[0];
 
-  /** By slot, then for protecting and revealing text and binary. Each is made when first needed. */
+  /** By slot, then by {@link HostGcm#way}. Each is made when first needed. */
   private HostGcm[][] hostGcms = new HostGcm[0][];
 
   Guest(Sandbox sandbox, Notes notes) {
@@ -254,17 +254,17 @@ final class Guest {
     return take(result, sandbox::readInt);
   }
 
-  /** Null if the component lends no keys. For an operation and type that {@link HostGcm} takes. */
+  /** Null if the component lends no keys, or {@link HostGcm} has no way for this. */
   HostGcm hostGcm(Opening policy, Operation operation, ValueType input) {
-    if (!code.hasHostGcm()) {
+    int way = HostGcm.way(operation, input);
+    if (way < 0 || !code.hasHostGcm()) {
       return null;
     }
     int self = handle(policy);
     if (hostGcms[policy.slot] == null) {
-      hostGcms[policy.slot] = new HostGcm[4];
+      hostGcms[policy.slot] = new HostGcm[HostGcm.WAYS];
     }
     HostGcm[] ways = hostGcms[policy.slot];
-    int way = 2 * operation.ordinal() + input.kind().ordinal();
     if (ways[way] == null) {
       ways[way] = new HostGcm(this, self, operation, input);
     }
@@ -286,15 +286,16 @@ final class Guest {
     }
   }
 
+  /** As {@link #apply}, but a value that a loan serves stays outside. */
+  byte[] applyWithLoans(
+      Opening policy, Operation operation, ValueType input, byte[] value, byte[] context) {
+    HostGcm host = hostGcm(policy, operation, input);
+    byte[] output = host == null ? null : host.apply(value, context);
+    return output != null ? output : apply(policy, operation, input, value, context);
+  }
+
   /** The hot path, so it spells out {@link #take} and makes no indirect call. */
   byte[] apply(Opening policy, Operation operation, ValueType input, byte[] value, byte[] context) {
-    if (value.length >= HostGcm.shortestInput(operation, input)) {
-      HostGcm host = hostGcm(policy, operation, input);
-      byte[] output = host == null ? null : host.apply(value, context);
-      if (output != null) {
-        return output;
-      }
-    }
     int self = handle(policy);
     int result = code.apply(self, operation.ordinal(), input.flat, value, context, sandbox);
     if (sandbox.read(result) != 0) {

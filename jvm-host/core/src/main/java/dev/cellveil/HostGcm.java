@@ -13,21 +13,23 @@ import java.util.Arrays;
 import java.util.Base64;
 
 /**
- * Runs one operation of one open policy on long values through JCE, as {@code host-gcm} in the WIT
- * describes. It words no error: whatever is out of the ordinary is left to the sandbox.
+ * Runs one operation of one open policy through JCE, as {@code host-gcm} in the WIT describes. It
+ * words no error: whatever is out of the ordinary is left to the sandbox.
  */
 final class HostGcm {
-  /** Setting JCE up for a shorter value costs more than the sandbox takes over it. */
-  static final int SHORTEST_VALUE = 64;
+  /**
+   * In a batch the sandbox is the faster on shorter values, by way: protecting and then revealing,
+   * each text and then binary. Alone, any value repays sparing the call.
+   */
+  private static final int[] SHORTEST_IN_A_BATCH = {48, 80, 40, 56};
 
-  /** A shorter frame does not repay a new key by itself. */
-  private static final int SHORTEST_LONE_FRAME = 512;
+  static final int WAYS = SHORTEST_IN_A_BATCH.length;
+
+  /** A shorter token does not repay a new key by itself. */
+  private static final int SHORTEST_LONE_TOKEN = 512;
 
   /** What a {@code gcm} frame adds to its value. */
   private static final int USUAL_FRAMING = 42;
-
-  /** Frames that agree in so many bytes most likely have one writer. */
-  private static final int TELLTALE = 12;
 
   private static final byte[] NONE = {};
   private static final Base64.Encoder ENCODER = Base64.getUrlEncoder().withoutPadding();
@@ -59,8 +61,13 @@ final class HostGcm {
   private byte[] nonces = NONE;
   private int noncesUsed;
 
-  /** The start of the last frame that the current loan did not fit. */
-  private byte[] stranger = NONE;
+  /**
+   * The first word, which tells writers apart, of the last token that was lent a key, and of the
+   * last that was passed over.
+   */
+  private long known;
+
+  private long stranger;
 
   HostGcm(Guest guest, int policy, Operation operation, ValueType input) {
     this.guest = guest;
@@ -73,7 +80,7 @@ final class HostGcm {
     int result = code.lendingTerms(policy, operation.ordinal(), input.flat, sandbox);
     if (guest.results.flag(result)) {
       int at = result + Layout.LENDING_TERMS_SOME;
-      shortest = Math.max(Math.max(sandbox.readInt(at), 2), shortestInput(operation, input));
+      shortest = Math.max(sandbox.readInt(at), protects ? 2 : NONCE + TAG);
       longest = sandbox.readInt(at + Layout.TERMS_LONGEST);
       longestContext = sandbox.readInt(at + Layout.TERMS_LONGEST_CONTEXT);
       reservedFrom = sandbox.readInt(at + Layout.TERMS_RESERVED_FROM);
@@ -83,16 +90,23 @@ final class HostGcm {
     code.free(result, sandbox);
   }
 
-  /** The length from which an input is worth offering, or the greatest integer if none is. */
+  /** Numbers the operations and types that it takes, and is negative for any other. */
+  static int way(Operation operation, ValueType input) {
+    int kind = input.kind().ordinal();
+    return operation == Operation.REVEAL_MASKED || kind > ValueType.Kind.BINARY.ordinal()
+        ? -1
+        : 2 * operation.ordinal() + kind;
+  }
+
+  /** The length from which an input is worth taking out of a batch, or the greatest integer. */
   static int shortestInput(Operation operation, ValueType input) {
-    boolean isText = input.kind() == ValueType.Kind.TEXT;
-    if (operation == Operation.REVEAL_MASKED || !isText && input.kind() != ValueType.Kind.BINARY) {
+    int way = way(operation, input);
+    if (way < 0) {
       return Integer.MAX_VALUE;
     }
-    if (operation == Operation.PROTECT) {
-      return SHORTEST_VALUE;
-    }
-    return (SHORTEST_VALUE + USUAL_FRAMING) * (isText ? 4 : 3) / 3;
+    int frame = SHORTEST_IN_A_BATCH[way] + USUAL_FRAMING;
+    int token = input.kind() == ValueType.Kind.TEXT ? frame * 4 / 3 : frame;
+    return operation == Operation.PROTECT ? SHORTEST_IN_A_BATCH[way] : token;
   }
 
   /** The result, or null for an input that must go to the sandbox. */
@@ -138,9 +152,23 @@ final class HostGcm {
   }
 
   private byte[] reveal(byte[] token, byte[] context) throws GeneralSecurityException {
-    byte[] frame = isText ? decode(token) : token;
-    if (frame == null || !fits(frame) && !(borrowKeyOf(frame) && fits(frame))) {
+    long telltale = (long) Utf8.WORDS.get(token, 0);
+    // Among shuffled rows of many writers, the sandbox's cache of keys is the faster.
+    boolean isStrange = front != null && front.length > 0 && telltale != known;
+    if (isStrange && telltale != stranger && token.length < SHORTEST_LONE_TOKEN) {
+      stranger = telltale;
       return null;
+    }
+    byte[] frame = isText ? decode(token) : token;
+    if (frame == null) {
+      return null;
+    }
+    if (!fits(frame)) {
+      byte[] start = Arrays.copyOf(frame, Math.min(head, frame.length));
+      if (!take(code.lendToReveal(policy, input.flat, start, sandbox)) || !fits(frame)) {
+        return null;
+      }
+      known = telltale;
     }
     byte[] value = cipher.open(frame, front.length, context);
     return value == null || isText && !Utf8.isValid(value) ? null : value;
@@ -150,19 +178,6 @@ final class HostGcm {
     return front != null
         && frame.length - front.length >= NONCE + TAG
         && Arrays.equals(frame, 0, front.length, front, 0, front.length);
-  }
-
-  /** Among shuffled rows of many writers, the sandbox's cache of keys is the faster. */
-  private boolean borrowKeyOf(byte[] frame) {
-    if (front != null && frame.length < SHORTEST_LONE_FRAME) {
-      byte[] last = stranger;
-      stranger = Arrays.copyOf(frame, TELLTALE);
-      if (!Arrays.equals(last, stranger)) {
-        return false;
-      }
-    }
-    byte[] start = Arrays.copyOf(frame, Math.min(head, frame.length));
-    return take(code.lendToReveal(policy, input.flat, start, sandbox));
   }
 
   /** Null for a text that {@link #ENCODER} would not write. */

@@ -25,6 +25,7 @@ public final class Policy extends Internals.Audited<Policy> {
   private final Cellveil owner;
   private final GuestPool pool;
   private final PolicyInfo info;
+  private final boolean isGcm;
 
   /**
    * One and the same but for {@code envelope}, where only a writer needs the vault's public key.
@@ -57,6 +58,7 @@ public final class Policy extends Internals.Audited<Policy> {
     this.owner = owner;
     this.pool = pool;
     this.info = info;
+    this.isGcm = LongRows.isGcm(info);
     this.reader = reader;
     this.writer = writer;
     this.dataKeys = dataKeys;
@@ -126,7 +128,10 @@ public final class Policy extends Internals.Audited<Policy> {
         opening,
         input,
         value,
-        guest -> guest.apply(opening, operation, input, value, given));
+        guest ->
+            isGcm
+                ? guest.applyWithLoans(opening, operation, input, value, given)
+                : guest.apply(opening, operation, input, value, given));
   }
 
   /**

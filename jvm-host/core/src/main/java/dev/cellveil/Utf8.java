@@ -11,7 +11,7 @@ import java.util.Arrays;
 final class Utf8 {
   private static final char REPLACEMENT = 0xfffd;
   private static final long HIGH_BITS = 0x8080808080808080L;
-  private static final VarHandle WORDS =
+  static final VarHandle WORDS =
       MethodHandles.byteArrayViewVarHandle(long[].class, ByteOrder.nativeOrder());
 
   private Utf8() {}

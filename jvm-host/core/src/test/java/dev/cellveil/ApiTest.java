@@ -194,11 +194,12 @@ class ApiTest {
 
   @Test
   void runningOutOfMemoryHarmsNoLaterCall() {
-    try (Cellveil small = Fixtures.withPolicies("").memoryLimit(4 << 20).build()) {
-      Policy gcm = small.open("gcm");
-      String token = gcm.protect("before");
-      assertFails(ErrorKind.TRAP, () -> gcm.protect("x".repeat(5 << 20)), "out of memory");
-      assertEquals("before", gcm.reveal(token));
+    try (Cellveil small =
+        Fixtures.withPolicies("policies.siv.method = 'siv'").memoryLimit(4 << 20).build()) {
+      Policy siv = small.open("siv");
+      String token = siv.protect("before");
+      assertFails(ErrorKind.TRAP, () -> siv.protect("x".repeat(5 << 20)), "out of memory");
+      assertEquals("before", siv.reveal(token));
     }
     assertFails(ErrorKind.TRAP, Cellveil.builder().memoryLimit(1)::build, "raise the memory limit");
   }

@@ -76,7 +76,8 @@ class HostGcmTest {
     Policy gcm = cellveil.open(name);
     Policy siv = cellveil.open("siv");
     List<byte[]> mixed = new ArrayList<>(Collections.nCopies(9, null));
-    IntStream.range(0, 2 * HostGcm.SHORTEST_VALUE + 40).forEach(size -> mixed.add(value(size)));
+    IntStream.range(0, HostGcm.shortestInput(PROTECT, BINARY) + 40)
+        .forEach(size -> mixed.add(value(size)));
     mixed.addAll(List.of(bytes(LONG), value(70_001)));
     Collections.shuffle(mixed, random);
     byte[][] values = mixed.toArray(byte[][]::new);

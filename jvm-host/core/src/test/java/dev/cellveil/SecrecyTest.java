@@ -85,7 +85,7 @@ class SecrecyTest {
       assertFails(SMALL_VALUE, () -> cellveil.open("kept").protect(VALUE));
       assertFails(INVALID_VALUE, () -> gcm.protect(VALUE + "\ud800"));
       assertFails(VALUE_TOO_LARGE, () -> gcm.protect("x", VALUE.repeat(1 << 13)));
-      assertFails(TRAP, () -> gcm.protect(VALUE.repeat(1 << 19)));
+      assertFails(TRAP, () -> cellveil.open("siv").protect(VALUE.repeat(1 << 19)));
       assertFails(
           WRONG_TYPE,
           () -> cellveil.open("integer").apply(PROTECT, ValueType.DATE, bytes(VALUE), null));

@@ -4,6 +4,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.profile.CompilerProfiler;
@@ -57,6 +58,7 @@ public final class JvmBench {
     groups.put("ff1", this::ff1);
     groups.put("formats", this::formats);
     groups.put("gcm", this::gcm);
+    groups.put("batches", this::batches);
     groups.put("writers", this::writers);
     groups.put("contexts", this::contexts);
     groups.put("sizes", this::sizes);
@@ -85,6 +87,27 @@ public final class JvmBench {
       row("JCE " + direction + ", reused cipher", method(GcmBench.class, direction + "JceReused"));
       row("Tink " + direction, method(GcmBench.class, direction + "Tink"));
       row("GCM " + direction, method(GcmBench.class, direction));
+    }
+  }
+
+  private void batches() throws RunnerException {
+    batch("32 bytes", "32", "32", false);
+    batch("25 to 120 bytes of text", "25", "120", true);
+  }
+
+  private void batch(String label, String shortest, String longest, boolean text)
+      throws RunnerException {
+    Function<String, ChainedOptionsBuilder> benchmark =
+        name ->
+            method(GcmBatchBench.class, name)
+                .param("shortest", shortest)
+                .param("longest", longest)
+                .param("text", Boolean.toString(text));
+    for (String direction : DIRECTIONS) {
+      String name = "GCM " + direction + ", in a batch, " + label;
+      String jce = "JCE " + direction + ", reused cipher, " + label;
+      table(name, jce, benchmark.apply(direction + "JceReused"));
+      row(name, benchmark.apply(direction));
     }
   }
 

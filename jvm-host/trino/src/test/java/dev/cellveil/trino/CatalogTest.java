@@ -142,7 +142,7 @@ class CatalogTest {
   @Test
   void memoryLimitStopsOneQueryAndNotTheNext() {
     Session session = catalog(policyFile(POLICIES), Map.of("cellveil.memoryLimit", "4MB"));
-    refused("TRAP", session, "protect(to_hex(to_utf8(lpad('', 1000000 * one, 'x'))), 'notes')");
+    refused("TRAP", session, "protect(to_hex(to_utf8(lpad('', 1000000 * one, 'x'))), 'email')");
     assertThat(select(session, TOKEN)).isEqualTo(select(SESSION, TOKEN));
   }
 

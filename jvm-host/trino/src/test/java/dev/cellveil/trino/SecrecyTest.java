@@ -90,7 +90,7 @@ class SecrecyTest {
     Files.writeString(file.resolveSibling("absent.key"), Fixtures.rotatedKeyset().replace("]", ""));
     Session session = Fixtures.catalog(file, Map.of("cellveil.memoryLimit", "2MB"));
     assertDiscreet("INVALID_KEY", session, "protect(value, 'keyless')");
-    assertDiscreet("TRAP", session, "protect(rpad(value, 1000000, value), 'notes')");
+    assertDiscreet("TRAP", session, "protect(rpad(value, 1000000, value), 'email')");
   }
 
   private void assertDiscreet(String kind, Session session, String call) {

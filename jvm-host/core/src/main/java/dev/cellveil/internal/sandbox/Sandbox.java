@@ -3,9 +3,13 @@ package dev.cellveil.internal.sandbox;
 import java.security.DrbgParameters;
 import java.security.NoSuchAlgorithmException;
 import java.security.SecureRandom;
+import java.util.Arrays;
 
 /** All that one running guest can touch: its memory, its globals and what its imports hold. */
 public final class Sandbox extends GuestMemory {
+  private static final int LARGEST_DIRECT_DRAW = 64;
+  private static final int SEED = 32;
+
   private final ModuleImage image;
   final GuestCode code;
   final AesKeys aesKeys = new AesKeys();
@@ -19,6 +23,9 @@ public final class Sandbox extends GuestMemory {
 
   /** The source of nonces, seeded when first used. */
   private SecureRandom generator;
+
+  /** Apart from the keys of the guest, whose number has a limit. */
+  private final AesKeys seeds = new AesKeys();
 
   /** Makes an empty sandbox. */
   public Sandbox(GuestCode code, ModuleImage image, long limitBytes, long limitNanos) {
@@ -71,9 +78,29 @@ public final class Sandbox extends GuestMemory {
     if (generator == null) {
       generator = newGenerator();
     }
-    byte[] drawn = new byte[size];
+    byte[] drawn = new byte[size > LARGEST_DIRECT_DRAW ? SEED : size];
     generator.nextBytes(drawn);
-    return drawn;
+    return size > LARGEST_DIRECT_DRAW ? stretch(drawn, size) : drawn;
+  }
+
+  /**
+   * Keys come straight from the generator. Bulk draws, which become nonces, are AES in counter mode
+   * under a fresh seed of its, which costs a fraction as much a byte.
+   */
+  private byte[] stretch(byte[] seed, int size) {
+    byte[] blocks = new byte[(size + AesKeys.BLOCK - 1) / AesKeys.BLOCK * AesKeys.BLOCK];
+    for (int at = 0; at < blocks.length; at += AesKeys.BLOCK) {
+      INTS.set(blocks, at, at);
+    }
+    try {
+      int key = seeds.add(seed);
+      seeds.encryptBlocks(key, blocks, 0, blocks.length, 0);
+      seeds.remove(key);
+      return Arrays.copyOf(blocks, size);
+    } finally {
+      Arrays.fill(seed, (byte) 0);
+      Arrays.fill(blocks, (byte) 0);
+    }
   }
 
   /**
