@@ -40,7 +40,7 @@ fn lent_nonces_count_towards_the_end_of_a_run() {
 
 #[test]
 fn nothing_is_lent_beyond_the_access_or_where_a_cell_needs_more_than_gcm() {
-    let file = "version = 2\n[policies]\np = { method = 'gcm', mask = {} }\nsiv.method = 'siv'\n\
+    let file = "version = 2\ncolumns.'cell.name' = 'p'\n[policies]\np = { method = 'gcm', mask = {} }\nsiv.method = 'siv'\n\
                 raw = { method = 'gcm', raw = true }\nlower = { method = 'gcm', normalize = ['lower'] }";
     let config = Config::parse(file.as_bytes()).unwrap();
     let frame = [&[0x18, 1][..], &[0; 40]].concat();

@@ -3,8 +3,8 @@
 mod cells;
 mod edition2;
 mod envelopes;
-mod lookups;
 mod loans;
+mod lookups;
 mod masks;
 mod numbers;
 mod permutations;
