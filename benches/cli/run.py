@@ -92,11 +92,17 @@ def main() -> None:
         Path("ten.csv").write_bytes(b"".join(islice(rows, 11)))
 
     tiny = median([protect("ten.csv") for _ in range(21)])
-    # Taking turns spreads the machine's noise over all three.
+    # Taking turns spreads the machine's noise over all four.
     rounds = [
-        (measure(sys.executable, "-c", COPY, base), protect(base), protect(large)) for _ in range(3)
+        (
+            measure(sys.executable, "-c", COPY, base),
+            protect(base),
+            protect(base, "version-2.toml"),
+            protect(large),
+        )
+        for _ in range(3)
     ]
-    copy, ours, tenfold = (median(list(runs)) for runs in zip(*rounds))
+    copy, ours, second, tenfold = (median(list(runs)) for runs in zip(*rounds))
     pairs = [(protect(base), protect(base, "audited.toml")) for _ in range(9)]
     unlogged, audited = (median(list(runs)) for runs in zip(*pairs))
     pairs = [(protect(base, "version-2.toml"), protect(base, "versioned.toml")) for _ in range(3)]
@@ -106,11 +112,16 @@ def main() -> None:
     print(f"{'':36}{'seconds':>9}{'CPU s':>8}{'peak MB':>9}  against its target")
     for name, run, verdict in [
         (f"DuckDB {version('duckdb')} copy, 1.5 M rows", copy, ""),
-        ("protect, 1.5 M rows", ours, f"{ours.seconds / copy.seconds:.2f} x DuckDB (at most 1.5)"),
+        ("protect, 1.5 M rows", ours, f"{ours.seconds / copy.seconds:.2f} x DuckDB (at most 0.6)"),
+        (
+            "protect, 1.5 M rows, edition 2",
+            second,
+            f"{second.seconds / copy.seconds:.2f} x DuckDB (at most 0.6)",
+        ),
         (
             "protect, 15 M rows",
             tenfold,
-            f"{tenfold.seconds / ours.seconds:.1f} x the above (at most 11; under 300 MB)",
+            f"{tenfold.seconds / ours.seconds:.1f} x 1.5 M rows (at most 11; under 300 MB)",
         ),
         (
             "protect, 1.5 M rows, [audit]",

@@ -115,7 +115,7 @@ impl Output {
 
     fn writer(&mut self) -> &mut dyn Write {
         match &mut self.sink {
-            Sink::File { staged, .. } => &mut staged.file,
+            Sink::File { staged, .. } => staged,
             Sink::Blob(upload) => upload,
             Sink::Stream { held: Some(held), .. } => held,
             Sink::Stream { stream, .. } => stream,

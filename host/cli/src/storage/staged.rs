@@ -13,18 +13,22 @@ use super::leftovers::Leftover;
 use super::parent_of;
 use crate::error::{Error, Result};
 
+/// A long file goes to the disk in steps of this size, so that publishing waits only for the last.
+const WRITE_OUT_BYTES: usize = 8 << 20;
+
 pub struct StagedFile {
     pub file: File,
     name: Option<Leftover>,
+    waiting_bytes: usize,
 }
 
 impl StagedFile {
     pub fn create(folder: &Path, privacy: Privacy) -> io::Result<Self> {
         if let Ok(file) = os::create_nameless(folder, privacy) {
-            return Ok(Self { file, name: None });
+            return Ok(Self { file, name: None, waiting_bytes: 0 });
         }
         let (name, file) = Leftover::create(folder, |path| os::create_file(path, privacy))?;
-        Ok(Self { file, name: Some(name) })
+        Ok(Self { file, name: Some(name), waiting_bytes: 0 })
     }
 
     /// Stages the successor of `target`, which need not exist. An ordinary one keeps its mode.
@@ -60,6 +64,22 @@ impl StagedFile {
         }
         flush_folder(parent_of(target));
         Ok(())
+    }
+}
+
+impl Write for StagedFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.file.write(bytes)?;
+        self.waiting_bytes += written;
+        if self.waiting_bytes >= WRITE_OUT_BYTES {
+            os::start_writing_out(&self.file);
+            self.waiting_bytes = 0;
+        }
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
     }
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use rustix::fs::{CWD, Mode, OFlags, RenameFlags, openat, renameat_with};
 
 use super::system::has_wider_access_list;
-pub use super::system::{create_nameless, give_name};
+pub use super::system::{create_nameless, give_name, start_writing_out};
 use crate::os::Privacy;
 
 /// Whether `File::try_lock` works on a folder.

@@ -58,3 +58,9 @@ pub fn leave_out_of_core_dumps(start: *mut c_void, length: usize) {
     // SAFETY: this advice changes neither contents nor access, and fails for a range that is not mapped.
     let _ = unsafe { madvise(start, length, Advice::LinuxDontDump) };
 }
+
+/// Asks that what has been written go to the disk, and does not wait. A later `sync_all` reports any failure.
+pub fn start_writing_out(file: &File) {
+    // SAFETY: the descriptor is open, and the call touches none of our memory.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
+}

@@ -72,3 +72,6 @@ pub fn open_paths() -> Vec<PathBuf> {
 
 /// macOS has no way to, and writes no core dumps unless it is told to.
 pub fn leave_out_of_core_dumps(_: *mut c_void, _: usize) {}
+
+/// macOS has no call for this.
+pub fn start_writing_out(_: &File) {}

@@ -80,6 +80,9 @@ pub fn sync_folder(_: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// Nor has it one for this.
+pub fn start_writing_out(_: &File) {}
+
 pub fn exchange(_: &Path, _: &Path) -> io::Result<()> {
     Err(unsupported("Windows cannot replace a folder in one step"))
 }
