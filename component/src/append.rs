@@ -21,22 +21,6 @@ pub fn bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     }
 }
 
-/// As `bytes`, with no branch on a length from 8 to 32, and then a word of zeros.
-#[inline(never)]
-pub fn padded(out: &mut Vec<u8>, bytes: &[u8]) {
-    if !(WORD..=4 * WORD).contains(&bytes.len()) {
-        out.extend_from_slice(bytes);
-        return out.extend_from_slice(&[0; WORD]);
-    }
-    let (room, last) = (room(out, bytes.len() + WORD), bytes.len() - WORD);
-    for at in [0, last.min(WORD), last.min(2 * WORD), last] {
-        room[at..][..WORD].write_copy_of_slice(&bytes[at..][..WORD]);
-    }
-    room[bytes.len()..][..WORD].write_copy_of_slice(&[0; WORD]);
-    // SAFETY: the first four words leave no gap in at most 32 bytes, and the fifth covers the rest of `room`.
-    unsafe { out.set_len(out.len() + bytes.len() + WORD) }
-}
-
 /// Appends the last `len` bytes of `first`, from one to eight, and then `rest`. Words are little-endian.
 #[inline(always)]
 pub fn words<const MORE: usize>(out: &mut Vec<u8>, first: u64, len: usize, rest: [u64; MORE]) {
@@ -123,10 +107,6 @@ mod tests {
             super::bytes(&mut copied, &data[..len]);
             super::xored(&mut xored, &data[..len], &keystream);
             assert_eq!(copied[3..], data[..len]);
-            let mut padded = vec![0xff; 100];
-            padded.truncate(3);
-            super::padded(&mut padded, &data[..len]);
-            assert_eq!(padded[3..], [&data[..len], &[0; 8]].concat());
             assert!(xored[3..].iter().copied().eq(data[..len].iter().zip(&keystream).map(|(byte, mask)| byte ^ mask)));
         }
     }

@@ -129,18 +129,44 @@ impl<H: Half, const NARROW: bool> Kernel<&mut BitLane<H>> for Masking<NARROW> {
     }
 }
 
+/// For narrow lanes of one length, which then need not be asked for these.
+#[derive(Clone, Copy)]
+struct OneLength<H> {
+    masks: [H; 2],
+    round_unit: u64,
+    output_offset: usize,
+}
+
+impl<H: Half> Kernel<&mut BitLane<H>> for &OneLength<H> {
+    const KEEPS_HIGH_WORD: bool = true;
+
+    #[inline(always)]
+    fn input<const SOURCE: usize>(self, lane: &&mut BitLane<H>, round: u32) -> Block {
+        lane.base ^ Block::from(lane.halves[SOURCE].into()) ^ Block { high: 0, low: self.round_unit * u64::from(round) }
+    }
+
+    #[inline(always)]
+    fn absorb<const TARGET: usize>(self, lane: &mut &mut BitLane<H>, direction: Direction, output: impl RoundOutput) {
+        lane.halves[TARGET] = lane.halves[TARGET].combine(direction, output, self.output_offset, self.masks[TARGET]);
+    }
+}
+
 #[inline(never)]
 pub fn permute<H: Half>(aes: &Aes, direction: Direction, lanes: &mut [BitLane<H>]) {
     if let [lane] = lanes {
         return walk_one(aes, direction, lane);
     }
-    let are_narrow = lanes.iter().all(|lane| lane.round_unit.high == 0);
+    let BitLane { masks, round_unit, output_offset, .. } = lanes[0];
+    let is_one_length = lanes.iter().all(|lane| lane.masks[0] == masks[0] && lane.masks[1] == masks[1]);
+    let one_length = is_one_length.then_some(OneLength { masks, round_unit: round_unit.low, output_offset });
+    let are_narrow = size_of::<H>() == size_of::<u64>()
+        && lanes.iter().take(if is_one_length { 1 } else { lanes.len() }).all(|lane| lane.round_unit.high == 0);
     let mut walking: Vec<_> = lanes.iter_mut().collect();
     while !walking.is_empty() {
-        if are_narrow {
-            lockstep::run_all(aes, direction, Masking::<true>, &mut walking);
-        } else {
-            lockstep::run_all(aes, direction, Masking::<false>, &mut walking);
+        match (are_narrow, &one_length) {
+            (true, Some(one_length)) => lockstep::run_all(aes, direction, one_length, &mut walking),
+            (true, None) => lockstep::run_all(aes, direction, Masking::<true>, &mut walking),
+            (false, _) => lockstep::run_all(aes, direction, Masking::<false>, &mut walking),
         }
         // Which lanes go on is a toss of a coin, so this takes no branch on it.
         let mut kept = 0;

@@ -3,19 +3,48 @@
 
 use core::ops::Range;
 
-use super::byte_words::{self, EACH_BYTE, TOP_BITS, word_at};
+use super::byte_words::word_at;
 use super::{Characters, Format, Layout, Work, characters, email};
 use crate::append;
 use crate::error::Result;
 use crate::ff1::{Cipher, Rank, Ticket};
 use crate::prelude::*;
 
-/// Six letters have fewer than 2^32 ranks.
+/// Six letters have fewer than 2^29 ranks, which `RECIPROCAL_BITS` relies on.
 const CHUNK: usize = 6;
-const CHUNK_BITS: u64 = (1 << (8 * CHUNK)) - 1;
-/// The classes of five chunks fit a word, and a domain of this length three more.
-const LONGEST_NAMED: usize = 5 * CHUNK;
+const RECIPROCAL_BITS: u32 = 34;
+/// The classes of this many bytes fit a word, and a domain of this length three more.
+const LONGEST_NAMED: usize = 32;
 const LONGEST_NAMED_DOMAIN: usize = 24;
+
+/// A byte that stays has radix one, so it needs no branch. One outside ASCII has radix zero.
+#[derive(Clone, Copy)]
+struct Byte {
+    radix: u64,
+    /// The numeral, and in the byte above it a class from one to three, or zero.
+    numeral_and_class: u64,
+    /// The byte for numeral zero.
+    first: u64,
+    reciprocal: u64,
+}
+
+static BYTES: [Byte; 256] = {
+    let mut bytes = [Byte { radix: 0, numeral_and_class: 0, first: 0, reciprocal: 0 }; 256];
+    let mut byte = 0u8;
+    while byte.is_ascii() {
+        let (radix, first, class) = match byte {
+            b'0'..=b'9' => (10, b'0', 1),
+            b'A'..=b'Z' => (26, b'A', 2),
+            b'a'..=b'z' => (26, b'a', 3),
+            _ => (1, byte, 0),
+        };
+        let reciprocal = (1u64 << RECIPROCAL_BITS).div_ceil(radix);
+        let numeral_and_class = (byte - first) as u64 | class << 8;
+        bytes[byte as usize] = Byte { radix, numeral_and_class, first: first as u64, reciprocal };
+        byte += 1;
+    }
+    bytes
+};
 
 pub struct AsciiText(pub Characters);
 
@@ -78,7 +107,7 @@ pub(super) fn queue(
         }
         _ => (value.len(), None),
     };
-    let Some(ranked) = rank(value, end) else { return Ok(None) };
+    let Some(ranked) = rank(&value[..end]) else { return Ok(None) };
     let is_named = context.is_empty()
         && end <= LONGEST_NAMED
         && domain.as_ref().is_none_or(|domain| domain.len() <= LONGEST_NAMED_DOMAIN);
@@ -107,65 +136,6 @@ fn begin_tweak(name: NameText, value: &[u8], end: usize, domain: Option<Range<us
     name(&value[..end], tweak)
 }
 
-/// Up to six bytes of text, each field with a byte for each. One that stays has radix one, so it needs no branch.
-struct Chunk {
-    radices: u64,
-    numerals: u64,
-    /// One for a digit, two for a capital, three for a small letter.
-    classes: u64,
-}
-
-impl Chunk {
-    #[inline(always)]
-    fn new(text: u64) -> Self {
-        let (digits, letters) = (byte_words::digits(text) >> 7, byte_words::letters(text) >> 7);
-        Self {
-            radices: EACH_BYTE + 9 * digits + 25 * letters,
-            numerals: (text & (0x0f * digits + 0x1f * letters)) - letters,
-            classes: digits | letters << 1 | text >> 5 & letters,
-        }
-    }
-
-    #[inline(always)]
-    fn radix(&self, index: usize) -> u64 {
-        self.radices >> (8 * index) & 0xff
-    }
-
-    /// How many ranks it has, and which is its own.
-    #[inline(always)]
-    fn rank(&self) -> (u32, u32) {
-        // One multiplication serves both, as the halves of a word.
-        let add = |both, index| both * self.radix(index) + (self.numerals >> (8 * index) & 0xff);
-        let both = (0..CHUNK).fold(1 << 32, add);
-        ((both >> 32) as u32, both as u32)
-    }
-
-    /// The classes in twelve bits.
-    #[inline(always)]
-    fn packed_classes(&self) -> u64 {
-        let nibbles = (self.classes | self.classes >> 22) & 0x0f_0f0f;
-        (nibbles | nibbles >> 12) & 0xfff
-    }
-
-    /// Takes the chunk's part off the end of `rank`, and returns the numerals of that.
-    #[inline(always)]
-    fn pop_numerals(&self, rank: &mut Rank) -> u64 {
-        let count: u64 = (0..CHUNK).map(|index| self.radix(index)).product();
-        // As a fraction of the count, rounded up, the part gives a numeral with each multiplication.
-        let mut fraction = (u64::from(rank.divide(count as u32)) << 32) / count + 1;
-        (0..CHUNK).fold(0, |numerals, index| {
-            fraction = (fraction & 0xffff_ffff) * self.radix(index);
-            numerals | (fraction >> 32) << (8 * index)
-        })
-    }
-}
-
-/// Keeps of a word those bytes of a chunk that lie among the next `len`.
-#[inline(always)]
-fn cut(word: u64, len: usize) -> u64 {
-    word & CHUNK_BITS >> (8 * (CHUNK - len.min(CHUNK)))
-}
-
 pub(super) struct Ranked {
     pub rank: Rank,
     /// The last rank of the text's shape.
@@ -174,41 +144,69 @@ pub(super) struct Ranked {
     classes: u64,
 }
 
-/// Ranks the bytes before `end`, if they are ASCII, few enough, and have a letter or a digit.
+/// How many ranks a chunk has, and which is its own.
+#[inline(always)]
+fn rank_chunk(chunk: &[u8], classes: &mut u64) -> (u32, u32) {
+    // One multiplication serves both, as the halves of a word.
+    let both = chunk.iter().map(|&byte| &BYTES[usize::from(byte)]).fold(1 << 32, |both, byte| {
+        *classes = *classes << 2 | byte.numeral_and_class >> 8;
+        both * byte.radix + (byte.numeral_and_class & 0xff)
+    });
+    ((both >> 32) as u32, both as u32)
+}
+
+/// Ranks a text if it is ASCII, short enough, and has a letter or a digit.
 #[inline(never)]
-pub(super) fn rank(value: &[u8], end: usize) -> Option<Ranked> {
-    let (mut count, mut rank, mut classes, mut all, mut at) = (Rank([1, 0, 0]), Rank([0; 3]), 0, 0, 0);
-    while at < end {
-        let text = cut(word_at(value, at), end - at);
-        let chunk = Chunk::new(text);
-        let (chunk_count, chunk_rank) = chunk.rank();
-        count = count.multiply_add(chunk_count, 0)?;
-        rank = rank.multiply_add(chunk_count, chunk_rank)?;
-        (classes, all, at) = (classes << 12 | chunk.packed_classes(), all | text, at + CHUNK);
+pub(super) fn rank(text: &[u8]) -> Option<Ranked> {
+    let ((front, chunks), mut classes) = (text.as_rchunks::<CHUNK>(), 0);
+    let (count, rank) = rank_chunk(front, &mut classes);
+    let (mut count, mut rank) = (Rank([count.into(), 0, 0]), Rank([rank.into(), 0, 0]));
+    for chunk in chunks {
+        let (chunk_count, chunk_rank) = rank_chunk(chunk, &mut classes);
+        if matches!(count.0, [1..=0xffff_ffff, 0, 0]) {
+            count.0[0] *= u64::from(chunk_count);
+            rank.0[0] = rank.0[0] * u64::from(chunk_count) + u64::from(chunk_rank);
+        } else {
+            count = count.multiply_add(chunk_count, 0)?;
+            rank = rank.multiply_add(chunk_count, chunk_rank)?;
+        }
     }
-    (all & TOP_BITS == 0 && !matches!(count.0, [1, 0, 0])).then(|| Ranked { rank, last: count.less_one(), classes })
+    (!matches!(count.0, [0 | 1, 0, 0])).then(|| Ranked { rank, last: count.less_one(), classes })
 }
 
 /// Appends `value` with the text of `rank` in place of its bytes before `end`.
 #[inline(always)]
-pub(super) fn append_unranked(Rank([low, middle, high]): Rank, value: &[u8], end: usize, out: &mut Vec<u8>) {
+pub(super) fn append_unranked(rank: Rank, value: &[u8], end: usize, out: &mut Vec<u8>) {
     let start = out.len();
-    append::padded(out, value);
-    unrank(low, middle, high, value, end, &mut out[start..]);
-    out.truncate(start + value.len());
+    append::bytes(out, value);
+    unrank(rank, &mut out[start..][..end]);
 }
 
-/// The rank comes as its words, which need no trip through memory.
 #[inline(never)]
-fn unrank(low: u64, middle: u64, high: u64, value: &[u8], end: usize, copy: &mut [u8]) {
-    let (mut rank, mut at) = (Rank([low, middle, high]), end.next_multiple_of(CHUNK));
-    // Each store runs two bytes into the next chunk.
-    let mut later = word_at(value, at);
-    while at > 0 {
-        at -= CHUNK;
-        let old = word_at(value, at);
-        let chunk = Chunk::new(cut(old, end - at));
-        later = (old & CHUNK_BITS | later << (8 * CHUNK)) - chunk.numerals + chunk.pop_numerals(&mut rank);
-        copy[at..][..8].copy_from_slice(&later.to_le_bytes());
+pub(super) fn unrank(mut rank: Rank, text: &mut [u8]) {
+    let (front, chunks) = text.as_rchunks_mut::<CHUNK>();
+    let Some((first, later)) = chunks.split_first_mut() else { return unrank_chunk(rank.0[0] as u32, front) };
+    for chunk in later.iter_mut().rev() {
+        unrank_chunk(rank.divide(count_ranks(chunk)), chunk);
+    }
+    let (rank, count) = (rank.0[0], u64::from(count_ranks(first)));
+    let of_front = rank / count;
+    unrank_chunk((rank - of_front * count) as u32, first);
+    unrank_chunk(of_front as u32, front);
+}
+
+#[inline(always)]
+fn count_ranks(chunk: &[u8; CHUNK]) -> u32 {
+    chunk.iter().map(|&byte| BYTES[usize::from(byte)].radix).product::<u64>() as u32
+}
+
+#[inline(always)]
+fn unrank_chunk(rank: u32, chunk: &mut [u8]) {
+    let mut rank = u64::from(rank);
+    for character in chunk.iter_mut().rev() {
+        let byte = &BYTES[usize::from(*character)];
+        let rest = (rank * byte.reciprocal) >> RECIPROCAL_BITS;
+        *character = (byte.first + rank - rest * byte.radix) as u8;
+        rank = rest;
     }
 }

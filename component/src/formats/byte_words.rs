@@ -1,8 +1,8 @@
-//! Reads and tests eight bytes at once, as a little-endian word. On the JVM a load costs more than ten operations.
+//! Reads and tests eight bytes at once, as a little-endian word.
 
 use core::ops::RangeInclusive;
 
-pub const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 pub const TOP_BITS: u64 = 0x80 * EACH_BYTE;
 
 /// The eight bytes from `at`, as if zeros followed the last.

@@ -104,6 +104,27 @@ fn a_pattern_gives_one_token_with_and_without_its_short_cut() {
 }
 
 #[test]
+fn ranks_of_one_length_or_of_two_fare_together_as_they_do_alone() {
+    let (mut rng, mut cipher) = (StdRng::seed_from_u64(5), Cipher::new(&[5; 32]));
+    for (bits, more) in (1..128).flat_map(|bits| [(bits, 0), (bits, 1)]) {
+        let mut draw = |lane: u32| {
+            let last = rng.random::<u128>() >> (128 - bits - more * (lane % 2)) | 1 << (bits + more * (lane % 2) - 1);
+            (rng.random_range(0..=last), last)
+        };
+        let lanes: Vec<_> = (0..5).map(&mut draw).collect();
+        let mut permute = |lanes: &[(u128, u128)]| {
+            let queue = |&(rank, last): &(u128, u128)| cipher.queue_rank(rank.into(), last.into(), b"tweak");
+            let tickets: Vec<_> = lanes.iter().map(queue).collect();
+            cipher.run(if bits % 4 < 2 { Direction::Encrypt } else { Direction::Decrypt });
+            let ranks: Vec<_> = tickets.into_iter().map(|ticket| cipher.rank(ticket).low_u128()).collect();
+            cipher.clear();
+            ranks
+        };
+        assert_eq!(permute(&lanes), lanes.chunks(1).flat_map(&mut permute).collect::<Vec<_>>());
+    }
+}
+
+#[test]
 fn a_mixed_batch_equals_one_value_at_a_time() {
     let mut rng = StdRng::seed_from_u64(3);
     for (settings, characters, longest) in [

@@ -55,7 +55,7 @@ impl Format for Iban {
             kept.iter().for_each(|&byte| work.tweak.push(byte));
         }
         name_classes(&all[free.clone()], &mut work.tweak);
-        let ranked = ascii_text::rank(&all[free.clone()], free.len()).expect("thirty letters fit a rank");
+        let ranked = ascii_text::rank(&all[free.clone()]).expect("thirty letters fit a rank");
         let ticket = work.queue_rank(ranked.rank, ranked.last, context, cipher)?;
         let index = work.ibans.len() as u32;
         work.ibans.push(all);
@@ -65,10 +65,7 @@ impl Format for Iban {
     #[inline(never)]
     fn write(&self, value: &[u8], plan: &Plan, cipher: &mut Cipher, work: &mut Work, out: &mut Vec<u8>) {
         let all = &mut work.ibans[plan.index as usize][..plan.len.into()];
-        let free = &mut all[plan.free.start.into()..plan.free.end.into()];
-        work.digits.clear();
-        ascii_text::append_unranked(cipher.rank(plan.ticket), free, free.len(), &mut work.digits);
-        free.copy_from_slice(&work.digits);
+        ascii_text::unrank(cipher.rank(plan.ticket), &mut all[plan.free.start.into()..plan.free.end.into()]);
         let check = 2 + ((u32::from(plan.residue) + 2 * 97 - 2 - residue_without_check(all)) % 97) as u8;
         (all[2], all[3]) = (b'0' + check / 10, b'0' + check % 10);
         let mut new = all.iter();

@@ -111,7 +111,7 @@ impl Format for Pattern {
         if let Some((head, first)) = &self.short_cut
             && first.len() == value.len()
             && value.iter().zip(first).all(|(byte, &first)| class_of(byte) == first)
-            && let Some(ranked) = ascii_text::rank(value, value.len())
+            && let Some(ranked) = ascii_text::rank(value)
         {
             work.tweak.clear();
             append::bytes(&mut work.tweak, head);
