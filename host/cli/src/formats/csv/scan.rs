@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use clap::ValueEnum;
-use memchr::{memchr, memchr2, memchr3};
+use memchr::{memchr, memchr2, memchr3, memrchr_iter};
 
 use crate::error::{Error, Result};
 use crate::formats::text::{after_line_end, last_line_end};
@@ -136,7 +136,7 @@ impl Dialect {
 
     /// Seeks no line end in a stretch between quotes that is over before `tail`.
     fn last_record_end_near(self, text: &[u8], tail: usize) -> usize {
-        let (mut end, mut at) = (0, 0);
+        let (mut end, mut at) = (0, self.last_place_outside_quotes(&text[..tail]));
         loop {
             let quote = memchr(b'"', &text[at..]).filter(|_| self.quotes != Quotes::None).map(|index| at + index);
             let stop = quote.unwrap_or(text.len());
@@ -152,6 +152,16 @@ impl Dialect {
                 None => return end,
             }
         }
+    }
+
+    /// An offset that lies outside quotes whatever came before, so that a piece need not be read from its start.
+    /// A lone quote straight after text closes a cell or stands in an unquoted one.
+    fn last_place_outside_quotes(self, text: &[u8]) -> usize {
+        let is_text = |byte: &u8| *byte != self.delimiter && !b" \"\\\r\n".contains(byte);
+        let is_sure = |&quote: &usize| {
+            text[..quote].last().is_some_and(is_text) && text.get(quote + 1).is_some_and(|&next| next != b'"')
+        };
+        memrchr_iter(b'"', text).find(is_sure).map_or(0, |quote| quote + 1)
     }
 
     /// The value of a field, with padding and escapes taken off.
@@ -200,4 +210,23 @@ fn stray_quote(message: &str) -> Error {
         message,
         "mend the row, or pass --quotes backslash if the file writes \\\" as Spark does, or --quotes none if it quotes nothing",
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn skipping_the_start_of_a_piece_finds_the_same_end() {
+        const BYTES: &[u8; 6] = b"a\",\n \\";
+        for (quotes, number) in [Quotes::Double, Quotes::Backslash]
+            .into_iter()
+            .flat_map(|quotes| (0..6usize.pow(7)).map(move |number| (quotes, number)))
+        {
+            let start = (0..7).map(|place| BYTES[number / 6usize.pow(place) % 6]);
+            let (dialect, text) = (Dialect { delimiter: b',', quotes }, start.chain(*b"a\n\"\n").collect::<Vec<_>>());
+            let end = dialect.last_record_end_near(&text, 7);
+            assert!(end == 0 || end == dialect.last_record_end_near(&text, 0), "{text:?}");
+        }
+    }
 }
