@@ -280,7 +280,9 @@ def test_a_stream_is_batched(either, tmp_path):
     stream = writer.queryName("streamed").trigger(availableNow=True).start()
     stream.awaitTermination()
     assert "CellveilBatch" in stream._jsq.explainInternal(False)
-    assert rows(either.table("streamed")) == rows(either.sql("SELECT protect(v, 'ssn') FROM source"))
+    assert rows(either.table("streamed")) == rows(
+        either.sql("SELECT protect(v, 'ssn') FROM source")
+    )
 
 
 @pytest.mark.delta

@@ -184,6 +184,7 @@ def test_a_view_reads_only_what_may_hold_the_value(bare, tmp_path, become, sourc
         before, found = revealed(bare, "ssn"), data.select("id")
         assert rows(found) == [(50,)] and revealed(bare, "ssn") - before <= 1
         assert "And(EqualTo(key_version,2),EqualTo(ssn,<hidden>))" in pushed(found)
+        assert "100000050" not in scans(found)[0].metadata().toString()
         # One file of each version may hold it.
         assert measured(found, "numOutputRows") <= 25
         assert measured(found, "numFiles") <= (2 if source == "delta" else 8)
@@ -260,6 +261,7 @@ def test_no_plan_shows_a_token(either, tmp_path, adaptive, capsys):
 
     before = shown()
     assert rows(found) == [(1, 1)]
+    assert "100000001" not in found._jdf.queryExecution().executedPlan().toString()
     beside_subquery = clear.where("account = 123456789001 AND id < (SELECT max(id) FROM range(3))")
     assert rows(beside_subquery.select("id")) == [(1,)]
     for text in (before, shown(), logged_events(either)):

@@ -260,15 +260,21 @@ final class Implications {
    * Spark logs it beside the tokens that it gives a reader.
    */
   Expression remainder(Expression condition) {
+    // Spark keeps an old node that equals its new one, so constants are hidden in two steps.
     return Trees.rewrite(
-        condition,
-        node -> {
-          if (node instanceof IsNull || node instanceof IsNotNull) {
-            Expression cell = nullWith(children(node).get(0), false);
-            return cell == null ? node : node.mapChildren(value -> cell);
-          }
-          return translated.contains(node) ? withoutConstants(node) : node;
-        });
+        Trees.rewrite(condition, this::remainderOfNode),
+        node ->
+            node instanceof KnownNotNull && HiddenLiteral.isOne(children(node).get(0))
+                ? children(node).get(0)
+                : node);
+  }
+
+  private Expression remainderOfNode(Expression node) {
+    if (node instanceof IsNull || node instanceof IsNotNull) {
+      Expression cell = nullWith(children(node).get(0), false);
+      return cell == null ? node : node.mapChildren(value -> cell);
+    }
+    return translated.contains(node) ? withoutConstants(node) : node;
   }
 
   private static Expression withoutConstants(Expression comparison) {
@@ -276,7 +282,6 @@ final class Implications {
       List<Object> values = Trees.list(comparison, "hset", Object.class);
       return HiddenSet.of(((InSet) comparison).child(), values);
     }
-    // Spark keeps the old node where the new one equals it, as the bare literal would.
     return comparison.mapChildren(
         part ->
             part instanceof Literal && part.eval(null) != null
