@@ -181,7 +181,8 @@ def test_no_key_reaches_a_plan_an_error_or_the_query_log(clickhouse, ask):
             shown += [clickhouse.run(f"EXPLAIN {kind} {query}") for kind in kinds]
             clickhouse.run(query)
         if "try" not in call:
-            planted = call.format("materialize(unhex('706C616E746564'))")
+            # ClickHouse itself shows each constant, so the value is only made in the row.
+            planted = call.format("reverse(materialize('detnalp'))")
             shown.append(
                 refusal(
                     ask,
@@ -198,6 +199,7 @@ def test_no_key_reaches_a_plan_an_error_or_the_query_log(clickhouse, ask):
         key = entry["secret"].removeprefix("base64:")
         for spelling in key[:20], base64.b64decode(key).hex()[:20]:
             assert spelling not in "".join(shown)
+    assert "planted" not in "".join(shown)
     assert 'cellveil_keyset"' not in "".join(shown)
     assert clickhouse.key_file.stat().st_mode & 0o077 == 0
 

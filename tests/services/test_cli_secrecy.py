@@ -24,6 +24,23 @@ integer = { method = "ff1", format = "integer", key = "main" }
 [columns]
 note = "siv"
 """
+SECOND = """
+version = 2
+version_column = "kv"
+readable = ["id"]
+audit.sink = "log"
+keys.main = "file:main.key"
+[policies]
+siv = { method = "siv", key = "main" }
+digits = { method = "ff1", format = "digits", key = "main" }
+partner = { method = "gcm", key = "main" }
+[columns]
+note = "siv"
+n = "digits"
+list = { policy = "siv", split = ";" }
+array = { policy = "siv", split = "postgres" }
+"json.a" = "siv"
+"""
 KEYSET = {"cellveil_keyset": 1, "primary": 1, "keys": [{"version": 1, "state": "enabled"}]}
 KEYSET["keys"][0]["secret"] = KEY
 TABLE, RECORD = f"id,note\n1,{VALUE}\n", f'{{"note":"{VALUE}"}}\n'
@@ -57,10 +74,19 @@ FILES = {
     "credential.toml": f'services.vault.token = "{CREDENTIAL}"',
     "cut.toml": f'services.azure.client_secret = "{CREDENTIAL}',
     "other.toml": POLICIES.replace("main.key", "other.key"),
+    "second.toml": SECOND,
+    "second-other.toml": SECOND.replace("main.key", "other.key"),
     "list": f"kf:{BASE64_KEY}",
     "unnamed.list": BASE64_KEY,
     "swapped.list": f"{BASE64_KEY}:kf",
     "cut.list": f"kf:{BASE64_KEY[:-3]}",
+}
+SECOND_FILES = {
+    "cells.csv": f'id,note,list,json,n\n1,{VALUE},{VALUE};b,"{{""a"":""{VALUE}""}}",1234567\n',
+    "bad-list.csv": f"id,array\n1,{{{VALUE}\n",
+    "bad-json.csv": f"id,json\n1,{VALUE}\n",
+    "bad-number.csv": f"id,n\n1,{VALUE}\n",
+    "bad-version.csv": f"id,n,kv\n1,1234567,{VALUE}\n",
 }
 ENCRYPT = "parquet encrypt t.parquet -o out --footer-key"
 FAILURES = [
@@ -70,6 +96,20 @@ FAILURES = [
         for name in FILES
         if name.endswith((".csv", ".jsonl", ".gz")) and "/" not in name and name[:2] != "t."
     ),
+    *(
+        f"{command} {name} --config second.toml"
+        for command in ("protect -o out", "reprotect -o out", "verify")
+        for name in SECOND_FILES
+        if name.startswith("bad") and (command, name) != ("verify", "bad-number.csv")
+    ),
+    *(f"verify t.{extension} --config second.toml" for extension in ("csv", "jsonl", "parquet")),
+    *(
+        f"verify {name} --config second.toml"
+        for name in ("ragged.csv", "headless.csv", "cut.jsonl")
+    ),
+    "extract safe.csv -o out --config second-other.toml --rest partner",
+    *(f"upgrade {name}" for name in ("ragged.csv", "headless.csv", "cut.jsonl")),
+    "upgrade --config literal.toml",
     *(
         f"{command} t.{extension} -o out {flags}"
         for extension in ("csv", "jsonl", "parquet")
@@ -122,7 +162,7 @@ def write(name, contents):
 @pytest.fixture
 def cellveil(doubles, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name, contents in FILES.items():
+    for name, contents in (FILES | SECOND_FILES).items():
         write(name, contents)
     pq.write_table(pa.table({"id": [1], "note": [VALUE]}), "t.parquet", compression="none")
     write("cut.parquet", Path("t.parquet").read_bytes()[:-9])
@@ -145,7 +185,7 @@ def traces(cellveil, arguments, must_fail=True):
             assert process.returncode in range(1, 6), arguments
             assert (b'"remedy"' if flag else b"hint: ") in shown[-1], arguments
     for path in set(Path().rglob("*")) - before:
-        shown += [bytes(path), path.read_bytes()]
+        shown += [bytes(path), path.read_bytes() if path.is_file() else b""]
     return b"\n".join(shown)
 
 
@@ -167,6 +207,36 @@ def test_bad_cells_that_become_null_are_reported_without_their_values(cellveil):
         arguments = f"protect t.{extension} -o out.{extension} --column note=digits --on-error null"
         shown = traces(cellveil, arguments, must_fail=False)
         assert b"1 bad cell" in shown and not markers.found(shown)
+
+
+def test_no_record_audit_log_or_report_of_a_sound_run_holds_a_secret(cellveil):
+    write("cellveil.toml", SECOND.replace('"log"', '"file:audit.jsonl"'))
+    shown = b"".join(
+        traces(cellveil, arguments, must_fail=False)
+        for arguments in (
+            "protect cells.csv -o safe2.csv",
+            "protect t.parquet -o safe2.parquet",
+            "verify safe2.csv",
+            "key rotate main -q --config second.toml",
+            "reprotect safe2.csv -o moved.csv",
+            "extract safe2.csv -o partner.csv --rest partner",
+            "reveal safe2.csv -o /dev/null",
+            "upgrade cells.csv --config other.toml",
+        )
+    )
+    shown += Path("audit.jsonl").read_bytes() + Path("other.toml").read_bytes()
+    assert all(word in shown for word in (b"cellveil_record", b"moved.csv", b"partner.csv"))
+    assert b'"operation":"reveal"' in shown and not markers.found(shown)
+
+
+def test_a_rejected_value_is_in_the_rejects_alone(cellveil):
+    for extension in ("csv", "jsonl", "parquet"):
+        # It exists already, so that the search passes over it.
+        write(rejects := f"rejects.{extension}", "")
+        arguments = f"protect t.{extension} -o out.{extension} --column note=digits"
+        shown = traces(cellveil, f"{arguments} --rejects {rejects}", must_fail=False)
+        assert b"aside" in shown and not markers.found(shown)
+    assert markers.found(Path("rejects.csv").read_bytes()) == {VALUE.encode()}
 
 
 def test_the_parquet_library_quotes_no_value_of_a_damaged_file(cellveil):

@@ -13,6 +13,7 @@ from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
+import markers
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -375,6 +376,22 @@ def test_each_refusal_has_its_own_problem(cellveil, blobs, network):
             error = cellveil.error(protect, 5)
             assert error["problem"] == problem and words in error["message"] + error["remedy"]
     assert blobs.names() == ["a.csv"] and blobs.unfinished() == []
+
+
+def test_no_reply_is_quoted_and_no_value_is_stored(cellveil, blobs, network):
+    cellveil.environment["CELLVEIL_KEY"] = markers.KEY
+    blobs["a.csv"] = b"ssn\n%s\n" % markers.VALUE.encode()
+    protect, shown = f"protect {blobs.url}/a.csv -o {blobs.url}/b.csv --column ssn=gcm", ""
+    echo = f"{markers.CREDENTIAL} {markers.KEY} {markers.VALUE}"
+    as_xml = f"<Error><Code>{echo}</Code><Message>{echo}</Message></Error>"
+    for status, body in ((400, as_xml), (403, as_xml), (500, f'{{"error": "{echo}"}}')):
+        fault = (status, {"x-ms-error-code": echo}, body.encode())
+        for stage in ("commit", "read"):
+            network.fault = lambda request, stage=stage, fault=fault: has(stage, request) and fault
+            shown += cellveil(protect, 5).stderr
+    credential, network.fault = network.last_headers["Authorization"], lambda request: None
+    shown += cellveil(protect).stderr + "".join(network.requests) + blobs["b.csv"].decode()
+    assert not markers.found(shown, [credential])
 
 
 def test_a_redirect_and_an_unknown_ca_are_sent_no_token(cellveil, blobs, network, azurite):

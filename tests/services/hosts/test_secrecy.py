@@ -10,7 +10,8 @@ from markers import CREDENTIAL, KEY, VALUE
 NO_RETRY = "retry_seconds = 0"
 ECHO = f"{CREDENTIAL} {KEY} {VALUE}"
 FIELDS = """code codeDesc error error_code error_codes error_description errors message value
-    access_token expires_in expires_on jwt duration refresh_token version state material"""
+    access_token expires_in expires_on jwt duration refresh_token version state material
+    __type Message"""
 FLAT = dict.fromkeys(FIELDS.split(), ECHO)
 INNER = dict.fromkeys(["code", "kid", "client_token", "k"], ECHO)
 NESTED = FLAT | {"key": INNER, "auth": INNER, "data": {"data": INNER}}
@@ -20,6 +21,8 @@ FAULTS = [{"drop": True}, {"status": 200, "body": '{"value": "' + ECHO}] + [
     for status in (200, 400, 401, 403, 404, 429, 503)
     for body in (FLAT, NESTED)
 ]
+AWS_KEYS = {"AWS_ACCESS_KEY_ID": "id", "AWS_SECRET_ACCESS_KEY": CREDENTIAL}
+WEB_IDENTITY = {"AWS_WEB_IDENTITY_TOKEN_FILE": "google.json"}
 BAD_VALUES = {"invalid-value", "small-value", "invalid-token", "authentication-failed"}
 
 
@@ -36,7 +39,9 @@ def refused(host, doubles):
         CM_PASSWORD=manager["password"],
         IDENTITY_ENDPOINT=doubles["identity"]["endpoint"],
         IDENTITY_HEADER=CREDENTIAL,
-        # No double speaks Vault's protocol, but any of them can give a canned reply.
+        # No double speaks the protocol of Vault or AWS, but any of them can give a canned reply.
+        AWS_ENDPOINT_URL=doubles["other_vault"]["url"],
+        AWS_REGION="eu-west-1",
         VAULT_ADDR=doubles["other_vault"]["url"],
         VAULT_ROLE_ID="role",
         VAULT_SECRET_ID=CREDENTIAL,
@@ -75,6 +80,9 @@ def fail_in_each_way(doubles, refused, server, path, call):
         ("ciphertrust", "/export", "ciphertrust:k", {}),
         ("google_sign_in", "/token", "gcp-secret:p/k", {}),
         ("google", "/secrets", "gcp-secret:p/k", {}),
+        ("databricks", "/unity-catalog", "unity:c.s.k", {}),
+        ("other_vault", "/", "aws-secret:k", AWS_KEYS),
+        ("other_vault", "/", "aws-secret:k", {"AWS_ROLE_ARN": "r", **WEB_IDENTITY}),
         ("other_vault", "/login", "vault:secret/a#k", {}),
         ("other_vault", "/v1", "vault:secret/a#k", {"VAULT_TOKEN": CREDENTIAL}),
     ],
