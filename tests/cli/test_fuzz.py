@@ -1,6 +1,6 @@
-"""Seeded fuzzing of whole runs over JSON Lines and CSV, with Python's own readers as the judges.
+"""Seeded fuzzing of whole runs over JSON, CSV, records and policy files.
 
-CELLVEIL_FUZZ_CASES asks for a longer run.
+Python's own readers are the judges. CELLVEIL_FUZZ_CASES asks for a longer run.
 """
 
 import csv
@@ -9,6 +9,7 @@ import json
 import os
 import random
 import re
+from pathlib import Path
 
 CASES = int(os.environ.get("CELLVEIL_FUZZ_CASES", 3000))
 # Each bad input needs a process of its own.
@@ -19,6 +20,11 @@ PATHS = {"a": "siv", "b.c": "text"}
 
 def text(rng):
     return "".join(rng.choices(SIGNS, k=rng.randrange(6)))
+
+
+def damaged(rng, text):
+    at = rng.randrange(len(text))
+    return text[:at] + rng.choice(["", *SIGNS]) + text[at + rng.randrange(2) :]
 
 
 def json_text(rng, value):
@@ -99,8 +105,7 @@ def test_a_damaged_json_line_is_refused_or_is_still_json(cellveil):
     for seed in range(RUNS):
         rng = random.Random(seed)
         line = json_text(rng, record(rng) | {"a": "secret", "b.c": "secret"})
-        at = rng.randrange(len(line))
-        line = line[:at] + rng.choice(["", *SIGNS]) + line[at + rng.randrange(2) :]
+        line = damaged(rng, line)
         done = cellveil("protect - --format jsonl", PATHS, None, line.encode())
         codes.add(done.returncode)
         assert b"secret" not in done.stderr, seed
@@ -128,3 +133,64 @@ def test_a_protected_table_is_read_as_its_original_was(cellveil):
         safe = cellveil("protect - --format csv", policy, stdin=data).stdout
         assert b"secret" not in safe, seed
         assert cellveil("reveal - --format csv", policy, stdin=safe).stdout == data, seed
+
+
+def test_a_damaged_json_document_is_refused_or_is_still_json(cellveil):
+    paths, codes = {f"data.{path}": policy for path, policy in PATHS.items()}, set()
+    for seed in range(RUNS):
+        rng = random.Random(seed)
+        rows = [record(rng) | {"a": "secret", "b.c": "secret"} for _ in range(2)]
+        data = damaged(rng, json.dumps({"n": 1, "data": rows}, indent=seed % 2 or None)).encode()
+        done = cellveil("protect - --format jsonl", paths, None, data)
+        codes.add(done.returncode)
+        assert b"secret" not in done.stderr, seed
+        if done.returncode == 0:
+            for path, token in leaves(json.loads(done.stdout)):
+                assert path not in paths or "secret" not in str(token), seed
+            back = cellveil("reveal - --format jsonl", paths, stdin=done.stdout).stdout
+            assert json.loads(back) == json.loads(data), seed
+    assert codes == {0, 1}
+
+
+TABLE = "id,a.key,b*\n1,1234567,Anna\n"
+RULES = """null_values = ["-"] # é
+[policies.p]
+method = "ff1"
+format = 'digits'
+[policies]
+q = { method = "siv" }
+[columns]
+a.key = { policy = "p", context = "id" }
+"b*" = "q"
+"""
+
+
+def test_upgrade_leaves_a_damaged_policy_file_alone_or_keeps_its_tokens(cellveil):
+    Path("t.csv").write_text(TABLE)
+    policy_file, upgraded = Path("cellveil.toml"), 0
+    for seed in range(RUNS):
+        rng = random.Random(seed)
+        # Most damage is refused as TOML, so half the cases only add white space.
+        at = rng.choice([found.end() for found in re.finditer("[ \n]", RULES)])
+        rules = damaged(rng, RULES) if seed % 2 else RULES[:at] + rng.choice(" \t") + RULES[at:]
+        policy_file.write_bytes(rules.encode())
+        before = cellveil("protect t.csv", code=None)
+        done = cellveil("upgrade t.csv", code=None)
+        assert done.returncode in (0, 3), seed
+        if done.returncode:
+            assert policy_file.read_bytes() == rules.encode(), seed
+        elif before.returncode == 0:
+            assert cellveil("protect t.csv").stdout == before.stdout, seed
+            upgraded += 1
+    assert upgraded >= RUNS // 2
+
+
+def test_a_damaged_record_locks_nobody_out(cellveil):
+    Path("cellveil.toml").write_text('version = 2\nreadable = ["*"]\ncolumns.a = "nbr"')
+    Path("t.csv").write_text("id,a\n1,1234567\n")
+    cellveil("protect t.csv -o safe.csv")
+    beside = Path(".records.cellveil/safe.csv.record")
+    whole = beside.read_text()
+    for seed in range(RUNS):
+        beside.write_bytes(damaged(random.Random(seed), whole).encode())
+        assert cellveil("reveal safe.csv").stdout == Path("t.csv").read_bytes(), seed

@@ -1,6 +1,7 @@
 //! Tests of whole policies, run natively. The hosts' tests run the same code as wasm.
 
 mod cells;
+mod damaged_rules;
 mod edition2;
 mod envelopes;
 mod loans;

@@ -1,5 +1,6 @@
 //! Guards and parsers, on a platform that has no network: it records requests and gives canned replies.
 
+mod damaged;
 mod gcp;
 mod kmip;
 
@@ -8,6 +9,7 @@ use std::collections::HashMap;
 use std::net::IpAddr;
 use std::time::Duration;
 
+use self::damaged::{cases, dice};
 use crate::*;
 
 #[derive(Default)]
@@ -148,11 +150,7 @@ fn damaged_profiles_addresses_and_replies_cause_no_panic_and_no_odd_request() {
         r#"{"Version":1,"AccessKeyId":"a","SecretAccessKey":"b","Expiration":"2030-01-01T00:00:00Z","__type":"a#b:c"}"#,
         "<a><Code>é</Code><Expiration>9999-12-31T23:59:60+23:59</Expiration><AccessKeyId>a</AccessKeyId></a>",
     ];
-    let mut state = 0x5eed_u64;
-    let mut below = |bound: usize| {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 33) as usize % bound
-    };
+    let mut below = dice(0x5eed);
     let mut damaged = |text: &str| {
         let mut letters: Vec<_> = text.chars().collect();
         for _ in 0..below(4) {
@@ -162,7 +160,7 @@ fn damaged_profiles_addresses_and_replies_cause_no_panic_and_no_odd_request() {
         String::from_iter(letters)
     };
     let mut sent = 0;
-    for case in 0..2000 {
+    for case in 0..cases(2000) {
         let (file, reply) = (damaged(PROFILES), damaged(REPLIES[case % 2]));
         let file = if case % 8 < 4 { file.replace('é', "e") } else { file };
         let reference = ["aws-secret:a", "unity:a.b.c"][case / 2 % 2];

@@ -35,12 +35,8 @@ fn a_name_that_rekeying_has_moved_is_refused() {
 
 #[test]
 fn damaged_replies_give_a_key_or_a_problem_and_never_a_panic() {
-    let mut state = 0x77f1_u64;
-    let mut below = |bound: usize| {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 33) as usize % bound
-    };
-    let (cases, mut found) = (std::env::var("CELLVEIL_FUZZ_CASES").map_or(5000, |cases| cases.parse().unwrap()), 0);
+    let mut below = dice(0x77f1);
+    let (cases, mut found) = (cases(5000), 0);
     for _ in 0..cases {
         let mut bytes = replies(Some(0x106));
         for _ in 0..=below(3) {

@@ -10,6 +10,8 @@ pub mod encryption;
 mod errors;
 mod fields;
 mod footer;
+#[cfg(test)]
+mod fuzz;
 mod leaves;
 mod limits;
 mod pages;

@@ -30,7 +30,13 @@ final class Message implements AutoCloseable {
   static Message decode(byte[] bytes) {
     Message message = new Message();
     for (ByteBuffer rest = ByteBuffer.wrap(bytes); rest.hasRemaining(); ) {
-      byte[] field = new byte[rest.getInt()];
+      int length = rest.remaining() < Integer.BYTES ? -1 : rest.getInt();
+      if (length < 0 || length > rest.remaining()) {
+        message.close();
+        Arrays.fill(bytes, (byte) 0);
+        throw new IllegalArgumentException("a field runs past the end of its message");
+      }
+      byte[] field = new byte[length];
       rest.get(field);
       message.fields.add(field);
     }
