@@ -97,9 +97,6 @@ def rewrite(operation, cases, columns):
             flags += [f"--context=v{n}=c{n}", f"--readable=c{n}"]
         if "target" in case:
             flags.append(f"--to=v{n}={case['target']}")
-        if case["input"] == case.get("output"):
-            # A column that only a flag names does not get the file's markers.
-            flags += [f"--null-value={text}" for text in policy_file().get("null_values", [])]
     pq.write_table(pa.table(table), "in.parquet")
     only = ",".join(f"v{n}" for n in range(len(cases)))
     done = cellveil(*flags, f"--only={only}", "--on-error=null", "in.parquet", "-o", "out.parquet")
