@@ -15,6 +15,7 @@ import java.nio.ByteBuffer;
 import java.time.DateTimeException;
 import java.time.LocalDate;
 import java.util.Locale;
+import java.util.stream.LongStream;
 
 /**
  * An engine's type, and how its values cross to the component. Nothing else on the JVM spells one.
@@ -25,6 +26,8 @@ import java.util.Locale;
 public final class SqlType implements Serializable {
   private static final long serialVersionUID = 1L;
   private static final int LONG_DIGITS = 18;
+  private static final long[] POWERS_OF_TEN =
+      LongStream.iterate(1, power -> 10 * power).limit(LONG_DIGITS + 1).toArray();
 
   /** From DOUBLE on they are raw: values cross as their bytes, which the component spells. */
   public enum Kind {
@@ -91,6 +94,16 @@ public final class SqlType implements Serializable {
     return kind == Kind.DATE
         || (kind == Kind.INTEGER && valueType.bits() <= Long.SIZE)
         || (kind == Kind.DECIMAL && valueType.precision() <= LONG_DIGITS);
+  }
+
+  /** For a type that {@link #fitsLong}, whether this is one of its values. */
+  public boolean holds(long number) {
+    if (kind == Kind.DECIMAL) {
+      long bound = POWERS_OF_TEN[valueType.precision()];
+      return -bound < number && number < bound;
+    }
+    int spare = Long.SIZE - (kind == Kind.DATE ? Integer.SIZE : valueType.bits());
+    return number << spare >> spare == number;
   }
 
   /** What to open in place of a policy's name for values of this type. */

@@ -33,6 +33,8 @@ class MethodSizeTest {
           "apply",
           "afterApply",
           "applyBatch",
+          "applyNumbers",
+          "reprotectNumbers",
           "free",
           "reprotect",
           "reprotectBatch",

@@ -7,12 +7,15 @@ import java.util.Arrays;
 import java.util.function.IntFunction;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.BasePredicate;
+import org.apache.spark.sql.catalyst.expressions.BoundReference;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.If;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.Predicate$;
+import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
 import org.apache.spark.sql.execution.metric.SQLMetric;
 import org.apache.spark.sql.types.Decimal;
+import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.vectorized.ColumnVector;
 import org.apache.spark.sql.vectorized.ColumnarArray;
 import org.apache.spark.sql.vectorized.ColumnarMap;
@@ -36,13 +39,17 @@ final class Answers extends ColumnVector {
   private final Expression newContext;
   private final Expression newVersion;
   private final SQLMetric computed;
-  private final Object[] window = new Object[Trial.MOST_ROWS];
+  private final boolean framesEachRow;
+  private final boolean isText;
+
+  /** For each row of the window, its place in the batch. */
   private final int[] places = new int[Trial.MOST_ROWS];
 
   private IntFunction<InternalRow> rows;
   private int rowCount;
   private int from;
   private int to;
+  private boolean isAnswered;
   private int resting;
 
   /** Null until a row has opened the policy, so that any refusal is that row's alone. */
@@ -63,6 +70,8 @@ final class Answers extends ColumnVector {
     version = rest[1];
     newContext = rest[2];
     newVersion = rest[3];
+    framesEachRow = !Arrays.stream(rest).allMatch(Literal.class::isInstance);
+    isText = value.dataType() instanceof StringType;
   }
 
   void startOn(IntFunction<InternalRow> newRows, int count) {
@@ -74,32 +83,28 @@ final class Answers extends ColumnVector {
 
   @Override
   public boolean isNullAt(int row) {
-    return get(row) == null;
-  }
-
-  private Object get(int row) {
     if (row < from || row >= to) {
       moveTo(row);
     }
-    return window[row - from];
+    return !isAnswered || !batch.hasResult(place(row));
+  }
+
+  private int place(int row) {
+    return places[row - from];
   }
 
   private void moveTo(int row) {
-    from = row;
-    to = isReady() ? Math.min(rowCount, row + Trial.MOST_ROWS) : row + 1;
-    Arrays.fill(window, 0, to - from, null);
-    if (resting > 0) {
-      resting -= to - from;
-    } else if (to - from >= FEWEST_ROWS) {
-      compute();
-    }
-  }
-
-  private boolean isReady() {
     if (batch == null) {
       batch = call.call().newBatch();
     }
-    return batch != null;
+    from = row;
+    to = batch == null ? row + 1 : Math.min(rowCount, row + Trial.MOST_ROWS);
+    isAnswered = resting <= 0 && to - from >= FEWEST_ROWS;
+    if (isAnswered) {
+      compute();
+    } else if (resting > 0) {
+      resting -= to - from;
+    }
   }
 
   private void compute() {
@@ -107,80 +112,109 @@ final class Answers extends ColumnVector {
       isWanted = Predicate$.MODULE$.create(condition);
     }
     batch.clear();
+    Arrays.fill(places, 0, to - from, CallBatch.NONE);
     int asked = 0;
-    int added = 0;
     try {
+      if (!framesEachRow) {
+        frame(null);
+      }
+      int column = value instanceof BoundReference ? ((BoundReference) value).ordinal() : -1;
+      boolean readsBytes = column >= 0 && batch.takesBytes();
       for (int row = from; row < to; row++) {
         InternalRow input = rows.apply(row);
-        Object given = isWanted == null || isWanted.eval(input) ? value.eval(input) : null;
-        if (given != null) {
-          asked++;
-          if (add(given, input)) {
-            places[added++] = row - from;
-          }
+        if (isWanted == null || isWanted.eval(input)) {
+          boolean hasValue = readsBytes ? addBytes(row, input, column) : add(row, input);
+          asked += hasValue ? 1 : 0;
         }
       }
     } catch (Exception | LinkageError metAgainByItsRow) {
       // Such as a cast that fails. The query may well end at that row.
       asked = to - from;
     }
-    int answered = batch.run(window, places);
+    int answered = batch.run();
     computed.add(answered);
     resting = 2 * answered < asked ? ROWS_OF_REST : 0;
   }
 
-  private boolean add(Object given, InternalRow input) {
-    return batch.add(
-        given,
-        context.eval(input),
-        version.eval(input),
-        newContext.eval(input),
-        newVersion.eval(input));
+  /** Returns whether the row has a value. */
+  private boolean add(int row, InternalRow input) {
+    Object given = value.eval(input);
+    if (given != null) {
+      frameRow(input);
+      places[row - from] = batch.add(given);
+    }
+    return given != null;
   }
+
+  /** As {@link #add}, with no copy. An UnsafeRow holds bytes as it does text. */
+  private boolean addBytes(int row, InternalRow input, int column) {
+    if (input.isNullAt(column)) {
+      return false;
+    }
+    frameRow(input);
+    places[row - from] =
+        isText || input instanceof UnsafeRow
+            ? batch.addBytes(input.getUTF8String(column))
+            : batch.add(input.getBinary(column));
+    return true;
+  }
+
+  private void frameRow(InternalRow input) {
+    if (framesEachRow) {
+      frame(input);
+    }
+  }
+
+  private void frame(InternalRow input) {
+    batch.frame(
+        context.eval(input), version.eval(input), newContext.eval(input), newVersion.eval(input));
+  }
+
+  // Spark asks whether a row is null before it takes its value.
 
   @Override
   public byte getByte(int row) {
-    return (Byte) get(row);
+    return (byte) getLong(row);
   }
 
   @Override
   public short getShort(int row) {
-    return (Short) get(row);
+    return (short) getLong(row);
   }
 
   @Override
   public int getInt(int row) {
-    return (Integer) get(row);
+    return (int) getLong(row);
   }
 
   @Override
   public long getLong(int row) {
-    return (Long) get(row);
+    return batch.whole(place(row));
   }
 
   @Override
   public float getFloat(int row) {
-    return (Float) get(row);
+    return batch.floating(place(row)).floatValue();
   }
 
   @Override
   public double getDouble(int row) {
-    return (Double) get(row);
+    return batch.floating(place(row)).doubleValue();
   }
 
   @Override
   public Decimal getDecimal(int row, int precision, int scale) {
-    return (Decimal) get(row);
+    return batch.decimal(place(row), precision, scale);
   }
 
   @Override
   public UTF8String getUTF8String(int row) {
-    return (UTF8String) get(row);
+    return batch.text(place(row));
   }
 
   @Override
   public byte[] getBinary(int row) {
-    return (byte[]) get(row);
+    return batch.bytes(place(row));
   }
 
   @Override

@@ -1,7 +1,7 @@
 package dev.cellveil.spark.internal.batches;
 
+import dev.cellveil.internal.adapters.Packed;
 import dev.cellveil.internal.adapters.Trial;
-import java.util.Arrays;
 import java.util.Iterator;
 import java.util.NoSuchElementException;
 import org.apache.spark.sql.catalyst.InternalRow;
@@ -10,6 +10,7 @@ import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
 import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.vectorized.ColumnarBatch;
+import org.apache.spark.unsafe.Platform;
 
 /**
  * Reads rows ahead, and gives each with its {@link Answers}. A reader cannot tell: an error comes
@@ -22,8 +23,14 @@ final class BufferedRows implements Iterator<InternalRow> {
   private final DataType[] types;
   private final Answers[] answers;
   private final ColumnarBatch answerRows;
+  private final Packed copies = new Packed();
+  private final UnsafeRow given;
+  private final UnsafeRow lent;
   private final JoinedRow joined = new JoinedRow();
-  private final UnsafeRow[] rows = new UnsafeRow[Trial.MOST_ROWS];
+
+  /** The last of the rows at hand, if it would not fit among the copies. Otherwise null. */
+  private UnsafeRow uncopied;
+
   private UnsafeProjection toUnsafe;
   private int count;
   private int next;
@@ -40,6 +47,8 @@ final class BufferedRows implements Iterator<InternalRow> {
     this.types = types;
     this.answers = answers;
     answerRows = new ColumnarBatch(answers, Trial.MOST_ROWS);
+    given = new UnsafeRow(types.length);
+    lent = new UnsafeRow(types.length);
   }
 
   @Override
@@ -55,13 +64,22 @@ final class BufferedRows implements Iterator<InternalRow> {
     if (!hasNext()) {
       throw new NoSuchElementException();
     }
-    InternalRow row = joined.apply(rows[next], answerRows.getRow(next));
+    InternalRow row = joined.apply(at(next, given), answerRows.getRow(next));
     next++;
     return row;
   }
 
+  private UnsafeRow at(int row, UnsafeRow cursor) {
+    if (uncopied != null && row == count - 1) {
+      return uncopied;
+    }
+    int start = copies.start(row);
+    cursor.pointTo(copies.data, Platform.BYTE_ARRAY_OFFSET + start, copies.ends[row] - start);
+    return cursor;
+  }
+
   private void refill() {
-    Arrays.fill(rows, 0, count, null);
+    uncopied = null;
     count = 0;
     next = 0;
     if (laterFile != null) {
@@ -87,25 +105,24 @@ final class BufferedRows implements Iterator<InternalRow> {
       file.restore();
     }
     for (Answers each : answers) {
-      each.startOn(row -> rows[row], count);
+      each.startOn(row -> at(row, lent), count);
     }
   }
 
-  /** Spark reuses a row once it is asked for the next, so all but the last are copied. */
+  /** Spark reuses a row once it is asked for the next, so only the last needs no copy. */
   private void readFrom(UnsafeRow first, InputFile file) {
-    long bytes = 0;
     for (UnsafeRow row = first; row != null; row = read()) {
       if (!file.isCurrent()) {
         laterRow = row;
         return;
       }
-      bytes += row.getSizeInBytes();
-      if (bytes >= MOST_BYTES || count == rows.length - 1) {
-        rows[count++] = row;
+      if (count == Trial.MOST_ROWS - 1 || row.getSizeInBytes() > MOST_BYTES - copies.start(count)) {
+        uncopied = row;
+        count++;
         return;
       }
-      rows[count] = row.copy();
-      count++;
+      int start = copies.reserve(count++, row.getSizeInBytes());
+      row.writeToMemory(copies.data, Platform.BYTE_ARRAY_OFFSET + start);
     }
   }
 
@@ -116,7 +133,7 @@ final class BufferedRows implements Iterator<InternalRow> {
       return null;
     }
     InternalRow row = input.next();
-    if (row instanceof UnsafeRow) {
+    if (row instanceof UnsafeRow && row.numFields() == types.length) {
       return (UnsafeRow) row;
     }
     if (toUnsafe == null) {

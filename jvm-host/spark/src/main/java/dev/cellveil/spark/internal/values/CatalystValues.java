@@ -118,31 +118,6 @@ public final class CatalystValues {
         : decimal.toJavaBigDecimal().movePointRight(type.valueType.scale()).longValueExact();
   }
 
-  public static Object fromNumber(SqlType type, long number) {
-    Object value = fitted(type, number);
-    if (value == null) {
-      throw type.misfit();
-    }
-    return value;
-  }
-
-  /** Null if the type has no such value. */
-  private static Object fitted(SqlType type, long number) {
-    if (type.kind == SqlType.Kind.DECIMAL) {
-      return new Decimal().setOrNull(number, type.valueType.precision(), type.valueType.scale());
-    }
-    switch (type.kind == SqlType.Kind.DATE ? Integer.SIZE : type.valueType.bits()) {
-      case Byte.SIZE:
-        return number == (byte) number ? Byte.valueOf((byte) number) : null;
-      case Short.SIZE:
-        return number == (short) number ? Short.valueOf((short) number) : null;
-      case Integer.SIZE:
-        return number == (int) number ? Integer.valueOf((int) number) : null;
-      default:
-        return number;
-    }
-  }
-
   /** Whether some value of the type crosses to the component as exactly this text. */
   public static boolean isSpelling(SqlType type, String text) {
     byte[] bytes = text.getBytes(UTF_8);
