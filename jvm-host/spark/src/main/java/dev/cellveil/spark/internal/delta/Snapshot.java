@@ -50,6 +50,16 @@ public final class Snapshot {
 
   /** Visits each distinct result that some SQL, which may be a generator, gives in each file. */
   public void survey(Collection<DataFile> files, String sql, BiConsumer<DataFile, Object> visitor) {
+    survey(files, "true", sql, visitor);
+  }
+
+  /** As {@link #survey}, on a few of the rows. It may miss a small file. */
+  public void sample(Collection<DataFile> files, String sql, BiConsumer<DataFile, Object> visitor) {
+    survey(files, "monotonically_increasing_id() % 256 = 0", sql, visitor);
+  }
+
+  private void survey(
+      Collection<DataFile> files, String rows, String sql, BiConsumer<DataFile, Object> visitor) {
     // Spark tells rows apart only by their path, so a file is read anew for each deletion vector.
     for (Collection<DataFile> left = files; !left.isEmpty(); ) {
       Map<String, DataFile> byPath = new HashMap<>();
@@ -59,7 +69,7 @@ public final class Snapshot {
           later.add(file);
         }
       }
-      Dataset<Row> found = read(byPath.values()).selectExpr(sql + " AS found");
+      Dataset<Row> found = read(byPath.values()).where(rows).selectExpr(sql + " AS found");
       for (Row row : found.select(input_file_name(), col("found")).distinct().collectAsList()) {
         visitor.accept(byPath.get(URI.create(row.getString(0)).getPath()), row.get(1));
       }

@@ -15,6 +15,7 @@ import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import org.apache.spark.sql.types.StructType;
 
 /**
@@ -117,24 +118,19 @@ public final class Rotation {
     throw crowded();
   }
 
-  /** The cheap first test mostly finds every file, and then no token needs to be read. */
+  /** A sample of the cheap first test mostly finds every file, and then no token is read. */
   private List<DataFile> stale(Snapshot snapshot, List<String> tests) {
     Set<DataFile> unknown = new LinkedHashSet<>(snapshot.files());
     unknown.removeAll(settled);
     List<DataFile> all = List.copyOf(unknown);
-    List<String> later = tests.subList(1, tests.size());
-    for (String test : List.of(tests.get(0), String.join(" OR ", later))) {
-      if (!test.isEmpty()) {
-        snapshot.survey(
-            List.copyOf(unknown),
-            test,
-            (file, isStale) -> {
-              if (isStale.equals(true)) {
-                unknown.remove(file);
-              }
-            });
-      }
-    }
+    BiConsumer<DataFile, Object> note =
+        (file, isStale) -> {
+          if (isStale.equals(true)) {
+            unknown.remove(file);
+          }
+        };
+    snapshot.sample(all, tests.get(0), note);
+    snapshot.survey(List.copyOf(unknown), String.join(" OR ", tests), note);
     settled.addAll(unknown);
     return all.stream().filter(file -> !unknown.contains(file)).collect(toList());
   }
