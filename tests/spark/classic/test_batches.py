@@ -1,12 +1,16 @@
 """Batches change nothing but the time: each query here runs with them and without."""
 
+import os
 import random
+import subprocess
+import sys
+import zipfile
 from collections import namedtuple
 
 import cellveil.spark as cv
 import pytest
 from pyspark.sql import functions as F
-from support import configure, failure, one, rows
+from support import EXTENSION, MAIN_KEY, ROOT, configure, failure, one, rows, secret
 
 SWITCH = "spark.cellveil.batch"
 DIGITS = "string(id + 100000000)"
@@ -235,8 +239,8 @@ def test_no_two_calls_or_rows_share_a_gcm_token(spark):
 
 
 def test_wide_rows_are_not_held_back(spark):
-    query = """SELECT protect(id, 'number'), length(wide) FROM (
-                 SELECT /*+ COALESCE(1) */ id, repeat('x', 200000 + int(id)) AS wide FROM range(30))"""
+    source = "SELECT /*+ COALESCE(1) */ id, repeat('x', 200000 + int(id)) AS wide FROM range(30)"
+    query = f"SELECT protect(id, 'number'), length(wide) FROM ({source})"
     assert alike(spark, query).batched == 0
     assert alike(spark, query.replace("200000", "20")).batched == 29
 
@@ -310,3 +314,25 @@ def test_the_switch_takes_true_or_false(spark):
     assert one(spark, "SELECT count(*) FROM range(3)") == 3
     query = f"SELECT protect({DIGITS}, 'ssn') FROM range(3)"
     assert "set it to true or false" in failure(lambda: spark.sql(query).collect())
+
+
+def test_where_batches_do_not_link_the_calls_go_row_by_row(bare, tmp_path):
+    jar = tmp_path / "cellveil-spark.jar"
+    with zipfile.ZipFile(cv.jar_path()) as whole, zipfile.ZipFile(jar, "w") as lacking:
+        for name in whole.namelist():
+            if not name.endswith("batches/InputFile.class"):
+                lacking.writestr(name, whole.read(name))
+    key = {"spark.cellveil.secret.default": secret(MAIN_KEY)}
+    settings = {"spark.jars": str(jar), "spark.sql.extensions": EXTENSION, **key}
+    query = f"SELECT protect({DIGITS}, 'nbr') FROM range(9)"
+    job = f"from support import *; print(rows(start_spark('local', {settings}).sql({query!r})))"
+    path = os.pathsep.join([str(ROOT / "tests/spark"), os.environ["PYTHONPATH"]])
+    done = subprocess.run(
+        [sys.executable, "-c", job],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert "they run a row at a time" in done.stderr
+    assert str(rows(configure(bare, key).sql(query))) in done.stdout
