@@ -6,7 +6,6 @@ import dev.cellveil.internal.adapters.Internals;
 import dev.cellveil.internal.adapters.PlanRequest;
 import dev.cellveil.internal.adapters.Rules;
 import dev.cellveil.internal.adapters.TablePlan;
-import dev.cellveil.internal.adapters.Trial;
 import dev.cellveil.internal.audit.Sink;
 import java.lang.ref.Reference;
 import java.util.List;
@@ -39,21 +38,8 @@ final class AdapterCalls extends Internals implements Rules {
   }
 
   @Override
-  public void attempt(
-      Policy policy, Policy target, Operation operation, ValueType input, Trial trial) {
-    policy.attempt(target, operation, input, trial);
-  }
-
-  @Override
   public boolean hasNumbers() {
     return owner.run(guest -> guest.sandbox.code().hasNumbers());
-  }
-
-  @Override
-  public int fasterAloneFrom(Policy policy, Operation operation, ValueType input) {
-    return LongRows.isGcm(policy.info())
-        ? HostGcm.shortestInput(operation, input)
-        : Integer.MAX_VALUE;
   }
 
   @Override

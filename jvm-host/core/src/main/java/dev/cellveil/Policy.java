@@ -305,8 +305,13 @@ public final class Policy extends Internals.Audited<Policy> {
     return quiet;
   }
 
-  /** With a target, which may be null, it reprotects. */
-  void attempt(Policy target, Operation operation, ValueType input, Trial trial) {
+  @Override
+  protected int fasterAloneFrom(Operation operation, ValueType input) {
+    return LongRows.isGcm(info) ? HostGcm.shortestInput(operation, input) : Integer.MAX_VALUE;
+  }
+
+  @Override
+  protected void attempt(Policy target, Operation operation, ValueType input, Trial trial) {
     Opening source = opening(operation);
     Opening other = target == null ? null : target.writer;
     run(

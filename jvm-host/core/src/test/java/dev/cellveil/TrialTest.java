@@ -25,8 +25,7 @@ class TrialTest {
   @Test
   void numbersAndTextGetWhatSingleCallsGiveAndLeakNothing() {
     try (Cellveil cellveil = Fixtures.withPolicies(POLICIES).memoryLimit(3 << 20).build()) {
-      Internals internals = Internals.of(cellveil);
-      assertTrue(internals.hasNumbers());
+      assertTrue(Internals.of(cellveil).hasNumbers());
       Policy policy = cellveil.open("id");
       Policy other = cellveil.open("other");
       Trial numbers = new Trial(true, true);
@@ -34,8 +33,8 @@ class TrialTest {
       for (int round = 0; round < 200; round++) {
         Policy target = round % 2 == 0 ? null : other;
         long[] values = fill(numbers, texts);
-        internals.attempt(policy, target, PROTECT, BIGINT, numbers);
-        internals.attempt(policy, target, PROTECT, BIGINT, texts);
+        Internals.attempt(policy, target, PROTECT, BIGINT, numbers);
+        Internals.attempt(policy, target, PROTECT, BIGINT, texts);
         assertArrayEquals(texts.refused, numbers.refused);
         for (int row = round % 16; row < values.length; row += 16) {
           boolean isSmall = Math.abs(values[row]) < 1_000_000;
@@ -73,14 +72,13 @@ class TrialTest {
   @Test
   void aComponentMayLackNumbersButNotReturnTooFewRows() {
     try (Cellveil cellveil = new FakeComponent().builder().build()) {
-      Internals internals = Internals.of(cellveil);
-      assertFalse(internals.hasNumbers());
+      assertFalse(Internals.of(cellveil).hasNumbers());
       Trial trial = new Trial(false, false);
       trial.values.put(trial.rows++, bytes("x"));
       Policy policy = cellveil.open("any");
       assertFails(
           ErrorKind.TRAP,
-          () -> internals.attempt(policy, null, PROTECT, ValueType.TEXT, trial),
+          () -> Internals.attempt(policy, null, PROTECT, ValueType.TEXT, trial),
           "malformed result");
     }
   }

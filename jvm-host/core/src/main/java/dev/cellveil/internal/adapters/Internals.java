@@ -2,7 +2,6 @@ package dev.cellveil.internal.adapters;
 
 import dev.cellveil.KeyLocation;
 import dev.cellveil.Operation;
-import dev.cellveil.Policy;
 import dev.cellveil.ValueType;
 import dev.cellveil.internal.audit.Sink;
 import java.util.List;
@@ -38,22 +37,30 @@ public abstract class Internals {
     return policy.unaudited();
   }
 
+  /** Runs a trial under a policy. With a target, which may be null, it reprotects. */
+  public static <P> void attempt(
+      Audited<P> policy, P target, Operation operation, ValueType input, Trial trial) {
+    policy.attempt(target, operation, input, trial);
+  }
+
+  /** The length from which an input is faster on its own, with the JVM's GCM, than in a batch. */
+  public static int fasterAloneFrom(Audited<?> policy, Operation operation, ValueType input) {
+    return policy.fasterAloneFrom(operation, input);
+  }
+
   /** {@code Policy} extends this, as {@code Cellveil} does {@link Owner}. */
   public abstract static class Audited<P> {
     protected Audited() {}
 
     protected abstract P unaudited();
-  }
 
-  /** Runs a trial. With a target, which may be null, it reprotects. */
-  public abstract void attempt(
-      Policy policy, Policy target, Operation operation, ValueType input, Trial trial);
+    protected abstract void attempt(P target, Operation operation, ValueType input, Trial trial);
+
+    protected abstract int fasterAloneFrom(Operation operation, ValueType input);
+  }
 
   /** Whether the component takes a trial of numbers. */
   public abstract boolean hasNumbers();
-
-  /** The length from which an input is faster on its own, with the JVM's GCM, than in a batch. */
-  public abstract int fasterAloneFrom(Policy policy, Operation operation, ValueType input);
 
   /** How many sandboxed instances are alive: about the most calls that have run at once. */
   public abstract int instanceCount();

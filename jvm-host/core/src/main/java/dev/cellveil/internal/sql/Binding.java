@@ -187,13 +187,13 @@ public final class Binding {
     return target == null
         ? Math.min(
             Trial.MOST_BYTES,
-            Internals.of(library).fasterAloneFrom(policy, function.operation, input.valueType) - 1)
+            Internals.fasterAloneFrom(policy, function.operation, input.valueType) - 1)
         : Trial.MOST_BYTES;
   }
 
   /** Runs a trial. Each result counts only once it is {@link #used}. */
   public void attempt(Trial trial) {
-    Internals.of(library).attempt(policy, target, function.operation, input.valueType, trial);
+    Internals.attempt(policy, target, function.operation, input.valueType, trial);
   }
 
   /** Comes before a trial's result is handed out, and counts or refuses it as a call would. */
