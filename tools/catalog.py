@@ -151,7 +151,7 @@ NODE = _conda(
 )
 
 # The pinned packages need 3.11, and Spark 3.5 supports nothing later. Debian's has no ensurepip.
-_ABOUT_PYTHON = "import ensurepip, platform; print(platform.python_version())"
+_ABOUT_PYTHON = "import ensurepip, platform; ensurepip.version(); print(platform.python_version())"
 PYTHON = replace(
     _conda(
         "Python 3.11 with ensurepip",

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 CONDA_FORGE = os.environ.get("CELLVEIL_CONDA_FORGE", "https://conda.anaconda.org/conda-forge")
@@ -17,7 +18,7 @@ MAVEN_CENTRAL = os.environ.get("CELLVEIL_MAVEN_CENTRAL", "https://repo.maven.apa
 RUST = os.environ.get("RUSTUP_DIST_SERVER", "https://static.rust-lang.org")
 PLATFORM = f"{platform.system()} {platform.machine()}"
 
-_PATIENCE_SECONDS = 15
+_PATIENCE_SECONDS = 10
 
 
 class Unavailable(Exception):
@@ -153,6 +154,7 @@ def _run(command: Sequence[str], environment: Mapping[str, str]) -> None:
         raise Unavailable(f"{Path(command[0]).name} failed, as it says above")
 
 
+@cache
 def _unreachable(url: str) -> str | None:
     from http.client import HTTPException
     from urllib.parse import urlsplit

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,17 +47,17 @@ class Toolbox:
 
     def check(self, tools: Iterable[Tool]) -> None:
         """Names, in one error, every tool that is missing and could not be fetched."""
-        problems = dict.fromkeys(filter(None, (self._problem(tool) for tool in tools)))
+        problems = dict.fromkeys(self._problems(tools))
         if problems:
             raise _unavailable(problems)
 
-    def _problem(self, tool: Tool) -> str | None:
-        inherited = [self._problem(needed) for needed in tool.needs]
-        if program := self._find(tool):
-            self._use(tool, program)
-        elif obstacle := self._obstacle(tool):
-            return _missing(tool, obstacle)
-        return next(filter(None, inherited), None)
+    def _problems(self, tools: Iterable[Tool]) -> Iterator[str]:
+        for tool in tools:
+            yield from self._problems(tool.needs)
+            if program := self._find(tool):
+                self._use(tool, program)
+            elif obstacle := self._obstacle(tool):
+                yield _missing(tool, obstacle)
 
     def _obstacle(self, tool: Tool) -> str | None:
         installer = tool.installer

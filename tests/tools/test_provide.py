@@ -91,7 +91,7 @@ def test_a_download_is_made_once_and_again_if_its_folder_moves(mirror, tmp_path,
     assert toolbox.Toolbox().provide(tool) == program
 
     monkeypatch.setattr(toolbox, "FOLDER", toolbox.FOLDER.rename(tmp_path / "moved"))
-    with pytest.raises(Unavailable, match="127.0.0.1 does not serve it"):
+    with pytest.raises(Unavailable, match="Made-up 1 is not installed, and cannot be fetched"):
         toolbox.Toolbox().provide(tool)
 
 
