@@ -36,7 +36,7 @@ SPARK_SUITES := $(foreach suite,classic cluster connect,test-spark-$(suite)-4.0 
 LONGEST := test-spark-classic-4.0 test-spark-classic-3.5 test-jvm test-component test-rust test-python-services test-trino
 SUITES := $(LONGEST) $(filter-out $(LONGEST),$(SPARK_SUITES) test-engines test-clickhouse $(PYTHON_SUITES))
 QUICK_SUITES := lint-format test-rust check-jvm check-component $(addprefix test-python-,conformance python layout)
-LINTS := lint-format lint-workflows lint-python lint-jvm lint-rust
+LINTS := lint-format lint-workflows lint-python lint-rust lint-jvm
 
 # tests/vectors.txt says what belongs in this folder.
 CELLVEIL_VECTORS ?= $(wildcard ../shared/vectors)
@@ -159,10 +159,10 @@ check-jvm:
 	$(STEP) "Running the conformance kit in the Java library" \
 		$(WITH) jdk17 maven -- mvn -q -B -f jvm-host/pom.xml -pl core test -Dtest=ConformanceTest
 
-test-jvm: servers | $(call after,lint-jvm)
+test-jvm: servers
 	$(STEP) "Testing the Java library" $(WITH) jdk17 maven -- mvn -B -ntp -f jvm-host/pom.xml -pl core,parquet test
 
-test-trino: jvm servers | $(call after,lint-jvm)
+test-trino: jvm servers
 	$(STEP) "Testing the plugin in Trino" jvm-host/trino/run test
 
 test-engines: rust jvm servers | $(call after,test-jvm test-trino)
@@ -203,7 +203,7 @@ lint-rust: toolchain
 		clippy $(COMPONENT) --release --target wasm32-wasip2 --features clickhouse; \
 		clippy --locked --package cellveil-services --profile module --target wasm32-unknown-unknown --target-dir component/target'
 
-lint-jvm: jvm
+lint-jvm: jvm | $(call after,test-engines)
 	$(STEP) "Running Spotless and javac's lints" $(WITH) jdk17 maven -- sh -ec \
 		'for project in $(JAVA_PROJECTS); do mvn -q -B -f $$project/pom.xml spotless:check test-compile; done'
 	$(STEP) "Running Javadoc" $(MVN) -f jvm-host/pom.xml javadoc:javadoc
