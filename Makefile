@@ -141,10 +141,12 @@ $(CLICKHOUSE): toolchain | $(call after,test-component)
 	@mkdir -p $(@D)
 	@tools/step clickhouse "Building ClickHouse's module" $(PINNED) component/build-wasm "$(CURDIR)/$(@D)" clickhouse
 
+TEST_NATIVELY = $(STEP) "Testing the component natively" $(PINNED) cargo test --quiet $(COMPONENT)
 check-component: toolchain
-	$(STEP) "Testing the component natively" $(PINNED) cargo test --quiet $(COMPONENT)
+	$(TEST_NATIVELY)
 
-test-component: check-component
+test-component: toolchain
+	$(TEST_NATIVELY)
 	@mkdir -p build/component
 	$(STEP) "Rebuilding the committed .wasm files, which must not differ" $(PINNED) sh -ec ' \
 		component/build-wasm "$$PWD/build/component"; \
