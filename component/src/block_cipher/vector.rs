@@ -89,9 +89,34 @@ const fn outputs(factor: u8, as_held: bool) -> [Bytes; 2] {
 
 const S_BOX_CONSTANT: u8 = 0x63;
 const TO_HELD: [Bytes; 2] = [table!(16, |n| held(n << 4)), table!(16, |n| held(n))];
-const SHIFT_ROWS: Bytes = table!(16, |n| (n + 4 * (n % 4)) % 16);
-const NEXT_ROW: Bytes = table!(16, |n| n / 4 * 4 + (n + 1) % 4);
-const ROW_BEFORE: Bytes = table!(16, |n| n / 4 * 4 + (n + 3) % 4);
+
+// No round shifts the rows. The bytes stay where they are, and the next steps look for them there.
+
+/// Where the byte that belongs at `place` lies after so many rounds.
+const fn shifted(place: u8, rounds: u8) -> u8 {
+    (place + 4 * (place % 4) * (rounds % 4)) % 16
+}
+
+/// The order that undoes those shifts.
+const fn unshifted(rounds: u8) -> Bytes {
+    table!(16, |n| shifted(n, 4 - rounds % 4))
+}
+
+/// The orders that fetch each byte's neighbours in its column: that of the next row, and that of the row before.
+const fn neighbours(rounds: u8) -> [Bytes; 2] {
+    const fn below(rows: u8, rounds: u8) -> Bytes {
+        table!(16, |n| {
+            let place = unshifted(rounds)[n as usize];
+            shifted(place / 4 * 4 + (place + rows) % 4, rounds)
+        })
+    }
+    [below(1, rounds), below(3, rounds)]
+}
+
+static NEIGHBOURS: [[Bytes; 2]; 4] = [neighbours(0), neighbours(1), neighbours(2), neighbours(3)];
+
+/// Blocks that go through each round together, which stay in the processor's first cache.
+const GROUP: usize = 256;
 
 const fn vector(bytes: Bytes) -> v128 {
     // SAFETY: both types are 16 bytes, and every pattern is valid in each.
@@ -127,18 +152,23 @@ fn invert(state: v128) -> [v128; 2] {
 }
 
 #[inline(always)]
-fn round(state: v128, key: v128) -> v128 {
-    let moved = |state, order| i8x16_relaxed_swizzle(state, vector(order));
-    let inverted = invert(moved(state, SHIFT_ROWS));
-    let (once, twice) = (look_up(const { outputs(1, true) }, inverted), look_up(const { outputs(2, true) }, inverted));
-    let pair = v128_xor(twice, moved(once, NEXT_ROW));
-    v128_xor(v128_xor(pair, moved(pair, NEXT_ROW)), v128_xor(moved(once, ROW_BEFORE), key))
+fn moved(state: v128, order: Bytes) -> v128 {
+    i8x16_relaxed_swizzle(state, vector(order))
 }
 
-#[inline(always)]
-fn last_round(state: v128, key: Bytes) -> Bytes {
-    let inverted = invert(i8x16_relaxed_swizzle(state, vector(SHIFT_ROWS)));
-    bytes(v128_xor(look_up(const { outputs(1, false) }, inverted), vector(key)))
+/// A round is one long chain for each block, and the processor overlaps those of many.
+#[inline(never)]
+fn round(blocks: &mut [Bytes], &key: &Bytes, &[next_row, row_before]: &[Bytes; 2]) {
+    let step = |block: &mut Bytes| {
+        let inverted = invert(vector(*block));
+        let (once, twice) =
+            (look_up(const { outputs(1, true) }, inverted), look_up(const { outputs(2, true) }, inverted));
+        let pair = v128_xor(twice, moved(once, next_row));
+        *block = bytes(v128_xor(v128_xor(pair, moved(pair, next_row)), v128_xor(moved(once, row_before), vector(key))));
+    };
+    let (fours, rest) = blocks.as_chunks_mut::<4>();
+    fours.iter_mut().for_each(|four| four.iter_mut().for_each(step));
+    rest.iter_mut().for_each(step);
 }
 
 /// Round keys, each in the form that the state has when it is added.
@@ -166,36 +196,41 @@ impl Aes {
         }
         for (number, key) in keys.iter_mut().enumerate().skip(1) {
             let plain = v128_xor(vector(*key), u8x16_splat(S_BOX_CONSTANT));
-            *key = bytes(if number == rounds { plain } else { look_up(TO_HELD, nibbles(plain)) });
+            *key = bytes(if number == rounds {
+                plain
+            } else {
+                moved(look_up(TO_HELD, nibbles(plain)), unshifted(number as u8))
+            });
         }
         Self(keys)
     }
 
     pub fn encrypt(&self, block: Block) -> Block {
-        let mut blocks = [block.bytes(); 3];
-        self.encrypt_three(&mut blocks);
+        let mut blocks = [block.bytes()];
+        self.encrypt_in_place(&mut blocks);
         Block::read(&blocks[0])
     }
 
     pub(super) fn encrypt_list(&self, blocks: &[u8]) -> Vec<u8> {
-        let mut encrypted = Vec::with_capacity(blocks.len().next_multiple_of(3 * BLOCK));
-        encrypted.extend_from_slice(blocks);
-        encrypted.resize(blocks.len().next_multiple_of(3 * BLOCK), 0);
-        encrypted.as_chunks_mut().0.as_chunks_mut().0.iter_mut().for_each(|three| self.encrypt_three(three));
-        encrypted.truncate(blocks.len());
+        let mut encrypted = blocks.to_vec();
+        encrypted.as_chunks_mut().0.chunks_mut(GROUP).for_each(|group| self.encrypt_in_place(group));
         encrypted
     }
 
-    /// A round is one long chain, so three blocks take little longer than one. A fourth would not
-    /// fit the registers, and in an array they would go through memory.
     #[inline(never)]
-    fn encrypt_three(&self, blocks: &mut [Bytes; 3]) {
-        let [first, middle @ .., last] = &self.0[..] else { unreachable!("AES has at least ten rounds") };
-        let start = |block| look_up(TO_HELD, nibbles(v128_xor(vector(block), vector(*first))));
-        let (mut one, mut two, mut three) = (start(blocks[0]), start(blocks[1]), start(blocks[2]));
-        for &key in middle {
-            (one, two, three) = (round(one, vector(key)), round(two, vector(key)), round(three, vector(key)));
+    fn encrypt_in_place(&self, blocks: &mut [Bytes]) {
+        let &[first, ref middle @ .., last] = &self.0[..] else { unreachable!("AES has at least ten rounds") };
+        for block in blocks.iter_mut() {
+            *block = bytes(look_up(TO_HELD, nibbles(v128_xor(vector(*block), vector(first)))));
         }
-        *blocks = [last_round(one, *last), last_round(two, *last), last_round(three, *last)];
+        for (key, number) in middle.iter().zip(1..) {
+            round(blocks, key, &NEIGHBOURS[number % 4]);
+        }
+        // Ten and fourteen rounds leave the rows shifted twice, and twelve as they were.
+        let order = if middle.len() % 4 == 1 { const { unshifted(2) } } else { const { unshifted(0) } };
+        for block in blocks {
+            let inverted = invert(moved(vector(*block), order));
+            *block = bytes(v128_xor(look_up(const { outputs(1, false) }, inverted), vector(last)));
+        }
     }
 }

@@ -1,5 +1,8 @@
 //! ClickHouse's `BUFFERED_V1` calling convention, and the `Buffers` format that travels in it.
 
+use core::arch::wasm32::{u64x2, u64x2_splat, v128_any_true, v128_or, v128_xor};
+
+use crate::append;
 use crate::prelude::*;
 
 #[link(wasm_import_module = "env")]
@@ -99,22 +102,26 @@ impl<'a> Reader<'a> {
     pub fn skip(&mut self, expected: &[u8]) -> bool {
         let mut ahead = *self;
         let Some(found) = ahead.string().filter(|found| found.len() == expected.len()) else { return false };
-        // The C library compares a byte at a time, which for a keyset takes longer than all of FF1.
-        let ((words, tail), (other_words, other_tail)) = (found.as_chunks::<8>(), expected.as_chunks::<8>());
-        let is_same =
-            words.iter().zip(other_words).all(|(one, other)| u64::from_ne_bytes(*one) == u64::from_ne_bytes(*other))
-                && tail == other_tail;
+        let is_same = are_same(found, expected);
         *self = if is_same { ahead } else { *self };
         is_same
     }
 }
 
+/// For two texts of one length. The C library compares a byte at a time, which for a keyset takes longer than FF1.
+#[inline(always)]
+fn are_same(one: &[u8], other: &[u8]) -> bool {
+    let (Some(last), Some(other_last)) = (one.last_chunk(), other.last_chunk()) else { return one == other };
+    let vector = |bytes: &[u8; 16]| {
+        let number = u128::from_le_bytes(*bytes);
+        u64x2(number as u64, (number >> 64) as u64)
+    };
+    let pairs = one.as_chunks().0.iter().zip(other.as_chunks().0);
+    let differ = |all, (one, other)| v128_or(all, v128_xor(vector(one), vector(other)));
+    !v128_any_true(pairs.fold(differ(u64x2_splat(0), (last, other_last)), differ))
+}
+
 pub fn write_string(out: &mut Vec<u8>, bytes: &[u8]) {
-    let mut len = bytes.len();
-    while len >= 0x80 {
-        out.push(len as u8 | 0x80);
-        len >>= 7;
-    }
-    out.push(len as u8);
-    out.extend_from_slice(bytes);
+    append::number(out, bytes.len() as u64);
+    append::bytes(out, bytes);
 }

@@ -1,5 +1,6 @@
 //! Brings what ClickHouse's `toString` makes of a value to the spelling that every engine shares.
 
+use crate::append;
 use crate::error::{ErrorKind, Result};
 use crate::wit::Column;
 
@@ -39,7 +40,9 @@ impl Spelling {
 
     pub fn push(self, text: &[u8], column: &mut Column) {
         let out = &mut column.data;
-        out.extend_from_slice(text);
+        if !text.is_empty() {
+            append::bytes(out, text);
+        }
         if let Self::Decimal { scale: scale @ 1.. } = self
             && text.last().is_some_and(u8::is_ascii_digit)
         {
