@@ -241,7 +241,8 @@ fn permute_numbers(
             });
         }
         AnyFormat::Edition2(format) if let Edition2::Amounts(format) = &**format => {
-            format.counted(work).permute(scale, direction, numbers, cipher, &mut |text, cipher| {
+            let units = Units { numbers: &format.0, is_short: format.watches_long_numbers(work) };
+            units.permute(scale, direction, numbers, cipher, &mut |text, cipher| {
                 format.read(text, b"", cipher, work).ok().map(|plan| (plan.number.ticket, plan.number.first))
             });
         }

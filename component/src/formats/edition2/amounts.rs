@@ -5,7 +5,6 @@ use core::ops::Range;
 use super::{push_number, survival};
 use crate::error::{Error, Result};
 use crate::ff1::Cipher;
-use crate::formats::counting::Units;
 use crate::formats::numeral_text::read_word;
 use crate::formats::{Format, Numbers, Work, invalid, notes, number, trimmed};
 use crate::prelude::*;
@@ -24,10 +23,9 @@ pub struct Plan {
 }
 
 impl Amounts {
-    /// Where a note may be due, a long number is left to the text.
-    pub fn counted(&self, work: &Work) -> Units<'_> {
-        let is_watched = self.0.is_decimal || work.reveals && !work.cut_digits.saw_whole;
-        Units { numbers: &self.0, is_short: is_watched }
+    /// Whether a number of more than 15 digits may give rise to a note.
+    pub fn watches_long_numbers(&self, work: &Work) -> bool {
+        self.0.is_decimal || work.reveals && !work.cut_digits.saw_whole
     }
 
     /// Where the encrypted digits lie in a revealed value, between the zeros that stay.
