@@ -389,7 +389,10 @@ def test_no_reply_is_quoted_and_no_value_is_stored(cellveil, blobs, network):
         for stage in ("commit", "read"):
             network.fault = lambda request, stage=stage, fault=fault: has(stage, request) and fault
             shown += cellveil(protect, 5).stderr
-    credential, network.fault = network.last_headers["Authorization"], lambda request: None
+    network.fault = lambda request: None
+    # Google's uploads carry no credential, so it is taken from a run that only reads.
+    cellveil(f"protect {blobs.url}/a.csv --column ssn=gcm")
+    credential = network.last_headers["Authorization"]
     shown += cellveil(protect).stderr + "".join(network.requests) + blobs["b.csv"].decode()
     assert not markers.found(shown, [credential])
 

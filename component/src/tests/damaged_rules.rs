@@ -88,6 +88,20 @@ fn a_damaged_list_is_refused_or_comes_back() {
     }
 }
 
+/// A number's token is a string, and so is what that reveals.
+fn is_revealed(back: &Value, before: &Value) -> bool {
+    match (back, before) {
+        (Value::Array(back), Value::Array(before)) => {
+            back.len() == before.len() && back.iter().zip(before).all(|(back, before)| is_revealed(back, before))
+        }
+        (Value::Object(members), Value::Object(before)) => {
+            members.len() == before.len() && before.iter().all(|(name, before)| is_revealed(&back[name], before))
+        }
+        (Value::String(text), Value::Number(_) | Value::Bool(_)) => text.parse::<Value>().is_ok_and(|it| it == *before),
+        _ => back == before,
+    }
+}
+
 #[test]
 fn damaged_json_in_a_cell_is_refused_unquoted_or_loses_its_named_value() {
     let config = config("readable = ['o.*']\ncolumns = { 'o.name' = 'a' }");
@@ -106,8 +120,7 @@ fn damaged_json_in_a_cell_is_refused_unquoted_or_loses_its_named_value() {
         let [after, back] = [token.clone(), apply(&policy, Reveal, &token, b"").unwrap()]
             .map(|text| serde_json::from_slice::<Value>(&text).unwrap());
         assert!(!after["name"].to_string().contains("Marker") && after["b"] == before["b"], "{before}");
-        // A number's token is a string, and so is what that reveals.
-        assert_eq!(back.to_string().replace('"', ""), before.to_string().replace('"', ""));
+        assert!(is_revealed(&back, &before), "{before}");
         accepted += 1;
     }
     assert!(accepted > 100, "{accepted}");
