@@ -230,6 +230,16 @@ def test_each_row_keeps_its_file_and_its_place_in_the_task(spark, tmp_path):
         assert found.batched == len(found.result) - 1
 
 
+def test_rows_that_a_second_thread_reads_keep_their_file(spark, tmp_path):
+    stored(spark, tmp_path, f"SELECT {DIGITS} AS v FROM range(0, 300, 1, 5)")
+    spark.conf.set("spark.sql.files.minPartitionNum", 1)
+    named = spark.table("source").withColumn("file", F.input_file_name())
+    for source in (named.withColumn("v", F.udf(lambda v: v)("v")), named.rdd.toDF(named.schema)):
+        data = source.selectExpr("protect(v, 'ssn')", "file")
+        assert len({file for _, file in rows(data)}) == 5
+        assert batched_values(data) == 0
+
+
 def test_no_two_calls_or_rows_share_a_gcm_token(spark):
     same = "protect('same', 'notes')"
     data = spark.sql(f"SELECT {same} AS a, {same} AS b FROM range(0, {ROWS}, 1, 1)")

@@ -44,6 +44,13 @@ public final class BatchRule extends ColumnarRule {
   /** To read ahead of these would hold a row back until later ones arrive. */
   private static final Pattern WAITS_FOR_ROWS = Pattern.compile("Continuous|RealTime");
 
+  /**
+   * These may read their input on a second thread. It shares the task's {@link InputFile}, so to
+   * put an earlier one back would give that thread's rows the wrong file.
+   */
+  private static final Pattern READS_ON_A_THREAD =
+      Pattern.compile("Python|Pandas|Arrow|ScriptTransformation|RDDScan");
+
   private final SparkSession session;
 
   public BatchRule(SparkSession session) {
@@ -135,6 +142,7 @@ public final class BatchRule extends ColumnarRule {
     return readsAllFirst(plan)
         || (!hasCalls(plan)
             && !WAITS_FOR_ROWS.matcher(Trees.kind(plan)).find()
+            && !READS_ON_A_THREAD.matcher(Trees.kind(plan)).find()
             && Trees.list(plan, "children", SparkPlan.class).stream()
                 .allMatch(BatchRule::canReadAhead));
   }
