@@ -307,6 +307,16 @@ def test_a_search_that_finds_nothing_is_audited(bare, tmp_path):
     eventually(lambda: searches() == [("ssn", 1)], "the event")
 
 
+def test_a_struct_that_is_null_for_want_of_a_context_is_found(spark, tmp_path):
+    cells = "id", "nullif(id, 1) AS own", "protect(string(100000000 + id), 'ssn', id) AS ssn"
+    spark.range(3).selectExpr(*cells).write.parquet(str(tmp_path / "data"))
+    data = spark.read.parquet(str(tmp_path / "data"))
+    person = "IF(own IS NULL, NULL, named_struct('a', reveal(ssn, 'ssn', own)))"
+    field = f"CAST({person} AS STRUCT<b: STRING>).b"
+    assert rows(data.where(f"{field} IS NULL").select("id")) == [(1,)]
+    assert sorted(rows(data.where(f"{field} IS NOT NULL").select("id"))) == [(0,), (2,)]
+
+
 def test_a_char_column_and_a_constant_context_are_searched(second):
     second.sql("CREATE TABLE fixed (id INT, ssn CHAR(14), own STRING) USING parquet")
     second.sql("""INSERT INTO fixed SELECT id, protect(v, 'ssn'), protect(v, 'ssn', id)

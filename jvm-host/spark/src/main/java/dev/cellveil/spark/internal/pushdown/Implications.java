@@ -198,7 +198,7 @@ final class Implications {
   }
 
   /** Looks into a struct that the helpers or a view have rebuilt, for the field that is wanted. */
-  private static Expression selected(Expression value) {
+  private Expression selected(Expression value) {
     if (!(value instanceof GetStructField)) {
       return value;
     }
@@ -216,8 +216,17 @@ final class Implications {
     Expression field = children(made).get(2 * ((GetStructField) value).ordinal() + 1);
     boolean isTheSame =
         field.dataType().catalogString().equals(value.dataType().catalogString())
-            && (!keepsNull || field.exists(children(parts.get(0)).get(0)::semanticEquals));
+            && (!keepsNull || takesCellOf(field, children(parts.get(0)).get(0)));
     return isTheSame ? field : value;
+  }
+
+  /** Only then is the field NULL wherever the struct is. A NULL context would not make it so. */
+  private boolean takesCellOf(Expression field, Expression struct) {
+    return field.exists(
+        node -> {
+          CellveilExpression call = callAt(node);
+          return call != null && call.value().exists(struct::semanticEquals);
+        });
   }
 
   /** A cast gives such a struct the records of its fields. */
