@@ -134,11 +134,14 @@ impl Audit {
         Ok(())
     }
 
+    fn shown<'a>(&self, policy: &'a str) -> &'a str {
+        if self.is_by_key { BY_KEY } else { bare_name(policy) }
+    }
+
     /// The names must be those of known policies: any other text may be a misplaced value.
     pub fn add(&self, act: Act, policy: Option<&str>, target: Option<&str>, counts: Counts) {
         let Some(log) = &self.log else { return };
-        let shown = |name| if self.is_by_key { BY_KEY } else { bare_name(name) };
-        let (policy, target) = (policy.map(shown), target.map(shown));
+        let (policy, target) = (policy.map(|name| self.shown(name)), target.map(|name| self.shown(name)));
         let mut state = log.lock();
         let is_it = |one: &Tally| (one.act, one.policy.as_deref(), one.target.as_deref()) == (act, policy, target);
         let at = state.tallies.iter().position(is_it).unwrap_or_else(|| {
@@ -164,7 +167,7 @@ impl Audit {
     pub fn fail(&self, act: Act, policy: Option<&str>, error: &'static str) {
         let Some(log) = &self.log else { return };
         let mut state = log.lock();
-        let is_named = |tally: &Tally| policy.is_none_or(|name| tally.policy.as_deref() == Some(bare_name(name)));
+        let is_named = |tally: &Tally| policy.is_none_or(|name| tally.policy.as_deref() == Some(self.shown(name)));
         let mut tallies: Vec<_> =
             state.tallies.iter_mut().filter(|tally| tally.act == act && is_named(tally)).collect();
         if tallies.iter().any(|tally| !tally.is_empty()) {
