@@ -105,6 +105,20 @@ fn after_rotation_old_tokens_reveal_and_move_forward() {
 }
 
 #[test]
+fn a_lent_key_ends_with_its_version() {
+    let cellveil = Store::new().client().build().unwrap();
+    let (policy, long) = (open(&cellveil, "gcm"), VALUE.repeat(100));
+    let old = policy.protect(&long).unwrap();
+    assert_eq!(policy.reveal(&old).unwrap(), long);
+
+    cellveil.rotate_key(&key_of(&cellveil)).unwrap();
+    cellveil.set_key_enabled(&key_of(&cellveil), 1, false).unwrap();
+    fails(ErrorKind::DisabledKeyVersion, policy.reveal(&old));
+    let new = Column::from_iter([policy.protect(&long).unwrap()]);
+    assert_eq!(policy.key_versions(Text, &new).unwrap(), [2]);
+}
+
+#[test]
 fn rotation_changes_neither_the_tokens_nor_the_check_of_a_bound_ff1_policy() {
     let store = Store::new();
     let before = store.open("nbr");

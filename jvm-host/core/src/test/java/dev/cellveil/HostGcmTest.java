@@ -21,6 +21,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -158,6 +159,31 @@ class HostGcmTest {
     for (byte[] value : values) {
       byte[] token = Base64.getUrlDecoder().decode(policy.apply(PROTECT, TEXT, value, null));
       assertTrue(nonces.add(Arrays.toString(Arrays.copyOfRange(token, 14, 26))));
+    }
+  }
+
+  private static Cellveil keyedBy(KeySource store) {
+    Cellveil.Builder builder = Cellveil.builder().config(bytes(POLICIES), Fixtures.ROOT);
+    return builder.keySource("default", store).build();
+  }
+
+  @Test
+  void aLentKeyEndsWithItsVersion() {
+    AtomicReference<String> keyset = new AtomicReference<>(Fixtures.keyset(1));
+    KeySource store = location -> bytes(keyset.get());
+    try (Cellveil rotating = keyedBy(store)) {
+      Policy gcm = rotating.open("p");
+      String old = gcm.protect(LONG);
+      assertEquals(LONG, gcm.reveal(old));
+
+      keyset.set(Fixtures.keyset(2).replaceFirst("enabled", "disabled"));
+      try (Cellveil other = keyedBy(store)) {
+        // A token of an unknown version has the key fetched at once.
+        assertEquals("value", rotating.open("siv").reveal(other.open("siv").protect("value")));
+      }
+      assertFails(ErrorKind.DISABLED_KEY_VERSION, () -> gcm.reveal(old));
+      byte[][] fresh = {bytes(gcm.protect(LONG))};
+      assertArrayEquals(new int[] {2}, gcm.keyVersions(TEXT, fresh));
     }
   }
 
