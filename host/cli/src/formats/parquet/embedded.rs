@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use arrow_ipc::writer::{DictionaryTracker, IpcDataGenerator};
 use arrow_schema::{DataType, Field, FieldRef, Schema};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -47,6 +48,14 @@ pub fn patch(key: &str, original: &str, changes: &Changes) -> Option<String> {
 
 pub fn decode_arrow(text: &str) -> Option<Schema> {
     arrow_ipc::convert::try_schema_from_ipc_buffer(&BASE64_STANDARD.decode(text).ok()?).ok()
+}
+
+/// An IPC message: a marker, the length, and the schema.
+pub fn encode_arrow(schema: &Schema) -> String {
+    let (dictionaries, options) = (&mut DictionaryTracker::new(true), &Default::default());
+    let message = IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(schema, dictionaries, options);
+    let length = message.ipc_message.len() as u32;
+    BASE64_STANDARD.encode([&[0xff; 4][..], &length.to_le_bytes(), &message.ipc_message].concat())
 }
 
 /// Gives the fields with `edit` applied to each, at every depth. It also gets the field's dotted path.
@@ -110,7 +119,7 @@ fn patch_arrow(original: &str, changes: &Changes) -> Option<String> {
         false => Some((key.clone(), value.clone())),
     });
     let metadata: std::collections::HashMap<String, String> = metadata.collect();
-    Some(parquet::arrow::encode_arrow_schema(&Schema::new_with_metadata(fields, metadata)))
+    Some(encode_arrow(&Schema::new_with_metadata(fields, metadata)))
 }
 
 fn patch_field(mut field: Field, change: Option<&Change>) -> Field {

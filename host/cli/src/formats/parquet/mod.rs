@@ -1,5 +1,6 @@
 //! Parquet. Only the chunks of the named leaves are decoded; all others are copied as they are.
 
+mod arrow_type;
 mod beside;
 mod calendar;
 mod chunk;

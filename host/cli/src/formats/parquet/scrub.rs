@@ -150,7 +150,7 @@ impl<'a> Scrubber<'a> {
         let mut metadata = schema.metadata.clone();
         metadata.retain(|key, value| self.keeps(key, value));
         if self.edits > before {
-            *text = parquet::arrow::encode_arrow_schema(&Schema::new_with_metadata(fields, metadata));
+            *text = embedded::encode_arrow(&Schema::new_with_metadata(fields, metadata));
         }
         Some(())
     }

@@ -4,16 +4,14 @@
 
 use std::collections::BTreeMap;
 use std::panic::catch_unwind;
-use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema};
 use cellveil_adapter::SqlType;
 use parquet::file::metadata::KeyValue;
-use parquet::schema::types::{SchemaDescriptor, Type};
 use serde_json::{Map, Value, json};
 
 use super::embedded::{self, ARROW, PANDAS, SPARK};
-use super::leaves;
+use super::{arrow_type, leaves};
 use crate::formats::sql_type;
 use crate::records::Entry;
 
@@ -71,7 +69,7 @@ fn in_arrow(schema: Schema, new: &Entries, old: &mut Entries) -> Option<String> 
         key != KEY
     });
     let edited = Schema::new_with_metadata(fields, metadata);
-    (edited != schema).then(|| parquet::arrow::encode_arrow_schema(&edited))
+    (edited != schema).then(|| embedded::encode_arrow(&edited))
 }
 
 fn in_pandas(text: &str, is_schema: bool, new: &Entries, old: &mut Entries) -> Option<String> {
@@ -125,7 +123,7 @@ pub fn restore_types(metadata: &mut Vec<KeyValue>, entries: &Entries) {
         };
         schema.fields = embedded::map_arrow_fields(&schema, &mut restore).into();
         schema.metadata.retain(|key, _| stays(key));
-        *text = parquet::arrow::encode_arrow_schema(&schema);
+        *text = embedded::encode_arrow(&schema);
     }
 }
 
@@ -134,15 +132,13 @@ fn of_values(field: &Field, entry: &Entry) -> Option<Field> {
         let categories = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
         return Some(field.clone().with_data_type(categories));
     }
-    let leaf = Arc::new(leaves::parse(entry.value_type.as_ref()?).ok()?);
+    let leaf = leaves::parse(entry.value_type.as_ref()?).ok()?;
     let is_uuid = sql_type::of(&leaf) == Some(SqlType::Uuid);
-    let root = Type::group_type_builder("table").with_fields(vec![leaf]).build().ok()?;
-    let schema = parquet::arrow::parquet_to_arrow_schema(&SchemaDescriptor::new(Arc::new(root)), None).ok()?;
-    let mut field = field.clone().with_data_type(match (schema.field(0).data_type(), entry.more.get(TIME_ZONE)) {
+    let mut field = field.clone().with_data_type(match (arrow_type::of(&leaf)?, entry.more.get(TIME_ZONE)) {
         (DataType::Timestamp(unit, Some(_)), Some(Value::String(zone))) => {
-            DataType::Timestamp(*unit, Some(zone[..].into()))
+            DataType::Timestamp(unit, Some(zone[..].into()))
         }
-        (plain, _) => plain.clone(),
+        (plain, _) => plain,
     });
     if is_uuid {
         field.metadata_mut().insert("ARROW:extension:name".to_owned(), "arrow.uuid".to_owned());

@@ -81,5 +81,5 @@ fn edit_arrow(text: &str, name: &str, is_added: bool) -> Option<String> {
     let others = metadata.iter().filter(|(key, _)| *key != ARROW);
     let edited = others.filter_map(|(key, text)| Some((key.clone(), edit_copy(key, text.clone(), name, is_added)?)));
     let metadata: std::collections::HashMap<String, String> = edited.collect();
-    Some(parquet::arrow::encode_arrow_schema(&Schema::new_with_metadata(fields, metadata)))
+    Some(embedded::encode_arrow(&Schema::new_with_metadata(fields, metadata)))
 }
