@@ -57,8 +57,10 @@ def register(spark: SparkSession, config: str | None, keys: dict[str, str | byte
     _registered_plain_udfs = True
     short_names = [name for name in udfs if f"{name}_with_context" in udfs]
     taken = sorted({*_taken_names(spark, short_names), *_ask(spark, "join", short_names)})
-    for name, java_class in udfs.items():
-        if name not in taken:
+    wanted = [name for name in udfs if name not in taken]
+    # The server registers what it can, and lists the rest.
+    for name, java_class in _ask(spark, "udfs", wanted).items():
+        if name in wanted:
             spark.udf.registerJavaFunction(name, java_class)
     _ask(spark, "describe", [name for name in short_names if name not in taken])
     return [

@@ -13,7 +13,6 @@ import dev.cellveil.spark.internal.support.Errors;
 import dev.cellveil.spark.internal.support.ScalaValues;
 import dev.cellveil.spark.internal.tables.Verifier;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -77,8 +76,13 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
       if (request.equals("keys")) {
         engine.keyNames().forEach(key -> reply.addAll(List.of(key, Settings.SECRET_PREFIX + key)));
       } else if (request.equals("udfs")) {
-        Arrays.stream(Udfs.class.getClasses())
-            .forEach(udf -> reply.addAll(List.of(PlainUdf.sqlName(udf), udf.getName())));
+        for (Class<?> udf : Udfs.class.getClasses()) {
+          // Those that the arguments name are registered here if they can be, and then not listed.
+          String name = PlainUdf.sqlName(udf);
+          if (!arguments.contains(name) || !registerUdf(Settings.current().session, name, udf)) {
+            reply.addAll(List.of(name, udf.getName()));
+          }
+        }
       } else if (request.equals("join")) {
         join(Settings.current().session, arguments, reply);
       } else if (request.equals("aliases")) {
@@ -97,6 +101,27 @@ public final class PythonBridge implements UDF2<String, Object, String[]> {
       return new String[] {"error", Errors.summary(e)};
     }
     return reply.toArray(new String[0]);
+  }
+
+  /**
+   * For each UDF that a client registers, Spark 3.5 would load all our classes anew. False where
+   * there is no session to reach, or it lacks this method, which is not public API.
+   */
+  private static boolean registerUdf(SparkSession session, String name, Class<?> udf) {
+    if (session == null) {
+      return false;
+    }
+    Thread thread = Thread.currentThread();
+    ClassLoader usual = thread.getContextClassLoader();
+    thread.setContextClassLoader(udf.getClassLoader());
+    try {
+      session.udf().registerJava(name, udf.getName(), null);
+      return true;
+    } catch (IncompatibleClassChangeError otherSpark) {
+      return false;
+    } finally {
+      thread.setContextClassLoader(usual);
+    }
   }
 
   private static void addAliases(SparkSession session, Engine engine, boolean plainUdfs) {
