@@ -106,6 +106,19 @@ unsafe impl GlobalAlloc for Allocator {
     }
 }
 
+/// Wipes the freed blocks of a key's size: the bindings free a lent key as it is, once the host has read it.
+pub fn wipe_freed_keys() {
+    let Some((head, size)) = ALLOCATOR.free_list(Layout::new::<[u8; 32]>()) else { return };
+    // SAFETY: nothing uses a listed block, and its first bytes, which are left alone, are the address of the next.
+    unsafe {
+        let mut block = *head;
+        while !block.is_null() {
+            block.add(size_of::<*mut u8>()).write_bytes(0, size - size_of::<*mut u8>());
+            block = *block.cast();
+        }
+    }
+}
+
 /// Lets the host place arguments and import results in our memory.
 ///
 /// # Safety

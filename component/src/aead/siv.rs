@@ -53,8 +53,9 @@ impl SivKey {
     pub fn seal(&self, plaintext: &[u8]) -> Vec<u8> {
         let row = Row { index: 0, value: plaintext, context: &[] };
         let iv = self.iv(&row);
-        let mut sealed = iv.to_vec();
-        apply_keystream(&mut self.keystream(&[iv], &[row]).as_slice(), plaintext, &mut sealed);
+        let (mut sealed, mut stream) = (iv.to_vec(), self.keystream(&[iv], &[row]));
+        apply_keystream(&mut stream.as_slice(), plaintext, &mut sealed);
+        wipe(&mut stream);
         sealed
     }
 
@@ -70,8 +71,8 @@ impl SivKey {
     /// Shows `each` the index of every ciphertext, and its plaintext only if that is authentic.
     #[inline(never)]
     pub fn open_all(&self, ivs: &[Iv], ciphertexts: Vec<Row<'_>>, each: &mut dyn FnMut(u32, Option<&[u8]>)) {
-        let stream = self.keystream(ivs, &ciphertexts);
-        let (mut plaintexts, mut stream) = (Vec::with_capacity(stream.len()), stream.as_slice());
+        let mut keystream = self.keystream(ivs, &ciphertexts);
+        let (mut plaintexts, mut stream) = (Vec::with_capacity(keystream.len()), keystream.as_slice());
         for row in &ciphertexts {
             apply_keystream(&mut stream, row.value, &mut plaintexts);
         }
@@ -84,6 +85,7 @@ impl SivKey {
         }
         // They may be forged, or be keys.
         wipe(&mut plaintexts);
+        wipe(&mut keystream);
     }
 
     /// The synthetic IV of each row's plaintext and context.

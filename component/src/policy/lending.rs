@@ -7,6 +7,13 @@ use crate::methods::{Encoding, Lender};
 use crate::wit::{Operation, ValueType};
 use crate::wit_host_gcm::{Loan, Terms};
 
+#[cfg(target_arch = "wasm32")]
+impl Drop for Policy {
+    fn drop(&mut self) {
+        crate::runtime::wipe_freed_keys();
+    }
+}
+
 impl Policy {
     pub fn lending_terms(&self, operation: Operation, input: ValueType) -> Option<Terms> {
         self.with_lender(operation, input, |lender, encoding, shortest| {
