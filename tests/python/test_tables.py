@@ -136,6 +136,18 @@ def test_records_pass_through_files_in_both_directions(cv, library, refusal):
     assert rows(cv.protect_columns(read("back.parquet"))) == rows(read("safe.parquet"))
 
 
+@pytest.mark.parametrize("has_arrow_schema", [True, False])
+def test_pandas_gets_the_record_of_a_file_that_it_did_not_write(cv, has_arrow_schema, refusal):
+    pq.write_table(pa.table({"ssn": SSNS}), "in.parquet", store_schema=has_arrow_schema)
+    cli("protect", "in.parquet", "-o", "safe.parquet")
+    safe = pd.read_parquet("safe.parquet")
+    refusal("not-permitted", cv.protect_columns, safe)
+    assert list(cv.reveal_columns(safe)["ssn"]) == SSNS
+    assert not cv.reveal_columns(pq.read_table("safe.parquet")).schema.metadata
+    cli("reveal", "safe.parquet", "-o", "back.parquet")
+    assert pq.read_metadata("back.parquet").metadata == pq.read_metadata("in.parquet").metadata
+
+
 def test_a_record_of_spark_is_honoured_and_kept_true(cv, refusal):
     key = b"org.apache.spark.sql.parquet.row.metadata"
     safe = cv.protect_columns(pa.table({"ssn": SSNS}))

@@ -101,6 +101,9 @@ impl Plan {
         if metadata.iter().any(|entry| entry.key == ARROW) {
             table_records::replace(&mut metadata, &protected);
         }
+        if job.is_strict() {
+            table_records::offer_to_pandas(&mut metadata, &protected);
+        }
 
         // Tokens are in no order, and the leaves after one that is dropped have other numbers.
         let rewritten: HashSet<usize> = targets.iter().map(|target| target.column).collect();

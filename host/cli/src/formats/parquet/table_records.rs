@@ -17,6 +17,7 @@ use crate::records::Entry;
 
 const KEY: &str = "cellveil";
 const PANDAS_ATTRS: &str = "PANDAS_ATTRS";
+const NO_ATTRS: &str = "{}";
 /// The members of a record that hold what Parquet's name for the type of the values lacks.
 const TIME_ZONE: &str = "time_zone";
 const CATEGORICAL: &str = "categorical";
@@ -25,23 +26,45 @@ const CATEGORICAL: &str = "categorical";
 pub type Entries = BTreeMap<String, Entry>;
 
 /// Puts `entries` in the place of the records in `metadata`, and gives those. What has none keeps its bytes.
-pub fn replace(metadata: &mut [KeyValue], entries: &Entries) -> Entries {
+pub fn replace(metadata: &mut Vec<KeyValue>, entries: &Entries) -> Entries {
     let mut old = Entries::new();
-    for KeyValue { key, value } in metadata {
-        value.iter_mut().for_each(|text| replace_in(key, text, entries, &mut old));
-    }
+    metadata.retain_mut(|KeyValue { key, value }| {
+        value.as_mut().is_none_or(|text| replace_in(key, text, entries, &mut old))
+    });
     old
 }
 
-fn replace_in(key: &str, text: &mut String, new: &Entries, old: &mut Entries) {
+/// Gives pandas the records of a file that it did not write. It looks in Arrow's schema, or else in the footer.
+pub fn offer_to_pandas(metadata: &mut Vec<KeyValue>, entries: &Entries) {
+    if entries.is_empty() {
+        return;
+    }
+    let with_records = |attrs: Option<String>| {
+        let text = attrs.unwrap_or_else(|| NO_ATTRS.to_owned());
+        in_pandas(&text, false, entries, &mut Entries::new()).unwrap_or(text)
+    };
+    if let Some(arrow) = metadata.iter_mut().find(|entry| entry.key == ARROW) {
+        let Some(mut schema) = arrow.value.as_deref().and_then(decoded) else { return };
+        let attrs = with_records(schema.metadata.remove(PANDAS_ATTRS));
+        schema.metadata.insert(PANDAS_ATTRS.to_owned(), attrs);
+        arrow.value = Some(parquet::arrow::encode_arrow_schema(&schema));
+    } else {
+        let own = metadata.iter().position(|entry| entry.key == PANDAS_ATTRS);
+        let attrs = with_records(own.and_then(|index| metadata.remove(index).value));
+        metadata.push(KeyValue::new(PANDAS_ATTRS.to_owned(), attrs));
+    }
+}
+
+/// Gives whether the entry stays, which `attrs` that held only records do not.
+fn replace_in(key: &str, text: &mut String, new: &Entries, old: &mut Entries) -> bool {
     let replaced = match key {
         ARROW => decoded(text).and_then(|schema| in_arrow(schema, new, old)),
         PANDAS | PANDAS_ATTRS => in_pandas(text, key == PANDAS, new, old),
         _ => None,
     };
-    if let Some(replaced) = replaced {
-        *text = replaced;
-    }
+    let Some(replaced) = replaced else { return true };
+    *text = replaced;
+    key != PANDAS_ATTRS || text != NO_ATTRS
 }
 
 /// A column's records are `cellveil`, and `cellveil.` with each path beneath it.
@@ -61,13 +84,8 @@ fn in_arrow(schema: Schema, new: &Entries, old: &mut Entries) -> Option<String> 
         }
     }
     let mut metadata = schema.metadata.clone();
-    metadata.retain(|key, text| {
-        if key != ARROW {
-            replace_in(key, text, new, old);
-        }
-        // A copy of a footer's entry would go stale.
-        key != KEY
-    });
+    // A copy of a footer's entry would go stale.
+    metadata.retain(|key, text| key != KEY && (key == ARROW || replace_in(key, text, new, old)));
     let edited = Schema::new_with_metadata(fields, metadata);
     (edited != schema).then(|| embedded::encode_arrow(&edited))
 }
