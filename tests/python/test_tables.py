@@ -271,5 +271,7 @@ def test_a_version_column_follows_a_rotation(cv, make):
     with pytest.raises(cellveil.CellveilError, match="key_version") as raised:
         cv.reveal_columns(bare)
     assert "--" not in str(raised.value)
-    with pytest.warns(cellveil.CellveilWarning, match="no record"):
+    with pytest.warns(cellveil.CellveilWarning) as told:
         assert rows(cv.reveal_columns(bare, key_version=2)) == [{"ssn": SSNS[0]}]
+    said = " ".join(str(warning.message) for warning in told)
+    assert "no record" in said and "has other versions" in said

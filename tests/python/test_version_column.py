@@ -44,6 +44,12 @@ def test_a_version_is_never_guessed(refusal):
     refusal("invalid-argument", cellveil.reveal, pd.Series(SSNS), "ssn", key_version=shuffled)
 
 
+def test_a_table_that_lost_its_versions_is_told_of_the_argument(safe, refusal):
+    cut = pl.from_arrow(safe).drop("key_version")
+    error = refusal("not-permitted", cellveil.Cellveil().reveal_columns, cut)
+    assert "give it with key_version=N" in error.remedy
+
+
 @pytest.mark.usefixtures("safe")
 def test_only_some_tokens_name_their_version():
     cells = [cellveil.protect("a", "lookup"), "a", None]

@@ -219,7 +219,15 @@ impl From<io::Error> for Error {
 impl From<&cellveil_host::Error> for Error {
     fn from(error: &cellveil_host::Error) -> Self {
         let (problem, cause) = (error.problem().map(ServiceProblem::name), Some(error.kind()));
-        Self { problem, cause, ..Self::new(error.kind().into(), error.message(), error.remedy()) }
+        // The component's advice is for SQL, and for tokens that are older than the column. A file may have lost it.
+        let remedy = match error.message().ends_with("no key version was given") {
+            true => {
+                "bring that column back, or if all rows are of one version, give it with --key-version N; \
+                 `cellveil verify` shows the versions of any gcm or siv tokens in the same rows"
+            }
+            false => error.remedy(),
+        };
+        Self { problem, cause, ..Self::new(error.kind().into(), error.message(), remedy) }
     }
 }
 

@@ -99,8 +99,8 @@ impl Verify {
             (
                 census.lacking_version,
                 "no key version in the row".to_owned(),
-                "these cannot be revealed: bring the version column back or fill it in; if the data is older than \
-                 that column, run `cellveil reprotect --key-version 1`; if the cells are values, protect them",
+                "these cannot be revealed: bring the version column back or fill it in; if all rows are of one \
+                 version, run `cellveil reprotect --key-version N`; if the cells are values, protect them",
             ),
             (
                 census.not_enabled,

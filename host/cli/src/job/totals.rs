@@ -7,7 +7,7 @@ use cellveil_host::{Field, Step};
 use super::paths::{distinct, name_of};
 use super::planned::MAX_PATHS;
 use super::{Job, Seen, no_such_target};
-use crate::cells::{Action, Census, Chosen, ColumnTally, Rule, Run, Tally};
+use crate::cells::{Action, Census, Chosen, ColumnTally, Rule, Run, Stage, Tally};
 use crate::error::{Error, Result};
 use crate::names::{Shown, fold};
 use crate::pipeline::lock;
@@ -77,6 +77,7 @@ impl Totals {
         if job.action != Action::Protect && tally.rows > 0 && seen.recorded.was_missed() {
             self.unrecorded.push(printable(file));
         }
+        self.doubt_assumed_version(job);
         self.rows += tally.rows;
         self.rejected += tally.rejected;
         self.respelled += tally.respelled;
@@ -96,6 +97,23 @@ impl Totals {
         }
         self.add_names(seen, job.run.choice.rules().len(), file);
         Ok(())
+    }
+
+    /// Warns once if only `--key-version` chooses among several versions.
+    fn doubt_assumed_version(&mut self, job: &Job) {
+        let mut stages = job.rules.iter().flat_map(|rule| &rule.stages);
+        let unchecked = stages.find(|stage| stage.versions.is_governed && stage.recorded_as.is_none());
+        let (Some(version), Some(Stage { source, .. })) = (job.run.versioning.assumed, unchecked) else { return };
+        let message = format!(
+            "rows that state no key version were taken to be of version {version}, but the key has other versions, \
+             and a row of one of those gives wrong values"
+        );
+        let has_others = || source.cellveil.key_versions(&source.policy.info().key).is_ok_and(|all| all.len() > 1);
+        if self.noted.insert(message.clone()) && has_others() {
+            let remedy =
+                "check the results; `cellveil verify` shows the versions of any gcm or siv tokens in the input";
+            self.warnings.push(Error::input(message, remedy));
+        }
     }
 
     fn add_censuses(&mut self, job: &Job, seen: &Seen) {

@@ -108,7 +108,9 @@ fn each_row_is_read_under_its_own_version_and_none_is_guessed() {
 
     folder.write("null.csv", format!("phone,kv\n{old},\n")).fails("cellveil reveal null.csv", 1, "key version is null");
     folder.write("new.csv", format!("phone,kv\n{old},3\n")).fails("cellveil reveal new.csv", 4, "version 3");
-    folder.write("cut.csv", format!("phone\n{new}\n")).fails("cellveil reveal cut.csv", 3, "--key-version");
+    folder.write("cut.csv", format!("phone\n{new}\n"));
+    assert!(folder.fails("cellveil reveal cut.csv", 3, "--key-version N").err.contains("cellveil verify"));
+    assert!(folder.ok("cellveil reveal cut.csv -q --key-version 1").err.contains("the key has other versions"));
     folder.write("cut.jsonl", format!("{{\"phone\":\"{new}\"}}\n")).fails(
         "cellveil reveal cut.jsonl",
         1,
