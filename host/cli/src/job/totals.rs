@@ -73,6 +73,9 @@ impl Totals {
         if job.action == Action::Protect && tally.rows > 0 && !is_matched {
             self.unmatched.push(printable(file));
         }
+        if job.run.in_place && seen.recorded.was_missed() {
+            refuse_blind_replacement(job, &tally).map_err(|error| error.in_file(file))?;
+        }
         self.has_record |= seen.recorded.is_present();
         if job.action != Action::Protect && tally.rows > 0 && seen.recorded.was_missed() {
             self.unrecorded.push(printable(file));
@@ -257,6 +260,19 @@ impl Totals {
         }
         notes
     }
+}
+
+/// FF1 takes values for tokens, and would scramble their only copy. A file without tokens needs no record.
+fn refuse_blind_replacement(job: &Job, tally: &Tally) -> Result<()> {
+    let has_ff1 = |rule: &Rule| rule.stages.iter().any(|stage| stage.source.policy.info().method == "ff1");
+    let is_blind = job.rules.iter().zip(&tally.columns).any(|(rule, column)| column.changed > 0 && has_ff1(rule));
+    if is_blind && job.is_strict() && job.action != Action::Protect && !job.run.ignores_records {
+        return Err(Error::input(
+            "no record shows that it holds tokens, and if it holds values, replacing it would scramble them",
+            "write to another name, or pass --ignore-record if you are sure that it is protected",
+        ));
+    }
+    Ok(())
 }
 
 impl Run {

@@ -72,7 +72,7 @@ fn revealing_in_place_twice_is_refused() {
     for name in ["safe.csv", "elsewhere/safe.csv"] {
         folder.ok("mkdir -p elsewhere; cellveil protect t.csv -o safe.csv; cp safe.csv elsewhere");
         let reveal = format!("cellveil reveal {name} -o {name}");
-        folder.ok(&reveal);
+        folder.ok(&format!("{reveal} --ignore-record"));
         folder.fails(&reveal, 1, "revealed already");
         assert_eq!(folder.text(name), TABLE);
         assert!(!folder.ok(&format!("cellveil protect {name} -o {name}; {reveal}")).err.contains("note"));
@@ -80,6 +80,18 @@ fn revealing_in_place_twice_is_refused() {
     }
     folder.ok("cellveil protect t.csv -o safe.csv; cellveil reveal safe.csv -o back.csv");
     assert!(!folder.path(".records.cellveil/back.csv.record").exists());
+}
+
+#[test]
+fn data_without_a_record_is_not_replaced_unless_it_has_no_cell_to_scramble() {
+    let folder = protected();
+    folder.ok("cellveil reveal safe.csv -o back.csv");
+    for command in ["reveal", "reprotect"] {
+        folder.fails(&format!("cellveil {command} back.csv -o back.csv"), 1, "would scramble");
+        assert_eq!(folder.text("back.csv"), TABLE);
+    }
+    folder.write("in/a.csv", TABLE).write("in/empty.csv", "id,name,phone,born\n1,,,\n");
+    folder.ok("cellveil protect in -o in; cellveil reveal in -o in; cmp in/a.csv t.csv");
 }
 
 #[test]
