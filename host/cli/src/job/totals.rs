@@ -193,7 +193,13 @@ impl Totals {
         if let Some(name) = run.unused_target() {
             return Err(no_such_target(name));
         }
-        run.notes().into_iter().chain(self.closing_notes(run)).for_each(|note| self.note(note));
+        for note in run.notes().into_iter().chain(self.closing_notes(run)) {
+            // The component's notes have no rank, and `--quiet` must not hide these.
+            match note.split_once("; ").filter(|(finding, _)| finding.ends_with("probably wrong")) {
+                Some((finding, remedy)) => self.warnings.push(Error::input(finding, remedy)),
+                None => self.note(note),
+            }
+        }
         Ok(())
     }
 

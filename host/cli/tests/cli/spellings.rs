@@ -222,3 +222,11 @@ fn hints_name_a_time_of_day_and_every_null_marker() {
     let notes = folder.write("t.csv", "x\n\\N\nNULL\n").ok("cellveil protect t.csv --column x=siv").err;
     assert!(notes.contains("read NULL or \\N,"), "{notes}");
 }
+
+#[test]
+fn quiet_does_not_hide_that_a_spreadsheet_has_cut_the_tokens() {
+    let folder = Folder::strict("", "v = 'digits'");
+    let rows: String = (10..60).map(|row| format!("4{row}1234567890120\n")).collect();
+    let said = folder.write("t.csv", format!("v\n{rows}")).ok("cellveil reveal t.csv -q").err;
+    assert!(said.starts_with("warning:") && said.contains("probably wrong"), "{said}");
+}
