@@ -120,8 +120,10 @@ impl Recorded {
         if run.ignores_records {
             return Ok(Some(stage));
         }
-        let admitted = self.refuse_contexts(&stage).and_then(|()| match &stage.recorded_as {
-            Some(name) => hold_to_entry(run, &record.columns[name], &mut stage)
+        let entry = stage.recorded_as.as_ref().map(|name| &record.columns[name]);
+        let admitted = self.refuse_contexts(&stage).and_then(|()| match entry {
+            Some(entry) => hold_to_entry(run, entry, &mut stage)
+                .map_err(|error| naming_other_policy(error, entry, &stage))
                 .and_then(|()| self.refuse_other_reading(run, record))
                 .map(|()| None),
             None => self.judge_unlisted(run, record.others, &stage),
@@ -132,7 +134,7 @@ impl Recorded {
             return Ok(Some(stage));
         }
         stage.holds_tokens = stage.recorded_as.as_ref().map(|_| true);
-        let had_versions = stage.recorded_as.as_ref().map(|name| record.columns[name].is_versioned());
+        let had_versions = entry.map(Entry::is_versioned);
         stage.versions.is_older = had_versions == Some(false);
         if let (Some(true), None, Some(version)) = (had_versions, stage.versions.read, stage.versions.assumed) {
             self.notes.push(format!(
@@ -290,6 +292,21 @@ fn hold_to_entry(run: &Run, entry: &Entry, stage: &mut Stage) -> Result<()> {
         stage.source = Arc::new(source.reopen(&policy, action)?);
     }
     Ok(())
+}
+
+/// Blames no key where the record names another policy of the same file.
+fn naming_other_policy(error: Error, entry: &Entry, stage: &Stage) -> Error {
+    let (recorded, asked) = (&entry.policy, &stage.source.name);
+    let is_mismatch = error.message.ends_with("another key or other settings than these");
+    if !is_mismatch || recorded == asked || stage.source.cellveil.describe(recorded).is_err() {
+        return error;
+    }
+    let flag = printable(&format!("--column {}={recorded}", stage.name));
+    Error {
+        message: format!("the column was protected by policy {recorded:?}, and not by {asked:?}"),
+        remedy: format!("give the column that policy; for one run, pass {flag}"),
+        ..error
+    }
 }
 
 /// Whether the policy's `check` has changed because a service destroyed the key that it stood on.

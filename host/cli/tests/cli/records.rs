@@ -39,7 +39,8 @@ fn json_and_the_parts_of_a_folder_have_records_too() {
 #[test]
 fn revealing_under_other_settings_is_refused() {
     let folder = protected();
-    folder.fails("cellveil reveal safe.csv --column phone=text", 4, "policy \"digits\"");
+    let said = folder.fails("cellveil reveal safe.csv --column phone=text", 4, "policy \"digits\"").err;
+    assert!(said.contains("--column phone=digits") && !said.contains("another key"), "{said}");
     folder.fails(&format!("CELLVEIL_KEY=hex:{} cellveil reveal safe.csv", "22".repeat(32)), 4, "another key");
     folder.fails("cellveil reveal safe.csv --context phone=id", 3, "without a context");
     folder.fails("cellveil reveal safe.csv --column id=integer", 1, "never protected");
