@@ -116,7 +116,10 @@ def test_matching_tokens_of_mixed_versions_is_warned_of(bank, mixed, warned):
         assert "different key versions" in warned(), query
     for _ in range(2):
         bank.spark.sql("SELECT 1 FROM mixed a JOIN mixed b USING (ssn)").collect()
-        assert "a join or a lookup on them can miss rows" in warned()
+        assert (
+            "a join or a lookup on them can miss rows, and a MERGE can insert duplicates"
+            in warned()
+        )
     one_version = cv.reprotect_columns(mixed).select("ssn")
     assert one_version.join(cv.protect_columns(bank.customers(0, 4)), "ssn").count() == 4
     bank.spark.sql(

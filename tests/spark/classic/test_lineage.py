@@ -1,12 +1,16 @@
 """Records follow cells through unions and explodes, and into the tables that they are added to."""
 
+import cellveil.spark as cv
 import pytest
+from bank import VERSION_COLUMN, Bank
 from pyspark.errors import IllegalArgumentException
 from support import cli, one, rows
 
 SOURCES = ["parquet", pytest.param("delta", marks=pytest.mark.delta)]
 PLAIN = "SELECT '123-45-6789' AS ssn, named_struct('n', 1, 'ssn', '123-45-6789') AS person"
 UNKNOWN = "no record says that the new cells are such tokens"
+REVEALED = "the new cells are made from revealed values"
+EDITED = "the new cells are edited tokens"
 
 
 def protected(policy, inner="ssn"):
@@ -99,6 +103,51 @@ def test_version_1_only_warns_of_values_among_tokens(stored, warned, workspace):
     stored.conf.set("spark.cellveil.config", str(workspace / "cellveil.toml"))
     stored.sql(PLAIN).write.insertInto("lineage_old")
     assert f'"person.ssn": it holds tokens, and {UNKNOWN}' in warned()
+    stored.sql("INSERT INTO lineage_old (ssn) SELECT upper(ssn) FROM stored")
+    assert EDITED in warned()
+    stored.sql("INSERT INTO lineage_old (ssn) SELECT reveal(ssn, 'ssn') || '0' FROM stored")
+    assert REVEALED in warned()
+
+
+@pytest.mark.delta
+def test_what_is_made_of_revealed_values_or_edited_tokens_is_not_written(bare, warned, tmp_path):
+    bank = Bank(bare, tmp_path, VERSION_COLUMN)
+    bank.edit("[groups]", 'pay = { method = "ff1", format = "decimal", key = "main" }\n[groups]')
+    bank.edit("[columns]", '[columns]\npay = "pay"')
+    staff = bank.customers(0, 1).selectExpr("*", "CAST(30000.25 AS DECIMAL(10, 2)) AS pay")
+    cv.protect_columns(staff).write.format("delta").saveAsTable("staff")
+    ssn, pay = (f"reveal({name}, '{name}', NULL, key_version)" for name in ("ssn", "pay"))
+    update = "UPDATE staff SET"
+    insert = "INSERT INTO staff (key_version, ssn) SELECT key_version,"
+    merge = "MERGE INTO staff USING (SELECT 0 AS n) ON id = n WHEN MATCHED THEN UPDATE SET"
+    for write, problem in {
+        f"{update} pay = {pay} + 1": REVEALED,
+        f"{update} ssn = trim(IF(id = 0, concat({ssn}, '0'), ssn))": REVEALED,
+        f"{update} contact.phones = array_append(contact.phones, {ssn})": REVEALED,
+        f"{merge} pay = {pay} * 2": REVEALED,
+        f"{insert} nvl(v, '') FROM (SELECT key_version, left({ssn}, 8) AS v FROM staff)": REVEALED,
+        f"{update} ssn = upper(trim(ssn))": EDITED,
+        f"{update} pay = pay + 1": EDITED,
+        f"{merge} ssn = ssn || '0'": EDITED,
+    }.items():
+        with pytest.raises(IllegalArgumentException, match=problem):
+            bare.sql(write)
+
+    warned()
+    bare.sql(f"""{update} pay = protect({pay} + 1, 'pay', NULL, key_version),
+                 ssn = IF({ssn} > '1', CAST(ssn AS STRING), coalesce(ssn, NULL)),
+                 account = coalesce(account + 0)""")
+    assert warned() == ""
+    assert one(bare, f"SELECT {ssn}, string({pay}) FROM staff") == ("100000000", "30001.25")
+    for write in (
+        f"{insert} max_by(ssn, {ssn}) FROM staff WHERE false GROUP BY 1",
+        f"{update} ssn = nullif(rtrim(ssn), {ssn}) WHERE false",
+        f"{update} contact.phones = concat(contact.phones, array(ssn)) WHERE false",
+    ):
+        bare.sql(write)
+    warned()
+    bare.sql(f"{update} pay = protect({pay} * 1.015, 'pay', NULL, key_version) WHERE false")
+    assert UNKNOWN in warned()
 
 
 def test_a_stream_is_checked_against_the_parquet_that_it_adds_to(second, tmp_path):

@@ -35,7 +35,7 @@ final class RowVersions {
   private static final Set<String> PASS_ON =
       Set.of(
           ("Alias Cast CheckOverflowInTableInsert AssertNotNull KnownNotNull First Last AnyValue"
-                  + " AggregateExpression WindowExpression")
+                  + " CheckOverflowInTableWrite AggregateExpression WindowExpression")
               .split(" "));
 
   private final Map<ExprId, Set<Object>> columns = new HashMap<>();

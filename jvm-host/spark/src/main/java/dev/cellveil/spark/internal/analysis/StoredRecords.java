@@ -8,6 +8,7 @@ import dev.cellveil.internal.adapters.ColumnUse;
 import dev.cellveil.spark.internal.analysis.ValueOrigins.Reach;
 import dev.cellveil.spark.internal.calls.Call;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
+import dev.cellveil.spark.internal.calls.Content;
 import dev.cellveil.spark.internal.calls.Origin;
 import dev.cellveil.spark.internal.calls.RecordKeeper;
 import dev.cellveil.spark.internal.calls.Source;
@@ -160,10 +161,42 @@ final class StoredRecords {
                       + " or Delta's option overwriteSchema; if the key has been rotated, call"
                       + " rotate_table first"));
     }
+    checkContent(place, record, follow);
     if (!isProven || (cells.hasUnknown && mayBeValues(place, record, follow))) {
       Warnings.log(place + ": " + UNPROVEN, PROTECT_FIRST);
     }
     new VersionChecks(lineage).checkWrite(place, record, cells, values);
+  }
+
+  /** Refuses what is made of revealed values or by editing tokens. Under version 1 it warns. */
+  private void checkContent(String place, String record, Function<Lineage, Origin> follow) {
+    if (!ColumnRecords.isOfTokens(record)) {
+      return;
+    }
+    Engine engine;
+    try {
+      engine = Engine.of(Settings.of(SparkSession.active()));
+    } catch (CellveilException noPolicyFile) {
+      return;
+    }
+    Content content = follow.apply(lineage.closer(Reach.FORGIVING, engine)).content;
+    String problem;
+    String remedy;
+    if (content == Content.REVEALED) {
+      problem = "it holds tokens, and the new cells are made from revealed values";
+      remedy = "put protect around the whole expression";
+    } else if (content == Content.EDITED_TOKENS && Content.of(record) == Content.TOKENS) {
+      problem = "the new cells are edited tokens, which would reveal as other values or not at all";
+      remedy =
+          "reveal the value, edit that and protect the result, or write coalesce(expression) if it"
+              + " does give tokens";
+    } else {
+      return;
+    }
+    if (engine.fileVersion() > 1) {
+      throw Errors.forSpark(place, ErrorKind.NOT_PERMITTED.error(problem, remedy));
+    }
+    Warnings.log(place + ": " + problem, remedy);
   }
 
   /** Under a version 2 file it refuses cells that come from no token at all. */

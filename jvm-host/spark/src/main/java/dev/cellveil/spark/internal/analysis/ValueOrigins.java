@@ -6,6 +6,7 @@ import static java.util.stream.Collectors.toList;
 
 import dev.cellveil.spark.internal.calls.CellveilExpression;
 import dev.cellveil.spark.internal.calls.ColumnRecords;
+import dev.cellveil.spark.internal.calls.Content;
 import dev.cellveil.spark.internal.calls.Origin;
 import dev.cellveil.spark.internal.support.Trees;
 import java.util.ArrayList;
@@ -24,6 +25,8 @@ import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.expressions.SubqueryExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DecimalType;
 
 /**
  * Follows a value through an expression, to the calls and the columns that it comes from.
@@ -40,7 +43,7 @@ final class ValueOrigins {
     /** Within its expression, and as long as it stays as it is. */
     EXPRESSION,
     PLAN,
-    /** As PLAN, and whatever is made of tokens in an unknown way is exempt. */
+    /** As PLAN, and whatever is made of tokens in an unknown way keeps only its content. */
     FORGIVING
   }
 
@@ -114,9 +117,12 @@ final class ValueOrigins {
     if (dropsRecords(value, children) || respells) {
       Map<List<Integer>, Origin> before = origins(children.get(0));
       boolean staysUnknown = before.isEmpty() && !(value instanceof Coalesce);
-      return staysUnknown ? before : Origin.withoutRecords(before);
+      return staysUnknown
+          ? before
+          : Origin.withoutRecords(
+              before, content -> respells ? Derivations.of(value, content) : Content.UNTOLD);
     }
-    if (PASS_ON.contains(kind(value))) {
+    if (PASS_ON.contains(kind(value)) || onlyChecksOverflow(value, children)) {
       return origins(children.get(0));
     }
     if (MAP_OVER.contains(kind(value)) && children.get(1) instanceof LambdaFunction) {
@@ -135,19 +141,39 @@ final class ValueOrigins {
       case "CaseWhen":
         return common(branches(children));
       default:
-        return reach == Reach.FORGIVING && children.stream().anyMatch(this::mayHoldTokens)
-            ? EXEMPT
-            : Map.of();
+        return reach == Reach.FORGIVING ? derived(value, children) : Map.of();
     }
   }
 
-  private boolean mayHoldTokens(Expression value) {
-    return origins(value).values().stream()
-        .anyMatch(
-            cells ->
-                cells == Origin.EXEMPT
-                    ? !value.references().isEmpty()
-                    : !cells.hasUnknown || !cells.records.isEmpty());
+  private Map<List<Integer>, Origin> derived(Expression function, List<Expression> children) {
+    boolean mayHoldTokens = false;
+    Content given = Content.UNTOLD;
+    for (int i = 0; i < children.size(); i++) {
+      Expression child = children.get(i);
+      for (Origin cells : origins(child).values()) {
+        mayHoldTokens |=
+            cells == Origin.EXEMPT
+                ? !child.references().isEmpty()
+                : !cells.hasUnknown || !cells.records.isEmpty();
+        given = Derivations.flowsInto(function, i, child) ? given.or(cells.content) : given;
+      }
+    }
+    return mayHoldTokens
+        ? Map.of(List.of(), Origin.derived(Derivations.of(function, given)))
+        : Map.of();
+  }
+
+  /** A write puts this around a cast to a narrower number. One that rounds may spoil a token. */
+  private static boolean onlyChecksOverflow(Expression value, List<Expression> children) {
+    if (!kind(value).startsWith("CheckOverflowInTable") || !value.resolved()) {
+      return false;
+    }
+    DataType given = uncast(children.get(0)).dataType();
+    return !given.typeName().matches("float|double") && scale(given) <= scale(value.dataType());
+  }
+
+  private static int scale(DataType type) {
+    return type instanceof DecimalType ? ((DecimalType) type).scale() : 0;
   }
 
   private boolean holdsNothing(Expression value) {

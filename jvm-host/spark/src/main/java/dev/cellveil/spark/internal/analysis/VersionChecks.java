@@ -22,7 +22,8 @@ import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 /** Holds tokens to their key versions: one value has another token under each. */
 final class VersionChecks {
   private static final String ONE_VERSION =
-      "put the data through reprotect_columns first, or write coalesce(column) if verify has shown"
+      "match on the revealed values, as in reveal(column, policy, NULL, key_version), or put the"
+          + " data through reprotect_columns first, or write coalesce(column) if verify has shown"
           + " that it has one version";
 
   private final Lineage lineage;
@@ -76,7 +77,9 @@ final class VersionChecks {
               if (policy != null
                   && !isSearch(against)
                   && !isNoToken(ValueOrigins.uncast(comparison.right))) {
-                warn(policy, "so a join or a lookup on them can miss rows");
+                warn(
+                    policy,
+                    "so a join or a lookup on them can miss rows, and a MERGE can insert duplicates");
               }
             });
   }

@@ -7,13 +7,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.UnaryOperator;
 
 /** Where the cells at one path of a value come from, as {@code Lineage} finds it. */
 public final class Origin {
   /** Cells that need no check: NULLs, and those whose record the query has dropped on purpose. */
-  public static final Origin EXEMPT = new Origin(null, Set.of(), Set.of(), false);
+  public static final Origin EXEMPT = new Origin(null, Set.of(), Set.of(), false, Content.UNTOLD);
 
-  private static final Origin UNKNOWN = new Origin(null, Set.of(), Set.of(), true);
+  private static final Origin UNKNOWN = new Origin(null, Set.of(), Set.of(), true, Content.UNTOLD);
 
   /** The call that made every cell, or null. */
   public final CellveilExpression call;
@@ -27,21 +28,40 @@ public final class Origin {
   /** Whether some cells have no record, and so may be values or tokens. */
   public final boolean hasUnknown;
 
+  public final Content content;
+
   private Origin(
-      CellveilExpression call, Set<String> records, Set<Object> versions, boolean hasUnknown) {
+      CellveilExpression call,
+      Set<String> records,
+      Set<Object> versions,
+      boolean hasUnknown,
+      Content content) {
     this.call = call;
     this.records = records;
     this.versions = versions;
     this.hasUnknown = hasUnknown;
+    this.content = content;
   }
 
   public static Origin madeBy(CellveilExpression call, Set<Object> versions) {
     String record = call.call().record;
-    return new Origin(call, record == null ? Set.of() : Set.of(record), versions, false);
+    return new Origin(
+        call,
+        record == null ? Set.of() : Set.of(record),
+        versions,
+        false,
+        Content.madeBy(call.call()));
   }
 
   public static Origin stored(String record, Set<Object> versions) {
-    return new Origin(null, Set.of(record), versions, false);
+    return new Origin(null, Set.of(record), versions, false, Content.of(record));
+  }
+
+  /** The result of a function that is not followed further. */
+  public static Origin derived(Content content) {
+    return content == Content.UNTOLD
+        ? EXEMPT
+        : new Origin(null, Set.of(), Set.of(), false, content);
   }
 
   /** What is exempt as a whole is exempt in each of its fields. */
@@ -74,13 +94,22 @@ public final class Origin {
     both.addAll(other.records);
     Set<Object> sources = new HashSet<>(versions);
     sources.addAll(other.versions);
-    return new Origin(alike ? call : null, both, sources, hasUnknown || other.hasUnknown);
+    return new Origin(
+        alike ? call : null,
+        both,
+        sources,
+        hasUnknown || other.hasUnknown,
+        content.or(other.content));
   }
 
-  public static Map<List<Integer>, Origin> withoutRecords(Map<List<Integer>, Origin> value) {
+  public static Map<List<Integer>, Origin> withoutRecords(
+      Map<List<Integer>, Origin> value, UnaryOperator<Content> change) {
     Map<List<Integer>, Origin> found = new HashMap<>();
     value.forEach(
-        (path, origin) -> found.put(path, new Origin(origin.call, Set.of(), Set.of(), false)));
+        (path, origin) ->
+            found.put(
+                path,
+                new Origin(origin.call, Set.of(), Set.of(), false, change.apply(origin.content))));
     return found.isEmpty() ? Map.of(List.of(), EXEMPT) : found;
   }
 
