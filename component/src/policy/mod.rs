@@ -84,9 +84,10 @@ impl Policy {
     pub fn named(config: &Config, text: &str, secret: &[u8], access: Access) -> Result<Self> {
         let Choice { settings, cells, versioning } = config.choose(text)?;
         config.pins.verify(&settings.name, settings.check.as_deref())?;
-        let policy =
+        let mut policy =
             Self::open(settings.clone(), versioning, secret, access).map_err(|error| error.at(&settings.place))?;
-        Ok(Self { cells, pins: config.pins.suffix(&settings.name), ..policy })
+        (policy.cells, policy.pins) = (cells, config.pins.suffix(&settings.name));
+        Ok(policy)
     }
 
     pub fn open(settings: Rc<Settings>, versioning: Versioning, secret: &[u8], access: Access) -> Result<Self> {
