@@ -47,7 +47,7 @@ pub fn offer_to_pandas(metadata: &mut Vec<KeyValue>, entries: &Entries) {
         let Some(mut schema) = arrow.value.as_deref().and_then(decoded) else { return };
         let attrs = with_records(schema.metadata.remove(PANDAS_ATTRS));
         schema.metadata.insert(PANDAS_ATTRS.to_owned(), attrs);
-        arrow.value = Some(parquet::arrow::encode_arrow_schema(&schema));
+        arrow.value = Some(embedded::encode_arrow(&schema));
     } else {
         let own = metadata.iter().position(|entry| entry.key == PANDAS_ATTRS);
         let attrs = with_records(own.and_then(|index| metadata.remove(index).value));
