@@ -291,10 +291,10 @@ def test_a_stream_is_batched(either, tmp_path):
     stored(either, tmp_path, f"SELECT {DIGITS} AS v FROM range(0, 50, 1, 1)")
     source = either.readStream.schema("v STRING").parquet(str(tmp_path / "source"))
     writer = source.selectExpr("protect(v, 'ssn')").writeStream.format("memory")
-    stream = writer.queryName("streamed").trigger(availableNow=True).start()
+    stream = writer.queryName("streamed_batches").trigger(availableNow=True).start()
     stream.awaitTermination()
     assert "CellveilBatch" in stream._jsq.explainInternal(False)
-    assert rows(either.table("streamed")) == rows(
+    assert rows(either.table("streamed_batches")) == rows(
         either.sql("SELECT protect(v, 'ssn') FROM source")
     )
 

@@ -151,14 +151,14 @@ def test_what_is_made_of_revealed_values_or_edited_tokens_is_not_written(bare, w
 
 
 def test_a_stream_is_checked_against_the_parquet_that_it_adds_to(second, tmp_path):
-    second.sql(f"CREATE TABLE streamed USING parquet AS {protected('ssn')}")
-    second.table("streamed").write.parquet(str(tmp_path / "folder"))
+    second.sql(f"CREATE TABLE streamed_tokens USING parquet AS {protected('ssn')}")
+    second.table("streamed_tokens").write.parquet(str(tmp_path / "folder"))
     arrivals = second.readStream.format("rate").load().selectExpr("string(value) AS ssn")
     writer = arrivals.writeStream.option("checkpointLocation", str(tmp_path / "checkpoint"))
     with pytest.raises(IllegalArgumentException, match=UNKNOWN):
         writer.start(str(tmp_path / "folder"))
     with pytest.raises(IllegalArgumentException, match=UNKNOWN):
-        writer.toTable("streamed")
+        writer.toTable("streamed_tokens")
 
 
 def test_the_record_beside_a_csv_file_is_heeded(second, warned, workspace, tmp_path):
