@@ -13,7 +13,8 @@ import pytest
 from support import QUICK_JVM, cli, eventually, one, services, sign_in
 
 TASKS = 4  # One for each thread of each executor.
-ROWS = 1000  # In each task.
+ROWS = 20_000  # In each task: many batches, since a task looks for a new key between two.
+TRICKLE = 40
 HELD_AT = 300
 VALUE = "string(id + 123456789)"
 POLICIES = """
@@ -68,12 +69,12 @@ class Write:
         eventually(is_held, "the tasks to reach the gate")
 
     def trickle_until(self, condition, what):
-        def after_another_row():
-            os.truncate(self.allowance, self.allowance.stat().st_size + 1)
+        def after_more_rows():
+            os.truncate(self.allowance, self.allowance.stat().st_size + TRICKLE)
             assert not self.job.done(), self.job.exception()
             return condition()
 
-        eventually(after_another_row, what)
+        eventually(after_more_rows, what)
 
     def every_task_has_moved_to_version_2(self):
         return all(rows[-1][2].startswith("v2_") for rows in self.attempts().values())
