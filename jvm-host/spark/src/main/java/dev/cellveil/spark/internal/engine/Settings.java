@@ -52,7 +52,7 @@ public final class Settings {
   /** The time for one call. Default: {@code 60s}. */
   static final String TIME_LIMIT = "spark.cellveil.timeLimit";
 
-  /** How much {@code rotate_table} rewrites in one commit. Default: {@code 64m} a core. */
+  /** How much {@code rotate_table} rewrites in one commit. Default: {@code 256m} a core. */
   public static final String PART_SIZE = "spark.cellveil.partSize";
 
   /** With false, every call enters the sandbox a row at a time. Default: true. */

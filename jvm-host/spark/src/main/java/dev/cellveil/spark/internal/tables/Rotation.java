@@ -31,7 +31,8 @@ public final class Rotation {
   /** After this many, rows that only came late are left for another run. */
   private static final int ROUNDS_FOR_LATE_ROWS = 3;
 
-  private static final long PART_BYTES_A_CORE = 64L << 20;
+  /** Some ten seconds of work, beside which the second that a commit takes counts for little. */
+  private static final long PART_BYTES_A_CORE = 256L << 20;
 
   private final Work work;
   private final StoredTable stored;
